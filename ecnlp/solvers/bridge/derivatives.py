@@ -1,0 +1,154 @@
+"""Exact sparse derivatives of a sum of terms. CasADi does all the differentiating."""
+
+import operator
+from dataclasses import dataclass, field
+from functools import lru_cache, reduce
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from ecnlp.errors import InputError
+from ecnlp.solvers.bridge.terms import PARAMETER, VARIABLE, Shape
+
+_FUNCTIONS = "log log10 exp sqrt sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh"
+_OPERATIONS: dict[str, Any] = {
+    "add": lambda *terms: reduce(operator.add, terms, ca.SX(0)),
+    "negate": operator.neg,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "power": operator.pow,
+    "if": ca.if_else,
+    "max": lambda *terms: reduce(ca.fmax, terms),
+    "min": lambda *terms: reduce(ca.fmin, terms),
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    "abs": ca.fabs,
+    "ceil": ca.ceil,
+    "floor": ca.floor,
+    **{name: getattr(ca, name) for name in _FUNCTIONS.split()},
+}
+
+
+@dataclass
+class Group:
+    """All terms of one shape: the row that each adds to, its scale and its leaves."""
+
+    rows: list[int] = field(default_factory=list)
+    scales: list[float] = field(default_factory=list)
+    leaves: list[list[int]] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Derivatives:
+    """CasADi functions of the variables x and parameters p. Row 0 is the objective."""
+
+    values: Any  # (x, p) -> every row
+    jacobian: Any  # (x, p) -> the nonzeros at `jacobian_entries`
+    hessian: Any  # (x, p, a weight for each row) -> the nonzeros at `hessian_entries`
+    jacobian_entries: tuple[Any, Any]  # rows and columns, sorted by column
+    hessian_entries: tuple[Any, Any]  # likewise, in the upper triangle
+
+
+@dataclass(frozen=True)
+class _Template:
+    """One shape's functions, and the leaves that their nonzeros belong to."""
+
+    value: Any
+    gradient: Any
+    hessian: Any
+    gradient_leaves: Any
+    hessian_leaves: tuple[Any, Any]
+
+
+@lru_cache(maxsize=256)
+def _template(shape: Shape) -> _Template:
+    kinds = [step for step in shape if step in (VARIABLE, PARAMETER)]
+    leaves = ca.SX.sym("leaf", len(kinds))
+    unused = iter(ca.vertsplit(leaves))
+    results: list[Any] = []
+    for name, *operands in shape:
+        if not operands and name != "add":
+            results.append(next(unused))
+        elif name == "number":
+            results.append(ca.SX(operands[0]))
+        elif name in _OPERATIONS:
+            results.append(_OPERATIONS[name](*(results[place] for place in operands)))
+        else:
+            raise InputError(f"the function {name} has no algebraic form to differentiate")
+    value, weight = results[-1], ca.SX.sym("weight")
+    free = np.array([i for i, kind in enumerate(kinds) if kind == VARIABLE], dtype=int)
+    hessian, gradient = ca.SX(0, 0), ca.SX(0, 1)
+    if len(free):
+        hessian, gradient = ca.hessian(value, leaves[free.tolist()])
+    hessian, gradient = ca.sparsify(ca.triu(hessian)), ca.sparsify(gradient)
+    rows, columns = hessian.sparsity().get_triplet()
+    return _Template(
+        ca.Function("value", [leaves], [ca.densify(value)]),
+        ca.Function("gradient", [leaves], [_nonzeros(gradient)]),
+        ca.Function("hessian", [leaves, weight], [weight * _nonzeros(hessian)]),
+        free[gradient.row()],
+        (free[rows], free[columns]),
+    )
+
+
+def _nonzeros(matrix: Any) -> Any:
+    return ca.sparsity_cast(matrix, ca.Sparsity.dense(matrix.nnz(), 1))
+
+
+def differentiate(
+    groups: dict[Shape, Group], rows: int, variables: int, parameters: int
+) -> Derivatives:
+    """Map each shape's functions over its terms, and add the results into place."""
+    x, p, weights = ca.MX.sym("x", variables), ca.MX.sym("p", parameters), ca.MX.sym("w", rows)
+    inputs = ca.vertcat(x, p)
+    values, jacobian, hessian = _Sum(), _Sum(), _Sum()
+    for shape, group in groups.items():
+        template, count = _template(shape), len(group.rows)
+        row, scale = np.array(group.rows)[:, None], np.array(group.scales)[:, None]
+        leaves = np.array(group.leaves)
+        places = np.where(leaves >= 0, leaves, variables + ~leaves)
+        gathered = ca.reshape(inputs[places.ravel().tolist()], -1, count)
+        values.add(template.value.map(count)(gathered), row, scale)
+        if len(template.gradient_leaves):
+            keys = leaves[:, template.gradient_leaves] * rows + row
+            jacobian.add(template.gradient.map(count)(gathered), keys, scale)
+        if len(template.hessian_leaves[0]):
+            i, j = (leaves[:, side] for side in template.hessian_leaves)
+            keys = np.maximum(i, j) * variables + np.minimum(i, j)
+            weight = ca.reshape(weights[group.rows], 1, count)
+            hessian.add(template.hessian.map(count)(gathered, weight), keys, scale)
+    (first, first_keys), (second, second_keys) = jacobian.total(), hessian.total()
+    return Derivatives(
+        ca.Function("values", [x, p], [values.total()[0]]),
+        ca.Function("jacobian", [x, p], [first]),
+        ca.Function("hessian", [x, p, weights], [second]),
+        (first_keys % rows, first_keys // rows),
+        (second_keys % variables, second_keys // variables),
+    )
+
+
+@dataclass
+class _Sum:
+    """Scaled contributions, added up by key through one sparse product."""
+
+    parts: list[Any] = field(default_factory=list)
+    keys: list[Any] = field(default_factory=list)
+    scales: list[Any] = field(default_factory=list)
+
+    def add(self, part: Any, keys: Any, scale: Any) -> None:
+        self.parts.append(ca.vec(part))
+        self.keys.append(keys.ravel())
+        self.scales.append(np.broadcast_to(scale, keys.shape).ravel())
+
+    def total(self) -> tuple[Any, Any]:
+        """The sum for each distinct key, and those keys in rising order."""
+        if not self.parts:
+            return ca.MX(0, 1), np.zeros(0, dtype=int)
+        keys, places = np.unique(np.concatenate(self.keys), return_inverse=True)
+        count = len(places)
+        pattern = ca.Sparsity(len(keys), count, list(range(count + 1)), places.tolist())
+        adder = ca.DM(pattern, np.concatenate(self.scales))
+        return ca.densify(ca.mtimes(adder, ca.vertcat(*self.parts))), keys

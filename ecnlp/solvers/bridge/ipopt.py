@@ -1,0 +1,58 @@
+"""Run Ipopt: through cyipopt, or else with the build inside CasADi."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
+
+import casadi as ca
+
+from ecnlp.solvers.bridge import through_casadi, through_cyipopt
+from ecnlp.solvers.bridge.job import DEFAULT_OPTIONS, Job, Run
+
+MISSING = "no Ipopt was found; install cyipopt as docs/installation.md describes"
+
+
+@cache
+def cyipopt_version() -> tuple[int, ...] | None:
+    """The version of the Ipopt in cyipopt, or None if cyipopt does not load."""
+    try:
+        import cyipopt
+    except (ImportError, OSError):
+        return None
+    return tuple(cyipopt.IPOPT_VERSION)
+
+
+def build_name() -> str:
+    """Which Ipopt runs here, or "" if there is none."""
+    if version := cyipopt_version():
+        return "Ipopt {}.{}.{} through cyipopt".format(*version)
+    return f"Ipopt from CasADi {ca.__version__}" if through_casadi.available() else ""
+
+
+def run(job: Job) -> Run:
+    backend = through_cyipopt if cyipopt_version() else through_casadi
+    job = replace(job, options={**DEFAULT_OPTIONS, **job.options})
+    with _deferred_interrupt() as received:
+        return backend.run(job, lambda: bool(received))
+
+
+@contextmanager
+def _deferred_interrupt() -> Iterator[list[int]]:
+    """Hold Ctrl-C until Ipopt has stopped. Raised inside compiled code, it gets lost."""
+    received: list[int] = []
+    ours = (
+        threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    )
+    if ours:
+        signal.signal(signal.SIGINT, lambda number, _: received.append(number))
+    try:
+        yield received
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+    if received:
+        raise KeyboardInterrupt

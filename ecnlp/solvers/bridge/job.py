@@ -1,0 +1,39 @@
+"""What either build of Ipopt is given, and what it gives back."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ecnlp.solvers.bridge.derivatives import Derivatives
+from ecnlp.solvers.bridge.program import Numbers
+
+DEFAULT_OPTIONS = {
+    "sb": "yes",
+    "print_level": 0,
+    "max_iter": 3000,
+    "check_derivatives_for_naninf": "yes",  # without it, a NaN derivative kills the process
+    "bound_relax_factor": 0.0,  # a line's formula means nothing beyond e = 1
+}
+
+
+@dataclass(frozen=True)
+class Job:
+    derivatives: Derivatives
+    numbers: Numbers
+    options: Mapping[str, Any]
+    on_iterate: Callable[[Any], object] | None = None
+    scales: tuple[float, Any, Any] | None = None  # of the objective, variables and rows
+    multipliers: tuple[Any, Any, Any] | None = None  # to start from, as in `Run`
+
+
+@dataclass(frozen=True)
+class Run:
+    """How Ipopt ended. A multiplier is the slope of the minimum in that bound."""
+
+    status: str
+    x: Any
+    row_multipliers: Any
+    lower_multipliers: Any
+    upper_multipliers: Any
+    iterations: int
+    evaluations: int

@@ -1,0 +1,174 @@
+"""Cut Pyomo expressions into terms, and record each term as a shape with its leaves.
+
+A plant of 10,000 lines has only a handful of shapes, so it needs only a handful of
+derivatives. Cutting sums also keeps one long constraint from slowing every other.
+"""
+
+from collections.abc import Container, Iterator
+from typing import Any
+
+from pyomo.core import expr as nodes
+from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
+from pyomo.core.expr.numvalue import native_types
+from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
+
+from ecnlp.errors import InputError
+
+# A shape lists operations in order of evaluation: a name, then the places of its operands.
+Shape = tuple[tuple[Any, ...], ...]
+# What a term is multiplied or divided by: ("multiply" or "divide", a constant expression).
+Factors = tuple[tuple[str, Any], ...]
+
+VARIABLE, PARAMETER = ("variable",), ("parameter",)
+
+_OPERATIONS = {
+    nodes.SumExpression: "add",
+    nodes.NegationExpression: "negate",
+    nodes.ProductExpression: "multiply",
+    nodes.DivisionExpression: "divide",
+    nodes.PowExpression: "power",
+    nodes.UnaryFunctionExpression: "function",
+    nodes.Expr_ifExpression: "if",
+    MaxExpression: "max",
+    MinExpression: "min",
+    nodes.EqualityExpression: "==",
+    nodes.NotEqualExpression: "!=",
+    nodes.InequalityExpression: "inequality",
+    nodes.RangedExpression: "range",
+}
+_kinds: dict[type, str] = {}
+
+
+def _kind(node: Any) -> str:
+    kind = _kinds.get(type(node))
+    if kind is None:
+        if type(node) in native_types:
+            kind = "number"
+        elif not node.is_expression_type():
+            kind = "variable" if node.is_variable_type() else "parameter"
+        elif node.is_named_expression_type():
+            kind = "named"
+        else:
+            kind = next((k for cls, k in _OPERATIONS.items() if isinstance(node, cls)), "other")
+        _kinds[type(node)] = kind
+    return kind
+
+
+def _is_constant(node: Any) -> bool:
+    return type(node) in native_types or not node.is_potentially_variable()
+
+
+def _inside(named: Any) -> Any:
+    if named.expr is None:
+        raise InputError(f"the Expression {named.name} has no value")
+    return named.expr
+
+
+def split(
+    expression: Any, named: dict[int, tuple[Any, Any]], whole: Container[int] = ()
+) -> Iterator[tuple[float, Factors, Any]]:
+    """Yield (scale, factors, term), whose products add up to the expression.
+
+    The named Expressions that it opens are noted in `named`. Nodes whose id is in `whole`
+    are never opened.
+    """
+    stack: list[tuple[float, Factors, Any]] = [(1.0, (), expression)]
+    opened: set[int] = set()  # opening a shared sum at every use could take exponential time
+    while stack:
+        scale, factors, node = stack.pop()
+        kind = "whole" if id(node) in whole else _kind(node)
+        if kind == "add" and id(node) not in opened:
+            opened.add(id(node))
+            stack.extend((scale, factors, child) for child in node.args)
+        elif kind == "named":
+            named[id(node)] = node, node.expr
+            stack.append((scale, factors, _inside(node)))
+        elif kind == "negate":
+            stack.append((-scale, factors, node.args[0]))
+        elif kind == "divide" and _is_constant(node.args[1]):
+            stack.append((scale, (*factors, (kind, node.args[1])), node.args[0]))
+        elif kind == "multiply" and any(map(_is_constant, node.args)):
+            factor, rest = node.args if _is_constant(node.args[0]) else node.args[::-1]
+            if type(factor) in native_types:
+                stack.append((scale * factor, factors, rest))
+            else:
+                stack.append((scale, (*factors, (kind, factor)), rest))
+        else:
+            yield scale, factors, node
+
+
+class Recorder(StreamBasedExpressionVisitor):
+    """Records terms, and numbers the variables and parameters that they share.
+
+    A leaf is i ≥ 0 for `variables[i]`, and ~j for `parameters[j]`. Numbers and fixed
+    variables count as parameters, so their values are no part of any shape.
+    """
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.variables: list[Any] = []
+        self.parameters: list[Any] = []
+        self.named: dict[int, tuple[Any, Any]] = {}
+        self._leaf_of: dict[object, int] = {}
+        self._shape: list[tuple[Any, ...]] = []
+        self._leaves: list[int] = []
+        self._seen: dict[int, int] = {}
+
+    def record(self, factors: Factors, term: Any) -> tuple[Shape, list[int]]:
+        self._shape, self._leaves, self._seen = [], [], {}
+        place = self._place(term)
+        for operation, factor in factors:
+            place = self._append((operation, place, self._place(factor)))
+        return tuple(self._shape), self._leaves
+
+    def _place(self, node: Any) -> int:
+        descend, place = self.beforeChild(None, node, 0)
+        return self.walk_expression(node) if descend else place
+
+    def _append(self, operation: tuple[Any, ...]) -> int:
+        self._shape.append(operation)
+        return len(self._shape) - 1
+
+    def beforeChild(self, parent: Any, node: Any, position: int) -> tuple[bool, Any]:
+        place = self._seen.get(id(node))
+        if place is not None:
+            return False, place
+        kind = _kinds.get(type(node)) or _kind(node)
+        if kind == "number":
+            if position == 1 and _kinds[type(parent)] == "power":
+                # A known exponent gives simpler derivatives, which are also finite at 0.
+                return False, self._append(("number", float(node)))
+            return False, self._leaf(node, ("number", node), free=False)
+        if kind == "variable" or kind == "parameter":
+            free = kind == "variable" and not node.fixed
+            place = self._seen[id(node)] = self._leaf(node, id(node), free)
+            return False, place
+        if kind == "named":
+            self.named[id(node)] = node, _inside(node)
+        elif kind == "other":
+            external = isinstance(node, nodes.ExternalFunctionExpression)
+            what = "the external function" if external else "the operation"
+            raise InputError(f"{what} {node.getname()} has no algebraic form to differentiate")
+        return True, None
+
+    def _leaf(self, node: Any, key: object, free: bool) -> int:
+        leaf = self._leaf_of.get(key)
+        if leaf is None:
+            leaf = self._leaf_of[key] = len(self.variables) if free else ~len(self.parameters)
+            (self.variables if free else self.parameters).append(node)
+        self._leaves.append(leaf)
+        return self._append(VARIABLE if free else PARAMETER)
+
+    def exitNode(self, node: Any, operands: list[int]) -> int:
+        kind = _kinds[type(node)]
+        if kind == "function":
+            kind = node.getname()
+        elif kind == "inequality":
+            kind = "<" if node.strict else "<="
+        elif kind == "range":
+            low, high = ("<" if strict else "<=" for strict in node.strict)
+            kind = "multiply"
+            operands = [self._append((low, *operands[:2])), self._append((high, *operands[1:]))]
+        place = operands[0] if kind == "named" else self._append((kind, *operands))
+        self._seen[id(node)] = place
+        return place

@@ -1,0 +1,57 @@
+"""`pyomo:NAME`: (P1′) solved by any solver that Pyomo can reach."""
+
+import importlib
+import logging
+from contextlib import suppress
+from functools import cache
+from time import perf_counter
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
+
+from ecnlp.line import Line
+from ecnlp.solution import Callback
+from ecnlp.solvers import nlp
+from ecnlp.solvers.outcome import Outcome
+
+PREFIX = "pyomo:"
+
+
+def _solver(name: str) -> Any:
+    if name not in pyo.SolverFactory and name.isidentifier():
+        # Pyomo finds no plugin by itself, and a command line cannot import one.
+        with suppress(ImportError):
+            importlib.import_module(f"pyomo_{name}")
+    return pyo.SolverFactory(name)
+
+
+@cache
+def unavailable(name: str) -> str:
+    with LoggingIntercept(module="pyomo", level=logging.CRITICAL), suppress(Exception):
+        if _solver(name).available(exception_flag=False):
+            return ""
+    return f"Pyomo finds no installed solver named {name!r}"
+
+
+def solve(name: str, line: Line, rate: float, callback: Callback | None) -> Outcome:
+    """Pyomo's interface hands over no iterates, so the callback is never called."""
+    began = perf_counter()
+    model, scale = nlp.scaled_model(line, rate, "P1")
+    solver = _solver(name)
+    build_seconds = perf_counter() - began
+    if "ipopt" in name or name == "pounce":  # these share Ipopt's options
+        solver.options.update(nlp.OPTIONS, bound_relax_factor=0.0)
+    with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
+        results = solver.solve(model)
+    dual = model.dual.get(model.line.meets_rate)
+    iterations = getattr(results.solver, "iterations", None)
+    e1, e2 = (min(max(e.value, e.lb), e.ub) for e in model.line.efficiency.values())
+    return Outcome(
+        (e1, e2),
+        iterations if isinstance(iterations, int) else 0,
+        0,
+        str(results.solver.termination_condition),
+        None if dual is None else dual * scale,
+        build_seconds,
+    )

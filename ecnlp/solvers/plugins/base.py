@@ -1,0 +1,164 @@
+"""Pyomo's conventions for a solver: options, results, and loading values and suffixes."""
+
+import logging
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from time import perf_counter
+from typing import Any, Self
+
+import pyomo.environ as pyo
+from pyomo.common.collections import Bunch
+from pyomo.core.base.suffix import active_import_suffix_generator
+from pyomo.core.expr.symbol_map import SymbolMap
+from pyomo.core.staleflag import StaleFlagManager
+from pyomo.opt import SolutionStatus, SolverResults, SolverStatus
+from pyomo.opt import TerminationCondition as Ending
+
+from ecnlp.errors import InputError, positive
+
+logger = logging.getLogger("ecnlp")
+
+# These concern a solver's files. There are none, so they change nothing.
+_ABOUT_FILES = {"keepfiles", "symbolic_solver_labels", "report_timing", "suffixes"}
+
+
+@dataclass
+class Answer:
+    """What a plugin found. `values` and each suffix are lists of (component, number)."""
+
+    ending: Any
+    message: str
+    values: list[tuple[Any, float]] | None = None  # None if there is no point to load
+    suffixes: dict[str, list[tuple[Any, float]]] = field(default_factory=dict)
+    iterations: int = 0
+    details: dict[str, Any] = field(default_factory=dict)  # for `results.solver`
+
+
+@dataclass(frozen=True)
+class Request:
+    options: dict[str, Any]
+    tee: bool
+    logfile: str | None
+    deadline: float | None  # on the clock of `perf_counter`
+
+
+class Plugin:
+    """A solver with the interface of those that `SolverFactory` makes."""
+
+    name = ""
+
+    def __init__(self, options: Mapping[str, Any] | None = None, **_about_executables: Any):
+        self.options = Bunch(**(options or {}))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        pass
+
+    def available(self, exception_flag: bool = False) -> bool:
+        return True
+
+    def license_is_valid(self) -> bool:
+        return True
+
+    def warm_start_capable(self) -> bool:
+        return False
+
+    def set_options(self, options: str | Mapping[str, Any]) -> None:
+        self.options.update(_parsed(options))
+
+    def solve(
+        self,
+        model: Any,
+        *,
+        tee: bool = False,
+        options: Mapping[str, Any] | None = None,
+        options_string: str = "",
+        load_solutions: bool = True,
+        timelimit: float | None = None,
+        logfile: str | None = None,
+        **others: Any,
+    ) -> Any:
+        """Solve a concrete model or block. `options` hold for this solve alone."""
+        if unknown := sorted(others.keys() - _ABOUT_FILES):
+            raise InputError(f"{self.name} does not know the argument {unknown[0]!r}")
+        self.available(exception_flag=True)
+        began = perf_counter()
+        deadline = None if timelimit is None else began + positive("timelimit", timelimit)
+        settings = {**self.options, **_parsed(options_string), **_parsed(options or {})}
+        settings = {name: value for name, value in settings.items() if value is not None}
+        answer = self._answer(model, Request(settings, tee, logfile, deadline))
+        results = _results(self.name, model, answer, perf_counter() - began)
+        if load_solutions and answer.ending != Ending.optimal:
+            logger.warning("%s ended with %s: %s", self.name, answer.ending, answer.message)
+        if answer.values is not None and load_solutions:
+            _load(model, answer.values, answer.suffixes)
+        elif answer.values is not None:
+            _store(results, answer, answer.values)
+        return results
+
+    def _answer(self, model: Any, request: Request) -> Answer:
+        raise NotImplementedError
+
+
+def _parsed(options: str | Mapping[str, Any]) -> dict[str, Any]:
+    """Options from a mapping or "a=1 b=no", with numbers given as text made numbers."""
+    if isinstance(options, str):
+        options = {k: v for k, _, v in (word.partition("=") for word in shlex.split(options))}
+
+    def converted(value: Any) -> Any:
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        try:
+            return int(value) if str(value).isdigit() else float(value)
+        except (TypeError, ValueError):
+            return value
+
+    return {name: converted(value) for name, value in options.items()}
+
+
+def _results(name: str, model: Any, answer: Answer, seconds: float) -> Any:
+    results = SolverResults()
+    results.problem.name = model.name
+    results.problem.number_of_variables = len(answer.values or ())
+    results.problem.number_of_constraints = len(answer.suffixes.get("dual", ()))
+    solver = results.solver
+    solver.name, solver.message, solver.time = name, answer.message, seconds
+    solver.termination_condition = answer.ending
+    if answer.ending == Ending.optimal:
+        solver.status = SolverStatus.ok
+    else:
+        broken = answer.ending in (Ending.error, Ending.invalidProblem)
+        solver.status = SolverStatus.error if broken else SolverStatus.warning
+    solver.iterations = solver.statistics.black_box.number_of_iterations = answer.iterations
+    for key, value in answer.details.items():
+        setattr(solver, key, value)
+    return results
+
+
+def _load(model: Any, values: list[tuple[Any, float]], suffixes: dict[str, Any]) -> None:
+    StaleFlagManager.mark_all_as_stale()
+    for variable, value in values:
+        variable.set_value(value, skip_validation=True)
+    for name, suffix in active_import_suffix_generator(model):
+        suffix.clear_all_values()
+        for component, value in suffixes.get(name, ()):
+            suffix[component] = value
+    StaleFlagManager.mark_all_as_stale(delayed=True)
+
+
+def _store(results: Any, answer: Answer, values: list[tuple[Any, float]]) -> None:
+    """Put the point in the results, for `model.solutions.load_from(results)`."""
+    solution, symbols = results.solution.add(), SymbolMap()
+    optimal = answer.ending == Ending.optimal
+    solution.status = SolutionStatus.optimal if optimal else SolutionStatus.other
+    solution.message, solution._cuid = answer.message, False
+    label = pyo.NumericLabeler("s")
+    for key, entries in {"Value": values, **answer.suffixes}.items():
+        table = solution.constraint if key == "dual" else solution.variable
+        for component, value in entries:
+            entry = table.setdefault(symbols.getSymbol(component, label), {})
+            entry["Dual" if key == "dual" else key] = value
+    results._smap = symbols

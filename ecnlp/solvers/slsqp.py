@@ -1,0 +1,58 @@
+"""SciPy's SLSQP on (P1′), as a peer.
+
+Of the settings tried, these were the fastest to reach 1e-6 in e on every suite: plain
+efficiencies as variables, exact gradients, an inequality, and the bounds of (14).
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ecnlp.line import Line
+from ecnlp.modeling import HIGHEST_EFFICIENCY
+from ecnlp.solution import Callback, Step
+from ecnlp.solvers.outcome import Outcome
+from ecnlp.theory.rate import flow
+
+TOLERANCE = 1e-13
+
+
+def solve(line: Line, rate: float, callback: Callback | None) -> Outcome:
+    from scipy.optimize import minimize  # slow to import
+
+    a1, a2 = line.scaled_failure_rates
+    # In units of the rate, the variables, the cost and the constraint are all of order 1.
+    weights = np.array(line.idle_powers) / sum(line.idle_powers)
+    bounds = [
+        (max(m.min_efficiency, rate), min(m.max_efficiency, HIGHEST_EFFICIENCY))
+        for m in line.machines
+    ]
+    known: dict[tuple[float, float], tuple[float, ...]] = {}
+
+    def efficiencies(x: Any) -> tuple[float, float]:
+        x1, x2 = x.tolist()
+        (low1, high1), (low2, high2) = bounds
+        return min(max(x1 * rate, low1), high1), min(max(x2 * rate, low2), high2)
+
+    def at(x: Any) -> tuple[float, ...]:
+        point = efficiencies(x)
+        if point not in known:
+            known[point] = flow(*point, a1, a2)
+        return known[point]
+
+    result = minimize(
+        weights.dot,
+        [min(max(math.sqrt(rate), low), high) / rate for low, high in bounds],
+        jac=lambda _: weights,
+        method="SLSQP",
+        bounds=[(low / rate, high / rate) for low, high in bounds],
+        constraints={
+            "type": "ineq",
+            "fun": lambda x: at(x)[0] / rate - 1,
+            "jac": lambda x: at(x)[3:],
+        },
+        callback=(lambda x: callback(Step(efficiencies(x)))) if callback else None,
+        options={"ftol": TOLERANCE, "maxiter": 200},
+    )
+    return Outcome(efficiencies(result.x), int(result.nit), len(known), result.message)
