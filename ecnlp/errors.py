@@ -14,7 +14,7 @@ def number(name: str, value: object) -> float:
         return value
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{name} is {value!r}; it must be a number")
-    if not abs(value) < 1e308:
+    if not abs(value) < 1e308:  # type: ignore[operator]
         raise InputError(f"{name} is {value}; it must be a finite number")
     return float(value)
 

@@ -115,9 +115,9 @@ def _run(
         outcome = solver.method(line, rate, callback)
         seconds = perf_counter() - began - outcome.build_seconds
         # A converged Newton step has just solved the equations that the check would test.
-        if check and outcome.solver_status != newton.CONVERGED:
-            if reason := optimality.doubt(line, rate, outcome.efficiencies):
-                return failed(outcome, reason, name, seconds)
+        check = check and outcome.solver_status != newton.CONVERGED
+        if check and (reason := optimality.doubt(line, rate, outcome.efficiencies)):
+            return failed(outcome, reason, name, seconds)
         return solution_of(line, rate, outcome, name, seconds)
     except (ArithmeticError, ValueError, RuntimeError, ApplicationError) as error:
         message = f"{name} broke down: {type(error).__name__}: {error}"

@@ -15,9 +15,17 @@ from ecnlp.theory.rate import BELOW_ONE, flow
 CHUNK = 16384  # rows at a time, so that a step's arrays stay in the cache
 
 _FIGURES = (
-    "e1 e2 mean_power production_rate marginal_power "
-    "repair_rate1 repair_rate2 blockage starvation energy_per_part"
-).split()
+    "e1",
+    "e2",
+    "mean_power",
+    "production_rate",
+    "marginal_power",
+    "repair_rate1",
+    "repair_rate2",
+    "blockage",
+    "starvation",
+    "energy_per_part",
+)
 _STATUSES = [status.value for status in Status]
 
 
@@ -116,7 +124,7 @@ def _solve_chunk(
     out["message"][rows] = [messages.setdefault(text, len(messages)) for text in texts]
 
     sound = (reached >= rate * (1 - RATE_TOLERANCE)) & (surplus <= slack) & (power < np.inf)
-    for i in np.flatnonzero(~(sound | unreachable)):
+    for i in np.flatnonzero(~(sound | unreachable)).tolist():
         _redo(case_of("", {name: float(v[i]) for name, v in given.items()}), i, out, messages)
 
 

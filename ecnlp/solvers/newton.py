@@ -33,6 +33,7 @@ def solve(line: Line, rate: float, callback: Callback | None) -> Outcome:
     a1, a2 = line.scaled_failure_rates
     p1, p2 = line.idle_powers
     terms, ratio = terms_of(a1, a2, rate), p1 / p2
+    steps = 0
 
     def partner(i: int, e: float) -> float:
         nonlocal steps

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ecnlp.theory.rate import BELOW_ONE, flow_of_odds
+from ecnlp.theory.rate import BELOW_ONE, Numbers, flow_of_odds
 
 
 @dataclass
@@ -57,11 +57,11 @@ class Contour:
         return slope1 / slope2 if slope2 else math.inf
 
 
-def excess_odds(efficiency: float, rate: float) -> float:
+def excess_odds(efficiency: Numbers, rate: Numbers) -> Numbers:
     return (efficiency - rate) / ((1.0 - efficiency) * (1.0 - rate))
 
 
-def efficiency_of(z: float, rate: float) -> float:
+def efficiency_of(z: Numbers, rate: Numbers) -> Numbers:
     """The inverse of `excess_odds`. It never rounds below the rate."""
     room = 1.0 - rate
     return rate + room * (room * z / (1.0 + room * z))

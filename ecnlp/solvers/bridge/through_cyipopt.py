@@ -92,8 +92,8 @@ class _Evaluator:
         self._output = np.zeros(function.nnz_out(0))
         self._buffer, self._evaluate = function.buffer()
         for i, array in enumerate(self._inputs):
-            self._buffer.set_arg(i, memoryview(array))
-        self._buffer.set_res(0, memoryview(self._output))
+            self._buffer.set_arg(i, array.data)
+        self._buffer.set_res(0, self._output.data)
         self.calls = 0
 
     def __call__(self, x: Any, weights: Any = None) -> Any:
@@ -110,7 +110,9 @@ class _Evaluator:
 class _Callbacks:
     """The methods that cyipopt calls."""
 
-    def __init__(self, derivatives: Derivatives, parameters: Any, proceed: Callable[[], bool]):
+    def __init__(
+        self, derivatives: Derivatives, parameters: Any, proceed: Callable[[], bool]
+    ) -> None:
         self.values = _Evaluator(derivatives.values, parameters)
         self._first = _Evaluator(derivatives.jacobian, parameters)
         self._second = _Evaluator(derivatives.hessian, parameters)

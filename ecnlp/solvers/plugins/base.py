@@ -48,7 +48,7 @@ class Plugin:
 
     name = ""
 
-    def __init__(self, options: Mapping[str, Any] | None = None, **_about_executables: Any):
+    def __init__(self, options: Mapping[str, Any] | None = None, **_about_executables: Any) -> None:
         self.options = Bunch(**(options or {}))
 
     def __enter__(self) -> Self:

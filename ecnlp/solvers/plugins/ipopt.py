@@ -76,7 +76,9 @@ class IpoptPlugin(Plugin):
             )
 
         scales, multipliers = _scales(model, translated), _multipliers(model, translated)
-        options = {**OPTIONS, **({"nlp_scaling_method": "user-scaling"} if scales else {})}
+        options: dict[str, Any] = dict(OPTIONS)
+        if scales:
+            options["nlp_scaling_method"] = "user-scaling"
         if request.deadline is not None:
             options["max_wall_time"] = max(request.deadline - perf_counter(), 1e-9)
         with ExitStack() as stack:

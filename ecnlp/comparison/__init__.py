@@ -1,0 +1,1 @@
+"""Cross-validation: suites, fair timing, the referee, the certificate and the simulator."""

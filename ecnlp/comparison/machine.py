@@ -1,0 +1,33 @@
+"""The hardware and versions that a timing belongs to."""
+
+import os
+import platform
+import re
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+
+_PACKAGES = ("ecnlp", "numpy", "scipy", "pyomo", "casadi", "mpmath")
+
+
+def describe_machine() -> dict[str, str]:
+    from ecnlp.solvers.bridge import ipopt  # loads CasADi
+
+    found = {
+        "cpu": _cpu(),
+        "cores": str(os.cpu_count()),
+        "system": f"{platform.system()} {platform.machine()}",
+        "python": platform.python_version(),
+        "ipopt": ipopt.build_name() or "none",
+    }
+    for package in _PACKAGES:
+        with suppress(PackageNotFoundError):
+            found[package] = version(package)
+    return found
+
+
+def _cpu() -> str:
+    with suppress(OSError):
+        if model := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
+            return model[1]
+    return platform.processor() or platform.machine()

@@ -1,0 +1,142 @@
+"""Score the solvers' points with (1)-(3) as printed, believing nothing that they report."""
+
+import math
+from collections.abc import Container, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ecnlp.cases import Case, row_of
+from ecnlp.line import Line, Pair
+from ecnlp.solution import Solution, Status, solution_row
+
+Row = dict[str, Any]
+
+RATE_TOLERANCE = 1e-8  # relative, on (9) and on its tightness
+PRINTED_TOLERANCE = 6e-5  # Table I has four decimals, and two of its digits are off by one
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    efficiency: float = 1e-6  # absolute
+    cost: float = 1e-8  # relative
+
+
+@dataclass
+class _Score:
+    """What the referee found of one solution. `fault` is empty if it found nothing wrong."""
+
+    fault: str = ""
+    point: Pair = (math.nan, math.nan)
+    rate: float = math.nan
+    cost: float = math.nan
+    printed_difference: float = math.nan
+
+
+def judge(
+    case: Case,
+    solutions: Mapping[str, Solution],
+    tolerances: Tolerances,
+    exact_rate: Container[str] = (),
+) -> list[Row]:
+    """A row for each solver, with the verdict "agree", "disagree" or "failed" and its reason.
+
+    The solvers in `exact_rate` solve (P2), which a slack rate makes infeasible.
+    """
+    scores = {
+        name: _score(case, solution, tolerances, name in exact_rate)
+        for name, solution in solutions.items()
+    }
+    majority = _majority(list(scores.values()), tolerances)
+    rows, columns = [], row_of(case)
+    for name, score in scores.items():
+        distance, excess = _differences(score, majority)
+        if distance > tolerances.efficiency or excess > tolerances.cost:
+            score.fault = score.fault or (
+                f"it differs from the others by {distance:.2g} in e and {excess:.2g} in cost"
+            )
+        failed = solutions[name].status == Status.FAILED
+        rows.append(
+            {
+                **solution_row(case.name, solutions[name]),
+                "solver": name,
+                "verdict": "failed" if failed else "disagree" if score.fault else "agree",
+                "reason": score.fault,
+                "referee_rate": score.rate,
+                "referee_power": score.cost,
+                "e_difference": distance,
+                "cost_difference": excess,
+                "printed_difference": score.printed_difference,
+                **columns,
+            }
+        )
+    return rows
+
+
+def _rate(line: Line, point: Pair) -> Any:
+    from ecnlp.theory import printed  # loads mpmath
+
+    edge = printed.mp.mpf(10) ** -40  # the equations hold only inside (0, 1)
+    e1, e2 = (min(max(printed.mp.mpf(e), edge), 1 - edge) for e in point)
+    per_cycle = (printed.mp.mpf(line.cycle_time) * m.failure_rate for m in line.machines)
+    return printed.production_rate(e1, e2, line.buffers[0], *per_cycle)
+
+
+def _lowest_rate(line: Line) -> Any:
+    first, second = line.machines
+    return _rate(line, (first.min_efficiency, second.min_efficiency))
+
+
+def _score(case: Case, solution: Solution, tolerances: Tolerances, exact_rate: bool) -> _Score:
+    line, required = case.line, case.production_rate
+    if solution.status == Status.FAILED:
+        return _Score(solution.message or "it gave no reason")
+    if solution.status == Status.INFEASIBLE:
+        first, second = line.machines
+        highest = _rate(line, (first.max_efficiency, second.max_efficiency))
+        if highest < required * (1 + 1e-13) or (exact_rate and _lowest_rate(line) > required):
+            return _Score()
+        return _Score(f"it says infeasible, but the line can reach {float(highest):.10g}")
+
+    point = solution.efficiencies
+    for e, machine in zip(point, line.machines, strict=True):
+        if not (0 < e < 1 and machine.min_efficiency <= e <= machine.max_efficiency):
+            return _Score(f"its efficiency {e} is outside the bounds")
+    rate = float(_rate(line, point))
+    w1, w2 = line.idle_powers
+    score = _Score("", point, rate, w1 * point[0] + w2 * point[1] + line.extra_power * rate)
+    if case.printed:
+        pairs = zip((*point, score.cost), case.printed, strict=True)
+        score.printed_difference = max(abs(found - printed) for found, printed in pairs)
+    if rate < required * (1 - RATE_TOLERANCE):
+        score.fault = f"its point reaches only the rate {rate:.10g}"
+    elif rate > max(required, _lowest_rate(line)) * (1 + RATE_TOLERANCE):
+        score.fault = f"its rate {rate:.10g} is slack, against Corollary 3.1"
+    elif abs(solution.mean_power - score.cost) > max(tolerances.cost, 1e-12) * score.cost:
+        score.fault = f"it reports {solution.mean_power:.10g} for a cost of {score.cost:.10g}"
+    elif score.printed_difference > PRINTED_TOLERANCE:
+        score.fault = f"it differs from Table I by {score.printed_difference:.2g}"
+    return score
+
+
+def _majority(scores: list[_Score], tolerances: Tolerances) -> list[_Score]:
+    """The points to measure from, so that one wrong solver does not taint the rest.
+
+    They are the largest group around one sound point. Between equals, the cheaper is right.
+    """
+    sound = sorted((s for s in scores if s.cost > 0 and not s.fault), key=lambda s: s.cost)
+
+    def close(one: _Score, other: _Score) -> bool:
+        distance, excess = _differences(one, [other])
+        return distance <= tolerances.efficiency and excess <= tolerances.cost
+
+    return max(([s for s in sound if close(s, centre)] for centre in sound), key=len, default=[])
+
+
+def _differences(score: _Score, others: list[_Score]) -> Pair:
+    """The largest difference from the others in an efficiency, and relatively in cost."""
+    if not others or math.isnan(score.cost):
+        return math.nan, math.nan
+    return (
+        max(abs(score.point[i] - other.point[i]) for other in others for i in (0, 1)),
+        max(abs(score.cost - other.cost) / other.cost for other in others),
+    )

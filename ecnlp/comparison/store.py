@@ -1,0 +1,139 @@
+"""A campaign's folder: `run.json` says what is run, and `runs.jsonl` holds a row a line.
+
+Cases are stored in order, so whatever stops a run leaves a beginning of the whole, and at
+most one torn case, which resuming cuts off. docs/comparing.md describes the format.
+"""
+
+import json
+import math
+import os
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Self
+
+from ecnlp.comparison.referee import Row
+from ecnlp.errors import InputError
+
+FORMAT = 1
+MANIFEST, ROWS, TABLE, REPORT = "run.json", "runs.jsonl", "runs.csv", "report.html"
+
+
+class Store:
+    """An open folder, locked against a second run.
+
+    `campaign` holds all that decides the rows, and so must match on resuming. What may
+    change, such as the machine, is kept for each sitting.
+    """
+
+    def __init__(self, folder: Path, campaign: dict[str, Any], resume: bool) -> None:
+        self.folder = folder
+        self._solvers = campaign["solvers"]
+        self.manifest: dict[str, Any] = {"format": FORMAT, "campaign": campaign, "sittings": []}
+        found = [name for name in (MANIFEST, ROWS, TABLE, REPORT) if _has_content(folder / name)]
+        if found and not resume:
+            raise InputError(
+                f"{folder} already holds {found[0]}; add --resume to finish that run, "
+                "or choose another folder"
+            )
+        if found:
+            self.manifest = _matching_manifest(folder, campaign)
+        folder.mkdir(parents=True, exist_ok=True)
+        self._file = (folder / ROWS).open("ab")
+        try:
+            _lock(self._file, folder)
+            self.done, length = 0, 0
+            for _, length in self._read():  # noqa: B007, the last length is wanted
+                self.done += 1
+            self._file.truncate(length)
+        except BaseException:
+            self._file.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._file.close()
+
+    def begin(self, details: dict[str, Any]) -> None:
+        self.manifest["sittings"].append({"first_case": self.done + 1, **details})
+        draft = self.folder / f".{MANIFEST}.tmp"
+        draft.write_text(json.dumps(self.manifest, indent=2) + "\n", encoding="utf-8")
+        os.replace(draft, self.folder / MANIFEST)
+
+    def append(self, rows: list[Row]) -> None:
+        finite = (
+            {
+                k: None if isinstance(v, float) and not math.isfinite(v) else v
+                for k, v in row.items()
+            }
+            for row in rows
+        )
+        self._file.write("".join(json.dumps(row) + "\n" for row in finite).encode())
+        self._file.flush()
+        self.done += 1
+
+    def cases(self) -> Iterator[list[Row]]:
+        """The rows of each stored case."""
+        return (rows for rows, _ in self._read())
+
+    def _read(self) -> Iterator[tuple[list[Row], int]]:
+        """Each whole case, and the length of the file up to its end."""
+        path, rows, length = self.folder / ROWS, [], 0
+        with path.open("rb") as file:
+            for index, line in enumerate(file):
+                if not line.endswith(b"\n"):
+                    return
+                case, place = divmod(index, len(self._solvers))
+                try:
+                    row = json.loads(line)
+                    in_place = (row["case"], row["solver"]) == (case + 1, self._solvers[place])
+                except (ValueError, KeyError, TypeError):
+                    in_place = False
+                if not in_place:
+                    raise InputError(
+                        f"line {index + 1} of {path} is damaged; "
+                        "delete it and all after it, then resume"
+                    )
+                rows.append({k: math.nan if v is None else v for k, v in row.items()})
+                length += len(line)
+                if len(rows) == len(self._solvers):
+                    yield rows, length
+                    rows = []
+
+
+def _has_content(path: Path) -> bool:
+    return path.exists() and path.stat().st_size > 0
+
+
+def _matching_manifest(folder: Path, campaign: dict[str, Any]) -> dict[str, Any]:
+    try:
+        manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
+        if manifest["format"] != FORMAT:
+            raise InputError(
+                f"{folder} has format {manifest['format']}; this ecnlp reads {FORMAT}, so upgrade"
+            )
+        stored = manifest["campaign"]
+        differences = [
+            f"{key} is {stored.get(key)} there and {value} here"
+            for key, value in campaign.items()
+            if stored.get(key) != value
+        ]
+        manifest["sittings"] = list(manifest["sittings"])
+    except (FileNotFoundError, UnicodeError, json.JSONDecodeError, KeyError, TypeError):
+        raise InputError(f"{folder} has no readable {MANIFEST}, so it cannot be resumed") from None
+    if differences:
+        raise InputError(f"{folder} holds a different campaign: {'; '.join(differences)}")
+    return manifest
+
+
+def _lock(file: Any, folder: Path) -> None:
+    """The system lets go of the lock however the process ends. Windows goes without."""
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"another run is writing to {folder}") from None

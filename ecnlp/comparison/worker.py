@@ -1,0 +1,124 @@
+"""Race in a child process, so that a solver that crashes or hangs costs only its own row.
+
+The child is a plain subprocess, because a Dask worker may not start a multiprocessing one.
+"""
+
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+from collections.abc import Mapping
+from contextlib import suppress
+from queue import SimpleQueue
+from typing import Any
+
+from ecnlp.cases import Case
+from ecnlp.comparison.timing import Entrant, race, warm_up
+from ecnlp.solution import Solution, Status
+
+_START_SECONDS = 120.0  # for imports, on a slow disk
+# Ctrl-C is the parent's to handle, also while the child is still importing.
+_CHILD = (
+    "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
+    "from ecnlp.comparison.worker import serve; serve()"
+)
+# Two variables gain nothing from threads, whose spinning would slow the other workers.
+_ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+
+
+class _Lost(Exception):
+    """The child died or hung."""
+
+
+class Worker:
+    """One child process, which is replaced whenever it is lost."""
+
+    def __init__(self) -> None:
+        self._child: Any = None
+        self._warm: set[str] = set()
+        self._closed = False
+
+    def race(
+        self, case: Case, solvers: Mapping[str, Entrant], repeats: int, timeout: float
+    ) -> dict[str, Solution]:
+        with suppress(_Lost):
+            return self._race(case, solvers, repeats, timeout)
+        solutions: dict[str, Solution] = {}
+        for name, entrant in solvers.items():  # one by one, to find the culprit
+            try:
+                solutions |= self._race(case, {name: entrant}, repeats, timeout)
+            except _Lost as loss:
+                solutions[name] = Solution(Status.FAILED, str(loss))
+        return solutions
+
+    def close(self) -> None:
+        """End the child for good. Any thread may call this."""
+        self._closed = True
+        if child := self._child:
+            child.kill()
+            child.wait()
+
+    def _race(
+        self, case: Case, solvers: Mapping[str, Entrant], repeats: int, timeout: float
+    ) -> Any:
+        if self._closed:
+            raise _Lost("the run was stopped")
+        if self._child is None:
+            command = [sys.executable, "-P", "-c", _CHILD, *sys.path]
+            pipe, environment = subprocess.PIPE, {**_ONE_THREAD, **os.environ}
+            self._child = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment)
+            self._warm = set()
+            self._call(_START_SECONDS, warm_up, {})
+        if cold := {name: entrant for name, entrant in solvers.items() if name not in self._warm}:
+            built_in = all(isinstance(entrant, str) for entrant in cold.values())
+            self._call(max(timeout, _START_SECONDS if built_in else 10.0), warm_up, cold)
+            self._warm |= cold.keys()
+        return self._call(timeout, race, case, solvers, repeats)
+
+    def _call(self, seconds: float, *call: Any) -> Any:
+        child, late = self._child, threading.Event()
+
+        def give_up() -> None:
+            late.set()
+            child.kill()
+
+        timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), give_up)
+        timer.daemon = True
+        timer.start()
+        try:
+            pickle.dump(call, child.stdin)
+            child.stdin.flush()
+            return pickle.load(child.stdout)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            self._child = None
+            with suppress(OSError), child:  # closes the pipes and waits
+                child.kill()
+            if late.is_set():
+                raise _Lost(f"it gave no answer within the timeout of {seconds:g} s") from None
+            raise _Lost(f"its process died, with status {child.wait()}") from None
+        finally:
+            timer.cancel()
+
+
+def serve() -> None:
+    """The child's side: answer calls until the parent goes."""
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever a solver prints must not get among the answers
+    calls: SimpleQueue[Any] = SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                calls.put(pickle.load(sys.stdin.buffer))
+        finally:
+            os._exit(1)  # also out of a solve that hangs
+
+    if hasattr(signal, "SIGPIPE"):
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        function, *arguments = calls.get()
+        pickle.dump(function(*arguments), answers)
+        answers.flush()
