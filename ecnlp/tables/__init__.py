@@ -1,0 +1,1 @@
+"""Files of lines in, and tables of results out. docs/files.md is the reference."""

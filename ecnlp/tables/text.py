@@ -1,0 +1,80 @@
+"""CSV and TSV files as rows of cells, in whatever encoding and delimiter they were saved."""
+
+import codecs
+import csv
+import io
+import warnings
+from collections.abc import Iterator
+from itertools import chain, islice
+
+from ecnlp.errors import InputError
+from ecnlp.tables.header import HEADER_WITHIN, MOST_ROWS, find_header
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_END = "\x1e"  # a last line of our own, which only an unclosed quote can swallow
+
+
+def text_rows(data: bytes, encoding: str | None) -> tuple[Iterator[list[str]], str]:
+    """The rows, empty ones included, and the delimiter: the one under which a header shows."""
+    if max(data.count(b"\n"), data.count(b"\r")) > MOST_ROWS + HEADER_WITHIN:
+        raise InputError(f"it has more than {MOST_ROWS:,} rows, which is the limit; split it")
+    encoding = _encoding(data, encoding)
+
+    def rows(delimiter: str) -> Iterator[list[str]]:
+        lines = io.TextIOWrapper(io.BytesIO(data), encoding, newline="")
+        first = lines.readline().lstrip("\ufeff")
+        reader = csv.reader(
+            chain([first], lines, [_END]), delimiter=delimiter, skipinitialspace=True
+        )
+        number = 0
+        try:
+            for number, row in enumerate(reader, 1):
+                if row and row[-1].endswith(_END):
+                    if row != [_END]:
+                        raise InputError(f"row {number} opens a quotation that never closes")
+                    continue
+                yield row
+        except csv.Error as error:
+            raise InputError(f"row {number + 1} is not CSV; is a quote unclosed? {error}") from None
+
+    def known_columns(delimiter: str) -> int:
+        try:
+            return find_header(islice(rows(delimiter), HEADER_WITHIN))[0]
+        except InputError:  # it comes up again if this delimiter is chosen
+            return 0
+
+    delimiter = max(",;\t|", key=known_columns)
+    return rows(delimiter), delimiter
+
+
+def _encoding(data: bytes, given: str | None) -> str:
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    start = data[:400]
+    if not marked and start.count(0) > len(start) // 4:  # UTF-16 without its mark
+        marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    if not (given or marked) and 0 in start:
+        raise InputError("it is neither text nor an xlsx workbook")
+    stated = given or marked
+    for encoding in [stated] if stated else ["utf-8", "cp1252"]:
+        try:
+            data.decode(encoding)
+        except LookupError:
+            raise InputError(f"encoding is {encoding!r}; use a name such as cp1250") from None
+        except UnicodeError:
+            continue
+        if encoding == "cp1252" and not stated:
+            warnings.warn(
+                "the file is not UTF-8, so it is read as Windows-1252; "
+                "if the names look wrong, give its code page, as in --encoding cp1250",
+                stacklevel=1,
+            )
+        return encoding
+    raise InputError(
+        f"it is not {stated or 'UTF-8'} text; give its encoding, as in --encoding cp1250"
+    )
