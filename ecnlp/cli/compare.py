@@ -1,0 +1,162 @@
+"""`ecnlp compare`."""
+
+import hashlib
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from datetime import UTC, datetime
+from itertools import chain, islice
+from typing import Any
+
+from ecnlp.cases import Case, cases_of, checked_columns, names_of
+from ecnlp.cli import source, terminal
+from ecnlp.comparison import executors, store
+from ecnlp.comparison.machine import describe_machine
+from ecnlp.comparison.referee import Row, Tolerances
+from ecnlp.comparison.runner import DEFAULT_SOLVERS, Plan, entrants, judged
+from ecnlp.comparison.suites import suite, suite_size
+from ecnlp.comparison.summary import ON_ITERATIONS, Summary
+from ecnlp.errors import InputError
+from ecnlp.report import page
+from ecnlp.solvers import SOLVERS
+from ecnlp.tables import plant, writer
+
+_PLANT_LINES = 20  # shown in the terminal
+
+
+def run(options: Namespace) -> int:
+    if options.resume and not options.out:
+        raise InputError("--resume needs --out, the folder of the run to finish")
+    lines = source.from_file(options)
+    cases, campaign = _cases(options, lines)
+    random = campaign["suite"] not in (None, "table1")
+    default = dict.fromkeys([*DEFAULT_SOLVERS, *(SOLVERS if random else ())]).keys()
+    plan = Plan(
+        entrants(default if options.solvers is None else options.solvers),
+        options.repeats,
+        Tolerances(options.efficiency_tolerance, options.cost_tolerance),
+        1 if options.jobs is None and not options.scheduler else options.jobs,
+        options.scheduler,
+        options.timeout,
+    )
+    campaign |= {"solvers": list(plan.solvers), "repeats": plan.repeats}
+    campaign |= {f"{name}_tolerance": value for name, value in vars(plan.tolerances).items()}
+    summary = Summary()
+    with ExitStack() as stack:
+        folder = options.out and stack.enter_context(
+            store.Store(options.out, campaign, options.resume)
+        )
+        results = stack.enter_context(closing(_results(cases, plan, campaign, folder, options)))
+        shown = _in_users_terms(_tallied(results, summary), lines, options.format)
+        if options.format == "table":
+            first_rows = list(islice(shown, _PLANT_LINES * len(plan.solvers)))
+            for _ in shown:
+                pass
+            _show(summary, campaign, first_rows if _is_plant(lines) else [])
+        else:
+            write = writer.write_json if options.format == "json" else writer.write_csv
+            write(writer.rows_of_records(shown), sys.stdout)
+            terminal.tell(summary.verdict())
+        if folder:
+            stored = _in_users_terms(chain.from_iterable(folder.cases()), lines, "csv")
+            writer.write_file(writer.rows_of_records(stored), options.out / store.TABLE)
+            with writer.replacing(options.out / store.REPORT) as draft:
+                draft.write_text(page.page(summary, folder.manifest), encoding="utf-8")
+            terminal.tell(f"the rows are in {options.out}, and the report is {store.REPORT} there")
+    return 0 if summary.agree else 1
+
+
+def _cases(options: Namespace, lines: Any) -> tuple[Iterator[Case], dict[str, Any]]:
+    """The cases, and what identifies them."""
+    if lines is None and not source.has_flags(options):
+        name, seed = options.suite or "table1", options.seed or 0
+        size = suite_size(name, options.cases)
+        return suite(name, size, seed), {"suite": name, "cases": size, "seed": seed, "digest": None}
+    if given := [name for name in ("suite", "cases", "seed") if getattr(options, name) is not None]:
+        raise InputError(f"--{given[0]} is for a suite, but a file or a case is given too")
+    table = source.from_flags(options) if lines is None else lines
+    columns = checked_columns(table)
+    size = len(columns["pr"])
+    digest = hashlib.sha256("\n".join(map(str, names_of(table, size))).encode(errors="replace"))
+    for name in sorted(columns):
+        digest.update(columns[name].astype("<f8").tobytes())
+    identity = {"suite": None, "cases": size, "seed": None, "digest": digest.hexdigest()[:16]}
+    return cases_of(table), identity
+
+
+def _results(
+    cases: Iterator[Case], plan: Plan, campaign: dict[str, Any], folder: Any, options: Namespace
+) -> Any:
+    """The rows of each case: first those already stored, then new ones as they finish."""
+    done = folder.done if folder else 0
+    if folder:
+        yield from folder.cases()
+        if done == campaign["cases"]:
+            return
+        cluster = plan.scheduler and executors.machines_of_cluster(plan.scheduler)
+        folder.begin(
+            {
+                "began": datetime.now(UTC).isoformat(timespec="seconds"),
+                "source": options.file.name if options.file else campaign["suite"] or "flags",
+                "jobs": plan.jobs,
+                "cluster": bool(cluster),
+                "timeout": plan.timeout,
+                "machines": cluster or [describe_machine()],
+            }
+        )
+    try:
+        with closing(judged(islice(cases, done, None), plan, done + 1)) as results:
+            for rows in terminal.progress(results, campaign["cases"], "comparing", done):
+                if folder:
+                    folder.append(rows)
+                yield rows
+    finally:
+        if folder and folder.done < campaign["cases"]:
+            terminal.tell(f"{folder.done:,} cases are stored; add --resume to finish the rest")
+
+
+def _tallied(results: Iterator[list[Row]], summary: Summary) -> Iterator[Row]:
+    for rows in results:
+        summary.add(rows)
+        yield from rows
+
+
+def _is_plant(lines: Any) -> bool:
+    return lines is not None and "demand" in lines
+
+
+def _in_users_terms(rows: Iterator[Row], lines: Any, form: str) -> Iterator[Row]:
+    if not _is_plant(lines):
+        yield from rows
+        return
+    import pandas as pd
+
+    while stretch := list(islice(rows, 500)):
+        results = pd.DataFrame(stretch)
+        results = plant.in_plant_terms(lines.iloc[results["case"] - 1], results)
+        results = results if form == "json" else plant.with_power_unit(lines, results)
+        yield from results.to_dict("records")
+
+
+def _show(summary: Summary, campaign: dict[str, Any], plant_rows: list[Row]) -> None:
+    if plant_rows:
+        keys = [
+            key for key in plant_rows[0] if key.startswith(("mttr", "throughput", "mean_power"))
+        ]
+        rows = [
+            [row["name"], row["solver"], row["status"]]
+            + [f"{row[key]:.6g}".replace("nan", "-") for key in keys]
+            for row in plant_rows
+        ]
+        terminal.table([["line", "solver", "status", *keys], *rows], left=3)
+        print("...\n" if summary.cases > _PLANT_LINES else "")
+    terminal.table([["", *summary.tallies], *page.figure_rows(summary, spreads=False)])
+    print()
+    terminal.paragraph(ON_ITERATIONS)
+    terminal.paragraph(" ".join(summary.remarks()))
+    for _, row in summary.worst:
+        if row["verdict"] != "agree":
+            print(terminal.plain(f"case {row['name']}: {page.complaint(row)}"))
+            print(f"  {page.command(row, campaign)}")
+    print(f"\n{summary.verdict()}")

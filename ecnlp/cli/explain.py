@@ -1,0 +1,175 @@
+"""`ecnlp explain`: one case, step by step."""
+
+import math
+from argparse import Namespace
+from itertools import zip_longest
+from pathlib import Path
+
+from ecnlp import theory
+from ecnlp.cases import case_of
+from ecnlp.cli import source
+from ecnlp.cli.terminal import paragraph, table
+from ecnlp.errors import positive
+from ecnlp.line import Line
+from ecnlp.plots.characteristic import plot_characteristic
+from ecnlp.plots.convergence import plot_convergence
+from ecnlp.plots.region import plot_region
+from ecnlp.plots.sweep import plot_sweep
+from ecnlp.solution import Solution, Status, Step
+from ecnlp.solvers import bisect, solve
+from ecnlp.tables import writer
+from ecnlp.theory.contours import Contour
+from ecnlp.theory.rate import flow
+
+_INDENT = "   "
+
+
+def run(options: Namespace) -> int:
+    case = case_of("", source.from_flags(options))
+    line, rate = case.line, case.production_rate
+    if options.out:
+        writer.check_target(options.out, (".png", ".svg", ".pdf"))
+    w1, w2 = line.idle_powers
+    epsilon = 1e-10 * w1 / w2 if options.epsilon is None else positive("--epsilon", options.epsilon)
+
+    _heading("1. The problem")
+    _say(f"Minimise z = {w1:g} e1 + {w2:g} e2 so that PR(e1, e2) ≥ {rate:g}.")
+    if line.extra_power:
+        _say(f"P1 and P2 are the idle powers here. Working adds {line.extra_power:g} PR to z.")
+    best = solve(line, rate, "bisection")
+    if best.status != Status.OPTIMAL:
+        _say(f"The solve ends as {best.status}: {best.message}.")
+        return 1
+    if best.marginal_power == 0:
+        _say(
+            f"The lower bounds {_point(best)} already give PR = {best.production_rate:.8g}. "
+            f"Nothing allowed is cheaper, so they are optimal, with z* = {best.mean_power:.8g}. "
+            "The rate is slack and its multiplier is 0, so there is nothing to search for."
+        )
+    else:
+        _say("PR rises in both, so the optimum lies on the contour PR = PR_r (Corollary 3.1).")
+        _side(line, rate, epsilon)
+        _steps(line, rate, epsilon, best)
+        _conditions(line, rate, best)
+    if options.out:
+        _save_figure(line, rate, options.out)
+    return 0
+
+
+def _heading(text: str) -> None:
+    print(text if text.startswith("1") else f"\n{text}")
+
+
+def _say(text: str) -> None:
+    paragraph(text, _INDENT)
+
+
+def _point(solution: Solution) -> str:
+    return "({:.9g}, {:.9g})".format(*solution.efficiencies)
+
+
+def _side(line: Line, rate: float, epsilon: float) -> None:
+    balanced, f = Contour(*line.scaled_failure_rates, rate).balanced()
+    ratio = line.idle_powers[0] / line.idle_powers[1]
+    _heading("2. Which side to search")
+    _say(
+        f"The contour crosses e1 = e2 at ē = {balanced:.9g}, by (17). Along it, a little more e1 "
+        f"spares f times as much e2. At ē, f(ē) = {f:.7g}, by (23), while P1/P2 = {ratio:.7g}."
+    )
+    if abs(f - ratio) < epsilon:
+        _say("They are equal, so no trade pays and (ē, ē) solves the optimality equations.")
+    elif ratio < f:
+        _say("P1/P2 < f(ē): more e1 costs less than the e2 it spares. Search right, in (ē, 1).")
+    else:
+        _say("P1/P2 > f(ē): more e1 costs more than the e2 it spares. Search left, in (PR_r, ē).")
+
+
+def _steps(line: Line, rate: float, epsilon: float, best: Solution) -> None:
+    halvings: list[Step] = []
+    iterates: list[Step] = []
+    ours = bisect(line, rate, epsilon, callback=halvings.append)
+    ipopt = solve(line, rate, "ipopt-p1", callback=iterates.append)
+    room = min(min(e - rate, 1 - e) for e in best.efficiencies)
+    digits = max(7, 3 - math.floor(math.log10(max(room, 1e-12))))
+
+    def cells(*values: float) -> list[str]:
+        return [f"{value:.{digits}f}" for value in values]
+
+    _heading("3. The bisection, with Ipopt's iterates beside it")
+    _say(
+        "Each step takes the middle of the bracket as e1 and solves the contour for e2. f falls as "
+        "e1 rises, so f > P1/P2 keeps the upper half, and otherwise the lower. Ipopt knows nothing "
+        "of f: it starts from the square root of PR_r, and may leave the contour."
+    )
+    rows = [["step", "low", "high", "e1", "e2", "f(e1)", "Ipopt e1", "Ipopt e2"]]
+    for number, (step, iterate) in enumerate(zip_longest([None, *halvings], iterates)):
+        left = [""] * 5
+        if step and step.bracket:
+            left = [*cells(*step.bracket, *step.efficiencies), f"{step.f:.7g}"]
+        rows.append([str(number), *left, *(cells(*iterate.efficiencies) if iterate else ["", ""])])
+    print()
+    table(rows, left=0)
+    print()
+    _say(f"The bisection stops after {ours.iterations} steps, on {ours.solver_status}.")
+    if ipopt.status == Status.OPTIMAL:
+        apart = max(abs(a - b) for a, b in zip(ours.efficiencies, ipopt.efficiencies, strict=True))
+        _say(f"Ipopt stops after {ipopt.iterations} iterations, {apart:.1e} from the same answer.")
+    else:
+        _say(f"Ipopt gives no answer: {ipopt.message}.")
+
+
+def _conditions(line: Line, rate: float, best: Solution) -> None:
+    (e1, e2), (w1, w2) = best.efficiencies, line.idle_powers
+    slopes = flow(e1, e2, *line.scaled_failure_rates)[3:]
+    held = [
+        f"e{i} stands at its {'lower' if e == machine.min_efficiency else 'upper'} bound"
+        for i, (e, machine) in enumerate(zip((e1, e2), line.machines, strict=True), 1)
+        if e in (machine.min_efficiency, machine.max_efficiency)
+    ]
+    _heading("4. The optimality conditions")
+    _say(f"The optimum is e = {_point(best)}, with z* = {best.mean_power:.9g}.")
+    _say("Its repair rates are μ = ({:.6g}, {:.6g}).".format(*best.repair_rates))
+    f = slopes[0] / slopes[1] if slopes[1] else math.inf
+    rows = [
+        [
+            "(12)",
+            "PR(e1, e2)",
+            f"= {theory.production_rate(line, (e1, e2)):.9g}",
+            f"PR_r = {rate:g}",
+        ],
+        ["(19)", "f(e1)", f"= {f:.7g}", f"P1/P2 = {w1 / w2:.7g}"],
+    ]
+    for i, weight, slope in zip((1, 2), (w1, w2), slopes, strict=True):
+        price = weight / slope if slope else math.inf
+        rows.append(["", f"P{i} / (∂PR/∂e{i})", f"= {price:.7g}", f"= {weight:g} / {slope:.7g}"])
+    table(rows, left=4, indent=_INDENT)
+    if held:
+        _say(
+            f"The search ignores bounds, and its point was then slid along the contour: {held[0]}. "
+            "So (19) need not hold, and the other machine alone sets the price of more rate."
+        )
+    else:
+        _say("More rate costs the same from either machine. Otherwise a trade would pay.")
+
+    step = 10 ** math.floor(math.log10(min(rate, 1 - rate) / 100))
+    _heading("5. The multiplier")
+    _say(
+        f"That price{' plus the power of working' * bool(line.extra_power)} is the Lagrange "
+        f"multiplier, dz*/dPR_r = {best.marginal_power:.7g}: the marginal power. Requiring "
+        f"{step:g} more parts per cycle should cost about {best.marginal_power * step:.5g}."
+    )
+    if (more := solve(line, rate + step)).status == Status.OPTIMAL:
+        _say(f"Solving again gives {more.mean_power - best.mean_power:.5g}.")
+
+
+def _save_figure(line: Line, rate: float, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(11, 8.5), layout="constrained")
+    first, second, third, fourth = figure.subplots(2, 2).flat
+    plot_region(line, rate, first)
+    plot_characteristic(line, rate, second)
+    plot_convergence(line, rate, third)
+    plot_sweep(line, rate, ax=fourth)
+    with writer.replacing(path) as draft:
+        figure.savefig(draft, dpi=130)

@@ -1,0 +1,1 @@
+"""Pictures of one case. Matplotlib loads when the first is drawn."""

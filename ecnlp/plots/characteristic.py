@@ -1,0 +1,64 @@
+"""f(e1) against P1/P2, with the bisection's brackets."""
+
+from typing import Any
+
+import numpy as np
+
+from ecnlp.line import Line, checked_line
+from ecnlp.plots import canvas
+from ecnlp.theory import characteristic
+
+_BRACKETS = 7
+_STRIP = 0.32  # the share of the height that they get
+
+
+def plot_characteristic(line: Line, production_rate: float, ax: Any = None) -> Any:
+    """Draw (19) and the shrinking brackets, on `ax` or a new Matplotlib axes, and return it.
+
+    Bounds on efficiency play no part, as in the search itself.
+    """
+    line, rate = canvas.unbounded(checked_line(line)), production_rate
+    best, ratio = canvas.optimum(line, rate)[0], line.idle_powers[0] / line.idle_powers[1]
+    low, high = canvas.window(best, rate)
+    title = "The bisection" + (", zoomed in" if (low, high) != (rate, 1.0) else "")
+    ax = canvas.axes(ax, "efficiency $e_1$", "$f(e_1)$", title)
+
+    grid = [e for e in np.linspace(low, high, 400).tolist() if rate < e < 1]
+    values = np.log10(np.clip([characteristic(line, rate, e) for e in grid], 1e-300, 1e300))
+    level = np.log10(ratio)
+    top = level + np.clip(values.max() - level, 0.3, 3)
+    bottom = level - np.clip(level - values.min(), 0.3, 3)
+    shown = np.where(values >= bottom, 10**values, np.nan)
+    ax.semilogy(grid, shown, color="black", label="$f(e_1)$")
+    ax.axhline(ratio, color=canvas.ORANGE, ls="--", lw=1.8, label=f"$P_1/P_2$ = {ratio:.4g}")
+    ax.axvline(best, color="grey", ls=":", label="optimal $e_1$")
+
+    steps = enumerate(canvas.path(line, rate, "bisection"))
+    visible = [(k, s) for k, s in steps if s.bracket and low < s.efficiencies[0] < high]
+    strip = ax.get_xaxis_transform()
+    for row, (number, step) in enumerate(visible[:_BRACKETS]):
+        assert step.bracket and step.f is not None
+        y, middle = _STRIP * (1 - (row + 0.8) / (_BRACKETS + 0.6)), step.efficiencies[0]
+        label = "" if row else "bracket, by step"
+        ax.plot(step.bracket, (y, y), "|-", color=canvas.BLUE, transform=strip, label=label)
+        leftward = best > (low + high) / 2
+        ax.annotate(
+            str(number),
+            (max(step.bracket[0], low) if leftward else min(step.bracket[1], high), y),
+            xycoords=strip,
+            xytext=(-8 if leftward else 8, 0),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            fontsize=8,
+            bbox={"color": "white", "pad": 0.5},
+        )
+        if step.f > 10**bottom:
+            ax.plot(middle, step.f, "o", color=canvas.BLUE, markersize=4)
+    ax.set_xlim(low - 0.06 * (high - low), high + 0.06 * (high - low))
+    ax.set_ylim(10 ** (top - (top - bottom) / (1 - _STRIP)), 10**top)
+    canvas.plain_ticks(ax, "x")
+    ax.legend(
+        loc="upper right" if best < low + 0.7 * (high - low) else "center left", fontsize="small"
+    )
+    return ax
