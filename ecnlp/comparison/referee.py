@@ -54,6 +54,7 @@ def judge(
             score.fault = score.fault or (
                 f"it differs from the others by {distance:.2g} in e and {excess:.2g} in cost"
             )
+        from_centre = _differences(score, majority[:1])
         failed = solutions[name].status == Status.FAILED
         rows.append(
             {
@@ -63,8 +64,8 @@ def judge(
                 "reason": score.fault,
                 "referee_rate": score.rate,
                 "referee_power": score.cost,
-                "e_difference": distance,
-                "cost_difference": excess,
+                "e_difference": from_centre[0],
+                "cost_difference": from_centre[1],
                 "printed_difference": score.printed_difference,
                 **columns,
             }
@@ -121,7 +122,8 @@ def _score(case: Case, solution: Solution, tolerances: Tolerances, exact_rate: b
 def _majority(scores: list[_Score], tolerances: Tolerances) -> list[_Score]:
     """The points to measure from, so that one wrong solver does not taint the rest.
 
-    They are the largest group around one sound point. Between equals, the cheaper is right.
+    They are the largest group around one sound point, and the most central comes first.
+    Between equals, the cheaper is right.
     """
     sound = sorted((s for s in scores if s.cost > 0 and not s.fault), key=lambda s: s.cost)
 
@@ -129,7 +131,8 @@ def _majority(scores: list[_Score], tolerances: Tolerances) -> list[_Score]:
         distance, excess = _differences(one, [other])
         return distance <= tolerances.efficiency and excess <= tolerances.cost
 
-    return max(([s for s in sound if close(s, centre)] for centre in sound), key=len, default=[])
+    group = max(([s for s in sound if close(s, centre)] for centre in sound), key=len, default=[])
+    return sorted(group, key=lambda s: sum(math.dist(s.point, other.point) for other in group))
 
 
 def _differences(score: _Score, others: list[_Score]) -> Pair:

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ecnlp.errors import InputError
 from ecnlp.line import Line, Pair
 from ecnlp.solution import Status, Step
@@ -47,7 +49,7 @@ def window(e: float, rate: float) -> Pair:
 def plain_ticks(ax: Any, axis: str) -> None:
     """Whole efficiencies, few enough to fit however many digits they take."""
     ax.ticklabel_format(axis=axis, useOffset=False, style="plain")
-    ax.locator_params(axis=axis, nbins=4)
+    ax.locator_params(axis=axis, nbins=4 if axis == "x" and np.ptp(ax.get_xlim()) < 1e-3 else 6)
 
 
 def unbounded(line: Line) -> Line:

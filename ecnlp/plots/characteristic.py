@@ -9,7 +9,7 @@ from ecnlp.plots import canvas
 from ecnlp.theory import characteristic
 
 _BRACKETS = 7
-_STRIP = 0.32  # the share of the height that they get
+_STRIP = 0.3  # the share of the height that they get
 
 
 def plot_characteristic(line: Line, production_rate: float, ax: Any = None) -> Any:
@@ -26,8 +26,8 @@ def plot_characteristic(line: Line, production_rate: float, ax: Any = None) -> A
     grid = [e for e in np.linspace(low, high, 400).tolist() if rate < e < 1]
     values = np.log10(np.clip([characteristic(line, rate, e) for e in grid], 1e-300, 1e300))
     level = np.log10(ratio)
-    top = level + np.clip(values.max() - level, 0.3, 3)
-    bottom = level - np.clip(level - values.min(), 0.3, 3)
+    top = level + np.clip(values.max() - level, 0.3, 2)
+    bottom = level - np.clip(level - values.min(), 0.3, 1.2)
     shown = np.where(values >= bottom, 10**values, np.nan)
     ax.semilogy(grid, shown, color="black", label="$f(e_1)$")
     ax.axhline(ratio, color=canvas.ORANGE, ls="--", lw=1.8, label=f"$P_1/P_2$ = {ratio:.4g}")

@@ -40,7 +40,8 @@ def plot_region(line: Line, production_rate: float, ax: Any = None) -> Any:
 
     for limit, (low, high) in zip((ax.set_xlim, ax.set_ylim), views, strict=True):
         limit(low - 0.05 * (high - low), high + 0.02 * (high - low))
-    canvas.plain_ticks(ax, "both")
+    canvas.plain_ticks(ax, "x")
+    canvas.plain_ticks(ax, "y")
     ax.legend(loc="upper right" if _share(best, views) < 1.1 else "lower left", fontsize="small")
     return ax
 

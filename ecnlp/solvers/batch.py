@@ -12,7 +12,7 @@ from ecnlp.solvers.newton_arrays import optimum
 from ecnlp.solvers.outcome import RATE_TOLERANCE, SLACK
 from ecnlp.theory.rate import BELOW_ONE, flow
 
-CHUNK = 16384  # rows at a time, so that a step's arrays stay in the cache
+CHUNK = 12288  # rows at a time, so that a step's arrays stay in the cache
 
 _FIGURES = (
     "e1",

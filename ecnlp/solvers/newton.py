@@ -43,7 +43,7 @@ def solve(line: Line, rate: float, callback: Callback | None) -> Outcome:
         return point[1]
 
     try:
-        first = start(terms, ratio)
+        first = start(terms, ratio, log, exp)
         point, steps = _iterate(first, terms, ratio, rate, callback)
         return Outcome(slide(line, point, partner), steps, steps, CONVERGED)
     except (ArithmeticError, ValueError):

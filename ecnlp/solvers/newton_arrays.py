@@ -23,7 +23,7 @@ def optimum(a1: Any, a2: Any, rate: Any, ratio: Any, box: Any) -> tuple[Any, Any
     `box` is None, or the arrays (min e1, max e1, min e2, max e2, which rows to slide).
     """
     terms = terms_of(a1, a2, rate)
-    first = start(terms, ratio)
+    first = start(terms, ratio, np.log, np.exp)
     z1, z2, steps = _iterate(*first, terms, ratio)
     e1, e2 = efficiency_of(z1, rate), efficiency_of(z2, rate)
     if box is None:

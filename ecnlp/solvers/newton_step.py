@@ -21,7 +21,7 @@ import numpy as np
 from ecnlp.theory.rate import Numbers
 
 MOST_STEPS = 40
-LONGEST_STEP = 4.0  # in y; it keeps the iterates where Φ is nearly linear
+LONGEST_STEP = 6.0  # in y; it keeps the iterates where Φ is nearly linear
 LAST_STEP = 1e-6  # the error after a step is about its square
 VANISHED = 1e-17  # once z is this much of r0, e equals the rate in every digit
 
@@ -36,17 +36,30 @@ def terms_of(a1: Numbers, a2: Numbers, rate: Numbers) -> Terms:
     return r0, r0 * (1.0 + r0), a1 * a2 / (a1 + a2), 1.0 / a2, 1.0 / a1
 
 
-def start(terms: Terms, ratio: Numbers) -> tuple[Numbers, Numbers]:
-    """Roughly ē, from (16) without its cubic term, tilted towards the cheaper machine."""
-    r0, product, h, _, _ = terms
+def start(
+    terms: Terms,
+    ratio: Numbers,
+    log: Callable[[Numbers], Numbers],
+    exp: Callable[[Numbers], Numbers],
+) -> tuple[Numbers, Numbers]:
+    """A guess at (z1, z2). Its constants were fitted to save steps, and affect no answer."""
+    r0, product, h, b1, b2 = terms
     m = 1.0 + r0
     linear = h * m * m
-    twice = (
-        4.0 * product / (linear + (linear * linear + 4.0 * product * (1.0 + 2.0 * h * m)) ** 0.5)
-    )
-    square = ratio * ratio
-    z1 = twice / (1.0 + square)
-    return z1, z1 * square
+    # Roughly ē, from (16) without its cubic term.
+    z = 2.0 * product / (linear + (linear * linear + 4.0 * product * (1.0 + 2.0 * h * m)) ** 0.5)
+    # With no buffer, f stays within a factor PR_r of 1. Beyond that, ln f falls with |βN|.
+    unbuffered = z * z / product
+    tilt = abs(log(ratio)) - unbuffered * log(m / r0)
+    tilt *= tilt > 0
+    s = 1.5 * tilt + 0.7 * (tilt * unbuffered) ** 0.5
+    # |βN| = k (high - low) places the cheaper machine, and = ln(q_low / q_high) the dearer.
+    high = z + 0.75 * s / (h + (1.0 - unbuffered) / ((r0 + z) * (b1 + b2)))
+    middle = (r0 + high) * (m + high) / high * exp(s) - m - r0
+    low = 2.0 * product / (middle + abs(middle * middle - 4.0 * product) ** 0.5)
+    high_first = ratio < 1.0
+    low_first = ratio >= 1.0
+    return high * high_first + low * low_first, low * high_first + high * low_first
 
 
 def log_mean(q1: float, q2: float) -> tuple[float, float, float]:
@@ -115,8 +128,6 @@ def step(
     share1, share2 = share / phi1, share / phi2
     f1 = (phi11 + bend1 * q1) * share1 - phi12 * share2 + o1 + o1 - 1.0
     f2 = phi12 * share1 - (phi22 + bend * q2 * q2) * share2 - o2 - o2 + 1.0
-    inverse = 1.0 / (phi1 * f2 - phi2 * f1)
-    return (
-        (phi2 * off_ratio - f2 * off_contour) * inverse,
-        (f1 * off_contour - phi1 * off_ratio) * inverse,
-    )
+    # On the contour the determinant is positive, as f falls. Off it, it must not turn the step.
+    change1 = (phi2 * off_ratio - f2 * off_contour) / abs(phi1 * f2 - phi2 * f1)
+    return change1, -(off_contour + phi1 * change1) / phi2

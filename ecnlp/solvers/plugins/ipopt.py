@@ -15,7 +15,7 @@ from pyomo.opt import TerminationCondition as Ending
 
 from ecnlp.solvers.plugins.base import Answer, Plugin, Request
 
-OPTIONS = {
+OPTIONS: dict[str, Any] = {
     # Ipopt's usual 1e-8 can leave an efficiency 1e-6 off, so here it is only "acceptable".
     "tol": 1e-10,
     "acceptable_tol": 1e-8,
@@ -76,7 +76,7 @@ class IpoptPlugin(Plugin):
             )
 
         scales, multipliers = _scales(model, translated), _multipliers(model, translated)
-        options: dict[str, Any] = dict(OPTIONS)
+        options = dict(OPTIONS)
         if scales:
             options["nlp_scaling_method"] = "user-scaling"
         if request.deadline is not None:
