@@ -16,6 +16,7 @@ from ecnlp.solvers.outcome import Outcome
 from ecnlp.theory.rate import flow
 
 TOLERANCE = 1e-13
+ATTEMPTS = 4  # its line search can stall just short of the rate; it restarts a little above
 
 
 def solve(line: Line, rate: float, callback: Callback | None) -> Outcome:
@@ -41,18 +42,24 @@ def solve(line: Line, rate: float, callback: Callback | None) -> Outcome:
             known[point] = flow(*point, a1, a2)
         return known[point]
 
-    result = minimize(
-        weights.dot,
-        [min(max(math.sqrt(rate), low), high) / rate for low, high in bounds],
-        jac=lambda _: weights,
-        method="SLSQP",
-        bounds=[(low / rate, high / rate) for low, high in bounds],
-        constraints={
-            "type": "ineq",
-            "fun": lambda x: at(x)[0] / rate - 1,
-            "jac": lambda x: at(x)[3:],
-        },
-        callback=(lambda x: callback(Step(efficiencies(x)))) if callback else None,
-        options={"ftol": TOLERANCE, "maxiter": 200},
-    )
-    return Outcome(efficiencies(result.x), int(result.nit), len(known), result.message)
+    x, iterations = [min(max(math.sqrt(rate), low), high) / rate for low, high in bounds], 0
+    for _ in range(ATTEMPTS):
+        result = minimize(
+            weights.dot,
+            x,
+            jac=lambda _: weights,
+            method="SLSQP",
+            bounds=[(low / rate, high / rate) for low, high in bounds],
+            constraints={
+                "type": "ineq",
+                "fun": lambda x: at(x)[0] / rate - 1,
+                "jac": lambda x: at(x)[3:],
+            },
+            callback=(lambda x: callback(Step(efficiencies(x)))) if callback else None,
+            options={"ftol": TOLERANCE, "maxiter": 200},
+        )
+        iterations += int(result.get("nit", 0))
+        if at(result.x)[0] / rate - 1 > -1e-9:
+            break
+        x = [(e + 1e-3 * (1 - e)) / rate for e in efficiencies(result.x)]
+    return Outcome(efficiencies(result.x), iterations, len(known), result.message)
