@@ -100,9 +100,12 @@ def _nothing_cheaper(line: Line, rate: float, z: float) -> tuple[bool, int]:
         failing = ~(corners < rate * (1 - ROUNDING))
         if not failing.any():
             return True, evaluations
+        worst = np.argmax(corners)
+        on_line = flow(float(left[worst]), float(top[worst]), *line.scaled_failure_rates)[0]
+        evaluations += 1
         left, right = left[failing, None], right[failing, None]
-        if (right - left).min() < 1e-15 * start:
-            break
+        if on_line >= rate * (1 - ROUNDING) or (right - left).min() < 1e-15 * start:
+            break  # no steps can be fine enough
         edges = left + (right - left) * _PIECES
         edges[:, -1:] = right
     return False, evaluations
