@@ -5,8 +5,6 @@ from functools import partial
 from time import perf_counter
 from typing import NamedTuple
 
-from pyomo.common.errors import ApplicationError
-
 from ecnlp.cases import Case
 from ecnlp.errors import InputError, fraction, positive
 from ecnlp.line import Line, checked_line
@@ -119,6 +117,6 @@ def _run(
         if check and (reason := optimality.doubt(line, rate, outcome.efficiencies)):
             return failed(outcome, reason, name, seconds)
         return solution_of(line, rate, outcome, name, seconds)
-    except (ArithmeticError, ValueError, RuntimeError, ApplicationError) as error:
+    except (ArithmeticError, ValueError, RuntimeError) as error:
         message = f"{name} broke down: {type(error).__name__}: {error}"
         return Solution(Status.FAILED, message, solver=name)

@@ -41,6 +41,7 @@ def solve(formulation: str, line: Line, rate: float, callback: Callback | None) 
 
     on_iterate = (lambda x: callback(Step(efficiencies(x)))) if callback else None
     options = {**OPTIONS, "option_file_name": ""}  # a stray ipopt.opt must not change results
+    options["compl_inf_tol"] = 1e-11 * rate  # the slack that is left must be small against the rate
     assert translated.derivatives is not None
     runs = []
     for strategy in ("monotone", "adaptive"):  # the first cycles on a few lines in 10,000

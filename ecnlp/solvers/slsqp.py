@@ -33,8 +33,7 @@ def solve(line: Line, rate: float, callback: Callback | None) -> Outcome:
 
     def efficiencies(x: Any) -> tuple[float, float]:
         x1, x2 = x.tolist()
-        (low1, high1), (low2, high2) = bounds
-        return min(max(x1 * rate, low1), high1), min(max(x2 * rate, low2), high2)
+        return _inside(x1 * rate, *bounds[0]), _inside(x2 * rate, *bounds[1])
 
     def at(x: Any) -> tuple[float, ...]:
         point = efficiencies(x)
@@ -63,3 +62,8 @@ def solve(line: Line, rate: float, callback: Callback | None) -> Outcome:
             break
         x = [(e + 1e-3 * (1 - e)) / rate for e in efficiencies(result.x)]
     return Outcome(efficiencies(result.x), iterations, len(known), result.message)
+
+
+def _inside(e: float, low: float, high: float) -> float:
+    """Rounding must not lift a point off its bound, which decides the multiplier."""
+    return low if e < low * (1 + 1e-13) else high if e > high * (1 - 1e-13) else e

@@ -76,7 +76,7 @@ class IpoptPlugin(Plugin):
             )
 
         scales, multipliers = _scales(model, translated), _multipliers(model, translated)
-        options = dict(OPTIONS)
+        options = OPTIONS.copy()
         if scales:
             options["nlp_scaling_method"] = "user-scaling"
         if request.deadline is not None:
