@@ -1,0 +1,67 @@
+"""One made-up line over a day of electricity prices, with stock between the periods.
+
+Each period is taken to be in steady state, so it must be long against the times between
+failures. Power is concave in the rate here, so plans can have local optima. The best of several
+seeded starts is feasible and locally optimal. It is not proved to be the global optimum.
+"""
+
+import random
+
+import pyomo.environ as pyo
+
+import ecnlp
+
+HOURS = 4  # in a period
+PRICES = {0: 0.11, 4: 0.14, 8: 0.27, 12: 0.22, 16: 0.34, 20: 0.18}  # euros/kWh, by first hour
+DEMAND = 80  # parts/h, shipped evenly
+SLOWEST, FASTEST = 50, 105  # parts/h
+STORE = 250  # parts
+HOLDING_COST = 0.004  # euros a part and hour
+FULL_SPEED = 120  # parts/h, at a cycle time of half a minute
+LINE = ecnlp.Line(
+    machines=[
+        ecnlp.Machine.from_mtbf(20, power=70, shortest_mttr=1),  # minutes and kW
+        ecnlp.Machine.from_mtbf(30, power=45, shortest_mttr=1),
+    ],
+    buffers=[12],
+    cycle_time=60 / FULL_SPEED,
+)
+
+m = pyo.ConcreteModel()
+m.periods = pyo.Set(initialize=list(PRICES))
+m.line = ecnlp.LineBlock(m.periods, line=LINE)
+m.line[:].production_rate.setlb(SLOWEST / FULL_SPEED)
+m.line[:].production_rate.setub(FASTEST / FULL_SPEED)
+m.stock = pyo.Var(m.periods, bounds=(0, STORE))  # at the end of the period
+m.balance = pyo.Constraint(m.periods)
+for t in m.periods:  # prevw wraps round, as the day repeats
+    gain = HOURS * (FULL_SPEED * m.line[t].production_rate - DEMAND)
+    m.balance[t] = m.stock[t] == m.stock[m.periods.prevw(t)] + gain
+m.cost = pyo.Objective(
+    expr=HOURS * sum(PRICES[t] * m.line[t].mean_power + HOLDING_COST * m.stock[t] for t in PRICES)
+)
+
+ipopt = pyo.SolverFactory("ecnlp.ipopt")
+chance, optima = random.Random(1), []
+for _ in range(12):
+    for line in m.line.values():
+        line.production_rate = chance.uniform(*line.production_rate.bounds)
+        line.efficiency[:] = line.production_rate() ** 0.5
+    results = ipopt.solve(m, load_solutions=False)
+    if pyo.check_optimal_termination(results):
+        m.solutions.load_from(results)
+        optima.append((m.cost(), m.clone()))
+if not optima:
+    raise SystemExit("No start led to a plan that meets the demand.")
+cost, best = min(optima, key=lambda optimum: optimum[0])
+
+print("from   euros/kWh  parts/h      kW  stock  repair times")
+for t, line in best.line.items():
+    mttr1, mttr2 = (1 / line.repair_rate[i]() for i in (1, 2))
+    print(
+        f"{t:02}:00  {PRICES[t]:9.2f}  {FULL_SPEED * line.production_rate():7.1f}  "
+        f"{line.mean_power():6.1f}  {best.stock[t]():5.0f}  {mttr1:.1f} and {mttr2:.1f} min"
+    )
+steady = HOURS * sum(PRICES.values()) * ecnlp.solve(LINE, DEMAND / FULL_SPEED).mean_power
+print(f"{cost:.2f} euros a day, against {steady:.2f} at a steady rate")
+print("Local optima met, in euros:", sorted({round(cost, 2) for cost, _ in optima}))
