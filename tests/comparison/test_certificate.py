@@ -1,0 +1,33 @@
+import pytest
+from hypothesis import assume, given
+from samples import line_of, optima, rates, real_lines
+
+import ecnlp
+from ecnlp import certify, solve
+
+
+def test_the_bound_is_just_below_each_high_precision_optimum():
+    for case, row in optima():
+        if row["status"] == "optimal":
+            proof = certify(case.line, case.production_rate, (row["e1"], row["e2"]))
+            assert 0 < 1 - proof.lower_bound / row["mean_power"] < 1e-6 and proof.gap < 1e-6
+
+
+@given(real_lines(), rates)
+def test_a_worse_point_gets_its_true_gap(line, rate):
+    best = solve(line, rate, "bisection")
+    assume(best.status == "optimal")
+    proof = certify(line, rate, [min(m.max_efficiency, 1 - 1e-9) for m in line.machines])
+    assert proof.lower_bound <= best.mean_power
+    assert proof.gap == pytest.approx(1 - best.mean_power / proof.mean_power, abs=1e-6)
+
+
+def test_a_wrong_hint_cannot_make_a_false_bound(monkeypatch):
+    monkeypatch.setattr("ecnlp.comparison.certificate.solve", lambda line, _: solve(line, 0.6))
+    assert certify(line_of(), 0.5, (0.9, 0.9)).lower_bound < 0.92921825
+
+
+@pytest.mark.parametrize("point", [(0.6, 0.6), (0.95, 0.9), solve(line_of(e1_max=0.4), 0.5)])
+def test_only_a_feasible_point_is_certified(point):
+    with pytest.raises(ecnlp.InputError):
+        certify(line_of(e1_max=0.9), 0.5, point)

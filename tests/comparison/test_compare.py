@@ -1,0 +1,127 @@
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import rogues
+from samples import DATA, SOLVERS, line_of
+
+import ecnlp
+from ecnlp import Solution, Status, compare
+from ecnlp.cases import row_of
+
+THREE = [(line_of(), rate) for rate in (0.5, 0.6, 0.7)]
+
+
+def nudged(line, rate):
+    """On the contour and 1e-5 from the optimum, so its cost is right to 1e-9."""
+    e1 = ecnlp.solve(line, rate).efficiencies[0] + 1e-5
+    return e1, ecnlp.theory.contour(line, rate, e1)
+
+
+def test_the_default_is_table_one():
+    found = compare(repeats=1)
+    assert found.agree and len(found.runs) == 48 * 3
+    assert found.runs["printed_difference"].max() < 6e-5
+    assert (found.runs.query("solver != 'bisection'")["build_seconds"] > 0).all()
+
+
+@pytest.mark.parametrize("name", ["paper", "factory", "extreme"])
+def test_all_solvers_agree_on_each_suite(name):
+    assert compare(ecnlp.suite(name, 100, seed=3), SOLVERS, repeats=1).agree
+
+
+def test_bounds_cause_no_disagreement():
+    table = pd.read_csv(DATA / "optima.csv").dropna(subset="e1_min")
+    found = compare(table, ["bisection", "ipopt-p2"], repeats=1)
+    assert found.agree and found.summary["infeasible"].diff().iloc[-1] > 0
+
+
+@pytest.mark.parametrize(
+    ("wrong", "reason"),
+    [
+        (nudged, "differs from the others"),
+        (lambda line, rate: (0.6, 0.6), "reaches only"),
+        (lambda line, rate: (0.9, 0.9), "Corollary 3.1"),
+        (lambda line, rate: (math.nan, 0.9), "outside the bounds"),
+        (lambda *case: replace(ecnlp.solve(*case), mean_power=0.1), "reports 0.1"),
+        (lambda *case: Solution(Status.INFEASIBLE), "can reach"),
+        (lambda *case: 1 / 0, "ZeroDivisionError"),
+    ],
+)
+def test_a_wrong_solver_alone_is_blamed(wrong, reason):
+    found = compare(THREE, {"wrong": wrong, "a": "newton", "b": "bisection"}, repeats=1)
+    blamed = found.runs.query("verdict != 'agree'")
+    assert not found.agree and list(blamed["solver"]) == ["wrong"] * 3
+    assert blamed["reason"].str.contains(reason).all()
+
+
+def test_the_tolerance_is_an_option_and_table_one_is_checked():
+    assert compare(THREE, [nudged, "newton"], efficiency_tolerance=1e-4).agree
+    misprinted = replace(next(ecnlp.suite("table1")), printed=(0.7590, 0.5498, 0.9292))
+    assert "Table I" in compare([misprinted], ["newton"]).runs["reason"][0]
+
+
+def test_timing_is_warmed_up_interleaved_and_a_median(monkeypatch):
+    calls, clock, costs = [], [0.0], iter([100, 100, 1, 2, 2, 50, 3, 2])
+    monkeypatch.setattr("ecnlp.comparison.timing.perf_counter", lambda: clock[0])
+
+    def entrant(name):
+        def solver(line, rate):
+            calls.append(name)
+            clock[0] += next(costs)
+            return ecnlp.solve(line, rate)
+
+        return solver
+
+    found = compare(THREE[:1], {name: entrant(name) for name in "ab"}, repeats=3)
+    assert "".join(calls) == "ab" + "ab" + "ba" + "ab"
+    assert list(found.runs["seconds"]) == [3, 2]
+    assert found.summary["time_ratio"]["b"] == pytest.approx(2 / 3)
+
+
+@pytest.mark.parametrize(("rogue", "reason"), [(rogues.dies, "died"), (rogues.hangs, "timeout")])
+def test_a_lost_worker_costs_one_row(rogue, reason):
+    found = compare(THREE, ["newton", rogue], jobs=1, timeout=2, repeats=1)
+    lost = found.runs.query("status != 'optimal'")
+    assert list(lost["case"]) == [2] and reason in lost["reason"].item() and len(found.runs) == 6
+
+
+def test_results_depend_on_neither_processes_nor_dask():
+    from distributed import LocalCluster
+
+    def rows(**where):
+        runs = compare(ecnlp.suite("paper", 20), SOLVERS, repeats=1, **where).runs
+        return runs.drop(columns=["seconds", "build_seconds"])
+
+    expected = rows()
+    pd.testing.assert_frame_equal(rows(jobs=2), expected, check_exact=True)
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, threads_per_worker=1, **loopback) as cluster:
+        pd.testing.assert_frame_equal(
+            rows(scheduler=cluster.scheduler_address), expected, check_exact=True
+        )
+
+
+def test_a_function_that_cannot_travel_is_refused():
+    with pytest.raises(ecnlp.InputError, match="put it in a module"):
+        compare(THREE, [lambda *case: time.time()], jobs=2)
+
+
+@pytest.mark.parametrize(
+    ("name", "ranges"),
+    [
+        ("paper", {"pr": (0, 1), "n": (1, 10), "lambda1": (0, 10), "p1": (0.1, 10)}),
+        ("factory", {"pr": (0.5, 0.99), "n": (1, 1000), "lambda2": (1e-4, 0.1), "p1": (0.1, 10)}),
+        ("extreme", {"pr": (0.001, 0.999), "lambda1": (1e-5, 1e4), "p1": (1e-3, 1e3)}),
+    ],
+)
+def test_suites_fill_their_ranges_and_repeat(name, ranges):
+    cases = list(ecnlp.suite(name, 2000, seed=4))
+    assert cases[:3] == list(ecnlp.suite(name, 3, seed=4)) != list(ecnlp.suite(name, 3, seed=5))
+    for column, (low, high) in ranges.items():
+        values = np.array([row_of(case)[column] for case in cases])
+        assert low <= values.min() < max(1.2 * low, 0.01 * high * (low == 0))
+        assert high / 1.2 < values.max() <= high

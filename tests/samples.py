@@ -1,0 +1,69 @@
+"""Lines, reference values and strategies that the tests share.
+
+`data/optima.csv` and `data/plant_lines_expected.csv` hold optima of made-up lines, found by
+nested bisection on the printed equations at 80 digits.
+"""
+
+import csv
+import math
+from pathlib import Path
+
+from hypothesis import strategies as st
+
+from ecnlp import Line, Machine
+from ecnlp.cases import case_of
+
+ROOT = Path(__file__).parent.parent
+DATA = ROOT / "tests" / "data"
+PLANT_FILE = ROOT / "models" / "made_up_plant.csv"
+SOLVERS = ["newton", "bisection", "ipopt-p1", "ipopt-p2", "slsqp"]
+FLAGS = [
+    "--p1",
+    "0.5",
+    "--p2",
+    "1",
+    "--n",
+    "1",
+    "--pr",
+    "0.5",
+    "--lambda1",
+    "0.5",
+    "--lambda2",
+    "0.5",
+]
+
+
+def line_of(**changes):
+    """Row 1 of Table I, whose optimum at the rate 0.5 is e = (0.7589, 0.5498), z = 0.9292."""
+    row = {"p1": 0.5, "p2": 1.0, "n": 1, "pr": 0.5, "lambda1": 0.5, "lambda2": 0.5}
+    return case_of("", row | changes).line
+
+
+def optima():
+    """Each reference case, with its row."""
+    with (DATA / "optima.csv").open() as file:
+        for cells in csv.DictReader(file):
+            name, status = cells.pop("name"), cells.pop("status")
+            row = {key: float(cell) for key, cell in cells.items() if cell}
+            yield case_of(name, row), row | {"status": status}
+
+
+def logarithmic(low, high):
+    return st.floats(math.log(low), math.log(high)).map(math.exp)
+
+
+rates = st.floats(0.01, 0.99)
+machines = st.builds(Machine, logarithmic(1e-4, 10), logarithmic(0.1, 10))
+lines = st.builds(Line, st.tuples(machines, machines), st.tuples(st.integers(1, 100)))
+
+
+@st.composite
+def real_lines(draw):
+    """With idle power and bounds, so that any rate may be slack, bound or out of reach."""
+    pair = []
+    for machine in (draw(machines), draw(machines)):
+        low = draw(st.sampled_from([0, 0.3, 0.6, 0.8]))
+        high = draw(st.sampled_from([0.8, 0.9, 0.97, 1]))
+        idle = machine.power * draw(st.floats(0.1, 1))
+        pair.append(Machine(machine.failure_rate, machine.power, idle, low, high))
+    return Line(pair, [draw(st.integers(1, 100))])

@@ -1,0 +1,79 @@
+"""The scripts in `models/`, against enumeration with the dedicated solver."""
+
+import runpy
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from samples import ROOT
+
+import ecnlp
+from ecnlp.cases import Case, row_of
+
+
+def run(name):
+    return SimpleNamespace(**runpy.run_path(str(ROOT / "models" / f"{name}.py")))
+
+
+def optima(line, rate, **changes):
+    return ecnlp.solve_batch(row_of(Case("", line, 0.5)) | {"pr": rate, **changes})
+
+
+@pytest.mark.parametrize("name", ["p1", "p2"])
+def test_the_papers_models(name, capsys):
+    assert run(name).model.power() == pytest.approx(0.9292, abs=6e-5)
+    assert "0.7589" in capsys.readouterr().out
+
+
+def test_parallel_lines():
+    plant = run("parallel_lines")
+    outputs, budgets = np.arange(plant.LEAST, 80.0), np.linspace(0, plant.BUDGET, 400)
+    tables = []  # for each line, the least power by output and budget
+    for line in plant.LINES.values():
+        table = np.full((len(outputs), len(budgets)), np.inf)
+        for i, rate in enumerate(outputs * line.cycle_time / 60):
+            if rate < line.machines[0].max_efficiency:
+                e1 = np.linspace(rate, line.machines[0].max_efficiency, 400)
+                along = optima(line, rate, e1_min=e1, e1_max=e1).dropna()
+                crew = plant.CREW_COST * (along["repair_rate1"] + along["repair_rate2"]).to_numpy()
+                power = np.where(crew[:, None] <= budgets, along[["mean_power"]], np.inf)
+                table[i] = power.min(axis=0, initial=np.inf)
+        tables.append(table)
+    first, second = np.nonzero(np.add.outer(budgets, budgets) <= plant.BUDGET)
+    third = np.maximum(len(budgets) - 1 - first - second, 0)
+    least = min(
+        (tables[0][i, first] + tables[1][j, second] + tables[2][k, third]).min()
+        for i, j in np.ndindex(len(outputs), len(outputs))
+        if 0 <= (k := plant.DEMAND - 3 * plant.LEAST - i - j) < len(outputs)
+    )
+    assert plant.power <= least  # no plan on the grid is better, and this one is feasible:
+    made = 0
+    for k, line in plant.LINES.items():
+        point = [e.value for e in plant.best.line[k].efficiency.values()]
+        made += ecnlp.production_rate(line, point) * 60 / line.cycle_time
+    assert made == pytest.approx(plant.DEMAND, rel=1e-9)
+    assert plant.best.maintenance() == pytest.approx(plant.BUDGET)
+    assert max(power for power, _ in plant.optima) > least * 1.01  # a single start could mislead
+
+
+def test_time_of_use():
+    day = run("time_of_use")
+    stock = np.arange(0, day.STORE + 1, 2.0)
+    output = day.DEMAND + np.subtract.outer(stock, stock).T / day.HOURS  # by stock before, after
+    allowed = (output >= day.SLOWEST) & (output <= day.FASTEST)
+    power = np.full(output.shape, np.inf)
+    power[allowed] = optima(day.LINE, output[allowed] / day.FULL_SPEED)["mean_power"]
+    total = np.where(np.eye(len(stock)), 0, np.inf)
+    for price in day.PRICES.values():
+        step = day.HOURS * (price * power + day.HOLDING_COST * stock)
+        total = (total[:, :, None] + step).min(axis=1)
+    assert day.cost == pytest.approx(total.diagonal().min(), rel=1e-7)
+
+
+def test_buffer_sizing():
+    study = run("buffer_sizing")
+    places = np.arange(1, study.MOST_PLACES + 1)
+    power = optima(study.LINE, study.m.line.production_rate(), n=places)["mean_power"]
+    costs = study.ENERGY_COST * power + study.PLACE_COST * places
+    assert study.places() == places[costs.idxmin()]
+    assert study.m.cost() == pytest.approx(costs.min(), rel=1e-8)

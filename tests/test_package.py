@@ -1,0 +1,74 @@
+"""The package as it is installed, and the direction of its imports."""
+
+import ast
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from samples import ROOT
+
+LAYERS = [
+    "errors display line solution cases",
+    "theory",
+    "modeling",
+    "solvers",
+    "comparison",
+    "tables plots",
+    "report",
+    "cli __main__",
+]
+
+
+def run(*command, **settings):
+    done = subprocess.run(command, capture_output=True, text=True, **settings)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_imports_point_one_way():
+    rank = {part: number for number, layer in enumerate(LAYERS) for part in layer.split()}
+    for path in (ROOT / "ecnlp").rglob("*.py"):
+        part = path.relative_to(ROOT / "ecnlp").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if (
+                part in rank
+                and isinstance(node, ast.ImportFrom)
+                and node.module.startswith("ecnlp")
+            ):
+                for name in node.names:
+                    assert rank[f"{node.module}.{name.name}".split(".")[1]] <= rank[part], path
+
+
+def test_help_loads_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "ecnlp", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "ecnlp" in loaded and not loaded & {"casadi", "matplotlib", "cyipopt", "pandas", "pint"}
+
+
+@pytest.mark.parametrize("route", ["wheel", "git"])
+def test_installed_outside_the_checkout(tmp_path, route):
+    source, target = tmp_path / "source", tmp_path / "site"
+    shutil.copytree(ROOT / "ecnlp", source / "ecnlp", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, source)
+    pip, alone = [sys.executable, "-m", "pip"], ["--no-deps", "--no-build-isolation", "--no-index"]
+    if route == "wheel":
+        run(*pip, "wheel", *alone, "--wheel-dir", tmp_path, source)
+        package = next(tmp_path.glob("*.whl"))
+    elif shutil.which("git"):
+        git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+        for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "All"]):
+            run(*git, *step)
+        package = f"git+{source.as_uri()}"
+    else:
+        pytest.skip("git is not installed")
+    run(*pip, "install", *alone, "--target", target, package)
+    assert (target / "ecnlp" / "py.typed").exists()
+
+    there = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(target)}}
+    assert str(target) in run(sys.executable, "-c", "import ecnlp; print(ecnlp.__file__)", **there)
+    out = run(target / "bin" / "ecnlp", "compare", "--repeats", "1", "--out", "run", **there)
+    assert "All 3 solvers agree on all 48 cases" in out
