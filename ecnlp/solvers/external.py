@@ -41,13 +41,13 @@ def solve(name: str, line: Line, rate: float, callback: Callback | None) -> Outc
     solver = _solver(name)
     build_seconds = perf_counter() - began
     if "ipopt" in name or name == "pounce":  # these share Ipopt's options
-        solver.options.update({**nlp.OPTIONS, "bound_relax_factor": 0.0})
+        solver.options.update({**nlp.options_for(rate), "bound_relax_factor": 0.0})
     try:
         with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
             results = solver.solve(model)
     except Exception as error:  # Pyomo's solvers share no kind of error
         raise RuntimeError(f"{name} raised {type(error).__name__}: {error}") from error
-    dual = model.dual.get(model.line.meets_rate)
+    dual = sum(model.dual.values()) if model.dual else None  # the rate stands in every row
     iterations = getattr(results.solver, "iterations", None)
     e1, e2 = (min(max(e.value, e.lb), e.ub) for e in model.line.efficiency.values())
     return Outcome(

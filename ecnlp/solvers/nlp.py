@@ -3,25 +3,35 @@
 from time import perf_counter
 from typing import Any
 
+import numpy as np
+
 from ecnlp.line import Line
-from ecnlp.modeling import build_model
+from ecnlp.modeling import KEEP_UP, build_model
 from ecnlp.solution import Callback, Step
+from ecnlp.solvers.optimality import doubt
 from ecnlp.solvers.outcome import Outcome
 
-OPTIONS = {
-    "tol": 1e-12,
-    "mu_init": 1e-4,
-    "bound_push": 1e-9,  # the default would push the start 1e-2 away from 1
-    "max_iter": 200,
-}
 # At this tolerance, rounding often stops Ipopt with one of the last two, at the optimum.
 _AT_REST = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small")
+
+
+def options_for(rate: float) -> dict[str, Any]:
+    return {
+        "tol": 1e-12,
+        "mu_init": 1e-4 * (1 - rate),  # the barrier must be small against the room in (14)
+        "bound_push": 1e-9,  # the default would push the start 1e-2 away from 1
+        "max_iter": 200,
+    }
 
 
 def scaled_model(line: Line, rate: float, formulation: str) -> tuple[Any, float]:
     """The model with an objective of order 1, and what it was divided by."""
     model, scale = build_model(line, rate, formulation), sum(line.idle_powers)
     model.objective.expr = model.line.mean_power / scale
+    # With the rate known, the margin in (14) can shrink with the room that it leaves.
+    least = rate * (1 - (1 - KEEP_UP) * (1 - rate))
+    for i, e in model.line.efficiency.items():
+        model.line.keeps_up[i] = e >= least
     return model, scale
 
 
@@ -40,22 +50,29 @@ def solve(formulation: str, line: Line, rate: float, callback: Callback | None) 
         return float(x[first]), float(x[1 - first])
 
     on_iterate = (lambda x: callback(Step(efficiencies(x)))) if callback else None
-    options = {**OPTIONS, "option_file_name": ""}  # a stray ipopt.opt must not change results
+    options = options_for(rate)
+    options["option_file_name"] = ""  # a stray ipopt.opt must not change results
     options["compl_inf_tol"] = 1e-11 * rate  # the slack that is left must be small against the rate
     assert translated.derivatives is not None
-    runs = []
-    for strategy in ("monotone", "adaptive"):  # the first cycles on a few lines in 10,000
-        options["mu_strategy"] = strategy
-        runs.append(ipopt.run(job.Job(translated.derivatives, numbers, options, on_iterate)))
-        if runs[-1].status in _AT_REST:
+    runs, zoom = [], 1 / (1 - rate)
+    zoomed = zoom, np.full(2, zoom), np.full(len(numbers.row_lower), zoom)
+    # Each attempt starts afresh. The first cycles on a few lines in 10,000, and the last is
+    # for rates within 1e-4 of 1, where PR is all but min(e1, e2).
+    for changes, scales in (
+        ({}, None),
+        ({"mu_strategy": "adaptive"}, None),
+        ({"mu_strategy": "adaptive", "nlp_scaling_method": "user-scaling"}, zoomed),
+    ):
+        attempt = job.Job(translated.derivatives, numbers, options | changes, on_iterate, scales)
+        runs.append(run := ipopt.run(attempt))
+        if run.status in _AT_REST or not doubt(line, rate, efficiencies(run.x)):
             break
-    run = runs[-1]
     # The rate stands in every row, so its price is the sum of their multipliers.
     marginal = float(run.row_multipliers.sum()) * scale
     return Outcome(
         efficiencies(run.x),
-        sum(attempt.iterations for attempt in runs),
-        sum(attempt.evaluations for attempt in runs),
+        sum(each.iterations for each in runs),
+        sum(each.evaluations for each in runs),
         run.status,
         marginal,
         build_seconds,

@@ -121,3 +121,11 @@ def test_any_pyomo_solver_can_take_part():
     assert ecnlp.compare(ecnlp.suite("table1", 4), ["bisection", "pyomo:pounce"], repeats=1).agree
     with pytest.raises(ecnlp.InputError, match="nonesuch"):
         solve(line_of(), 0.5, "pyomo:nonesuch")
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("rate", [1e-7, 1e-4, 0.9999, 0.99998])
+def test_rates_near_the_ends(solver, rate):
+    for case in ecnlp.suite("paper", 4, seed=5):
+        s = solve(case.line, rate, solver)
+        assert s.status == "optimal" and ecnlp.certify(case.line, rate, s).gap < 1e-6

@@ -64,7 +64,7 @@ class IpoptPlugin(Plugin):
         began = perf_counter()
         translated, afresh = program.program_of(model)
         numbers = program.numbers_of(translated)
-        details = {"translated": afresh, "translation_time": perf_counter() - began}
+        details: dict[str, Any] = {"translated": afresh, "translation_time": perf_counter() - began}
         if reason := program.contradiction(translated, numbers):
             return Answer(Ending.infeasible, reason, details=details)
         settled = [(constraint, 0.0) for constraint in translated.settled]
@@ -76,7 +76,7 @@ class IpoptPlugin(Plugin):
             )
 
         scales, multipliers = _scales(model, translated), _multipliers(model, translated)
-        options = OPTIONS.copy()
+        options = dict(OPTIONS)
         if scales:
             options["nlp_scaling_method"] = "user-scaling"
         if request.deadline is not None:
