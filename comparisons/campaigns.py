@@ -1,0 +1,50 @@
+"""All solvers on 10,000 made-up lines from each random suite."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from record import markdown, record
+
+from ecnlp.comparison.store import MANIFEST, Store
+from ecnlp.comparison.summary import ON_ITERATIONS, Summary
+from ecnlp.report.page import figure_rows
+
+CASES, FLAGS = 10_000, ["--seed", "1", "--repeats", "1", "--jobs", "2"]
+
+
+def campaign(name: str, cases: int) -> tuple[Summary, float]:
+    """The summary of the stored rows, and the peak MB of the largest process, on Linux."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "ecnlp", "compare", "--suite", name, *FLAGS]
+        with subprocess.Popen([*command, "--cases", str(cases), "--out", folder]) as run:
+            memory = os.wait4(run.pid, 0)[2].ru_maxrss * 1024 / 1e6
+        manifest, summary = json.loads(Path(folder, MANIFEST).read_text()), Summary()
+        with Store(Path(folder), manifest["campaign"], resume=True) as store:
+            for rows in store.cases():
+                summary.add(rows)
+    return summary, memory
+
+
+def main() -> None:
+    parts = [
+        f"`ecnlp compare --suite NAME --cases {CASES} {' '.join(FLAGS)}`. Differences are from "
+        "the most central answer, and the time ratio is a geometric mean against the bisection. "
+        + ON_ITERATIONS
+    ]
+    for name in ("paper", "factory", "extreme"):
+        (_, short), (summary, memory) = campaign(name, CASES // 10), campaign(name, CASES)
+        parts += [
+            f"## {name}",
+            f"{summary.verdict()} Peak memory is {memory:.0f} MB, and {short:.0f} MB for a tenth "
+            "of the cases.",
+            markdown([["", *summary.tallies], *figure_rows(summary, spreads=False)]),
+        ]
+    record(__file__, "Campaigns", *parts)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,30 @@
+"""Print a study's findings, and keep them in `results/` as its current record."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from ecnlp.comparison.machine import describe_machine
+
+RESULTS = Path(__file__).parent / "results"
+
+
+def markdown(rows: Sequence[Sequence[object]]) -> str:
+    """A table whose first row is the header."""
+    lines = ["| " + " | ".join(map(str, row)) + " |" for row in rows]
+    return "\n".join([lines[0], "|" + " --- |" * len(rows[0]), *lines[1:]])
+
+
+def record(script: str, title: str, *parts: str) -> None:
+    name = Path(script).stem
+    machine = ", ".join(f"{key} {value}" for key, value in describe_machine().items())
+    source = f"From `python comparisons/{name}.py`, on: {machine}."
+    text = "\n\n".join([f"# {title}", *parts, source]) + "\n"
+    RESULTS.mkdir(exist_ok=True)
+    (RESULTS / f"{name}.md").write_text(text, encoding="utf-8")
+    print(text)
+
+
+def peak_megabytes() -> float:
+    """This process's peak resident memory. It needs Linux."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
