@@ -26,7 +26,7 @@ def plot_characteristic(line: Line, production_rate: float, ax: Any = None) -> A
     grid = [e for e in np.linspace(low, high, 400).tolist() if rate < e < 1]
     values = np.log10(np.clip([characteristic(line, rate, e) for e in grid], 1e-300, 1e300))
     level = np.log10(ratio)
-    top = level + np.clip(values.max() - level, 0.3, 2)
+    top = level + np.clip(values.max() - level, 1, 2)  # with room for the legend
     bottom = level - np.clip(level - values.min(), 0.3, 1.2)
     shown = np.where(values >= bottom, 10**values, np.nan)
     ax.semilogy(grid, shown, color="black", label="$f(e_1)$")
@@ -58,7 +58,5 @@ def plot_characteristic(line: Line, production_rate: float, ax: Any = None) -> A
     ax.set_xlim(low - 0.06 * (high - low), high + 0.06 * (high - low))
     ax.set_ylim(10 ** (top - (top - bottom) / (1 - _STRIP)), 10**top)
     canvas.plain_ticks(ax, "x")
-    ax.legend(
-        loc="upper right" if best < low + 0.7 * (high - low) else "center left", fontsize="small"
-    )
+    ax.legend(loc="upper right", fontsize="small")
     return ax

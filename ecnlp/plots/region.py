@@ -42,7 +42,7 @@ def plot_region(line: Line, production_rate: float, ax: Any = None) -> Any:
         limit(low - 0.05 * (high - low), high + 0.02 * (high - low))
     canvas.plain_ticks(ax, "x")
     canvas.plain_ticks(ax, "y")
-    ax.legend(loc="upper right" if _share(best, views) < 1.1 else "lower left", fontsize="small")
+    ax.legend(loc=_free_corner(best, views), fontsize="small")
     return ax
 
 
@@ -59,6 +59,9 @@ def _contour(line: Line, rate: float, views: list[Pair]) -> tuple[Any, Any]:
     return tuple(np.array(sorted(points, key=lambda point: (point[0], -point[1]))).T)
 
 
-def _share(point: Pair, views: list[Pair]) -> float:
-    """From 0 in the view's lower left corner to 2 in its upper right."""
-    return sum((e - low) / (high - low) for e, (low, high) in zip(point, views, strict=True))
+def _free_corner(best: Pair, views: list[Pair]) -> str:
+    """Where the legend hides neither the optimum nor the paths that lead to it."""
+    across, up = ((e - low) / (high - low) for e, (low, high) in zip(best, views, strict=True))
+    if across + up > 1.1:
+        return "lower left"
+    return "upper left" if across > 0.7 else "lower right" if up > 0.7 else "upper right"
