@@ -15,7 +15,7 @@ from ecnlp.cases import case_of
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
-PLANT_FILE = ROOT / "models" / "made_up_plant.csv"
+PLANT_FILE = DATA / "plant_lines.csv"
 SOLVERS = ["newton", "bisection", "ipopt-p1", "ipopt-p2", "slsqp"]
 FLAGS = [
     "--p1",
