@@ -1,4 +1,4 @@
-"""The rows below a header, gathered into columns, with empty rows and notes left out."""
+"""The rows below a header, gathered into columns, without empty rows, notes and totals."""
 
 import re
 import warnings
@@ -14,6 +14,7 @@ from ecnlp.tables.header import MOST_ROWS, Heading
 from ecnlp.tables.numbers import Cells
 
 STRETCH = 4096  # rows at a time
+_TOTALS = {"total", "totals", "subtotal", "grand total", "sum"}
 
 
 @dataclass
@@ -35,13 +36,14 @@ def gather(
     body = Body({name: [] for name in headings if name != "name"})
     unheaded = {place for place, cell in enumerate(header) if not str(cell).strip()}
     stray: set[int] = set()
-    kept = _data_rows(rows, len(header), first, body, None if delimited else stray)
+    label = headings["name"].place if "name" in headings else 0
+    kept = _data_rows(rows, len(header), label, first, body, None if delimited else stray)
     while stretch := list(islice(kept, STRETCH)):
         if len(body.numbers) > MOST_ROWS:
             raise InputError(f"it has more than {MOST_ROWS:,} rows, which is the limit; split it")
         columns = list(zip(*stretch, strict=True))
         for name, parts in body.columns.items():
-            parts.append(Cells(columns[headings[name].place]))
+            parts.append(Cells(columns[headings[name].place], headings[name].unit))
         if "name" in headings:
             cells = columns[headings["name"].place]
             body.names += [c.strip() if isinstance(c, str) else f"{c:.15g}" for c in cells]
@@ -52,9 +54,17 @@ def gather(
 
 
 def _data_rows(
-    rows: Iterator[list[Any]], width: int, first: int, body: Body, beyond: set[int] | None
+    rows: Iterator[list[Any]],
+    width: int,
+    label: int,
+    first: int,
+    body: Body,
+    beyond: set[int] | None,
 ) -> Iterator[list[Any]]:
-    """Rows cut or padded to the header's width. In a workbook, `beyond` notes what is cut."""
+    """Rows cut or padded to the header's width. In a workbook, `beyond` notes what is cut.
+
+    `label` is the place of the cell that names a row.
+    """
     notes, lengths = [], set()
     padded: list[int] = []
     for number, row in enumerate(rows, first):
@@ -63,8 +73,11 @@ def _data_rows(
             if not filled:
                 continue
             if len(filled) == 1 and _is_note(filled[0]):
-                notes.append(number)
+                notes.append(f"row {number} holds only a text, so it is taken as a note")
                 continue
+        if label < len(row) and str(row[label]).strip(" :").lower() in _TOTALS:
+            notes.append(f"row {number} is named {row[label]!r}, so it is not taken as a line")
+            continue
         if len(row) > width:
             extra = [place for place in range(width, len(row)) if str(row[place]).strip()]
             if beyond is not None:
@@ -78,8 +91,8 @@ def _data_rows(
     # 1,200 may have pushed the cells along.
     if len(lengths) > 1:
         body.overlong = sorted(body.overlong + padded)
-    for number in notes[:MOST_FAULTS]:
-        warnings.warn(f"row {number} holds only a text, so it is taken as a note", stacklevel=1)
+    for note in notes[:MOST_FAULTS]:
+        warnings.warn(note, stacklevel=1)
 
 
 def _is_note(cell: Any) -> bool:

@@ -43,9 +43,9 @@ def _readings(cell: str) -> tuple[dict[str, float], bool]:
 
 
 class Cells:
-    """A stretch of one column."""
+    """A stretch of one column. A cell may repeat the column's unit, as in "40 s"."""
 
-    def __init__(self, cells: Sequence[Any]) -> None:
+    def __init__(self, cells: Sequence[Any], unit: str) -> None:
         self._typed: Any = None  # a workbook's own numbers
         self._percent: list[int] = []
         try:
@@ -57,6 +57,8 @@ class Cells:
             self._text = _JOIN.join(cells)
         if self._text.count(_JOIN) >= len(cells):
             self._text = _JOIN.join(cell.replace(_JOIN, "?") for cell in cells)
+        if unit[:1].isalpha() and unit in self._text:
+            self._text = re.sub(rf"(?<=\d)[^\S\x1f]*{re.escape(unit)} *(?=\x1f|$)", "", self._text)
 
     def __getitem__(self, i: int) -> str:
         if self._typed is not None and not math.isnan(self._typed[i]):

@@ -60,10 +60,11 @@ def read_lines(
         top = list(islice(rows, HEADER_WITHIN))
         index = find_header(top)[1]
         layout, headings = read_header(top[index] if top else [], index + 1)
+        start = index + 1
+        if start < len(top) and (completed := units.with_units_of(top[start], headings)):
+            headings, start = completed, start + 1
         scales, time_unit, hours = units.scales(layout, headings)
-        body = gather(
-            chain(top[index + 1 :], rows), top[index], headings, index + 2, bool(delimiter)
-        )
+        body = gather(chain(top[start:], rows), top[index], headings, start + 1, bool(delimiter))
         if not body.numbers:
             raise InputError("it has a header but no lines")
         columns = _columns(body, layout, headings, scales, decimal, delimiter)

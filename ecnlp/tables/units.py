@@ -2,8 +2,8 @@
 
 import re
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -46,6 +46,7 @@ def _quantity(unit: str) -> Any:
     if not re.fullmatch(r"(1 ?/)?([^\W\d]|[/% .])*([\^*]*[-−]1)?", unit):
         return None
     words = []
+    unit = re.sub(r"\b([kKMG]) (?=[wW])", r"\1", unit)  # to pint, a lone K is the kelvin
     for word in re.findall(r"[^\W\d]+|[/%]|[-−]1", unit):
         lower = word if word in _AS_WRITTEN else word.lower()
         counted = lower.removesuffix("s") in _COUNTS
@@ -57,6 +58,28 @@ def _quantity(unit: str) -> Any:
         return None
     # Revolutions per minute would come out 2π too large.
     return None if "radian" in str(quantity.to_root_units().units) else quantity
+
+
+def with_units_of(row: Sequence[Any], headings: Mapping[str, Heading]) -> dict[str, Heading] | None:
+    """The headings with the units that the row below them gives, or None if it is no such row."""
+    cells = {
+        name: str(row[heading.place]).strip().strip("[]()")
+        for name, heading in headings.items()
+        if name != "name" and heading.place < len(row)
+    }
+    given = {name: cell for name, cell in cells.items() if cell}
+    if len(given) < 2 or not all(
+        not cell[-1].isdigit() and _quantity(cell) is not None for cell in given.values()
+    ):
+        return None
+    found = dict(headings)
+    for name, unit in given.items():
+        heading = headings[name]
+        if unit != "-" and not heading.unit:
+            found[name] = replace(heading, unit=unit)
+        elif unit != "-" and _quantity(unit) != _quantity(heading.unit):
+            raise InputError(f"column {heading.text!r} has the unit {unit!r} below it; keep one")
+    return found
 
 
 def scales(

@@ -36,7 +36,15 @@ def header(text, change):
     return f"{change(first)}\n{rest}"
 
 
+def units_below(header):
+    parts = [re.fullmatch(r"(\w+)(?: \[(.*)\])?", cell).groups("-") for cell in header.split(",")]
+    return "\n".join(",".join(row) for row in zip(*parts, strict=True))
+
+
 FORMS = {
+    "a row of units": lambda t: header(t, units_below),
+    "units in cells": lambda t: t.replace("weld,45,", "weld,45 s,").replace(",115.5,", ",115.5kW,"),
+    "a split prefix": lambda t: t.replace("kW", "K W"),
     "bom": lambda t: t.encode("utf-8-sig"),
     "utf-16": lambda t: t.replace(",", "\t").encode("utf-16"),
     "utf-16 unmarked": lambda t: t.encode("utf-16-be"),
@@ -65,6 +73,19 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_a_saved_form_reads_as_the_clean_one(read, clean, form):
     pd.testing.assert_frame_equal(read(FORMS[form](clean)), read(clean))
+
+
+@pytest.mark.parametrize("row", ["Total,1202.5,2.125,1003,0.9,0.75,2", "SUM:,1202.5,2.125,,,,"])
+def test_a_total_is_no_line(read, row):
+    with pytest.warns(UserWarning, match="row 4 is named"):
+        pd.testing.assert_frame_equal(read(PAPER + row), read(PAPER))
+
+
+def test_a_unit_that_contradicts_the_header_is_refused(read):
+    with pytest.raises(InputError, match="'45 min'"):
+        read(PLANT.replace("weld,45,", "weld,45 min,"))
+    with pytest.raises(InputError, match="'min' below it"):
+        read(header(PLANT, lambda h: h + "\n,min,,parts/h"))
 
 
 def test_code_pages(read):
