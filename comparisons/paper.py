@@ -52,13 +52,14 @@ def figures() -> None:
         for value, (colour, dashes) in zip(sweeps[key], styles, strict=True):
             case = case_of("", base | {key: value})
             line, rate = case.line, case.production_rate
-            e1 = np.linspace(rate, 1, 400)[1:-1].tolist()
+            shares = [*np.geomspace(1e-12, 1e-3, 50), *np.linspace(0, 1, 400)[1:-1]]
+            e1 = [rate + float(share) * (1 - rate) for share in shares]
             style = {"color": colour, "ls": dashes, "label": f"{labels[key]} = {value}"}
-            above.plot(e1, [theory.contour(line, rate, e) for e in e1], **style)
+            above.plot([rate, *e1], [1, *(theory.contour(line, rate, e) for e in e1)], **style)
             below.semilogy(e1, [theory.characteristic(line, rate, e) for e in e1], **style)
         above.set(xlabel="$e_1$", ylabel="$e_2$ on the contour")
         below.set(xlabel="$e_1$", ylabel="$f(e_1)$", ylim=(1e-3, 1e3))
-        above.legend()
+        below.legend(loc="upper right")
     figure.suptitle(r"Unless varied, $PR_r$ = 0.5, $N$ = 2 and $\lambda_1 = \lambda_2$ = 0.5")
     figure.savefig(RESULTS / "paper.png", dpi=90)
 
