@@ -1,0 +1,82 @@
+"""The manual's examples, links and lessons."""
+
+import re
+import shlex
+import shutil
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+from samples import ROOT, line_of
+
+import ecnlp
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+LESSONS = sorted((ROOT / "docs" / "lessons").glob("*.ipynb"))
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+def commands(page):
+    lines = "".join(blocks(page, "sh")).splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("ecnlp ")]
+
+
+def each(paths):
+    return pytest.mark.parametrize("path", paths, ids=lambda path: str(path.relative_to(ROOT)))
+
+
+@pytest.fixture
+def _in_a_clone(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "models", tmp_path / "models")
+    monkeypatch.chdir(tmp_path)
+
+
+@each([page for page in PAGES if blocks(page, "python")])
+@pytest.mark.usefixtures("_in_a_clone")
+def test_the_examples_print_what_their_comments_say(path, capsys):
+    names = {}
+    for code in blocks(path, "python"):
+        exec(code, names)
+        printed = iter(capsys.readouterr().out.splitlines())
+        for promised in re.findall(r"print\(.*\)  # (.*)", code):
+            assert promised in printed, code
+
+
+@each([page for page in PAGES if commands(page)])
+@pytest.mark.usefixtures("_in_a_clone")
+def test_the_commands_succeed(path, cli):
+    for arguments in commands(path):
+        done = cli(*arguments)
+        assert done.status == 0, done.err
+
+
+def test_the_contributors_solver_needs_only_a_line_in_the_table(monkeypatch):
+    module = {}
+    exec(blocks(ROOT / "docs" / "contributing.md", "python")[0], module)
+    monkeypatch.setitem(ecnlp.solvers.SOLVERS, "brent", ecnlp.solvers.Solver(module["solve"], ""))
+    assert ecnlp.compare([(line_of(), 0.5)], ["bisection", "brent"]).agree
+
+
+@each(PAGES)
+def test_the_links_lead_somewhere(path):
+    for link in re.findall(r'(?:\]\(|src=")(?!https:)([^)"]+)', path.read_text(encoding="utf-8")):
+        name, _, anchor = link.partition("#")
+        target = path.parent / name if name else path
+        assert target.exists(), link
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8").lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", t).replace(" ", "-") for t in titles], link
+
+
+@each(LESSONS)
+def test_a_lesson_is_stored_with_outputs_and_its_answers_hold(path, tmp_path):
+    lesson = nbformat.read(path, as_version=4)
+    code = [cell for cell in lesson.cells if cell.cell_type == "code"]
+    assert all(cell.execution_count for cell in code)
+    assert any("image/png" in output.get("data", {}) for cell in code for output in cell.outputs)
+    answers = [cell for cell in code if "answer" in cell.metadata.get("tags", [])]
+    assert answers and all("assert" in cell.source for cell in answers)
+    NotebookClient(lesson, timeout=200, resources={"metadata": {"path": tmp_path}}).execute()
