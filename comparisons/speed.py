@@ -111,8 +111,10 @@ def main() -> None:
     record(
         __file__,
         "Speed of `newton`",
-        f"Medians of {ROUNDS} interleaved rounds after a warm-up, on one core, with the range in "
-        f"brackets. Single solves and errors cover {CASES:,} factory cases, against the bisection.",
+        f"Medians of {ROUNDS} interleaved rounds after a warm-up, with the range in brackets. "
+        f"Single solves and errors cover {CASES:,} factory cases, against the bisection. All "
+        "solving is on one core. In a batch, a second thread zeroes the results' memory ahead of "
+        "it, which keeps the system's page faults off the clock if a second core is free.",
         markdown(
             [["method", "µs a case", "times faster than the first", "worst error in e"], *rows]
         ),

@@ -1,5 +1,7 @@
 """The `newton` method for a whole table at once."""
 
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from time import perf_counter
 from typing import Any
 
@@ -57,28 +59,44 @@ def solve_batch(table: Any) -> Any:
     began = perf_counter()
     columns = checked_columns(table)
     size = len(columns["pr"])
-    out = {name: np.empty(size) for name in _FIGURES}
-    out["iterations"] = np.zeros(size, dtype=np.int64)
-    out["status"], out["message"] = np.zeros(size, dtype=np.int8), np.zeros(size, dtype=np.int32)
+    out = {name: np.empty(size) for name in (*_FIGURES, "seconds")}
+    out |= {name: np.empty(size, dtype=np.int64) for name in ("iterations", "evaluations")}
+    out["status"], out["message"] = np.empty(size, dtype=np.int8), np.empty(size, dtype=np.int32)
     messages = {"": 0, SLACK: 1}
     bounded = any(f"e{i}_{end}" in table for i in (1, 2) for end in ("min", "max"))
     with np.errstate(all="ignore"):  # a row that overflows is redone on its own
-        for first in range(0, size, CHUNK):
-            rows = slice(first, first + CHUNK)
+        for rows in _zeroed_chunks(out, size):
             given = {name: values[rows] for name, values in columns.items()}
             _solve_chunk(given, bounded, {name: v[rows] for name, v in out.items()}, messages)
+    out["seconds"][:] = (perf_counter() - began) / max(size, 1)
     found = {
         **out,
         "name": names_of(table, size),
         "solver": pd.Categorical.from_codes(np.zeros(size, dtype=np.int8), ["newton"]),
         "status": pd.Categorical.from_codes(out["status"], _STATUSES),
         "message": pd.Categorical.from_codes(out["message"], list(messages)),
-        "evaluations": out["iterations"].copy(),
-        "seconds": np.full(size, (perf_counter() - began) / max(size, 1)),
     }
     order = [name for name in solution_row("", Solution(Status.FAILED)) if name in found]
     index = table.index if isinstance(table, pd.DataFrame) else None
     return pd.DataFrame({name: found[name] for name in order}, index=index, copy=False)
+
+
+def _zeroed_chunks(out: dict[str, Any], size: int) -> Iterator[slice]:
+    """The rows of each chunk, once they are zero in `out`.
+
+    The first write to fresh memory waits for the system, which can add a quarter to the time
+    of a large batch. So a second thread writes ahead. It does none of the solving.
+    """
+    stretch = 32 * CHUNK
+
+    def zero(start: int) -> range:
+        for values in out.values():
+            values[start : start + stretch] = 0
+        return range(start, min(start + stretch, size), CHUNK)
+
+    with ThreadPoolExecutor(1) as ahead:
+        for firsts in (ahead.map if size > stretch else map)(zero, range(0, size, stretch)):
+            yield from (slice(first, first + CHUNK) for first in firsts)
 
 
 def _solve_chunk(
@@ -114,7 +132,7 @@ def _solve_chunk(
     out["marginal_power"][:] = np.where(surplus, 0.0, marginal + extra)
     out["repair_rate1"][:] = given["lambda1"] * e1 / (1 - e1)
     out["repair_rate2"][:] = given["lambda2"] * e2 / (1 - e2)
-    out["iterations"][:], out["message"][:] = steps, surplus
+    out["iterations"][:], out["evaluations"][:], out["message"][:] = steps, steps, surplus
 
     rows = np.flatnonzero(unreachable)
     for name in _FIGURES:
