@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from record import markdown, peak_megabytes, record
 from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
 
 import ecnlp
 from ecnlp.theory.rate import flow
@@ -124,4 +125,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with threadpool_limits(1):  # BLAS's threads gain SLSQP nothing on two variables
+        main()

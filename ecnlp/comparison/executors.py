@@ -11,6 +11,8 @@ from functools import partial
 from queue import SimpleQueue
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from ecnlp.cases import Case
 from ecnlp.comparison.machine import describe_machine
 from ecnlp.comparison.timing import Entrant, race, warm_up
@@ -28,9 +30,10 @@ _on_this_thread = threading.local()
 
 
 def here(cases: Iterable[Case], solvers: Solvers, repeats: int) -> Results:
-    warm_up(solvers)
-    for case in cases:
-        yield case, race(case, solvers, repeats)
+    warm_up(solvers)  # first, as only libraries that are loaded can be limited
+    with threadpool_limits(1):  # as in a worker: SLSQP's last digits depend on BLAS's threads
+        for case in cases:
+            yield case, race(case, solvers, repeats)
 
 
 def in_processes(

@@ -25,6 +25,7 @@ _CHILD = (
     "from ecnlp.comparison.worker import serve; serve()"
 )
 # Two variables gain nothing from threads, whose spinning would slow the other workers.
+# Their number also changes how BLAS rounds, so it must be the same everywhere.
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
@@ -67,7 +68,7 @@ class Worker:
             raise _Lost("the run was stopped")
         if self._child is None:
             command = [sys.executable, "-P", "-c", _CHILD, *sys.path]
-            pipe, environment = subprocess.PIPE, {**_ONE_THREAD, **os.environ}
+            pipe, environment = subprocess.PIPE, {**os.environ, **_ONE_THREAD}
             self._child = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment)
             self._warm = set()
             self._call(_START_SECONDS, warm_up, {})

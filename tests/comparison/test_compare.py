@@ -89,8 +89,10 @@ def test_a_lost_worker_costs_one_row(rogue, reason):
     assert list(lost["case"]) == [2] and reason in lost["reason"].item() and len(found.runs) == 6
 
 
-def test_results_depend_on_neither_processes_nor_dask():
+def test_results_depend_on_neither_processes_nor_dask(monkeypatch):
     from distributed import LocalCluster
+
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")  # which a worker must not follow
 
     def rows(**where):
         runs = compare(ecnlp.suite("paper", 20), SOLVERS, repeats=1, **where).runs
