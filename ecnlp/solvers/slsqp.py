@@ -29,6 +29,8 @@ def solve(line: Line, rate: float, callback: Callback | None) -> Outcome:
         (max(m.min_efficiency, rate), min(m.max_efficiency, HIGHEST_EFFICIENCY))
         for m in line.machines
     ]
+    # It stops when the cost stops changing, which a machine of little weight hardly affects.
+    tolerance = TOLERANCE * min(1.0, 10 * weights.min())
     known: dict[tuple[float, float], tuple[float, ...]] = {}
 
     def efficiencies(x: Any) -> tuple[float, float]:
@@ -55,7 +57,7 @@ def solve(line: Line, rate: float, callback: Callback | None) -> Outcome:
                 "jac": lambda x: at(x)[3:],
             },
             callback=(lambda x: callback(Step(efficiencies(x)))) if callback else None,
-            options={"ftol": TOLERANCE, "maxiter": 200},
+            options={"ftol": tolerance, "maxiter": 200},
         )
         iterations += int(result.get("nit", 0))
         if at(result.x)[0] / rate - 1 > -1e-9:

@@ -129,3 +129,11 @@ def test_rates_near_the_ends(solver, rate):
     for case in ecnlp.suite("paper", 4, seed=5):
         s = solve(case.line, rate, solver)
         assert s.status == "optimal" and ecnlp.certify(case.line, rate, s).gap < 1e-6
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_machine_that_hardly_affects_the_cost_is_placed_too(solver):
+    line = line_of(p1=896.3477827019832, lambda1=8.051871162910684, lambda2=103.76414624489765)
+    rate = 0.4322381609812635
+    found = ecnlp.compare([(line, rate)], {"exact": "bisection", "tried": solver}, repeats=1)
+    assert found.agree, list(found.runs["reason"])
