@@ -10,6 +10,7 @@ from pathlib import Path
 from record import markdown, record
 
 from ecnlp.comparison.store import MANIFEST, Store
+from ecnlp.comparison.suites import RANDOM_SUITES
 from ecnlp.comparison.summary import ON_ITERATIONS, Summary
 from ecnlp.report.page import figure_rows
 
@@ -35,7 +36,7 @@ def main() -> None:
         "the most central answer, and the time ratio is a geometric mean against the bisection. "
         + ON_ITERATIONS
     ]
-    for name in ("paper", "factory", "extreme"):
+    for name in RANDOM_SUITES:
         (_, short), (summary, memory) = campaign(name, CASES // 10), campaign(name, CASES)
         parts += [
             f"## {name}",

@@ -6,8 +6,9 @@ from time import perf_counter
 from record import markdown, record
 
 import ecnlp
+from ecnlp.comparison.suites import RANDOM_SUITES
 
-CERTIFIED, SIMULATED, SUITES = 1000, 200, ("paper", "factory", "extreme")
+CERTIFIED, SIMULATED = 1000, 200
 
 
 def certificates(name: str) -> dict[str, str]:
@@ -40,13 +41,15 @@ def simulations(name: str) -> dict[str, str]:
 
 
 def main() -> None:
-    found = [certificates(name) | simulations(name) for name in SUITES]
+    found = [certificates(name) | simulations(name) for name in RANDOM_SUITES]
     record(
         __file__,
         "Certificate and simulation",
         f"At the optima of made-up lines: {CERTIFIED:,} from each suite are certified, and "
         f"{SIMULATED} simulated. A run that does not settle has its interval widened.",
-        markdown([["", *SUITES], *([key, *(suite[key] for suite in found)] for key in found[0])]),
+        markdown(
+            [["", *RANDOM_SUITES], *([key, *(suite[key] for suite in found)] for key in found[0])]
+        ),
     )
 
 

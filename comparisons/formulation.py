@@ -10,9 +10,10 @@ from record import markdown, record
 
 import ecnlp
 from ecnlp.cases import Case
+from ecnlp.comparison.suites import RANDOM_SUITES
 from ecnlp.solvers.nlp import options_for
 
-CASES, SUITES = 300, ("paper", "factory", "extreme")
+CASES = 300
 
 
 def printed_parts(block: Any) -> tuple[Any, Any]:
@@ -48,7 +49,7 @@ def attempt(case: Case, form: str, apart: bool) -> tuple[str, int]:
 
 
 def main() -> None:
-    cases = [case for name in SUITES for case in ecnlp.suite(name, CASES, seed=1)]
+    cases = [case for name in RANDOM_SUITES for case in ecnlp.suite(name, CASES, seed=1)]
     rows: list[list[Any]] = [
         ["form", "start", "right", "failed", "success elsewhere", "iterations if right"]
     ]

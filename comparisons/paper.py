@@ -11,11 +11,12 @@ from record import RESULTS, markdown, record
 import ecnlp
 from ecnlp import theory
 from ecnlp.cases import Case, case_of, row_of
+from ecnlp.comparison.suites import RANDOM_SUITES
 from ecnlp.plots.canvas import BLUE, GREEN, VERMILION
 from ecnlp.theory import printed
 from ecnlp.theory.printed import mp
 
-CASES, SUITES = 1000, ("paper", "factory", "extreme")
+CASES = 1000
 
 
 def symbols(case: Case) -> tuple[float, ...]:
@@ -156,7 +157,7 @@ def main() -> None:
         "tried on the paper's grid, with a step of 1e-4, or less where that would pass e1 = 1. "
         "Doubles overflow or underflow where |βN| is large, so every apparent counterexample is "
         "worked again with (21) and (22) as printed.",
-        markdown(list(zip(labels, *map(claims, SUITES), strict=True))),
+        markdown(list(zip(labels, *map(claims, RANDOM_SUITES), strict=True))),
         "## The contour and f",
         "![The contour and f, the subjects of Figs. 2 and 3](paper.png)",
         "## Table I",

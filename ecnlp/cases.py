@@ -65,6 +65,11 @@ COLUMNS = {
 REQUIRED = [name for name, rule in COLUMNS.items() if rule.default is None]
 
 
+def flag(name: str) -> str:
+    """A column or an option as the command line spells it."""
+    return f"--{name.replace('_', '-')}"
+
+
 def faults(
     columns: Mapping[str, Any], rules: Mapping[str, Column]
 ) -> Iterator[tuple[Any, str, str]]:

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from ecnlp.cli import terminal
+from ecnlp.comparison.simulator import FIGURES
 
 _MOST_SHOWN, _MOST_IF_SAVED = 1000, 50
 
@@ -102,7 +103,7 @@ def _checks(row: dict[str, Any], pace: float, unit: str) -> list[tuple[str, str]
     facts = []
     if "gap" in row:
         facts.append(("certified", f"no less than {row['lower_bound']:.8g}; gap {row['gap']:.1e}"))
-    for name in ("production_rate", "mean_power", "blockage", "starvation", "buffer_level"):
+    for name in FIGURES:
         if f"simulated_{name}" in row:
             scale, tail = (pace, f" {unit}".rstrip()) if name == "production_rate" else (1.0, "")
             mean, low, high = (

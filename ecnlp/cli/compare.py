@@ -15,7 +15,7 @@ from ecnlp.comparison import executors, store
 from ecnlp.comparison.machine import describe_machine
 from ecnlp.comparison.referee import Row, Tolerances
 from ecnlp.comparison.runner import DEFAULT_SOLVERS, Plan, entrants, judged
-from ecnlp.comparison.suites import suite, suite_size
+from ecnlp.comparison.suites import RANDOM_SUITES, suite, suite_size
 from ecnlp.comparison.summary import ON_ITERATIONS, Summary
 from ecnlp.errors import InputError
 from ecnlp.report import page
@@ -30,7 +30,7 @@ def run(options: Namespace) -> int:
         raise InputError("--resume needs --out, the folder of the run to finish")
     lines = source.from_file(options)
     cases, campaign = _cases(options, lines)
-    random = campaign["suite"] not in (None, "table1")
+    random = campaign["suite"] in RANDOM_SUITES
     default = dict.fromkeys([*DEFAULT_SOLVERS, *(SOLVERS if random else ())]).keys()
     plan = Plan(
         entrants(default if options.solvers is None else options.solvers),

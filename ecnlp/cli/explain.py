@@ -5,7 +5,6 @@ from argparse import Namespace
 from itertools import zip_longest
 from pathlib import Path
 
-from ecnlp import theory
 from ecnlp.cases import case_of
 from ecnlp.cli import source
 from ecnlp.cli.terminal import paragraph, table
@@ -17,6 +16,7 @@ from ecnlp.plots.region import plot_region
 from ecnlp.plots.sweep import plot_sweep
 from ecnlp.solution import Solution, Status, Step
 from ecnlp.solvers import bisect, solve
+from ecnlp.solvers.bisection import default_epsilon
 from ecnlp.tables import writer
 from ecnlp.theory.contours import Contour
 from ecnlp.theory.rate import flow
@@ -30,9 +30,10 @@ def run(options: Namespace) -> int:
     if options.out:
         writer.check_target(options.out, (".png", ".svg", ".pdf"))
     w1, w2 = line.idle_powers
-    epsilon = 1e-10 * w1 / w2 if options.epsilon is None else positive("--epsilon", options.epsilon)
+    given = options.epsilon
+    epsilon = default_epsilon(line) if given is None else positive("--epsilon", given)
 
-    _heading("1. The problem")
+    print("1. The problem")
     _say(f"Minimise z = {w1:g} e1 + {w2:g} e2 so that PR(e1, e2) ≥ {rate:g}.")
     if line.extra_power:
         _say(f"P1 and P2 are the idle powers here. Working adds {line.extra_power:g} PR to z.")
@@ -57,7 +58,7 @@ def run(options: Namespace) -> int:
 
 
 def _heading(text: str) -> None:
-    print(text if text.startswith("1") else f"\n{text}")
+    print(f"\n{text}")
 
 
 def _say(text: str) -> None:
@@ -131,12 +132,7 @@ def _conditions(line: Line, rate: float, best: Solution) -> None:
     _say("Its repair rates are μ = ({:.6g}, {:.6g}).".format(*best.repair_rates))
     f = slopes[0] / slopes[1] if slopes[1] else math.inf
     rows = [
-        [
-            "(12)",
-            "PR(e1, e2)",
-            f"= {theory.production_rate(line, (e1, e2)):.9g}",
-            f"PR_r = {rate:g}",
-        ],
+        ["(12)", "PR(e1, e2)", f"= {best.production_rate:.9g}", f"PR_r = {rate:g}"],
         ["(19)", "f(e1)", f"= {f:.7g}", f"P1/P2 = {w1 / w2:.7g}"],
     ]
     for i, weight, slope in zip((1, 2), (w1, w2), slopes, strict=True):

@@ -6,7 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ecnlp.cases import COLUMNS
+from ecnlp.cases import COLUMNS, flag
 from ecnlp.comparison.referee import Tolerances
 from ecnlp.comparison.runner import REPEATS, TIMEOUT
 from ecnlp.comparison.suites import DEFAULT_CASES, SUITES
@@ -69,13 +69,14 @@ def parser() -> argparse.ArgumentParser:
     add("--resume", action="store_true", help="finish the campaign in --out")
     add("--jobs", type=int, metavar="N", help="worker processes (default: 1)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
-    for flag, kind, default, meaning in (
+    for option, kind, default, meaning in (
         ("--repeats", int, REPEATS, "a time is the median of this many solves"),
         ("--timeout", float, TIMEOUT, "seconds that a worker may take over one case"),
         ("--efficiency-tolerance", float, Tolerances.efficiency, "absolute"),
         ("--cost-tolerance", float, Tolerances.cost, "relative"),
     ):
-        add(flag, type=kind, default=default, metavar="X", help=f"{meaning} (default: {default:g})")
+        text = f"{meaning} (default: {default:g})"
+        add(option, type=kind, default=default, metavar="X", help=text)
 
     solve = command("solve", "find the optimum of one case, or of a file of lines", _EXAMPLE)
     add = solve.add_argument
@@ -106,7 +107,7 @@ def parser() -> argparse.ArgumentParser:
     for each in (compare, solve, explain):
         add = each.add_argument_group("one case, from flags").add_argument
         for name in COLUMNS:
-            add(f"--{name.replace('_', '-')}", metavar="X", help=_CASE_HELP[name])
+            add(flag(name), metavar="X", help=_CASE_HELP[name])
             if "_" in name:  # as the column is spelled
                 add(f"--{name}", help=argparse.SUPPRESS)
     return top

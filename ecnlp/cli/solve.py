@@ -10,15 +10,13 @@ import pandas as pd
 from ecnlp.cases import Case, cases_of
 from ecnlp.cli import answers, source, terminal
 from ecnlp.comparison.certificate import certify
-from ecnlp.comparison.simulator import simulate
+from ecnlp.comparison.simulator import FIGURES, simulate
 from ecnlp.comparison.timing import warm_up
 from ecnlp.errors import InputError, whole
 from ecnlp.solution import solution_row
 from ecnlp.solvers import solve_case, solver_named
 from ecnlp.solvers.batch import solve_batch
 from ecnlp.tables import plant, writer
-
-_SIMULATED = ("production_rate", "mean_power", "blockage", "starvation", "buffer_level")
 
 
 def run(options: Namespace) -> int:
@@ -73,7 +71,7 @@ def _checks(case: Case, point: tuple[float, float], options: Namespace) -> dict[
         row |= {name: getattr(proof, name, math.nan) for name in ("lower_bound", "gap")}
     if options.simulate:
         trial = simulate(case.line, point, options.seed) if solved else None
-        for name in _SIMULATED:
+        for name in FIGURES:
             row[f"simulated_{name}"] = getattr(trial, name, math.nan)
             ends = trial.intervals[name] if trial else (math.nan, math.nan)
             row[f"simulated_{name}_low"], row[f"simulated_{name}_high"] = ends

@@ -6,13 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ecnlp.cases import COLUMNS, REQUIRED, faults, refuse
+from ecnlp.cases import COLUMNS, REQUIRED, faults, flag, refuse
 from ecnlp.errors import InputError
 from ecnlp.tables.reader import read_lines
-
-
-def flag(name: str) -> str:
-    return f"--{name.replace('_', '-')}"
 
 
 def from_flags(options: Namespace) -> dict[str, float]:

@@ -18,7 +18,7 @@ from ecnlp.line import Line, Pair, checked_efficiencies, checked_line
 _BATCHES = 40  # after one more, which is the warm-up
 _SCALES_PER_BATCH = 20  # so that the batches' means are nearly independent
 _FEWEST_EVENTS, _MOST_EVENTS = 400_000, 8_000_000
-_FIGURES = ("production_rate", "mean_power", "blockage", "starvation", "buffer_level")
+FIGURES = ("production_rate", "mean_power", "blockage", "starvation", "buffer_level")
 
 
 @dataclass(frozen=True)
@@ -112,9 +112,9 @@ def simulate(
     ends = zip(
         np.maximum(mean - half, 0).tolist(), np.minimum(mean + half, most).tolist(), strict=True
     )
-    intervals = dict(zip(_FIGURES, ends, strict=True))
+    intervals = dict(zip(FIGURES, ends, strict=True))
     return Simulation(
-        **dict(zip(_FIGURES, mean.tolist(), strict=True)),
+        **dict(zip(FIGURES, mean.tolist(), strict=True)),
         interval=intervals["production_rate"],
         intervals=intervals,
         confidence=confidence,
@@ -148,7 +148,7 @@ def _flips(random: Any, failure: float, repair: float, up: bool, length: float) 
 def _run(
     line: Line, flips: list[Any], up: list[bool], level: float, length: float
 ) -> tuple[list[float], float]:
-    """One batch's averages, in the order of `_FIGURES`, and the level that it ends at."""
+    """One batch's averages, in the order of `FIGURES`, and the level that it ends at."""
     times = np.sort(np.concatenate([[0.0], *flips]))
     spans = np.diff(times, append=length)
     up1, up2 = ((np.searchsorted(flips[i], times, "right") + up[i]) % 2 for i in (0, 1))

@@ -12,7 +12,8 @@ import numpy as np
 from ecnlp.cases import Case, case_of
 from ecnlp.errors import InputError, whole
 
-SUITES = ("table1", "paper", "factory", "extreme")
+RANDOM_SUITES = ("paper", "factory", "extreme")
+SUITES = ("table1", *RANDOM_SUITES)
 TABLE1_CASES = 48
 DEFAULT_CASES = 100
 

@@ -9,7 +9,7 @@ from importlib.resources import files
 from string import Template
 from typing import Any
 
-from ecnlp.cases import COLUMNS
+from ecnlp.cases import COLUMNS, flag
 from ecnlp.comparison.referee import Row, Tolerances
 from ecnlp.comparison.summary import ON_ITERATIONS, Summary
 from ecnlp.display import html_table
@@ -95,7 +95,7 @@ def command(row: Row, campaign: Mapping[str, Any]) -> str:
     words = ["ecnlp", "compare"]
     for name, rule in COLUMNS.items():
         if row[name] != rule.default and not math.isnan(row[name]):
-            words += [f"--{name.replace('_', '-')}", repr(row[name])]
+            words += [flag(name), repr(row[name])]
     for name, default in vars(Tolerances()).items():
         if campaign[f"{name}_tolerance"] != default:
             words += [f"--{name}-tolerance", repr(campaign[f"{name}_tolerance"])]

@@ -32,15 +32,20 @@ def search(
     return point, steps, "a closed bracket"
 
 
+def default_epsilon(line: Line) -> float:
+    p1, p2 = line.idle_powers
+    return 1e-10 * p1 / p2
+
+
 def solve(
     line: Line, rate: float, callback: Callback | None, epsilon: float | None = None
 ) -> Outcome:
-    """Search as the paper does, then respect the bounds. ε is 1e-10 P1/P2 unless given."""
+    """Search as the paper does, then respect the bounds."""
     if corner := slack_corner(line, rate):
         return Outcome(corner, 0, 1, "a slack rate")
     a1, a2 = line.scaled_failure_rates
     p1, p2 = line.idle_powers
     contours = Contour(a1, a2, rate), Contour(a2, a1, rate)
-    point, steps, stop = search(contours[0], p1 / p2, epsilon or 1e-10 * p1 / p2, callback)
+    point, steps, stop = search(contours[0], p1 / p2, epsilon or default_epsilon(line), callback)
     point = slide(line, point, lambda i, e: contours[i].at(e)[0])
     return Outcome(point, steps, sum(contour.evaluations for contour in contours), stop)

@@ -46,7 +46,7 @@ def _quantity(unit: str) -> Any:
     if not re.fullmatch(r"(1 ?/)?([^\W\d]|[/% .])*([\^*]*[-−]1)?", unit):
         return None
     words = []
-    unit = re.sub(r"\b([kKMG]) (?=[wW])", r"\1", unit)  # to pint, a lone K is the kelvin
+    unit = re.sub(r"\b([kKMG]) (?=[wW])", r"\1", unit)  # apart, pint would multiply them
     for word in re.findall(r"[^\W\d]+|[/%]|[-−]1", unit):
         lower = word if word in _AS_WRITTEN else word.lower()
         counted = lower.removesuffix("s") in _COUNTS
