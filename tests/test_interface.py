@@ -1,0 +1,27 @@
+"""A program written against the latest release keeps working."""
+
+import json
+
+import interface
+from samples import DATA
+
+RELEASED = json.loads((DATA / "released_interface.json").read_text())
+
+
+def test_every_name_and_flag_is_still_there():
+    assert set(RELEASED["names"]) <= set(interface.names())
+
+
+def test_arguments_keep_their_places_and_defaults_and_new_ones_are_optional():
+    now = interface.signatures()
+    for name, released in RELEASED["signatures"].items():
+        placed = [p for p in released if p[1] == "POSITIONAL_OR_KEYWORD"]
+        assert now[name][: len(placed)] == placed, name
+        assert all(parameter in now[name] for parameter in released), name
+        assert all(p[2] is not None for p in now[name] if p not in released), name
+
+
+def test_output_columns_keep_their_names_and_places():
+    now = interface.columns()
+    for name, released in RELEASED["columns"].items():
+        assert now[name][: len(released)] == released, name
