@@ -43,7 +43,7 @@ def solved(model: Any, translated: bool) -> Any:
 
 def measure(size: int) -> dict[str, float]:
     solved(plant(list(ecnlp.suite("factory", 3))), translated=True)  # a warm-up
-    from ecnlp.solvers.bridge import derivatives
+    from ecnlp.ipopt import derivatives
 
     derivatives._template.cache_clear()  # so that differentiating is timed too
     cases = list(ecnlp.suite("factory", size, seed=1))

@@ -114,8 +114,7 @@ def main() -> None:
         "Speed of `newton`",
         f"Medians of {ROUNDS} interleaved rounds after a warm-up, with the range in brackets. "
         f"Single solves and errors cover {CASES:,} factory cases, against the bisection. All "
-        "solving is on one core. In a batch, a second thread zeroes the results' memory ahead of "
-        "it, which keeps the system's page faults off the clock if a second core is free.",
+        "solving is on one core.",
         markdown(
             [["method", "µs a case", "times faster than the first", "worst error in e"], *rows]
         ),

@@ -12,6 +12,8 @@ from samples import ROOT
 LAYERS = [
     "errors display line solution cases",
     "theory",
+    "simulation",
+    "ipopt",
     "modeling",
     "solvers",
     "comparison",
@@ -27,6 +29,10 @@ def run(*command, **settings):
     return done.stdout
 
 
+# These must stay independent of the formulas, and the bridge also of lines.
+STRANGERS = {"simulation": "theory", "ipopt": "line solution cases theory simulation"}
+
+
 def test_imports_point_one_way():
     rank = {part: number for number, layer in enumerate(LAYERS) for part in layer.split()}
     for path in (ROOT / "ecnlp").rglob("*.py"):
@@ -38,7 +44,9 @@ def test_imports_point_one_way():
                 and node.module.startswith("ecnlp")
             ):
                 for name in node.names:
-                    assert rank[f"{node.module}.{name.name}".split(".")[1]] <= rank[part], path
+                    used = f"{node.module}.{name.name}".split(".")[1]
+                    assert rank[used] <= rank[part], path
+                    assert used not in STRANGERS.get(part, "").split(), path
 
 
 def test_help_loads_nothing_heavy():

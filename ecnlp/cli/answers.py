@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from ecnlp.cli import terminal
-from ecnlp.comparison.simulator import FIGURES
+from ecnlp.simulation import FIGURES
 
 _MOST_SHOWN, _MOST_IF_SAVED = 1000, 50
 

@@ -9,13 +9,13 @@ import pandas as pd
 
 from ecnlp.cases import Case, cases_of
 from ecnlp.cli import answers, source, terminal
-from ecnlp.comparison.certificate import certify
-from ecnlp.comparison.simulator import FIGURES, simulate
 from ecnlp.comparison.timing import warm_up
 from ecnlp.errors import InputError, whole
+from ecnlp.simulation import FIGURES, simulate
 from ecnlp.solution import solution_row
 from ecnlp.solvers import solve_case, solver_named
 from ecnlp.solvers.batch import solve_batch
+from ecnlp.solvers.certificate import certify
 from ecnlp.tables import plant, writer
 
 

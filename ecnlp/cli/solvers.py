@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from ecnlp.cli import terminal
+from ecnlp.ipopt import builds
 from ecnlp.solvers import SOLVERS
-from ecnlp.solvers.bridge import ipopt
 
 
 def run(_: Namespace) -> int:
@@ -13,8 +13,8 @@ def run(_: Namespace) -> int:
         reason = solver.unavailable()
         rows.append((name, "no", reason) if reason else (name, "yes", solver.summary))
     terminal.table([*rows, ("pyomo:NAME", "if installed", "any Pyomo solver on (P1')")], left=3)
-    if build := ipopt.build_name():
+    if build := builds.build_name():
         print(f"\nThis is {build}.")
-    if build and not ipopt.cyipopt_version():
+    if build and not builds.cyipopt_version():
         print("cyipopt does not load here; docs/installation.md says how to get it.")
     return 0

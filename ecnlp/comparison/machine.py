@@ -11,14 +11,14 @@ _PACKAGES = ("ecnlp", "numpy", "scipy", "pyomo", "casadi", "mpmath")
 
 
 def describe_machine() -> dict[str, str]:
-    from ecnlp.solvers.bridge import ipopt  # loads CasADi
+    from ecnlp.ipopt import builds  # loads CasADi
 
     found = {
         "cpu": _cpu(),
         "cores": str(os.cpu_count()),
         "system": f"{platform.system()} {platform.machine()}",
         "python": platform.python_version(),
-        "ipopt": ipopt.build_name() or "none",
+        "ipopt": builds.build_name() or "none",
     }
     for package in _PACKAGES:
         with suppress(PackageNotFoundError):

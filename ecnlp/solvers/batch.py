@@ -1,7 +1,5 @@
 """The `newton` method for a whole table at once."""
 
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from time import perf_counter
 from typing import Any
 
@@ -61,11 +59,12 @@ def solve_batch(table: Any) -> Any:
     size = len(columns["pr"])
     out = {name: np.empty(size) for name in (*_FIGURES, "seconds")}
     out |= {name: np.empty(size, dtype=np.int64) for name in ("iterations", "evaluations")}
-    out["status"], out["message"] = np.empty(size, dtype=np.int8), np.empty(size, dtype=np.int32)
+    out["status"], out["message"] = np.zeros(size, dtype=np.int8), np.empty(size, dtype=np.int32)
     messages = {"": 0, SLACK: 1}
     bounded = any(f"e{i}_{end}" in table for i in (1, 2) for end in ("min", "max"))
     with np.errstate(all="ignore"):  # a row that overflows is redone on its own
-        for rows in _zeroed_chunks(out, size):
+        for first in range(0, size, CHUNK):
+            rows = slice(first, first + CHUNK)
             given = {name: values[rows] for name, values in columns.items()}
             _solve_chunk(given, bounded, {name: v[rows] for name, v in out.items()}, messages)
     out["seconds"][:] = (perf_counter() - began) / max(size, 1)
@@ -79,24 +78,6 @@ def solve_batch(table: Any) -> Any:
     order = [name for name in solution_row("", Solution(Status.FAILED)) if name in found]
     index = table.index if isinstance(table, pd.DataFrame) else None
     return pd.DataFrame({name: found[name] for name in order}, index=index, copy=False)
-
-
-def _zeroed_chunks(out: dict[str, Any], size: int) -> Iterator[slice]:
-    """The rows of each chunk, once they are zero in `out`.
-
-    The first write to fresh memory waits for the system, which can add a quarter to the time
-    of a large batch. So a second thread writes ahead. It does none of the solving.
-    """
-    stretch = 32 * CHUNK
-
-    def zero(start: int) -> range:
-        for values in out.values():
-            values[start : start + stretch] = 0
-        return range(start, min(start + stretch, size), CHUNK)
-
-    with ThreadPoolExecutor(1) as ahead:
-        for firsts in (ahead.map if size > stretch else map)(zero, range(0, size, stretch)):
-            yield from (slice(first, first + CHUNK) for first in firsts)
 
 
 def _solve_chunk(

@@ -37,7 +37,7 @@ def scaled_model(line: Line, rate: float, formulation: str) -> tuple[Any, float]
 
 def solve(formulation: str, line: Line, rate: float, callback: Callback | None) -> Outcome:
     """Ipopt starts from the block's own e = sqrt(rate), and sees nothing but the model."""
-    from ecnlp.solvers.bridge import ipopt, job, program  # loads CasADi
+    from ecnlp.ipopt import builds, job, program  # loads CasADi
 
     began = perf_counter()
     model, scale = scaled_model(line, rate, formulation)
@@ -64,7 +64,7 @@ def solve(formulation: str, line: Line, rate: float, callback: Callback | None) 
         ({"mu_strategy": "adaptive", "nlp_scaling_method": "user-scaling"}, zoomed),
     ):
         attempt = job.Job(translated.derivatives, numbers, options | changes, on_iterate, scales)
-        runs.append(run := ipopt.run(attempt))
+        runs.append(run := builds.run(attempt))
         if run.status in _AT_REST or not doubt(line, rate, efficiencies(run.x)):
             break
     # The rate stands in every row, so its price is the sum of their multipliers.
@@ -76,11 +76,11 @@ def solve(formulation: str, line: Line, rate: float, callback: Callback | None) 
         run.status,
         marginal,
         build_seconds,
-        ipopt.build_name(),
+        builds.build_name(),
     )
 
 
 def unavailable() -> str:
-    from ecnlp.solvers.bridge import ipopt
+    from ecnlp.ipopt import builds
 
-    return "" if ipopt.build_name() else ipopt.MISSING
+    return "" if builds.build_name() else builds.MISSING

@@ -11,9 +11,8 @@ from ecnlp.cases import Case, row_of
 ROW = {"p1": 0.5, "p2": 1, "n": 1, "pr": 0.5, "lambda1": 0.5, "lambda2": 0.5}
 
 
-@pytest.mark.parametrize("chunk", [2, 7], ids=["two threads", "one thread"])
-def test_the_high_precision_optima_across_chunks(monkeypatch, chunk):
-    monkeypatch.setattr("ecnlp.solvers.batch.CHUNK", chunk)
+def test_the_high_precision_optima_across_chunks(monkeypatch):
+    monkeypatch.setattr("ecnlp.solvers.batch.CHUNK", 7)
     table = pd.read_csv(DATA / "optima.csv").set_index("name", drop=False)
     found = ecnlp.solve_batch(table)
     assert found.index.equals(table.index) and list(found["status"]) == list(table["status"])

@@ -10,9 +10,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ecnlp.errors import InputError
-from ecnlp.solvers.bridge.derivatives import Derivatives, Group, differentiate
-from ecnlp.solvers.bridge.terms import Recorder, Shape, split
-from ecnlp.solvers.components import active_parts, number_of
+from ecnlp.ipopt.components import active_parts, number_of
+from ecnlp.ipopt.derivatives import Derivatives, Group, differentiate
+from ecnlp.ipopt.terms import Recorder, Shape, split
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from pyomo.common.tee import TeeStream, capture_output
 from pyomo.core.base.suffix import SuffixFinder, active_export_suffix_generator
 from pyomo.opt import TerminationCondition as Ending
 
-from ecnlp.solvers.plugins.base import Answer, Plugin, Request
+from ecnlp.ipopt.conventions import Answer, Plugin, Request
 
 OPTIONS: dict[str, Any] = {
     # Ipopt's usual 1e-8 can leave an efficiency 1e-6 off, so here it is only "acceptable".
@@ -40,26 +40,27 @@ _ENDINGS = {
 }
 
 
+@pyo.SolverFactory.register("ecnlp.ipopt", doc="Ipopt from pip, for any continuous Pyomo NLP")
 class IpoptPlugin(Plugin):
     """Ipopt from pip, for any continuous Pyomo NLP."""
 
     name = "ecnlp.ipopt"
 
     def available(self, exception_flag: bool = False) -> bool:
-        from ecnlp.solvers.bridge import ipopt
+        from ecnlp.ipopt import builds
 
-        if exception_flag and not ipopt.build_name():
-            raise ApplicationError(ipopt.MISSING)
-        return bool(ipopt.build_name())
+        if exception_flag and not builds.build_name():
+            raise ApplicationError(builds.MISSING)
+        return bool(builds.build_name())
 
     def version(self) -> tuple[int, ...] | None:
         """Ipopt's version. CasADi does not tell that of its own build, so then it is None."""
-        from ecnlp.solvers.bridge import ipopt
+        from ecnlp.ipopt import builds
 
-        return ipopt.cyipopt_version()
+        return builds.cyipopt_version()
 
     def _answer(self, model: Any, request: Request) -> Answer:
-        from ecnlp.solvers.bridge import ipopt, job, program
+        from ecnlp.ipopt import builds, job, program
 
         began = perf_counter()
         translated, afresh = program.program_of(model)
@@ -90,13 +91,13 @@ class IpoptPlugin(Plugin):
                 stack.enter_context(capture_output(TeeStream(*streams), capture_fd=True))
             options.update(request.options)
             began = perf_counter()
-            run = ipopt.run(
+            run = builds.run(
                 job.Job(translated.derivatives, numbers, options, None, scales, multipliers)
             )
         details |= {"ipopt_status": run.status, "ipopt_time": perf_counter() - began}
 
         ending = _ENDINGS.get(run.status, Ending.error)
-        message = f"{ipopt.build_name()}: {run.status}"
+        message = f"{builds.build_name()}: {run.status}"
         if run.status == "Invalid_Number_Detected":
             message += program.not_a_number(translated, numbers, run.x)
         if ending in (Ending.error, Ending.invalidProblem):

@@ -13,16 +13,17 @@ from pyomo.opt import TerminationCondition as Ending
 
 from ecnlp import modeling, solvers
 from ecnlp.errors import InputError, positive
+from ecnlp.ipopt.components import active_parts, number_of
+from ecnlp.ipopt.conventions import Answer, Plugin, Request
+from ecnlp.ipopt.terms import split
 from ecnlp.line import Line, Machine
 from ecnlp.solution import Solution, Status
-from ecnlp.solvers.bridge.terms import split
-from ecnlp.solvers.components import active_parts, number_of
-from ecnlp.solvers.plugins.base import Answer, Plugin, Request
 from ecnlp.theory.rate import flow
 
 _ADVICE = "; use ecnlp.ipopt for this model"
 
 
+@pyo.SolverFactory.register("ecnlp.bisection", doc="The bisection, for independent lines")
 class BisectionPlugin(Plugin):
     """The paper's bisection, for models made of independent line blocks with fixed rates."""
 

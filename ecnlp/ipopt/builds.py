@@ -9,8 +9,8 @@ from functools import cache
 
 import casadi as ca
 
-from ecnlp.solvers.bridge import through_casadi, through_cyipopt
-from ecnlp.solvers.bridge.job import DEFAULT_OPTIONS, Job, Run
+from ecnlp.ipopt import through_casadi, through_cyipopt
+from ecnlp.ipopt.job import DEFAULT_OPTIONS, Job, Run
 
 MISSING = "no Ipopt was found; install cyipopt as docs/installation.md describes"
 

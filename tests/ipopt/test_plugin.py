@@ -14,13 +14,13 @@ from pyomo.opt import TerminationCondition as Ending
 from samples import line_of
 
 import ecnlp
-from ecnlp.solvers.bridge import ipopt, through_casadi
+from ecnlp.ipopt import builds, through_casadi
 
 
 @pytest.fixture(params=["cyipopt", "casadi"])
 def solve(request, monkeypatch):
     if request.param == "casadi":
-        monkeypatch.setattr(ipopt, "cyipopt_version", lambda: None)
+        monkeypatch.setattr(builds, "cyipopt_version", lambda: None)
     return pyo.SolverFactory("ecnlp.ipopt").solve
 
 
@@ -205,7 +205,7 @@ def test_only_a_change_of_structure_is_translated(solve):
 def test_availability_tells_the_truth(monkeypatch):
     solver = pyo.SolverFactory("ecnlp.ipopt")
     assert solver.available() and solver.version()[:2] >= (3, 14)
-    monkeypatch.setattr(ipopt, "cyipopt_version", lambda: None)
+    monkeypatch.setattr(builds, "cyipopt_version", lambda: None)
     assert "CasADi" in ecnlp.solve(line_of(), 0.5, "ipopt-p1").message
     monkeypatch.setattr(through_casadi, "available", lambda: False)
     assert not solver.available()

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ecnlp.solvers.bridge.derivatives import Derivatives
-from ecnlp.solvers.bridge.program import Numbers
+from ecnlp.ipopt.derivatives import Derivatives
+from ecnlp.ipopt.program import Numbers
 
 DEFAULT_OPTIONS = {
     "sb": "yes",

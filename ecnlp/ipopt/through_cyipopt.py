@@ -9,8 +9,8 @@ import numpy as np
 from pyomo.common.tee import capture_output
 
 from ecnlp.errors import InputError
-from ecnlp.solvers.bridge.derivatives import Derivatives
-from ecnlp.solvers.bridge.job import DEFAULT_OPTIONS, Job, Run
+from ecnlp.ipopt.derivatives import Derivatives
+from ecnlp.ipopt.job import DEFAULT_OPTIONS, Job, Run
 
 # ApplicationReturnStatus, in the spelling that CasADi reports too.
 _STATUSES = {

@@ -8,7 +8,7 @@ import casadi as ca
 import numpy as np
 
 from ecnlp.errors import InputError
-from ecnlp.solvers.bridge.job import Job, Run
+from ecnlp.ipopt.job import Job, Run
 
 
 @cache

@@ -9,7 +9,7 @@ import casadi as ca
 import numpy as np
 
 from ecnlp.errors import InputError
-from ecnlp.solvers.bridge.terms import PARAMETER, VARIABLE, Shape
+from ecnlp.ipopt.terms import PARAMETER, VARIABLE, Shape
 
 _FUNCTIONS = "log log10 exp sqrt sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh"
 _OPERATIONS: dict[str, Any] = {

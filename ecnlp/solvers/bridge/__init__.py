@@ -1,5 +1,0 @@
-"""Pyomo to Ipopt with nothing to compile.
-
-`terms` cuts a model into small terms, `derivatives` has CasADi differentiate each distinct
-shape once, `program` keeps the translation in step with the model, and `ipopt` solves it.
-"""
