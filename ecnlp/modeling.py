@@ -14,11 +14,11 @@ from ecnlp.line import Line, checked_line
 # (10) is open, so the variables stop just short of 0 and 1, where the formula is 0/0.
 LOWEST_EFFICIENCY = 1e-12
 HIGHEST_EFFICIENCY = 1 - 1e-12
-# Keeps s / tanh(s) off 0/0 at e1 = e2. It changes t by less than δ²/3, relatively.
-DELTA = 1e-6
+DELTA = 1e-3
 # (14) asks e > PR_r. Asking a little less keeps that constraint from ever binding, which
 # would take a share of the rate's dual.
 KEEP_UP = 1 - 1e-6
+_PRECISE: dict[str, Any] = {"tol": 1e-10, "acceptable_tol": 1e-8, "bound_relax_factor": 0.0}
 
 
 def rate_formula(block: Any) -> Any:
@@ -28,10 +28,21 @@ def rate_formula(block: Any) -> Any:
     a1, a2 = filling_time * block.failure_rate[1], filling_time * block.failure_rate[2]
     u1, u2 = 1 - e1, 1 - e2
     only1, only2 = e1 * u2, e2 * u1  # the chances that just this machine is up
-    w = u1 * u2 * (a1 + a2) * (a1 * only1 + a2 * only2) / (a1 * a2 * (a1 * u2 + a2 * u1))
-    s = pyo.sqrt(((e2 - e1) / (2 * w)) ** 2 + DELTA**2)
-    t = w * s / pyo.tanh(s)
-    return e1 * e2 * (t + (u1 + u2) / 2) / (t + (only1 + only2) / 2)
+    v = (a1 + a2) * (a1 * only1 + a2 * only2) / (a1 * a2 * (a1 * u2 + a2 * u1))
+    gain = v * x_coth_x((e2 - e1) / (2 * u1 * u2 * v)) / (e1 * e2)
+    # In this order, interval arithmetic bounds PR by 0 and 2, which gives a sound big M.
+    return e1 * e2 + 1 / (gain + 0.5 / only1 + 0.5 / only2)
+
+
+def x_coth_x(x: Any) -> Any:
+    """x / tanh(x), with no branch, no 0/0 and no tanh, which some of Pyomo's tools lack.
+
+    It is taken at x² + δ² and x² + 2 δ², and extrapolated to x², which leaves δ⁴/6.
+    """
+    square = x**2
+    near, far = (pyo.sqrt(square + k * DELTA**2) for k in (1, 2))
+    near, far = (s * (2 / (1 - pyo.exp(-2 * s)) - 1) for s in (near, far))
+    return near**2 / far
 
 
 def rate_relation(block: Any) -> Any:
@@ -84,6 +95,10 @@ class LineBlockData(BlockData):
     For an indexed block, each may also be a mapping by index or a rule `(model, *index)`.
     docs/embedding.md lists the components.
     """
+
+    # For "ecnlp.ipopt". Ipopt's own 1e-8 can leave an efficiency 1e-6 off, and the formula
+    # means nothing beyond e = 1. The second recovers where a stale start makes the first cycle.
+    ipopt_settings = (_PRECISE, _PRECISE | {"mu_strategy": "adaptive"})
 
     def build(
         self, *index: Any, line: Any = None, production_rate: Any = None, formulation: Any = "P1"

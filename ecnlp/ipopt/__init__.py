@@ -1,6 +1,12 @@
-"""Pyomo to Ipopt with nothing to compile.
+"""Any continuous Pyomo NLP to Ipopt, with nothing to compile. Nothing here knows of lines.
 
-`terms` cuts a model into small terms, `derivatives` has CasADi differentiate each distinct
-shape once, `program` keeps the translation in step with the model, and `builds` solves it.
-`plugin` is the door from `SolverFactory`. Nothing here knows of production lines.
+`terms` cuts a model into small terms, `folding` simplifies those that a 0 or a 1 switches off,
+and `derivatives` has CasADi differentiate each distinct shape once. `program` keeps that
+translation in step with the model, and `builds` runs Ipopt on it. `plugin` is the door from
+`SolverFactory`, and reports only what `conditions` has checked.
 """
+
+import threading
+
+# Neither CasADi's expressions nor Ipopt's linear solver may be used by two threads at once.
+ONE_AT_A_TIME = threading.RLock()

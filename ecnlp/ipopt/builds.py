@@ -9,7 +9,7 @@ from functools import cache
 
 import casadi as ca
 
-from ecnlp.ipopt import through_casadi, through_cyipopt
+from ecnlp.ipopt import ONE_AT_A_TIME, log, through_casadi, through_cyipopt
 from ecnlp.ipopt.job import DEFAULT_OPTIONS, Job, Run
 
 MISSING = "no Ipopt was found; install cyipopt as docs/installation.md describes"
@@ -34,9 +34,19 @@ def build_name() -> str:
 
 def run(job: Job) -> Run:
     backend = through_cyipopt if cyipopt_version() else through_casadi
-    job = replace(job, options={**DEFAULT_OPTIONS, **job.options})
-    with _deferred_interrupt() as received:
-        return backend.run(job, lambda: bool(received))
+    with (
+        ONE_AT_A_TIME,
+        _deferred_interrupt() as received,
+        log.relayed(*job.log) as (to_file, pass_on),
+    ):
+
+        def go_on() -> bool:
+            pass_on()
+            return not received
+
+        return backend.run(
+            replace(job, options={**DEFAULT_OPTIONS, **job.options, **to_file}), go_on
+        )
 
 
 @contextmanager

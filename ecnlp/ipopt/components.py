@@ -15,22 +15,24 @@ _UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
 def active_parts(model: Any) -> tuple[Any, list[Any]]:
     """The one active objective, or None, and the active constraints."""
     if not isinstance(model, BlockData) or not model.parent_component().is_constructed():
-        raise InputError(f"{model!r} is not a concrete Pyomo model or block")
-    objectives: list[Any] = []
-    constraints: list[Any] = []
+        kernel = "; pyomo.kernel is not supported" * ("kernel" in type(model).__module__)
+        raise InputError(f"{model!r} is not a concrete Pyomo model or block{kernel}")
+    # By identity, since a Reference leads to a component a second time.
+    found: dict[Any, dict[int, Any]] = {pyo.Objective: {}, pyo.Constraint: {}}
     for block in model.block_data_objects(active=True):
         for kind in block.collect_ctypes(active=True, descend_into=False):
             if kind.__name__ in ("DerivativeVar", "Integral"):
                 name = next(block.component_objects(kind, descend_into=False)).name
                 raise InputError(f"{name} is not discretised; apply a dae transformation first")
-            if kind is pyo.Objective or kind is pyo.Constraint:
-                found = objectives if kind is pyo.Objective else constraints
-                found.extend(block.component_data_objects(kind, active=True, descend_into=False))
+            if kind in found:
+                own = block.component_data_objects(kind, active=True, descend_into=False)
+                found[kind].update((id(component), component) for component in own)
             elif kind not in _UNDERSTOOD and issubclass(kind, ActiveComponent):
                 for other in block.component_data_objects(kind, active=True, descend_into=False):
                     raise InputError(
                         f"{other.name} is a {kind.__name__}, which is no part of an NLP"
                     )
+    objectives, constraints = (list(each.values()) for each in found.values())
     if len(objectives) > 1:
         names = ", ".join(objective.name for objective in objectives[:5])
         raise InputError(f"several objectives are active ({names}); deactivate all but one")

@@ -9,9 +9,8 @@ from typing import Any, Self
 
 import pyomo.environ as pyo
 from pyomo.common.collections import Bunch
-from pyomo.core.base.suffix import active_import_suffix_generator
+from pyomo.core.base.PyomoModel import ModelSolutions
 from pyomo.core.expr.symbol_map import SymbolMap
-from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import SolutionStatus, SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as Ending
 
@@ -19,8 +18,14 @@ from ecnlp.errors import InputError, positive
 
 logger = logging.getLogger("ecnlp")
 
-# These concern a solver's files. There are none, so they change nothing.
-_ABOUT_FILES = {"keepfiles", "symbolic_solver_labels", "report_timing", "suffixes"}
+# These concern an executable, its files and how Pyomo writes them. So they change nothing here.
+_ABOUT_FILES = {
+    *("keepfiles", "solnfile", "suffixes", "report_timing", "use_signal_handling", "available"),
+    *("symbolic_solver_labels", "file_determinism", "skip_trivial_constraints", "select"),
+    *("export_nonlinear_variables", "export_defined_variables", "row_order", "column_order"),
+    *("linear_presolve", "scale_model", "show_section_timing"),
+    *("output_fixed_variable_bounds", "include_all_variable_bounds"),
+}
 
 
 @dataclass
@@ -67,7 +72,7 @@ class Plugin:
         return False
 
     def set_options(self, options: str | Mapping[str, Any]) -> None:
-        self.options.update(_parsed(options))
+        self.options.update(parsed(options))
 
     def solve(
         self,
@@ -87,28 +92,33 @@ class Plugin:
         self.available(exception_flag=True)
         began = perf_counter()
         deadline = None if timelimit is None else began + positive("timelimit", timelimit)
-        settings = {**self.options, **_parsed(options_string), **_parsed(options or {})}
+        settings = {**self.options, **parsed(options_string), **parsed(options or {})}
         settings = {name: value for name, value in settings.items() if value is not None}
         answer = self._answer(model, Request(settings, tee, logfile, deadline))
         results = _results(self.name, model, answer, perf_counter() - began)
-        if load_solutions and answer.ending != Ending.optimal:
-            logger.warning("%s ended with %s: %s", self.name, answer.ending, answer.message)
-        if answer.values is not None and load_solutions:
-            _load(model, answer.values, answer.suffixes)
-        elif answer.values is not None:
+        if not hasattr(model, "solutions"):  # Pyomo's solvers give a block one too
+            model.solutions = ModelSolutions(model)
+        if answer.values is not None:
             _store(results, answer, answer.values)
+        if load_solutions and answer.values is not None:
+            model.solutions.load_from(results)  # which warns unless it is optimal
+            results.solution.clear()
+        elif load_solutions:
+            logger.warning("%s ended with %s: %s", self.name, answer.ending, answer.message)
         return results
 
     def _answer(self, model: Any, request: Request) -> Answer:
         raise NotImplementedError
 
 
-def _parsed(options: str | Mapping[str, Any]) -> dict[str, Any]:
+def parsed(options: str | Mapping[str, Any]) -> dict[str, Any]:
     """Options from a mapping or "a=1 b=no", with numbers given as text made numbers."""
     if isinstance(options, str):
         options = {k: v for k, _, v in (word.partition("=") for word in shlex.split(options))}
 
-    def converted(value: Any) -> Any:
+    def converted(name: str, value: Any) -> Any:
+        if name.endswith(("_file", "_file_name")):
+            return None if value is None else str(value)
         if isinstance(value, bool):
             return "yes" if value else "no"
         try:
@@ -116,7 +126,7 @@ def _parsed(options: str | Mapping[str, Any]) -> dict[str, Any]:
         except (TypeError, ValueError):
             return value
 
-    return {name: converted(value) for name, value in options.items()}
+    return {name: converted(name, value) for name, value in options.items()}
 
 
 def _results(name: str, model: Any, answer: Answer, seconds: float) -> Any:
@@ -136,17 +146,6 @@ def _results(name: str, model: Any, answer: Answer, seconds: float) -> Any:
     for key, value in answer.details.items():
         setattr(solver, key, value)
     return results
-
-
-def _load(model: Any, values: list[tuple[Any, float]], suffixes: dict[str, Any]) -> None:
-    StaleFlagManager.mark_all_as_stale()
-    for variable, value in values:
-        variable.set_value(value, skip_validation=True)
-    for name, suffix in active_import_suffix_generator(model):
-        suffix.clear_all_values()
-        for component, value in suffixes.get(name, ()):
-            suffix[component] = value
-    StaleFlagManager.mark_all_as_stale(delayed=True)
 
 
 def _store(results: Any, answer: Answer, values: list[tuple[Any, float]]) -> None:

@@ -1,44 +1,15 @@
 """Exact sparse derivatives of a sum of terms. CasADi does all the differentiating."""
 
-import operator
 from dataclasses import dataclass, field
-from functools import lru_cache, reduce
+from functools import lru_cache
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
-from ecnlp.errors import InputError
-from ecnlp.ipopt.terms import PARAMETER, VARIABLE, Shape
+from ecnlp.ipopt.terms import PARAMETER, VARIABLE, Group, Shape, operations
 
-_FUNCTIONS = "log log10 exp sqrt sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh"
-_OPERATIONS: dict[str, Any] = {
-    "add": lambda *terms: reduce(operator.add, terms, ca.SX(0)),
-    "negate": operator.neg,
-    "multiply": operator.mul,
-    "divide": operator.truediv,
-    "power": operator.pow,
-    "if": ca.if_else,
-    "max": lambda *terms: reduce(ca.fmax, terms),
-    "min": lambda *terms: reduce(ca.fmin, terms),
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    "abs": ca.fabs,
-    "ceil": ca.ceil,
-    "floor": ca.floor,
-    **{name: getattr(ca, name) for name in _FUNCTIONS.split()},
-}
-
-
-@dataclass
-class Group:
-    """All terms of one shape: the row that each adds to, its scale and its leaves."""
-
-    rows: list[int] = field(default_factory=list)
-    scales: list[float] = field(default_factory=list)
-    leaves: list[list[int]] = field(default_factory=list)
+_OPERATIONS = operations(ca, ca.if_else)
 
 
 @dataclass(frozen=True)
@@ -74,11 +45,9 @@ def _template(shape: Shape) -> _Template:
             results.append(next(unused))
         elif name == "number":
             results.append(ca.SX(operands[0]))
-        elif name in _OPERATIONS:
-            results.append(_OPERATIONS[name](*(results[place] for place in operands)))
         else:
-            raise InputError(f"the function {name} has no algebraic form to differentiate")
-    value, weight = results[-1], ca.SX.sym("weight")
+            results.append(_OPERATIONS[name](*(results[place] for place in operands)))
+    value, weight = ca.SX(results[-1]), ca.SX.sym("weight")
     free = np.array([i for i, kind in enumerate(kinds) if kind == VARIABLE], dtype=int)
     hessian, gradient = ca.SX(0, 0), ca.SX(0, 1)
     if len(free):
@@ -107,8 +76,8 @@ def differentiate(
     values, jacobian, hessian = _Sum(), _Sum(), _Sum()
     for shape, group in groups.items():
         template, count = _template(shape), len(group.rows)
-        row, scale = np.array(group.rows)[:, None], np.array(group.scales)[:, None]
-        leaves = np.array(group.leaves)
+        row, scale = group.rows[:, None], group.scales[:, None]
+        leaves = group.leaves
         places = np.where(leaves >= 0, leaves, variables + ~leaves)
         gathered = ca.reshape(inputs[places.ravel().tolist()], -1, count)
         values.add(template.value.map(count)(gathered), row, scale)
@@ -118,7 +87,7 @@ def differentiate(
         if len(template.hessian_leaves[0]):
             i, j = (leaves[:, side] for side in template.hessian_leaves)
             keys = np.maximum(i, j) * variables + np.minimum(i, j)
-            weight = ca.reshape(weights[group.rows], 1, count)
+            weight = ca.reshape(weights[group.rows.tolist()], 1, count)
             hessian.add(template.hessian.map(count)(gathered, weight), keys, scale)
     (first, first_keys), (second, second_keys) = jacobian.total(), hessian.total()
     return Derivatives(
@@ -152,3 +121,27 @@ class _Sum:
         pattern = ca.Sparsity(len(keys), count, list(range(count + 1)), places.tolist())
         adder = ca.DM(pattern, np.concatenate(self.scales))
         return ca.densify(ca.mtimes(adder, ca.vertcat(*self.parts))), keys
+
+
+class Evaluator:
+    """One CasADi function, called without conversions and only when its input changes."""
+
+    def __init__(self, function: Any, parameters: Any) -> None:
+        self._inputs = [np.full(function.nnz_in(i), np.nan) for i in range(function.n_in())]
+        self._inputs[1][:] = parameters
+        self._output = np.zeros(function.nnz_out(0))
+        self._buffer, self._evaluate = function.buffer()
+        for i, array in enumerate(self._inputs):
+            self._buffer.set_arg(i, array.data)
+        self._buffer.set_res(0, self._output.data)
+        self.calls = 0
+
+    def __call__(self, x: Any, weights: Any = None) -> Any:
+        if weights is not None:
+            self._inputs[2][:] = weights
+        elif (x == self._inputs[0]).all():
+            return self._output
+        self._inputs[0][:] = x
+        self._evaluate()
+        self.calls += 1
+        return self._output

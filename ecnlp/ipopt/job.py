@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TextIO
 
 from ecnlp.ipopt.derivatives import Derivatives
 from ecnlp.ipopt.program import Numbers
@@ -10,10 +10,10 @@ from ecnlp.ipopt.program import Numbers
 DEFAULT_OPTIONS = {
     "sb": "yes",
     "print_level": 0,
-    "max_iter": 3000,
+    "option_file_name": "",  # a stray ipopt.opt must not change results unseen
     "check_derivatives_for_naninf": "yes",  # without it, a NaN derivative kills the process
-    "bound_relax_factor": 0.0,  # a line's formula means nothing beyond e = 1
 }
+CLAIMS = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,7 @@ class Job:
     on_iterate: Callable[[Any], object] | None = None
     scales: tuple[float, Any, Any] | None = None  # of the objective, variables and rows
     multipliers: tuple[Any, Any, Any] | None = None  # to start from, as in `Run`
+    log: tuple[list[TextIO], int] = ([], 0)  # where Ipopt's log goes, and its print level
 
 
 @dataclass(frozen=True)

@@ -4,30 +4,23 @@ import sys
 from contextlib import ExitStack
 from itertools import compress
 from time import perf_counter
-from typing import Any
+from typing import Any, TextIO
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import ApplicationError
-from pyomo.common.tee import TeeStream, capture_output
 from pyomo.core.base.suffix import SuffixFinder, active_export_suffix_generator
 from pyomo.opt import TerminationCondition as Ending
 
+from ecnlp.errors import InputError, whole
+from ecnlp.ipopt import ONE_AT_A_TIME
 from ecnlp.ipopt.conventions import Answer, Plugin, Request
-
-OPTIONS: dict[str, Any] = {
-    # Ipopt's usual 1e-8 can leave an efficiency 1e-6 off, so here it is only "acceptable".
-    "tol": 1e-10,
-    "acceptable_tol": 1e-8,
-    "acceptable_constr_viol_tol": 1e-4,
-    "acceptable_compl_inf_tol": 1e-4,
-    "mu_strategy": "adaptive",  # recovers from a stale start where the default can cycle
-}
+from ecnlp.ipopt.options import ipopt_options
 
 _ENDINGS = {
     "Solve_Succeeded": Ending.optimal,
     "Solved_To_Acceptable_Level": Ending.optimal,
-    "Feasible_Point_Found": Ending.optimal,  # of a square system, which has nothing to improve
+    "Feasible_Point_Found": Ending.optimal,  # of a square system
     "Infeasible_Problem_Detected": Ending.infeasible,
     "Search_Direction_Becomes_Too_Small": Ending.minStepLength,
     "Diverging_Iterates": Ending.unbounded,
@@ -60,46 +53,37 @@ class IpoptPlugin(Plugin):
         return builds.cyipopt_version()
 
     def _answer(self, model: Any, request: Request) -> Answer:
-        from ecnlp.ipopt import builds, job, program
+        from ecnlp.ipopt import attempts, builds, job, program
 
         began = perf_counter()
-        translated, afresh = program.program_of(model)
-        numbers = program.numbers_of(translated)
+        translated, numbers, afresh = program.translate(model)
         details: dict[str, Any] = {"translated": afresh, "translation_time": perf_counter() - began}
         if reason := program.contradiction(translated, numbers):
             return Answer(Ending.infeasible, reason, details=details)
-        settled = [(constraint, 0.0) for constraint in translated.settled]
+        settled = [(constraint, 0.0) for constraint in translated.settled.values()]
         if translated.derivatives is None:
-            if translated.objective is not None:
-                program.level(translated.objective)
             return Answer(
                 Ending.optimal, "every variable is fixed", [], {"dual": settled}, 0, details
             )
 
-        scales, multipliers = _scales(model, translated), _multipliers(model, translated)
-        options = dict(OPTIONS)
-        if scales:
-            options["nlp_scaling_method"] = "user-scaling"
-        if request.deadline is not None:
-            options["max_wall_time"] = max(request.deadline - perf_counter(), 1e-9)
-        with ExitStack() as stack:
-            streams = [sys.stdout] if request.tee else []
-            if request.logfile:
-                streams.append(stack.enter_context(open(request.logfile, "w")))
-            if streams:  # Ipopt writes to the C library's stdout, which Jupyter does not show
-                options["print_level"] = 5
-                stack.enter_context(capture_output(TeeStream(*streams), capture_fd=True))
-            options.update(request.options)
+        options = ipopt_options(request.options)
+        if scales := _scales(model, translated):
+            options.setdefault("nlp_scaling_method", "user-scaling")
+        warm, asked = _multipliers(model, translated), perf_counter()
+        with ONE_AT_A_TIME, ExitStack() as stack:
             began = perf_counter()
-            run = builds.run(
-                job.Job(translated.derivatives, numbers, options, None, scales, multipliers)
-            )
-        details |= {"ipopt_status": run.status, "ipopt_time": perf_counter() - began}
+            # Waiting for another thread uses none of the time limit.
+            deadline = request.deadline and request.deadline + began - asked
+            log = _log(request, options, stack)
+            task = job.Job(translated.derivatives, numbers, options, None, scales, warm, log)
+            run, fault = attempts.best_run(task, _preferred(model), deadline)
+            details |= {"ipopt_status": run.status, "ipopt_time": perf_counter() - began}
+            message = f"{builds.build_name()}: {run.status}"
+            if run.status == "Invalid_Number_Detected":
+                message += program.not_a_number(translated, numbers, run.x)
 
-        ending = _ENDINGS.get(run.status, Ending.error)
-        message = f"{builds.build_name()}: {run.status}"
-        if run.status == "Invalid_Number_Detected":
-            message += program.not_a_number(translated, numbers, run.x)
+        ending = Ending.other if fault else _ENDINGS.get(run.status, Ending.error)
+        message += f", but its point is not optimal: {fault}" if fault else ""
         if ending in (Ending.error, Ending.invalidProblem):
             return Answer(ending, message, iterations=run.iterations, details=details)
 
@@ -107,7 +91,7 @@ class IpoptPlugin(Plugin):
             pairs = zip(components, values.tolist(), strict=True)
             return list(pairs if kept is None else compress(pairs, kept))
 
-        variables, sign = translated.variables, translated.sign
+        variables, sign = translated.variables, translated.recording.sign
         suffixes = {
             "dual": paired(translated.constraints, sign * run.row_multipliers) + settled,
             "ipopt_zL_out": paired(
@@ -118,14 +102,38 @@ class IpoptPlugin(Plugin):
         return Answer(ending, message, paired(variables, run.x), suffixes, run.iterations, details)
 
 
+def _preferred(model: Any) -> list[dict[str, Any]]:
+    """A block may name, as `ipopt_settings`, options to try in turn before Ipopt's own."""
+    asked = (getattr(type(b), "ipopt_settings", ()) for b in model.block_data_objects(active=True))
+    return list(next(filter(None, asked), ()))
+
+
+def _log(request: Request, options: dict[str, Any], stack: ExitStack) -> tuple[list[TextIO], int]:
+    """Take what concerns the log out of the options, and open its files."""
+    level = whole("print_level", options.pop("print_level", 5), least=0)
+    output_file, file_level = (
+        options.pop("output_file", None),
+        options.pop("file_print_level", level),
+    )
+    mode = "a" if options.pop("file_append", "no") == "yes" else "w"
+    streams = [sys.stdout] if request.tee else []
+    for name, how in ((request.logfile, "w"), (output_file, mode)):
+        try:
+            streams += [stack.enter_context(open(name, how))] if name else []  # noqa: SIM115
+        except OSError as error:
+            raise InputError(f"the log {name} cannot be written: {error.strerror}") from None
+    return streams, file_level if output_file else level
+
+
 def _scales(model: Any, program: Any) -> tuple[float, Any, Any] | None:
     """What `scaling_factor` suffixes, on any block, say of the objective, variables and rows."""
     suffixes = model.component_objects(pyo.Suffix, active=True)
     if not any(s.local_name == "scaling_factor" and s.export_enabled() for s in suffixes):
         return None
-    find = SuffixFinder("scaling_factor", 1.0).find
+    find = SuffixFinder("scaling_factor", 1.0, context=model).find
+    objective = program.recording.objective
     return (
-        1.0 if program.objective is None else float(find(program.objective)),
+        1.0 if objective is None else float(find(objective)),
         np.array([find(variable) for variable in program.variables], dtype=float),
         np.array([find(constraint) for constraint in program.constraints], dtype=float),
     )
@@ -142,7 +150,8 @@ def _multipliers(model: Any, program: Any) -> tuple[Any, ...] | None:
     if not exported.keys() & sources.keys():
         return None
     return tuple(
-        program.sign * np.array([exported.get(name, _NONE).get(c, 0.0) for c in components])
+        program.recording.sign
+        * np.array([exported.get(name, _NONE).get(c, 0.0) for c in components])
         for name, components in sources.items()
     )
 

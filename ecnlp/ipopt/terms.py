@@ -4,8 +4,10 @@ A plant of 10,000 lines has only a handful of shapes, so it needs only a handful
 derivatives. Cutting sums also keeps one long constraint from slowing every other.
 """
 
-from collections.abc import Container, Iterator
-from typing import Any
+import operator
+from collections.abc import Callable, Container, Iterator
+from functools import reduce
+from typing import Any, NamedTuple
 
 from pyomo.core import expr as nodes
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
@@ -20,6 +22,40 @@ Shape = tuple[tuple[Any, ...], ...]
 Factors = tuple[tuple[str, Any], ...]
 
 VARIABLE, PARAMETER = ("variable",), ("parameter",)
+ZERO, ONE = ~0, ~1  # as leaves: they are the first two parameters of every model
+
+_FUNCTIONS = (
+    "log log10 exp sqrt sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh ceil floor"
+)
+
+
+class Group(NamedTuple):
+    """All terms of one shape, as arrays: the row that each adds to, its scale and its leaves."""
+
+    rows: Any
+    scales: Any
+    leaves: Any
+
+
+def operations(library: Any, choose: Callable[..., Any]) -> dict[str, Callable[..., Any]]:
+    """What each name in a shape does, in NumPy or in CasADi."""
+    return {
+        "add": lambda *terms: sum(terms),
+        "negate": operator.neg,
+        "multiply": operator.mul,
+        "divide": operator.truediv,
+        "power": operator.pow,
+        "if": choose,
+        "max": lambda *terms: reduce(library.fmax, terms),
+        "min": lambda *terms: reduce(library.fmin, terms),
+        "==": operator.eq,
+        "!=": operator.ne,
+        "<": operator.lt,
+        "<=": operator.le,
+        "abs": library.fabs,
+        **{name: getattr(library, name) for name in _FUNCTIONS.split()},
+    }
+
 
 _OPERATIONS = {
     nodes.SumExpression: "add",
@@ -107,7 +143,7 @@ class Recorder(StreamBasedExpressionVisitor):
     def __init__(self) -> None:
         super().__init__()
         self.variables: list[Any] = []
-        self.parameters: list[Any] = []
+        self.parameters: list[Any] = [0.0, 1.0]
         self.named: dict[int, tuple[Any, Any]] = {}
         self._leaf_of: dict[object, int] = {}
         self._shape: list[tuple[Any, ...]] = []
@@ -163,6 +199,8 @@ class Recorder(StreamBasedExpressionVisitor):
         kind = _kinds[type(node)]
         if kind == "function":
             kind = node.getname()
+            if kind not in ("abs", *_FUNCTIONS.split()):
+                raise InputError(f"the function {kind} has no algebraic form to differentiate")
         elif kind == "inequality":
             kind = "<" if node.strict else "<="
         elif kind == "range":

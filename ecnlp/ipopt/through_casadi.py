@@ -1,6 +1,7 @@
-"""The Ipopt inside CasADi, for where cyipopt is missing. It ignores `Job.scales`."""
+"""The Ipopt inside CasADi, for where cyipopt is missing."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from ecnlp.errors import InputError
 from ecnlp.ipopt.job import Job, Run
+from ecnlp.ipopt.recast import scaled
 
 
 @cache
@@ -16,7 +18,11 @@ def available() -> bool:
     return bool(ca.has_nlpsol("ipopt"))
 
 
-def run(job: Job, interrupted: Callable[[], bool]) -> Run:
+def run(job: Job, go_on: Callable[[], bool]) -> Run:
+    if job.options.get("nlp_scaling_method") == "user-scaling":  # CasADi passes no factors on
+        job = replace(job, options={**job.options, "nlp_scaling_method": "none"})
+        if job.scales:
+            return scaled(job, lambda job: run(job, go_on))
     numbers, derivatives = job.numbers, job.derivatives
     n, m = len(numbers.start), len(numbers.row_lower)
     x, p = ca.MX.sym("x", n), ca.MX.sym("p", len(numbers.parameters))
@@ -27,12 +33,13 @@ def run(job: Job, interrupted: Callable[[], bool]) -> Run:
     second = _matrix(n, n, derivatives.hessian_entries, nonzeros)
     f, g = ca.vertsplit(values, [0, 1, m + 1])
     gradient, jacobian = ca.vertsplit(first, [0, 1, m + 1])
+    watcher = _Watcher(n, job.on_iterate, go_on)
     settings = {
         "ipopt": dict(job.options),
         "grad_f": ca.Function("grad_f", [x, p], [f, ca.densify(gradient.T)]),
         "jac_g": ca.Function("jac_g", [x, p], [g, jacobian]),
         "hess_lag": ca.Function("hess_lag", [x, p, factor, multipliers], [second]),
-        "iteration_callback": _Watcher(n, job.on_iterate, interrupted),
+        "iteration_callback": watcher,
         "calc_lam_p": False,
         "no_nlp_grad": True,
         "print_time": False,
@@ -41,7 +48,8 @@ def run(job: Job, interrupted: Callable[[], bool]) -> Run:
     try:
         solver = ca.nlpsol("ipopt", "ipopt", {"x": x, "p": p, "f": f, "g": g}, settings)
     except RuntimeError as error:
-        raise InputError(f"Ipopt refused its options: {str(error).splitlines()[-1]}") from None
+        reason = str(error).splitlines()[-1].rpartition(".cpp:")[2].partition(": ")[2]
+        raise InputError(f"Ipopt refused its options: {reason}") from None
     rows, lower, upper = job.multipliers or (0, 0, 0)
     found = solver(
         x0=numbers.start,
@@ -53,6 +61,8 @@ def run(job: Job, interrupted: Callable[[], bool]) -> Run:
         lam_g0=-rows,
         lam_x0=-(lower + upper),
     )
+    if watcher.error:
+        raise watcher.error
     point, of_rows, of_bounds = (found[key].full().ravel() for key in ("x", "lam_g", "lam_x"))
     stats = solver.stats()
     return Run(
@@ -61,7 +71,7 @@ def run(job: Job, interrupted: Callable[[], bool]) -> Run:
         -of_rows,
         np.maximum(-of_bounds, 0),
         np.minimum(-of_bounds, 0),
-        stats["iter_count"],
+        stats["iter_count"] if "iterations" in stats else 0,  # never set, without a first
         stats["n_call_nlp_f"],
     )
 
@@ -74,9 +84,10 @@ def _matrix(rows: int, columns: int, entries: tuple[Any, Any], nonzeros: Any) ->
 class _Watcher(ca.Callback):
     """CasADi calls this after each iteration, and stops if it returns 1."""
 
-    def __init__(self, size: int, on_iterate: Any, interrupted: Callable[[], bool]) -> None:
+    def __init__(self, size: int, on_iterate: Any, go_on: Callable[[], bool]) -> None:
         super().__init__()
-        self._size, self._on_iterate, self._interrupted = size, on_iterate, interrupted
+        self._size, self._on_iterate, self._go_on = size, on_iterate, go_on
+        self.error: BaseException | None = None
         self.construct("watcher", {})
 
     def get_n_in(self) -> int:
@@ -86,6 +97,10 @@ class _Watcher(ca.Callback):
         return ca.Sparsity.dense(self._size) if ca.nlpsol_out(i) == "x" else ca.Sparsity(0, 0)
 
     def eval(self, arguments: list[Any]) -> list[int]:
-        if self._on_iterate:
-            self._on_iterate(arguments[0].full().ravel())
-        return [int(self._interrupted())]
+        try:
+            if self._on_iterate:
+                self._on_iterate(arguments[0].full().ravel())
+            return [int(not self._go_on())]
+        except BaseException as error:  # CasADi would swallow it
+            self.error = error
+            return [1]

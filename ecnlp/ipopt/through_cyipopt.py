@@ -1,16 +1,19 @@
 """Ipopt through cyipopt."""
 
-import io
+import difflib
+import re
 from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from pyomo.common.tee import capture_output
 
 from ecnlp.errors import InputError
-from ecnlp.ipopt.derivatives import Derivatives
-from ecnlp.ipopt.job import DEFAULT_OPTIONS, Job, Run
+from ecnlp.ipopt.derivatives import Derivatives, Evaluator
+from ecnlp.ipopt.job import Job, Run
 
 # ApplicationReturnStatus, in the spelling that CasADi reports too.
 _STATUSES = {
@@ -34,13 +37,13 @@ _STATUSES = {
 }
 
 
-def run(job: Job, interrupted: Callable[[], bool]) -> Run:
+def run(job: Job, go_on: Callable[[], bool]) -> Run:
     import cyipopt
 
     def proceed() -> bool:
         if job.on_iterate:
             job.on_iterate(problem.get_current_iterate()["x"])
-        return not interrupted()
+        return go_on()
 
     numbers = job.numbers
     callbacks = _Callbacks(job.derivatives, numbers.parameters, proceed)
@@ -71,40 +74,41 @@ def run(job: Job, interrupted: Callable[[], bool]) -> Run:
 
 def _set_option(problem: Any, name: str, value: Any) -> None:
     """cyipopt wants each option in its own type, while Pyomo's users write 10 for 10.0."""
-    forms = [value]
-    if isinstance(value, int | float) and type(value) is not type(DEFAULT_OPTIONS.get(name)):
-        forms = [float(value), int(value)] if float(value).is_integer() else [float(value)]
-    # Ipopt prints a complaint about each wrong guess.
-    with capture_output(io.StringIO(), capture_fd=True) if len(forms) > 1 else nullcontext():
-        for form in forms:
-            with suppress(TypeError, OverflowError):
-                problem.add_option(name, form)
-                return
-    raise InputError(f"Ipopt does not accept the option {name}={value!r}")
+    kinds = _kinds_of_option()
+    kind = kinds.get(name.rpartition(".")[2])  # as in resto.max_iter
+    try:
+        whole = kind == "integer" and float(value).is_integer()
+        problem.add_option(name, int(value) if whole else float(value) if kind == "real" else value)
+    except (TypeError, ValueError, OverflowError):
+        near = [] if kind else difflib.get_close_matches(name, kinds, 1, 0.8)
+        hint = f"; is it {near[0]}?" if near else ""
+        raise InputError(f"Ipopt does not accept the option {name}={value!r}{hint}") from None
 
 
-class _Evaluator:
-    """One CasADi function, called without conversions and only when its input changes."""
+@cache
+def _kinds_of_option() -> dict[str, str]:
+    """By name, from Ipopt's own manual, since it prints a complaint about each wrong guess."""
+    import cyipopt
 
-    def __init__(self, function: Any, parameters: Any) -> None:
-        self._inputs = [np.full(function.nnz_in(i), np.nan) for i in range(function.n_in())]
-        self._inputs[1][:] = parameters
-        self._output = np.zeros(function.nnz_out(0))
-        self._buffer, self._evaluate = function.buffer()
-        for i, array in enumerate(self._inputs):
-            self._buffer.set_arg(i, array.data)
-        self._buffer.set_res(0, self._output.data)
-        self.calls = 0
-
-    def __call__(self, x: Any, weights: Any = None) -> Any:
-        if weights is not None:
-            self._inputs[2][:] = weights
-        elif (x == self._inputs[0]).all():
-            return self._output
-        self._inputs[0][:] = x
-        self._evaluate()
-        self.calls += 1
-        return self._output
+    with TemporaryDirectory() as folder:
+        manual = Path(folder, "options.txt")
+        problem = cyipopt.Problem(1, 0, SimpleNamespace(objective=np.sum, gradient=np.ones_like))
+        for name, value in {
+            "option_file_name": "",
+            "sb": "yes",
+            "print_level": 0,
+            "max_iter": 0,
+            "output_file": str(manual),
+            "file_print_level": 5,
+            "print_options_documentation": "yes",
+            "print_advanced_options": "yes",
+            "print_options_mode": "doxygen",
+        }.items():
+            problem.add_option(name, value)
+        problem.solve(np.zeros(1))
+        problem.close()
+        text = manual.read_text(errors="replace")
+    return dict(re.findall(r"anchor OPT_(\w+).*?this\s+(real|integer|string)\s+option", text, re.S))
 
 
 class _Callbacks:
@@ -113,13 +117,15 @@ class _Callbacks:
     def __init__(
         self, derivatives: Derivatives, parameters: Any, proceed: Callable[[], bool]
     ) -> None:
-        self.values = _Evaluator(derivatives.values, parameters)
-        self._first = _Evaluator(derivatives.jacobian, parameters)
-        self._second = _Evaluator(derivatives.hessian, parameters)
+        self.values = Evaluator(derivatives.values, parameters)
+        self._first = Evaluator(derivatives.jacobian, parameters)
+        self._second = Evaluator(derivatives.hessian, parameters)
         self._rows, self._columns = derivatives.jacobian_entries
         self._hessian_entries = derivatives.hessian_entries
         self._of_objective = np.flatnonzero(self._rows == 0)
         self._of_rows = np.flatnonzero(self._rows > 0)
+        # Ipopt refuses constraints that have no slope at all, so they get one entry of 0.
+        self._flat = derivatives.values.nnz_out(0) > 1 and not len(self._of_rows)
         self._proceed = proceed
         self.iterations = 0
 
@@ -135,9 +141,11 @@ class _Callbacks:
         return gradient
 
     def jacobian(self, x: Any) -> Any:
-        return self._first(x)[self._of_rows]
+        return np.zeros(1) if self._flat else self._first(x)[self._of_rows]
 
     def jacobianstructure(self) -> tuple[Any, Any]:
+        if self._flat:
+            return [0], [0]
         return self._rows[self._of_rows] - 1, self._columns[self._of_rows]
 
     def hessian(self, x: Any, multipliers: Any, objective_factor: float) -> Any:

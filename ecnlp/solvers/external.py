@@ -41,7 +41,7 @@ def solve(name: str, line: Line, rate: float, callback: Callback | None) -> Outc
     solver = _solver(name)
     build_seconds = perf_counter() - began
     if "ipopt" in name or name == "pounce":  # these share Ipopt's options
-        solver.options.update({**nlp.options_for(rate), "bound_relax_factor": 0.0})
+        solver.options.update(nlp.options_for(rate))
     try:
         with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
             results = solver.solve(model)

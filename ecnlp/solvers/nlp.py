@@ -21,6 +21,7 @@ def options_for(rate: float) -> dict[str, Any]:
         "mu_init": 1e-4 * (1 - rate),  # the barrier must be small against the room in (14)
         "bound_push": 1e-9,  # the default would push the start 1e-2 away from 1
         "max_iter": 200,
+        "bound_relax_factor": 0.0,  # the formula means nothing beyond e = 1
     }
 
 
@@ -41,8 +42,7 @@ def solve(formulation: str, line: Line, rate: float, callback: Callback | None) 
 
     began = perf_counter()
     model, scale = scaled_model(line, rate, formulation)
-    translated, _ = program.program_of(model)
-    numbers = program.numbers_of(translated)
+    translated, numbers, _ = program.translate(model)
     build_seconds = perf_counter() - began
     first = 0 if translated.variables[0] is model.line.efficiency[1] else 1
 
@@ -51,7 +51,6 @@ def solve(formulation: str, line: Line, rate: float, callback: Callback | None) 
 
     on_iterate = (lambda x: callback(Step(efficiencies(x)))) if callback else None
     options = options_for(rate)
-    options["option_file_name"] = ""  # a stray ipopt.opt must not change results
     options["compl_inf_tol"] = 1e-11 * rate  # the slack that is left must be small against the rate
     assert translated.derivatives is not None
     runs, zoom = [], 1 / (1 - rate)

@@ -61,9 +61,9 @@ class BisectionPlugin(Plugin):
 def _blocks(model: Any) -> tuple[list[Any], Any]:
     """The active line blocks and the objective, if nothing else constrains them."""
     objective, constraints = active_parts(model)
-    blocks = [
-        b for b in model.block_data_objects(active=True) if isinstance(b, modeling.LineBlockData)
-    ]
+    # By identity, since a Reference leads to a block a second time.
+    distinct = {id(block): block for block in model.block_data_objects(active=True)}
+    blocks = [block for block in distinct.values() if isinstance(block, modeling.LineBlockData)]
     if not blocks:
         raise InputError(f"{model.name} has no active LineBlock{_ADVICE}")
     own = {}

@@ -17,13 +17,6 @@ import ecnlp
 from ecnlp.ipopt import builds, through_casadi
 
 
-@pytest.fixture(params=["cyipopt", "casadi"])
-def solve(request, monkeypatch):
-    if request.param == "casadi":
-        monkeypatch.setattr(builds, "cyipopt_version", lambda: None)
-    return pyo.SolverFactory("ecnlp.ipopt").solve
-
-
 def model(start=1.0, bounds=(None, None)):
     m = pyo.ConcreteModel()
     m.x, m.y = pyo.Var(initialize=start, bounds=bounds), pyo.Var(initialize=1.0)
@@ -135,11 +128,11 @@ def test_a_time_limit(solve):
     assert solve(rosenbrock(), timelimit=1e-9).solver.termination_condition == Ending.maxTimeLimit
 
 
-def test_scaling_factors_reach_ipopt_and_leave_the_answer(capfd):
+def test_scaling_factors_reach_ipopt_and_leave_the_answer(solve, capfd):
     m = ecnlp.build_model(line_of(), 0.5)
     m.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
     m.scaling_factor.update([(m.objective, 100), (m.line.meets_rate, 7), (m.line.efficiency[1], 3)])
-    pyo.SolverFactory("ecnlp.ipopt").solve(m, tee=True)
+    solve(m, tee=True)
     assert "9.29218" in capfd.readouterr().out.partition("Objective...............:")[2][:12]
     assert (m.objective(), m.dual[m.line.meets_rate]) == pytest.approx((0.929218, 1.158765))
 
@@ -174,12 +167,12 @@ def test_an_infinite_slope_is_no_crash(solve):
         (lambda m: setattr(m, "c", pyo.Constraint(expr=m.f(m.x) <= 1)), "external function f"),
     ],
 )
-def test_refusals(spoil, message):
+def test_refusals(solve, spoil, message):
     m = rosenbrock()
     m.f = pyo.ExternalFunction(math.sin)
     spoil(m)
     with pytest.raises(ecnlp.InputError, match=message):
-        pyo.SolverFactory("ecnlp.ipopt").solve(m)
+        solve(m)
 
 
 def test_only_a_change_of_structure_is_translated(solve):
