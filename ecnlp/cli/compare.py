@@ -11,10 +11,10 @@ from typing import Any
 
 from ecnlp.cases import Case, cases_of, checked_columns, names_of
 from ecnlp.cli import source, terminal
-from ecnlp.comparison import executors, store
+from ecnlp.comparison import cluster, store
 from ecnlp.comparison.machine import describe_machine
 from ecnlp.comparison.referee import Row, Tolerances
-from ecnlp.comparison.runner import DEFAULT_SOLVERS, Plan, entrants, judged
+from ecnlp.comparison.runner import DEFAULT_SOLVERS, Plan, entrants, is_lost, judged
 from ecnlp.comparison.suites import RANDOM_SUITES, suite, suite_size
 from ecnlp.comparison.summary import ON_ITERATIONS, Summary
 from ecnlp.errors import InputError
@@ -89,31 +89,55 @@ def _results(
     cases: Iterator[Case], plan: Plan, campaign: dict[str, Any], folder: Any, options: Namespace
 ) -> Any:
     """The rows of each case: first those already stored, then new ones as they finish."""
-    done = folder.done if folder else 0
-    if folder:
-        yield from folder.cases()
-        if done == campaign["cases"]:
-            return
-        cluster = plan.scheduler and executors.machines_of_cluster(plan.scheduler)
-        folder.begin(
-            {
-                "began": datetime.now(UTC).isoformat(timespec="seconds"),
-                "source": options.file.name if options.file else campaign["suite"] or "flags",
-                "jobs": plan.jobs,
-                "cluster": bool(cluster),
-                "timeout": plan.timeout,
-                "machines": cluster or [describe_machine()],
-            }
-        )
+    done, total = folder.done if folder else 0, campaign["cases"]
+    lost = {rows[0]["case"] for rows in folder.cases() if is_lost(rows)} if folder else set()
+    earlier = [case for number, case in enumerate(islice(cases, done), 1) if number in lost]
     try:
-        with closing(judged(islice(cases, done, None), plan, done + 1)) as results:
-            for rows in terminal.progress(results, campaign["cases"], "comparing", done):
+        if folder and (lost or done < total):
+            folder.begin(_sitting(plan, campaign, options))
+        if lost:
+            _try_again(dict(zip(sorted(lost), earlier, strict=True)), plan, folder)
+        for rows in chain(folder.cases() if folder else (), _new(cases, plan, total, folder)):
+            (lost.add if is_lost(rows) else lost.discard)(rows[0]["case"])
+            yield rows
+    finally:
+        if folder and folder.done < total:
+            terminal.tell(f"{folder.done:,} cases are stored; add --resume to finish the rest")
+        elif folder and lost:
+            terminal.tell(f"killed workers lost {len(lost):,} of the cases; --resume tries again")
+
+
+def _sitting(plan: Plan, campaign: dict[str, Any], options: Namespace) -> dict[str, Any]:
+    machines = plan.scheduler and cluster.machines_of_cluster(plan.scheduler)
+    return {
+        "began": datetime.now(UTC).isoformat(timespec="seconds"),
+        "source": options.file.name if options.file else campaign["suite"] or "flags",
+        "jobs": plan.jobs,
+        "cluster": bool(machines),
+        "timeout": plan.timeout,
+        "machines": machines or [describe_machine()],
+    }
+
+
+def _new(cases: Iterator[Case], plan: Plan, total: int, folder: Any) -> Iterator[list[Row]]:
+    done = folder.done if folder else 0
+    if done < total:
+        with closing(judged(cases, plan, done + 1)) as results:
+            for rows in terminal.progress(results, total, "comparing", done):
                 if folder:
                     folder.append(rows)
                 yield rows
+
+
+def _try_again(lost: dict[int, Case], plan: Plan, folder: store.Store) -> None:
+    again = {}
+    try:
+        with closing(judged(lost.values(), plan)) as results:
+            shown = terminal.progress(results, len(lost), "trying lost cases again")
+            for number, rows in zip(lost, shown, strict=True):
+                again[number] = [{**row, "case": number} for row in rows]
     finally:
-        if folder and folder.done < campaign["cases"]:
-            terminal.tell(f"{folder.done:,} cases are stored; add --resume to finish the rest")
+        folder.replace(again)
 
 
 def _tallied(results: Iterator[list[Row]], summary: Summary) -> Iterator[Row]:

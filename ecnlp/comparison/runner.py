@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from ecnlp.cases import Case, cases_of
-from ecnlp.comparison import executors
+from ecnlp.comparison import cluster, executors
 from ecnlp.comparison.referee import Row, Tolerances, judge
 from ecnlp.comparison.suites import suite
 from ecnlp.comparison.summary import Summary
 from ecnlp.comparison.timing import Entrant
+from ecnlp.comparison.worker import DIED
 from ecnlp.display import html_table
 from ecnlp.errors import InputError, fraction, positive, whole
 from ecnlp.line import checked_line
@@ -76,11 +77,16 @@ def entrants(solvers: Iterable[Entrant] | Mapping[str, Entrant]) -> dict[str, En
     return dict(named)
 
 
+def is_lost(rows: list[Row]) -> bool:
+    """Whether a case failed only because its workers were killed, by SIGKILL or SIGTERM."""
+    return all(row["message"] in (cluster.LOST, f"{DIED} -9", f"{DIED} -15") for row in rows)
+
+
 def judged(cases: Iterable[Case], plan: Plan, first: int = 1) -> Generator[list[Row], None, None]:
     """The rows of each case in turn. The column `case` counts from `first`."""
     solvers, repeats = plan.solvers, plan.repeats
     if plan.scheduler:
-        results = executors.on_cluster(cases, solvers, repeats, plan.timeout, plan.scheduler)
+        results = cluster.on_cluster(cases, solvers, repeats, plan.timeout, plan.scheduler)
     elif plan.jobs:
         results = executors.in_processes(cases, solvers, repeats, plan.timeout, plan.jobs)
     else:

@@ -63,16 +63,20 @@ class Store:
         os.replace(draft, self.folder / MANIFEST)
 
     def append(self, rows: list[Row]) -> None:
-        finite = (
-            {
-                k: None if isinstance(v, float) and not math.isfinite(v) else v
-                for k, v in row.items()
-            }
-            for row in rows
-        )
-        self._file.write("".join(json.dumps(row) + "\n" for row in finite).encode())
+        self._file.write(_encoded(rows))
         self._file.flush()
         self.done += 1
+
+    def replace(self, again: dict[int, list[Row]]) -> None:
+        """Put new rows in the place of some cases, by their numbers: all at once, or not at all."""
+        draft = self.folder / f".{ROWS}.tmp"
+        with draft.open("wb") as file:
+            for number, rows in enumerate(self.cases(), 1):
+                file.write(_encoded(again.get(number, rows)))
+        self._file.close()
+        os.replace(draft, self.folder / ROWS)
+        self._file = (self.folder / ROWS).open("ab")
+        _lock(self._file, self.folder)
 
     def cases(self) -> Iterator[list[Row]]:
         """The rows of each stored case."""
@@ -101,6 +105,14 @@ class Store:
                 if len(rows) == len(self._solvers):
                     yield rows, length
                     rows = []
+
+
+def _encoded(rows: list[Row]) -> bytes:
+    finite = (
+        {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()}
+        for row in rows
+    )
+    return "".join(json.dumps(row) + "\n" for row in finite).encode()
 
 
 def _has_content(path: Path) -> bool:

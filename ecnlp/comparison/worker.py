@@ -18,6 +18,7 @@ from ecnlp.cases import Case
 from ecnlp.comparison.timing import Entrant, race, warm_up
 from ecnlp.solution import Solution, Status
 
+DIED = "its process died, with status"
 _START_SECONDS = 120.0  # for imports, on a slow disk
 # Ctrl-C is the parent's to handle, also while the child is still importing.
 _CHILD = (
@@ -58,7 +59,7 @@ class Worker:
         """End the child for good. Any thread may call this."""
         self._closed = True
         if child := self._child:
-            child.kill()
+            _end(child)
             child.wait()
 
     def _race(
@@ -69,7 +70,9 @@ class Worker:
         if self._child is None:
             command = [sys.executable, "-P", "-c", _CHILD, *sys.path]
             pipe, environment = subprocess.PIPE, {**os.environ, **_ONE_THREAD}
-            self._child = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment)
+            self._child = subprocess.Popen(
+                command, stdin=pipe, stdout=pipe, env=environment, start_new_session=True
+            )
             self._warm = set()
             self._call(_START_SECONDS, warm_up, {})
         if cold := {name: entrant for name, entrant in solvers.items() if name not in self._warm}:
@@ -83,7 +86,7 @@ class Worker:
 
         def give_up() -> None:
             late.set()
-            child.kill()
+            _end(child)
 
         timer = threading.Timer(min(seconds, threading.TIMEOUT_MAX), give_up)
         timer.daemon = True
@@ -95,31 +98,61 @@ class Worker:
         except (OSError, EOFError, pickle.UnpicklingError):
             self._child = None
             with suppress(OSError), child:  # closes the pipes and waits
-                child.kill()
+                _end(child)
             if late.is_set():
                 raise _Lost(f"it gave no answer within the timeout of {seconds:g} s") from None
-            raise _Lost(f"its process died, with status {child.wait()}") from None
+            raise _Lost(f"{DIED} {child.wait()}") from None
         finally:
             timer.cancel()
 
 
+def _end(child: Any) -> None:
+    if child.returncode is None:  # once it is reaped, its number may be another's
+        _end_family(child.pid)
+
+
+def _end_family(pid: int) -> None:
+    """Kill a worker and all that it started: its descendants, and the orphans in its group."""
+    import psutil
+
+    family = []
+    with suppress(psutil.Error):
+        family = psutil.Process(pid).children(recursive=True)
+    for process in family:
+        with suppress(psutil.Error):
+            process.kill()
+    with suppress(OSError):
+        if sys.platform == "win32":
+            os.kill(pid, signal.SIGTERM)
+        else:
+            os.killpg(pid, signal.SIGKILL)
+
+
 def serve() -> None:
     """The child's side: answer calls until the parent goes."""
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a solver prints must not get among the answers
+    # The pipes leave the standard streams, where a solver's prints and forks would disturb them.
+    questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
+    os.dup2(2, 1)
+    if hasattr(os, "register_at_fork"):  # a fork that held the pipe would hide this one's death
+        pipe = answers.fileno()
+        os.register_at_fork(after_in_child=lambda: os.dup2(nowhere, pipe))
     calls: SimpleQueue[Any] = SimpleQueue()
 
     def listen() -> None:
         try:
             while True:
-                calls.put(pickle.load(sys.stdin.buffer))
+                calls.put(pickle.load(questions))
         finally:
-            os._exit(1)  # also out of a solve that hangs
+            _end_family(os.getpid())  # also out of a solve that hangs
 
-    if hasattr(signal, "SIGPIPE"):
-        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     threading.Thread(target=listen, daemon=True).start()
     while True:
         function, *arguments = calls.get()
-        pickle.dump(function(*arguments), answers)
-        answers.flush()
+        answer = pickle.dumps(function(*arguments))
+        try:
+            answers.write(answer)
+            answers.flush()
+        except OSError:
+            _end_family(os.getpid())

@@ -1,0 +1,106 @@
+"""Races on a Dask cluster, whose scheduler and workers may go at any time."""
+
+import logging
+import threading
+import warnings
+from collections.abc import Iterable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from functools import partial
+from time import monotonic
+from typing import Any
+
+from ecnlp.cases import Case
+from ecnlp.comparison.executors import Results, Solvers, in_order
+from ecnlp.comparison.machine import describe_machine
+from ecnlp.comparison.worker import Worker
+from ecnlp.errors import InputError
+from ecnlp.solution import Solution, Status
+
+LOST = "every Dask worker that took this case died"
+WORKER_SECONDS = 60  # to wait for a first worker, or for another after the last has gone
+_ANSWER_SECONDS = 10
+_POLL_SECONDS = 1
+_on_this_thread = threading.local()
+
+
+def on_cluster(
+    cases: Iterable[Case], solvers: Solvers, repeats: int, timeout: float, address: str
+) -> Results:
+    with _connected(address) as client:
+        from distributed import KilledWorker
+
+        def submit(case: Case) -> Any:
+            # In a closure, Dask does not look inside the arguments.
+            return client.submit(partial(_guarded, case, solvers, repeats, timeout), pure=False)
+
+        for case, future in in_order(cases, submit, _threads(client)):
+            try:
+                solutions = _result(client, future, address)
+            except KilledWorker:
+                solutions = dict.fromkeys(solvers, Solution(Status.FAILED, LOST))
+            yield case, solutions
+
+
+def machines_of_cluster(address: str) -> list[dict[str, str]]:
+    with _connected(address) as client:
+        return list(client.run(describe_machine).values())
+
+
+def _threads(client: Any) -> int:
+    return sum(client.nthreads(callback_timeout=_ANSWER_SECONDS).values())
+
+
+def _result(client: Any, future: Any, address: str) -> dict[str, Solution]:
+    """Wait for as long as there are workers."""
+    deadline = None
+    while True:
+        with suppress(TimeoutError):
+            return future.result(timeout=_POLL_SECONDS)
+        if _threads(client):
+            deadline = None
+        elif deadline is None:
+            deadline = monotonic() + WORKER_SECONDS
+            message = f"the last worker has left {address}; waiting {WORKER_SECONDS} s for another"
+            warnings.warn(message, stacklevel=1)
+        elif monotonic() > deadline:
+            raise InputError(f"{address} has had no worker for {WORKER_SECONDS} s; start one")
+
+
+@contextmanager
+def _connected(address: str) -> Iterator[Any]:
+    """A client. Dask's own log of a broken connection gives way to one message."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('a scheduler needs Dask: pip install ".[dask]" in the clone') from None
+    try:
+        client = Client(address, timeout=_ANSWER_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise InputError(f"no Dask scheduler answers at {address!r}: {error}") from None
+    log = logging.getLogger("distributed")
+    level = log.level
+    log.setLevel(logging.CRITICAL)
+    try:
+        try:
+            client.wait_for_workers(1, timeout=WORKER_SECONDS)
+        except TimeoutError:
+            raise InputError(f"no worker joined {address}; start one with `dask worker`") from None
+        yield client
+    except ImportError as error:
+        raise InputError(f"every worker at {address} needs ecnlp: {error}") from None
+    except Exception as error:  # a closed client raises many kinds, down to a plain Exception
+        if isinstance(error, OSError | CancelledError) or client.status != "running":
+            raise InputError(f"the Dask scheduler at {address} no longer answers") from None
+        raise
+    finally:
+        with suppress(Exception):
+            client.close(timeout=_POLL_SECONDS)
+        log.setLevel(level)
+
+
+def _guarded(case: Case, solvers: Solvers, repeats: int, timeout: float) -> dict[str, Solution]:
+    """Each of a Dask worker's threads has a child, so that none times another's work."""
+    if not hasattr(_on_this_thread, "worker"):
+        _on_this_thread.worker = Worker()
+    return _on_this_thread.worker.race(case, solvers, repeats, timeout)
