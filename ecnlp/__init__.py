@@ -1,4 +1,4 @@
-"""Least-energy repair rates for a two-machine production line, after Yan and Zhang.
+"""Least-energy repair rates for a production line, after Yan and Zhang.
 
 Importing this registers the Pyomo solvers "ecnlp.ipopt" and "ecnlp.bisection".
 The names here, and those in `ecnlp.theory.__all__`, are the public interface.
@@ -13,6 +13,7 @@ from ecnlp.line import Line, Machine
 from ecnlp.modeling import LineBlock, build_model
 from ecnlp.plots.characteristic import plot_characteristic
 from ecnlp.plots.convergence import plot_convergence
+from ecnlp.plots.line import plot_line
 from ecnlp.plots.region import plot_region
 from ecnlp.plots.sweep import plot_sweep
 from ecnlp.simulation import Simulation, simulate
@@ -45,6 +46,7 @@ __all__ = [
     "in_plant_terms",
     "plot_characteristic",
     "plot_convergence",
+    "plot_line",
     "plot_region",
     "plot_sweep",
     "production_rate",

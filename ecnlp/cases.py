@@ -3,14 +3,14 @@
 import difflib
 import math
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ecnlp.errors import InputError
-from ecnlp.line import Line, Machine
+from ecnlp.line import Kind, Line, Machine, kind_of
 
 MOST_FAULTS = 25  # listed in one error
 
@@ -34,12 +34,17 @@ class Column:
     default: float | None = None  # None if the column is required
     at_most: str = ""  # a column that it must not exceed
     measures: str = ""  # "time", "rate", "power" or "fraction"; "" for a count
+    below: tuple[str, ...] = ()  # columns that it must stay under
 
 
 def above_zero(measures: str, default: float | None = None, at_most: str = "") -> Column:
     return Column(
         lambda x: (x > 0) & (x < math.inf), "a number above 0", default, at_most, measures
     )
+
+
+def down_power(below: tuple[str, ...]) -> Column:
+    return Column(lambda x: (x >= 0) & (x < math.inf), "0 or more", 0.0, "", "power", below)
 
 
 BUFFER = Column(lambda x: (x >= 1) & (x < 1e18) & (x == np.floor(x)), "a whole number, 1 or more")
@@ -61,7 +66,13 @@ COLUMNS = {
     "e1_max": _HIGHEST,
     "e2_min": replace(_LOWEST, at_most="e2_max"),
     "e2_max": _HIGHEST,
+    "tau1": above_zero("time", math.nan),
+    "tau2": above_zero("time", math.nan),
+    "down_power1": down_power(below=("p1", "idle_power1")),
+    "down_power2": down_power(below=("p2", "idle_power2")),
 }
+# These go beyond the paper's line. They are stored and shown only where they are used.
+BEYOND = ("tau1", "tau2", "down_power1", "down_power2")
 REQUIRED = [name for name, rule in COLUMNS.items() if rule.default is None]
 
 
@@ -83,6 +94,16 @@ def faults(
             yield np.flatnonzero(~good), name, rule.accepted
         if rule.at_most in columns and (over := good & (values > columns[rule.at_most])).any():
             yield np.flatnonzero(over), name, f"at most {rule.at_most}"
+        for other in rule.below:
+            if other in columns and (over := good & (values >= columns[other])).any():
+                yield np.flatnonzero(over), name, f"below {other}"
+                good &= ~over
+
+
+def rules_for(names: Container[str]) -> Mapping[str, Column]:
+    """A plant's demand, or a rate beside own cycle times, may exceed 1 and not be mistyped."""
+    free = any(name in names for name in ("demand", "tau1", "tau2"))
+    return {**COLUMNS, "pr": above_zero("fraction")} if free else COLUMNS
 
 
 def refuse(found: list[tuple[Any, str, str]], describe: Callable[[int, str], str]) -> None:
@@ -114,9 +135,8 @@ def checked_columns(table: Any) -> dict[str, Any]:
         raise InputError(f"the columns differ in length: {lengths}")
     size = max(lengths.values(), default=1)
     given = {name: np.broadcast_to(values, size) for name, values in given.items()}
-    # A plant may well demand more than a part per cycle. That is infeasible, not mistyped.
-    rules = {**COLUMNS, "pr": above_zero("fraction")} if "demand" in table else COLUMNS
-    refuse(list(faults(given, rules)), lambda i, name: f"row {i + 1}: {name} is {given[name][i]}")
+    found = list(faults(given, rules_for(table)))
+    refuse(found, lambda i, name: f"row {i + 1}: {name} is {given[name][i]}")
     for name, rule in COLUMNS.items():
         if name not in given:
             given[name] = np.broadcast_to(np.float64(rule.default), size)
@@ -155,20 +175,37 @@ def case_of(name: str, row: Mapping[str, float]) -> Case:
     """One case from a row that has at least the required columns."""
     machines = []
     for i in (1, 2):
-        idle = row.get(f"idle_power{i}", math.nan)
-        bounds = row.get(f"e{i}_min", 0.0), row.get(f"e{i}_max", 1.0)
-        machines.append(
-            Machine(row[f"lambda{i}"], row[f"p{i}"], None if math.isnan(idle) else idle, *bounds)
+        idle, own = (row.get(f"{key}{i}", math.nan) for key in ("idle_power", "tau"))
+        machine = Machine(
+            failure_rate=row[f"lambda{i}"],
+            power=row[f"p{i}"],
+            idle_power=None if math.isnan(idle) else idle,
+            min_efficiency=row.get(f"e{i}_min", 0.0),
+            max_efficiency=row.get(f"e{i}_max", 1.0),
+            cycle_time=None if math.isnan(own) else own,
+            down_power=row.get(f"down_power{i}", 0.0),
         )
+        machines.append(machine)
     return Case(name, Line(machines, [int(row["n"])], row.get("tau", 1.0)), row["pr"])
 
 
 def row_of(case: Case) -> dict[str, float]:
-    """The inverse of `case_of`, with every column."""
-    line, row = case.line, {"n": case.line.buffers[0], "pr": case.production_rate}
-    row["tau"] = line.cycle_time
-    for i, machine in enumerate(line.machines, 1):
+    """The inverse of `case_of`. The columns cannot hold an approximated line, and stay empty."""
+    line, row = case.line, {"pr": case.production_rate, "tau": case.line.cycle_time}
+    for i, machine in enumerate(() if kind_of(line) is Kind.APPROXIMATED else line.machines, 1):
+        row["n"], row[f"tau{i}"] = line.buffers[0], machine.cycle_time or math.nan
         row[f"p{i}"], row[f"lambda{i}"] = machine.power, machine.failure_rate
         row[f"idle_power{i}"] = machine.idle_power or math.nan
         row[f"e{i}_min"], row[f"e{i}_max"] = machine.min_efficiency, machine.max_efficiency
-    return {name: row[name] for name in COLUMNS}
+        row[f"down_power{i}"] = machine.down_power
+    return {name: row.get(name, math.nan) for name in COLUMNS}
+
+
+def goes_beyond(line: Line) -> bool:
+    """Whether the paper's own columns cannot describe the line."""
+    own = any(machine.cycle_time or machine.down_power for machine in line.machines)
+    return own or kind_of(line) is Kind.APPROXIMATED
+
+
+def first_approximated(cases: Iterable[Case]) -> Line | None:
+    return next((case.line for case in cases if kind_of(case.line) is Kind.APPROXIMATED), None)

@@ -8,6 +8,12 @@ class InputError(ValueError):
     """A value, file or model that ecnlp cannot accept. The message names the cause."""
 
 
+def quoted(text: object) -> str:
+    """A user's text in a message: short, and with no control character."""
+    text = str(text)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
 def number(name: str, value: object) -> float:
     """Return `value` as a float, refusing text, booleans, NaN and infinity."""
     if type(value) is float and math.isfinite(value):

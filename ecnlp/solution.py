@@ -7,7 +7,7 @@ from math import nan
 from typing import Any
 
 from ecnlp.display import html_table
-from ecnlp.line import Pair
+from ecnlp.line import Pair, Point
 
 
 class Status(StrEnum):
@@ -25,27 +25,30 @@ class Solution:
     status, message
         How the solve ended, and why.
     efficiencies, repair_rates
-        (e1, e2) and (μ1, μ2).
+        e and μ, one for each machine.
     mean_power, energy_per_part
         z*, and z* τ / PR in units of power times time.
     production_rate
-        Parts per cycle actually reached. It exceeds the required rate if that is slack.
+        Parts per cycle actually reached. It exceeds the required rate if that is slack. If
+        there is a simulation, it is that run's.
     marginal_power
         dz*/dPR_r, the multiplier of the rate constraint.
     blockage, starvation
-        The shares of time that machine 1 is blocked and machine 2 starved.
+        The shares of time that the first machine is blocked and the last starved.
     iterations, evaluations
         The method's own steps, and how often it evaluated the line's formulas.
     seconds, build_seconds
         Time spent solving, and before that on building and translating a Pyomo model.
     solver, solver_status
         The method, and its own word on how it ended.
+    simulation
+        The `Simulation` that confirmed the rate, for a line with no exact formula. Else None.
     """
 
     status: Status
     message: str = ""
-    efficiencies: Pair = (nan, nan)
-    repair_rates: Pair = (nan, nan)
+    efficiencies: Point = (nan, nan)
+    repair_rates: Point = (nan, nan)
     mean_power: float = nan
     energy_per_part: float = nan
     production_rate: float = nan
@@ -58,13 +61,16 @@ class Solution:
     build_seconds: float = 0.0
     solver: str = ""
     solver_status: str = ""
+    simulation: Any = None
 
     def _repr_html_(self) -> str:
-        shown = {
-            name.replace("_", " "): "{:.6g}, {:.6g}".format(*v) if isinstance(v, tuple) else v
-            for name, v in vars(self).items()
-        }
-        rows = [(name, v) for name, v in shown.items() if str(v) not in ("", "nan", "nan, nan")]
+        rows = []
+        for name, value in vars(self).items():
+            if name == "simulation" and value:
+                name, value = f"{value.confidence:.1%} interval of the rate", value.interval
+            text = ", ".join(f"{v:.6g}" for v in value) if isinstance(value, tuple) else value
+            if text is not None and set(str(text).split(", ")) - {"", "nan"}:
+                rows.append((name.replace("_", " "), text))
         return html_table(["Solution", ""], rows)
 
 
@@ -100,7 +106,7 @@ class Step:
     The bisection adds the bracket on e1 that it has just halved, and f at the iterate.
     """
 
-    efficiencies: Pair
+    efficiencies: Point
     bracket: Pair | None = None
     f: float | None = None
 

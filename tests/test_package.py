@@ -10,7 +10,7 @@ import pytest
 from samples import ROOT
 
 LAYERS = [
-    "errors display line solution cases",
+    "errors display machine line power solution cases by_machine",
     "theory",
     "simulation",
     "ipopt",
@@ -30,7 +30,7 @@ def run(*command, **settings):
 
 
 # These must stay independent of the formulas, and the bridge also of lines.
-STRANGERS = {"simulation": "theory", "ipopt": "line solution cases theory simulation"}
+STRANGERS = {"simulation": "theory", "ipopt": "machine line power solution cases theory simulation"}
 
 
 def test_imports_point_one_way():

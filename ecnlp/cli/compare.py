@@ -1,6 +1,5 @@
 """`ecnlp compare`."""
 
-import hashlib
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
@@ -9,13 +8,15 @@ from datetime import UTC, datetime
 from itertools import chain, islice
 from typing import Any
 
-from ecnlp.cases import Case, cases_of, checked_columns, names_of
+from ecnlp.by_machine import is_by_machine
+from ecnlp.cases import Case
 from ecnlp.cli import source, terminal
 from ecnlp.comparison import cluster, store
 from ecnlp.comparison.machine import describe_machine
-from ecnlp.comparison.referee import Row, Tolerances
-from ecnlp.comparison.runner import DEFAULT_SOLVERS, Plan, entrants, is_lost, judged
-from ecnlp.comparison.suites import RANDOM_SUITES, suite, suite_size
+from ecnlp.comparison.plan import DEFAULT_SOLVERS, Plan, plan_for
+from ecnlp.comparison.referee import Row
+from ecnlp.comparison.runner import is_lost, judged
+from ecnlp.comparison.suites import RANDOM_SUITES
 from ecnlp.comparison.summary import ON_ITERATIONS, Summary
 from ecnlp.errors import InputError
 from ecnlp.report import page
@@ -29,16 +30,20 @@ def run(options: Namespace) -> int:
     if options.resume and not options.out:
         raise InputError("--resume needs --out, the folder of the run to finish")
     lines = source.from_file(options)
-    cases, campaign = _cases(options, lines)
-    random = campaign["suite"] in RANDOM_SUITES
-    default = dict.fromkeys([*DEFAULT_SOLVERS, *(SOLVERS if random else ())]).keys()
-    plan = Plan(
-        entrants(default if options.solvers is None else options.solvers),
-        options.repeats,
-        Tolerances(options.efficiency_tolerance, options.cost_tolerance),
-        1 if options.jobs is None and not options.scheduler else options.jobs,
-        options.scheduler,
-        options.timeout,
+    cases, campaign, approximated, wide = source.campaign(options, lines)
+    solvers = options.solvers
+    if solvers is None and campaign["suite"] in RANDOM_SUITES:
+        solvers = list(dict.fromkeys([*DEFAULT_SOLVERS, *SOLVERS]))
+    plan = plan_for(
+        approximated,
+        solvers,
+        options.efficiency_tolerance,
+        options.cost_tolerance,
+        repeats=options.repeats,
+        jobs=1 if options.jobs is None and not options.scheduler else options.jobs,
+        scheduler=options.scheduler,
+        timeout=options.timeout,
+        wide=wide,
     )
     campaign |= {"solvers": list(plan.solvers), "repeats": plan.repeats}
     campaign |= {f"{name}_tolerance": value for name, value in vars(plan.tolerances).items()}
@@ -65,24 +70,6 @@ def run(options: Namespace) -> int:
                 draft.write_text(page.page(summary, folder.manifest), encoding="utf-8")
             terminal.tell(f"the rows are in {options.out}, and the report is {store.REPORT} there")
     return 0 if summary.agree else 1
-
-
-def _cases(options: Namespace, lines: Any) -> tuple[Iterator[Case], dict[str, Any]]:
-    """The cases, and what identifies them."""
-    if lines is None and not source.has_flags(options):
-        name, seed = options.suite or "table1", options.seed or 0
-        size = suite_size(name, options.cases)
-        return suite(name, size, seed), {"suite": name, "cases": size, "seed": seed, "digest": None}
-    if given := [name for name in ("suite", "cases", "seed") if getattr(options, name) is not None]:
-        raise InputError(f"--{given[0]} is for a suite, but a file or a case is given too")
-    table = source.from_flags(options) if lines is None else lines
-    columns = checked_columns(table)
-    size = len(columns["pr"])
-    digest = hashlib.sha256("\n".join(map(str, names_of(table, size))).encode(errors="replace"))
-    for name in sorted(columns):
-        digest.update(columns[name].astype("<f8").tobytes())
-    identity = {"suite": None, "cases": size, "seed": None, "digest": digest.hexdigest()[:16]}
-    return cases_of(table), identity
 
 
 def _results(
@@ -147,7 +134,7 @@ def _tallied(results: Iterator[list[Row]], summary: Summary) -> Iterator[Row]:
 
 
 def _is_plant(lines: Any) -> bool:
-    return lines is not None and "demand" in lines
+    return lines is not None and "demand" in lines and not is_by_machine(lines)
 
 
 def _in_users_terms(rows: Iterator[Row], lines: Any, form: str) -> Iterator[Row]:

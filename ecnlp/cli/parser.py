@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from ecnlp.cases import COLUMNS, flag
-from ecnlp.comparison.referee import Tolerances
-from ecnlp.comparison.runner import REPEATS, TIMEOUT
+from ecnlp.comparison.plan import REPEATS, TIMEOUT
 from ecnlp.comparison.suites import DEFAULT_CASES, SUITES
 from ecnlp.errors import InputError
 from ecnlp.solvers import SOLVERS
@@ -27,6 +26,10 @@ _CASE_HELP = {
     "e1_max": "highest efficiency of machine 1",
     "e2_min": "lowest efficiency of machine 2",
     "e2_max": "highest efficiency of machine 2",
+    "tau1": "cycle time of machine 1 (default: tau); --pr stays in parts per tau",
+    "tau2": "cycle time of machine 2 (default: tau)",
+    "down_power1": "power of machine 1 while it is down (default: 0)",
+    "down_power2": "power of machine 2 while it is down (default: 0)",
 }
 _EXAMPLE = "--p1 0.5 --p2 1 --n 1 --pr 0.5 --lambda1 0.5 --lambda2 0.5"
 
@@ -44,7 +47,7 @@ class _Parser(argparse.ArgumentParser):
 def parser() -> argparse.ArgumentParser:
     top = _Parser(
         prog="ecnlp",
-        description="Least-energy repair rates for a two-machine production line.",
+        description="Least-energy repair rates for a production line.",
         epilog="Exit status: 0 success, 1 a disagreement or an unsolved case, 2 bad input.",
     )
     top.add_argument("--version", action="version", version=f"ecnlp {version('ecnlp')}")
@@ -63,7 +66,7 @@ def parser() -> argparse.ArgumentParser:
     add(
         "--solvers",
         metavar="A,B",
-        help=f"of {names} (default: bisection and both Ipopts; all on a random suite)",
+        help=f"of {names} (default: bisection and both Ipopts; on a random suite, all that take it)",
     )
     add("--out", type=Path, metavar="DIR", help="store the rows and an HTML report there")
     add("--resume", action="store_true", help="finish the campaign in --out")
@@ -72,24 +75,33 @@ def parser() -> argparse.ArgumentParser:
     for option, kind, default, meaning in (
         ("--repeats", int, REPEATS, "a time is the median of this many solves"),
         ("--timeout", float, TIMEOUT, "seconds that a worker may take over one case"),
-        ("--efficiency-tolerance", float, Tolerances.efficiency, "absolute"),
-        ("--cost-tolerance", float, Tolerances.cost, "relative"),
     ):
         text = f"{meaning} (default: {default:g})"
         add(option, type=kind, default=default, metavar="X", help=text)
+    for option, text in (
+        ("--efficiency-tolerance", "absolute (default: 1e-6, or 1e-4 with approximated lines)"),
+        ("--cost-tolerance", "relative (default: 1e-8, or 1e-6 with approximated lines)"),
+    ):
+        add(option, type=float, metavar="X", help=text)
 
     solve = command("solve", "find the optimum of one case, or of a file of lines", _EXAMPLE)
     add = solve.add_argument
-    add("--solver", default="newton", metavar="NAME", help=f"{names} (default: newton)")
+    text = f"{names} (default: auto, newton on an exact line and else ipopt-p1)"
+    add("--solver", default="auto", metavar="NAME", help=text)
     add("--certify", action="store_true", help="prove a lower bound on the global optimum")
     add("--simulate", action="store_true", help="simulate the line at its optimum")
-    add("--seed", type=int, default=0, metavar="S", help="of the simulation (default: 0)")
-    add("--out", type=Path, metavar="FILE", help="write the results as .csv, .json or .xlsx")
+    add("--out", type=Path, metavar="FILE", help="write the results as .csv, .json, .xlsx or .html")
 
-    explain = command("explain", "walk through the solution of one case", _EXAMPLE)
+    explain = command(
+        "explain", "walk through the solution of one case, or of a file's line", _EXAMPLE
+    )
     add = explain.add_argument
     add("--epsilon", type=float, metavar="X", help="the bisection's stop (default: 1e-10 P1/P2)")
     add("--out", type=Path, metavar="FIGURE", help="save a figure as .png, .svg or .pdf")
+    add("--line", metavar="NAME", help="which of the file's lines, if it has several")
+    for each in (solve, explain):
+        text = "of the simulations (default: 0)"
+        each.add_argument("--seed", type=int, default=0, metavar="S", help=text)
 
     command("solvers", "list the solvers, and whether they can run here", "")
     for each in (compare, solve):
@@ -99,12 +111,13 @@ def parser() -> argparse.ArgumentParser:
             default="table",
             help="of the standard output",
         )
-        add = each.add_argument_group("many cases, from a file").add_argument
+    for each in (compare, solve, explain):
+        add = each.add_argument_group("lines, from a file").add_argument
         add("file", nargs="?", type=Path, metavar="FILE", help="CSV, TSV or xlsx")
         add("--sheet", help="its name or number, if several hold lines")
         add("--decimal", metavar="MARK", help=". or , if the file does not settle it")
         add("--encoding", metavar="NAME", help="a code page, such as cp1250")
-    for each in (compare, solve, explain):
+        add("--hours", type=float, metavar="N", help="running hours in the demand's period")
         add = each.add_argument_group("one case, from flags").add_argument
         for name in COLUMNS:
             add(flag(name), metavar="X", help=_CASE_HELP[name])

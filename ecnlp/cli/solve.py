@@ -20,6 +20,7 @@ from ecnlp.tables import plant, writer
 
 
 def run(options: Namespace) -> int:
+    options.solver = "newton" if options.solver == "auto" else options.solver
     solver_named(options.solver)
     whole("--seed", options.seed, least=0)
     if options.out:

@@ -1,22 +1,20 @@
 """Tables, messages and progress. A user's text is never markup or an escape sequence."""
 
-import re
+import logging
 import shutil
 import sys
 import textwrap
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TypeVar
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from ecnlp.display import plain
 
 T = TypeVar("T")
 
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _QUIET_SECONDS = 2.0  # a run shorter than this shows no progress
 _LOG_SECONDS = 15.0
-
-
-def plain(text: object) -> str:
-    return _CONTROL.sub(" ", str(text))
 
 
 def tell(message: str) -> None:
@@ -41,24 +39,62 @@ def table(rows: Sequence[Sequence[object]], left: int = 1, indent: str = "") -> 
 
 
 def progress(items: Iterable[T], total: int, label: str, done: int = 0) -> Iterator[T]:
-    """A bar on a terminal, or now and then a line in a log."""
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    console, began = Console(stderr=True), time.monotonic()
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False)
-    task, logged = bar.add_task(label, total=total, completed=done), began
-    try:
-        for count, item in enumerate(items, done + 1):
+    with working(label, total, done) as shown:
+        for item in items:
             yield item
-            bar.advance(task)
-            now = time.monotonic()
-            if console.is_terminal and now - began > _QUIET_SECONDS:
-                bar.start()
-            elif now - logged > _LOG_SECONDS:
-                tell(f"{label}: {count:,} of {total:,}")
-                logged = now
+            shown.advance()
+
+
+@contextmanager
+def working(
+    label: str = "solving", total: int | None = None, done: int = 0
+) -> Iterator["_Progress"]:
+    """A bar on a terminal, or now and then a line in a log, with what the package says it does."""
+    shown, logger = _Progress(label, total, done), logging.getLogger("ecnlp")
+    level = logger.level
+    logger.addHandler(shown)
+    logger.setLevel(logging.INFO)
+    try:
+        yield shown
     finally:
-        if bar.live.is_started:
-            bar.stop()
+        logger.removeHandler(shown)
+        logger.setLevel(level)
+        if shown.bar:
+            shown.bar.stop()
+
+
+class _Progress(logging.Handler):
+    def __init__(self, label: str, total: int | None, done: int) -> None:
+        super().__init__()
+        self.label, self.total, self.done, self.doing = label, total, done, ""
+        self.began = self.logged = time.monotonic()
+        self.bar: Any = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.doing = record.getMessage()
+        self._show(0.0)  # what is worth a word takes a while
+
+    def advance(self) -> None:
+        self.done, self.doing = self.done + 1, ""
+        self._show(_QUIET_SECONDS)
+
+    def _show(self, quiet: float) -> None:
+        now, text = time.monotonic(), self.label + f": {self.doing}" * bool(self.doing)
+        if sys.stderr.isatty() and now - self.began >= quiet:
+            self.bar = self.bar or self._start()
+            self.bar.update(self.bar.task_ids[0], description=text, completed=self.done)
+        elif now - self.logged > _LOG_SECONDS:
+            tell(text + (f": {self.done:,} of {self.total:,}" if self.total else ""))
+            self.logged = now
+
+    def _start(self) -> Any:
+        from rich.console import Console
+        from rich.progress import MofNCompleteColumn, Progress
+
+        columns = (*Progress.get_default_columns(), *[MofNCompleteColumn()] * bool(self.total))
+        bar = Progress(
+            *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
+        )
+        bar.add_task(self.label, total=self.total, completed=self.done)
+        bar.start()
+        return bar

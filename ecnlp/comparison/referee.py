@@ -1,13 +1,20 @@
-"""Score the solvers' points with (1)-(3) as printed, believing nothing that they report."""
+"""Score the solvers' points by a route of its own, believing nothing that they report.
+
+That is (1)-(3) as printed for the paper's line, and the fluid queue for two speeds. Any other
+line's decomposition is settled afresh at the point, in double precision.
+"""
 
 import math
 from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ecnlp.cases import Case, row_of
-from ecnlp.line import Line, Pair
+from ecnlp.cases import BEYOND, Case, row_of
+from ecnlp.line import Kind, Line, Pair, Point, cycle_times, kind_of
+from ecnlp.power import mean_power
 from ecnlp.solution import Solution, Status, solution_row
+from ecnlp.theory.decomposition import ceiling
+from ecnlp.theory.estimate import Estimate
 
 Row = dict[str, Any]
 
@@ -21,12 +28,15 @@ class Tolerances:
     cost: float = 1e-8  # relative
 
 
+APPROXIMATED_TOLERANCES = Tolerances(1e-4, 1e-6)
+
+
 @dataclass
 class _Score:
     """What the referee found of one solution. `fault` is empty if it found nothing wrong."""
 
     fault: str = ""
-    point: Pair = (math.nan, math.nan)
+    point: Point = (math.nan, math.nan)
     rate: float = math.nan
     cost: float = math.nan
     printed_difference: float = math.nan
@@ -37,17 +47,19 @@ def judge(
     solutions: Mapping[str, Solution],
     tolerances: Tolerances,
     exact_rate: Container[str] = (),
+    wide: bool = False,
 ) -> list[Row]:
     """A row for each solver, with the verdict "agree", "disagree" or "failed" and its reason.
 
-    The solvers in `exact_rate` solve (P2), which a slack rate makes infeasible.
+    The solvers in `exact_rate` solve (P2), which a slack rate makes infeasible. `wide` adds the
+    columns for lines beyond the paper's.
     """
     scores = {
         name: _score(case, solution, tolerances, name in exact_rate)
         for name, solution in solutions.items()
     }
     majority = _majority(list(scores.values()), tolerances)
-    rows, columns = [], row_of(case)
+    rows, columns = [], {k: v for k, v in row_of(case).items() if wide or k not in BEYOND}
     for name, score in scores.items():
         distance, excess = _differences(score, majority)
         if distance > tolerances.efficiency or excess > tolerances.cost:
@@ -70,21 +82,33 @@ def judge(
                 **columns,
             }
         )
+        if wide:
+            rows[-1]["efficiencies"] = " ".join(map(repr, solutions[name].efficiencies))
     return rows
 
 
-def _rate(line: Line, point: Pair) -> Any:
-    from ecnlp.theory import printed  # loads mpmath
+def _rate(line: Line, point: Point) -> Any:
+    if kind_of(line) is Kind.APPROXIMATED:
+        inside = [ceiling(m) if e == 1 else e for m, e in zip(line.machines, point, strict=True)]
+        try:
+            return Estimate(line).rate(inside) if min(point) > 0 else 0.0
+        except ArithmeticError:
+            return math.nan
+    from ecnlp.theory import fluid, printed  # loads mpmath
 
-    edge = printed.mp.mpf(10) ** -40  # the equations hold only inside (0, 1)
-    e1, e2 = (min(max(printed.mp.mpf(e), edge), 1 - edge) for e in point)
-    per_cycle = (printed.mp.mpf(line.cycle_time) * m.failure_rate for m in line.machines)
-    return printed.production_rate(e1, e2, line.buffers[0], *per_cycle)
+    mp = printed.mp
+    edge = mp.mpf(10) ** (-40 if kind_of(line) is Kind.PAPER else -25)  # they hold inside (0, 1)
+    e1, e2 = (min(max(mp.mpf(e), edge), 1 - edge) for e in point)
+    (tau1, tau2), (l1, l2) = map(mp.mpf, cycle_times(line)), (m.failure_rate for m in line.machines)
+    if kind_of(line) is Kind.PAPER:
+        made = printed.production_rate(e1, e2, line.buffers[0], tau1 * l1, tau1 * l2) / tau1
+    else:
+        made = fluid.production_rate(e1, e2, line.buffers[0], l1, l2, 1 / tau1, 1 / tau2)
+    return made * line.cycle_time
 
 
 def _lowest_rate(line: Line) -> Any:
-    first, second = line.machines
-    return _rate(line, (first.min_efficiency, second.min_efficiency))
+    return _rate(line, tuple(machine.min_efficiency for machine in line.machines))
 
 
 def _score(case: Case, solution: Solution, tolerances: Tolerances, exact_rate: bool) -> _Score:
@@ -92,19 +116,20 @@ def _score(case: Case, solution: Solution, tolerances: Tolerances, exact_rate: b
     if solution.status == Status.FAILED:
         return _Score(solution.message or "it gave no reason")
     if solution.status == Status.INFEASIBLE:
-        first, second = line.machines
-        highest = _rate(line, (first.max_efficiency, second.max_efficiency))
+        highest = _rate(line, tuple(machine.max_efficiency for machine in line.machines))
         if highest < required * (1 + 1e-13) or (exact_rate and _lowest_rate(line) > required):
             return _Score()
         return _Score(f"it says infeasible, but the line can reach {float(highest):.10g}")
 
     point = solution.efficiencies
+    if len(point) != len(line.machines):
+        return _Score(f"it gives {len(point)} efficiencies for {len(line.machines)} machines")
     for e, machine in zip(point, line.machines, strict=True):
         if not (0 < e < 1 and machine.min_efficiency <= e <= machine.max_efficiency):
             return _Score(f"its efficiency {e} is outside the bounds")
-    rate = float(_rate(line, point))
-    w1, w2 = line.idle_powers
-    score = _Score("", point, rate, w1 * point[0] + w2 * point[1] + line.extra_power * rate)
+    if math.isnan(rate := float(_rate(line, point))):
+        return _Score("the decomposition does not settle at its point")
+    score = _Score("", point, rate, mean_power(line, point, rate))
     if case.printed:
         pairs = zip((*point, score.cost), case.printed, strict=True)
         score.printed_difference = max(abs(found - printed) for found, printed in pairs)
@@ -140,6 +165,6 @@ def _differences(score: _Score, others: list[_Score]) -> Pair:
     if not others or math.isnan(score.cost):
         return math.nan, math.nan
     return (
-        max(abs(score.point[i] - other.point[i]) for other in others for i in (0, 1)),
+        max(abs(a - b) for each in others for a, b in zip(score.point, each.point, strict=True)),
         max(abs(score.cost - other.cost) / other.cost for other in others),
     )

@@ -1,80 +1,23 @@
 """Run cases through the solvers and past the referee."""
 
-import pickle
 from collections.abc import Generator, Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
-from ecnlp.cases import Case, cases_of
+from ecnlp.by_machine import all_cases
+from ecnlp.cases import Case, first_approximated, goes_beyond
 from ecnlp.comparison import cluster, executors
-from ecnlp.comparison.referee import Row, Tolerances, judge
+from ecnlp.comparison.plan import REPEATS, TIMEOUT, Plan, plan_for
+from ecnlp.comparison.referee import Row, judge
 from ecnlp.comparison.suites import suite
 from ecnlp.comparison.summary import Summary
 from ecnlp.comparison.timing import Entrant
 from ecnlp.comparison.worker import DIED
 from ecnlp.display import html_table
-from ecnlp.errors import InputError, fraction, positive, whole
-from ecnlp.line import checked_line
+from ecnlp.errors import InputError, positive
+from ecnlp.line import Kind, checked_line, checked_rate, kind_of
 from ecnlp.solvers import solver_named
-
-DEFAULT_SOLVERS = ("bisection", "ipopt-p1", "ipopt-p2")
-REPEATS = 3
-TIMEOUT = 30.0
-
-
-@dataclass(frozen=True)
-class Plan:
-    """How to compare. With neither jobs nor a scheduler, all runs in this process."""
-
-    solvers: Mapping[str, Entrant]
-    repeats: int = REPEATS
-    tolerances: Tolerances = Tolerances()  # noqa: RUF009, it is frozen
-    jobs: int | None = None
-    scheduler: str | None = None
-    timeout: float = TIMEOUT
-
-    def __post_init__(self) -> None:
-        positive("the tolerance on efficiency", self.tolerances.efficiency)
-        positive("the tolerance on cost", self.tolerances.cost)
-        vars(self).update(
-            repeats=whole("repeats", self.repeats), timeout=positive("timeout", self.timeout)
-        )
-        if self.jobs is not None:
-            vars(self).update(jobs=whole("jobs", self.jobs))
-        if self.jobs and self.scheduler:
-            raise InputError("both jobs and a scheduler are given; choose one")
-        if self.jobs or self.scheduler:
-            for name, entrant in self.solvers.items():
-                _check_portable(name, entrant)
-
-
-def _check_portable(name: str, entrant: Entrant) -> None:
-    try:
-        portable = b"__main__" not in pickle.dumps(entrant)
-    except (pickle.PicklingError, AttributeError, TypeError):
-        portable = False
-    if not portable:
-        raise InputError(f"another process cannot import the solver {name!r}; put it in a module")
-
-
-def entrants(solvers: Iterable[Entrant] | Mapping[str, Entrant]) -> dict[str, Entrant]:
-    """The solvers by name, checked."""
-    if isinstance(solvers, str):
-        solvers = [name.strip() for name in solvers.split(",")]
-    if isinstance(solvers, Mapping):
-        named = list(solvers.items())
-    else:
-        named = [(getattr(entrant, "__name__", str(entrant)), entrant) for entrant in solvers]
-    names = [name for name, _ in named]
-    for name, entrant in named:
-        if not callable(entrant):
-            solver_named(entrant)
-        if names.count(name) > 1:
-            raise InputError(f"the solver {name!r} is named twice")
-    if not named:
-        raise InputError("solvers is empty; name at least one")
-    return dict(named)
 
 
 def is_lost(rows: list[Row]) -> bool:
@@ -94,7 +37,7 @@ def judged(cases: Iterable[Case], plan: Plan, first: int = 1) -> Generator[list[
     exact = [name for name, s in solvers.items() if not callable(s) and solver_named(s).exact_rate]
     with closing(results):
         for number, (case, solutions) in enumerate(results, first):
-            rows = judge(case, solutions, plan.tolerances, exact)
+            rows = judge(case, solutions, plan.tolerances, exact, plan.wide)
             yield [{**row, "case": number} for row in rows]
 
 
@@ -132,11 +75,11 @@ class Comparison:
 
 def compare(
     cases: Any = "table1",
-    solvers: Iterable[Entrant] | Mapping[str, Entrant] = DEFAULT_SOLVERS,
+    solvers: Iterable[Entrant] | Mapping[str, Entrant] | None = None,
     *,
     repeats: int = REPEATS,
-    efficiency_tolerance: float = Tolerances.efficiency,
-    cost_tolerance: float = Tolerances.cost,
+    efficiency_tolerance: float | None = None,
+    cost_tolerance: float | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
     timeout: float = TIMEOUT,
@@ -149,12 +92,14 @@ def compare(
         A suite's name, what `suite` returns, a table as `solve_batch` takes it, or
         (line, production rate) pairs.
     solvers
-        Names, or your own functions of (line, production rate) that return (e1, e2) or a
-        `Solution`. A dict gives each a name.
+        Names, or your own functions of (line, production rate) that return the efficiencies or
+        a `Solution`. A dict gives each a name. By default both Ipopts and the bisection, or
+        `slsqp` in its place if a line is approximated. Such a line is not simulated here.
     repeats
         A time is the median of this many solves.
     efficiency_tolerance, cost_tolerance
-        How far answers may differ: absolutely in e, and relatively in cost.
+        How far answers may differ: absolutely in e, and relatively in cost. By default 1e-6 and
+        1e-8, or 1e-4 and 1e-6 if a line is approximated.
     jobs, scheduler
         Use this many worker processes, or the Dask cluster at this address.
     timeout
@@ -168,10 +113,20 @@ def compare(
     """
     import pandas as pd  # slow to import
 
-    tolerances = Tolerances(efficiency_tolerance, cost_tolerance)
-    plan = Plan(entrants(solvers), repeats, tolerances, jobs, scheduler, timeout)
+    cases = _cases(cases)
+    plan = plan_for(
+        first_approximated(cases),
+        solvers,
+        efficiency_tolerance,
+        cost_tolerance,
+        repeats=repeats,
+        jobs=jobs,
+        scheduler=scheduler,
+        timeout=timeout,
+        wide=any(goes_beyond(case.line) for case in cases),
+    )
     summary, runs = Summary(), []
-    with closing(judged(_cases(cases), plan)) as results:
+    with closing(judged(cases, plan)) as results:
         for rows in results:
             summary.add(rows)
             runs += rows
@@ -183,15 +138,16 @@ def _cases(given: Any) -> list[Case]:
     if isinstance(given, str):
         given = suite(given)
     elif hasattr(given, "keys"):
-        given = cases_of(given)
+        given = all_cases(given)
     elif not isinstance(given, Iterable):
         raise InputError(f"cases is {given!r}; it must be a suite, a table or a list of cases")
     cases: list[Case] = []
     for number, item in enumerate(given, 1):
         if isinstance(item, Mapping):
-            cases += cases_of({"name": number, **item})
+            cases += all_cases({"name": number, **item})
         elif isinstance(item, tuple | list) and len(item) == 2:
-            line, rate = checked_line(item[0]), fraction("production_rate", item[1])
+            line, rate = checked_line(item[0]), positive("production_rate", item[1])
+            rate = rate if kind_of(line) is Kind.APPROXIMATED else checked_rate(line, rate)
             cases.append(Case(str(number), line, rate))
         elif isinstance(item, Case):
             cases.append(item)

@@ -10,8 +10,8 @@ from ecnlp.comparison.referee import Row
 
 WORST_CASES = 10
 ON_ITERATIONS = (
-    "An iteration of one method is not an iteration of another: each bisection step "
-    "solves for e2, and each Ipopt step solves a linear system. Compare the times."
+    "An iteration of one method is not an iteration of another: a bisection step "
+    "solves for e2, and an Ipopt step solves a linear system. Compare the times."
 )
 
 
@@ -49,6 +49,7 @@ class Summary:
     contested: int = 0  # the cases with an optimum to find: a performance profile's denominator
     disagreements: int = 0  # cases
     failures: int = 0  # rows
+    approximated: int = 0  # cases
     slack: int = 0  # cases where (P1′) has a solution and (P2) rightly has none
     worst: list[tuple[tuple[int, float], Row]] = field(default_factory=list)
 
@@ -61,6 +62,7 @@ class Summary:
             if ending == "optimal"
         }
         self.cases += 1
+        self.approximated += math.isnan(rows[0]["n"])  # the paper's columns cannot hold its line
         self.contested += "infeasible" not in endings or bool(times)
         self.slack += "infeasible" in endings and bool(times)
         self.disagreements += "disagree" in endings
@@ -108,6 +110,11 @@ class Summary:
             )
         if self.agree and self.contested:
             remarks.append("The rate is tight wherever the bounds let it be (Corollary 3.1).")
+        if self.approximated:
+            remarks.append(
+                f"In {_counted(self.approximated, 'case')} they solve the approximation, before "
+                "any correction by simulation."
+            )
         if self.slack:
             remarks.append(
                 f"In {_counted(self.slack, 'case')} the lower bounds exceed the rate, so (P2) has "

@@ -10,7 +10,7 @@ from ecnlp.line import Line
 from ecnlp.solution import Solution, Status
 from ecnlp.solvers import solve_case
 
-# A solver's name, or a user's own function, which may return just (e1, e2).
+# A solver's name, or a user's own function, which may return just the efficiencies.
 Entrant = str | Callable[[Line, float], Solution | Sequence[float]]
 
 _WARM_UP = case_of("", {"p1": 0.5, "p2": 1, "n": 1, "pr": 0.5, "lambda1": 0.5, "lambda2": 0.5})
@@ -46,13 +46,13 @@ def race(case: Case, solvers: Mapping[str, Entrant], repeats: int) -> dict[str, 
 def _attempt(case: Case, entrant: Entrant) -> Solution:
     try:
         if isinstance(entrant, str):
-            return solve_case(case, entrant)
+            return solve_case(case, entrant, confirm=False)
         began = perf_counter()
         found = entrant(case.line, case.production_rate)
         seconds = perf_counter() - began
         if isinstance(found, Solution):
             return replace(found, seconds=max(seconds - found.build_seconds, 0.0))
-        e1, e2 = map(float, found)
-        return Solution(Status.OPTIMAL, efficiencies=(e1, e2), seconds=seconds)
+        e1, e2, *others = map(float, found)
+        return Solution(Status.OPTIMAL, efficiencies=(e1, e2, *others), seconds=seconds)
     except Exception as error:  # whatever a solver raises costs one row, which names it
         return Solution(Status.FAILED, f"{type(error).__name__}: {error}")

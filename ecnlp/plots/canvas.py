@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from ecnlp.errors import InputError
-from ecnlp.line import Line, Pair
+from ecnlp.line import Kind, Line, Pair, Point, kind_of
 from ecnlp.solution import Status, Step
 from ecnlp.solvers import solve
 from ecnlp.theory import balanced_efficiency
+from ecnlp.theory.exact import formula_of
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = (
@@ -39,7 +40,10 @@ def axes(ax: Any, xlabel: str, ylabel: str, title: str) -> Any:
 
 
 def window(e: float, rate: float) -> Pair:
-    """The part of (PR_r, 1) to show: all, unless the optimum would vanish into an end."""
+    """The part of (PR_r, 1) to show: all, unless the optimum would vanish into an end.
+
+    The rate is in parts per cycle of this machine.
+    """
     below, above = max(e - rate, 1e-12), max(1 - e, 1e-12)
     if min(below, above) > 0.04 * (1 - rate):
         return rate, 1.0
@@ -52,13 +56,17 @@ def plain_ticks(ax: Any, axis: str) -> None:
     ax.locator_params(axis=axis, nbins=4 if axis == "x" and np.ptp(ax.get_xlim()) < 1e-3 else 6)
 
 
-def unbounded(line: Line) -> Line:
-    """The paper's own problem, which is the one that the bisection and Newton iterate on."""
-    machines = [replace(m, min_efficiency=0.0, max_efficiency=1.0) for m in line.machines]
+def unbounded(line: Line, who: str) -> Line:
+    """The problem that the methods iterate on. A slower machine may need its upper bound."""
+    slower = formula_of(line, who).slower
+    machines = [
+        replace(m, min_efficiency=0.0, max_efficiency=m.max_efficiency if i == slower else 1.0)
+        for i, m in enumerate(line.machines, 1)
+    ]
     return replace(line, machines=machines)
 
 
-def optimum(line: Line, rate: float) -> Pair:
+def optimum(line: Line, rate: float) -> Point:
     solution = solve(line, rate)
     if solution.status != Status.OPTIMAL:
         raise InputError(f"there is no optimum to draw: {solution.message}")
@@ -67,6 +75,7 @@ def optimum(line: Line, rate: float) -> Pair:
 
 def path(line: Line, rate: float, solver: str) -> list[Step]:
     """A solver's iterates from its start, which for the bisection is ē."""
-    steps = [Step((balanced_efficiency(line, rate),) * 2)] if solver == "bisection" else []
+    from_balance = solver == "bisection" and kind_of(line) is Kind.PAPER
+    steps = [Step((balanced_efficiency(line, rate),) * 2)] if from_balance else []
     solve(line, rate, solver, callback=steps.append)
     return steps

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ecnlp.line import Line, checked_line
+from ecnlp.line import Line
 from ecnlp.plots import canvas
-from ecnlp.theory import characteristic
+from ecnlp.power import weights
+from ecnlp.theory.exact import formula_of
 
 _BRACKETS = 7
 _STRIP = 0.3  # the share of the height that they get
@@ -17,18 +18,19 @@ def plot_characteristic(line: Line, production_rate: float, ax: Any = None) -> A
 
     Bounds on efficiency play no part, as in the search itself.
     """
-    line, rate = canvas.unbounded(checked_line(line)), production_rate
-    best, ratio = canvas.optimum(line, rate)[0], line.idle_powers[0] / line.idle_powers[1]
-    low, high = canvas.window(best, rate)
-    title = "The bisection" + (", zoomed in" if (low, high) != (rate, 1.0) else "")
+    line, rate = canvas.unbounded(line, "plot_characteristic"), production_rate
+    best, ratio = canvas.optimum(line, rate)[0], weights(line)[0] / weights(line)[1]
+    contour = formula_of(line).contour(rate)
+    low, high = canvas.window(best, contour.least)
+    title = "The bisection" + (", zoomed in" if (low, high) != (contour.least, 1.0) else "")
     ax = canvas.axes(ax, "efficiency $e_1$", "$f(e_1)$", title)
 
-    grid = [e for e in np.linspace(low, high, 400).tolist() if rate < e < 1]
-    values = np.log10(np.clip([characteristic(line, rate, e) for e in grid], 1e-300, 1e300))
+    grid = [e for e in np.linspace(low, high, 400).tolist() if contour.least < e < 1]
+    values = np.log10(np.clip([contour.at(e)[1] for e in grid], 1e-300, 1e300))
     level = np.log10(ratio)
     top = level + np.clip(values.max() - level, 1, 2)  # with room for the legend
     bottom = level - np.clip(level - values.min(), 0.3, 1.2)
-    shown = np.where(values >= bottom, 10**values, np.nan)
+    shown = np.where((values >= bottom) & (values < 300), 10**values, np.nan)
     ax.semilogy(grid, shown, color="black", label="$f(e_1)$")
     ax.axhline(ratio, color=canvas.ORANGE, ls="--", lw=1.8, label=f"$P_1/P_2$ = {ratio:.4g}")
     ax.axvline(best, color="grey", ls=":", label="optimal $e_1$")

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ecnlp.line import Line, checked_line
+from ecnlp.line import Line
 from ecnlp.plots import canvas
 from ecnlp.solvers import bisect
 
@@ -17,7 +17,7 @@ def plot_convergence(line: Line, production_rate: float, ax: Any = None) -> Any:
     A straight descent is linear convergence, and one that steepens is faster. The error is
     measured from a bisection run to the last digit, without bounds on efficiency.
     """
-    line = canvas.unbounded(checked_line(line))
+    line = canvas.unbounded(line, "plot_convergence")
     canvas.optimum(line, production_rate)
     best = bisect(line, production_rate, epsilon=1e-300).efficiencies
     ax = canvas.axes(ax, "iteration", "largest error in $e_1$, $e_2$", "Convergence")

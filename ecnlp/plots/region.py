@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ecnlp.line import Line, Pair
+from ecnlp.line import Line, Pair, Point
 from ecnlp.plots import canvas
-from ecnlp.theory.contours import Contour
+from ecnlp.power import weights
+from ecnlp.theory.exact import Formula, formula_of
 
 
 def plot_region(line: Line, production_rate: float, ax: Any = None) -> Any:
@@ -14,12 +15,13 @@ def plot_region(line: Line, production_rate: float, ax: Any = None) -> Any:
 
     The view zooms in on an optimum that lies close to an edge.
     """
-    best, rate = canvas.optimum(line, production_rate), production_rate
-    views = [canvas.window(e, rate) for e in best]
-    title = "The optimum" + (", zoomed in" if views != [(rate, 1.0)] * 2 else "")
+    formula, rate = formula_of(line, "plot_region"), production_rate
+    best, least = canvas.optimum(line, rate), formula.least(rate)
+    views = list(map(canvas.window, best, least))
+    title = "The optimum" + (", zoomed in" if views != [(end, 1.0) for end in least] else "")
     ax = canvas.axes(ax, "efficiency $e_1$", "efficiency $e_2$", title)
 
-    e1, e2 = _contour(line, rate, views)
+    e1, e2 = _contour(formula, rate, views)
     (low1, high1), (low2, high2) = ((m.min_efficiency, m.max_efficiency) for m in line.machines)
     across = np.unique(np.clip([*e1, low1, high1], max(low1, e1[0]), high1))
     floor = np.clip(np.interp(across, e1, e2), low2, high2)
@@ -27,10 +29,10 @@ def plot_region(line: Line, production_rate: float, ax: Any = None) -> Any:
     ax.plot(e1, e2, color="black", lw=1.5, label=f"contour $PR$ = {rate:g}")
     for draw, bounds in ((ax.axvline, (low1, high1)), (ax.axhline, (low2, high2))):
         for bound in bounds:
-            if rate < bound < 1:
+            if min(least) < bound < 1:
                 draw(bound, color="grey", ls=":")
 
-    (w1, w2), ends = line.idle_powers, np.array([2 * views[0][0] - views[0][1], 1.1])
+    (w1, w2), ends = weights(line), np.array([2 * views[0][0] - views[0][1], 1.1])
     cost_line = best[1] - w1 / w2 * (ends - best[0])
     ax.plot(ends, cost_line, color=canvas.ORANGE, ls="--", lw=1.8, label="line of least cost")
     for solver in ("bisection", "ipopt-p1"):
@@ -46,20 +48,19 @@ def plot_region(line: Line, production_rate: float, ax: Any = None) -> Any:
     return ax
 
 
-def _contour(line: Line, rate: float, views: list[Pair]) -> tuple[Any, Any]:
+def _contour(formula: Formula, rate: float, views: list[Pair]) -> tuple[Any, Any]:
     """Points spaced along each axis in turn, so that both arms of a sharp bend are smooth."""
-    a1, a2 = line.scaled_failure_rates
-    points = [(rate, 1.0), (1.0, rate)]
-    for view, contour, order in zip(
-        views, (Contour(a1, a2, rate), Contour(a2, a1, rate)), (1, -1), strict=True
-    ):
-        for e in np.concatenate([np.linspace(*view, 150), np.linspace(rate, 1, 50)]).tolist():
-            if rate < e < 1:
-                points.append((e, contour.at(e)[0])[::order])  # type: ignore[arg-type]
+    least1, least2 = formula.least(rate)
+    points = [(1.0, least2)] * (formula.slower != 1) + [(least1, 1.0)] * (formula.slower != 2)
+    for view, side, order in zip(views, (formula, formula.mirrored()), (1, -1), strict=True):
+        contour = side.contour(rate)
+        for e in np.append(np.linspace(*view, 150), np.linspace(contour.least, 1, 50)).tolist():
+            if contour.least < e < 1:
+                points.append((e, contour.at(e)[0])[::order])
     return tuple(np.array(sorted(points, key=lambda point: (point[0], -point[1]))).T)
 
 
-def _free_corner(best: Pair, views: list[Pair]) -> str:
+def _free_corner(best: Point, views: list[Pair]) -> str:
     """Where the legend hides neither the optimum nor the paths that lead to it."""
     across, up = ((e - low) / (high - low) for e, (low, high) in zip(best, views, strict=True))
     if across + up > 1.1:

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from ecnlp.cases import Case, row_of
-from ecnlp.errors import InputError, fraction
-from ecnlp.line import Line, checked_line
+from ecnlp.errors import InputError
+from ecnlp.line import Line, checked_rate
 from ecnlp.plots import canvas
+from ecnlp.power import weights
 from ecnlp.solvers.batch import solve_batch
+from ecnlp.theory.exact import formula_of
 
 _LABELS = {
     "production_rate": "required rate $PR_r$ (parts per cycle)",
@@ -49,16 +51,17 @@ def plot_sweep(
     for name, value, known in (("parameter", parameter, _LABELS), ("show", show, _SHOWN)):
         if value not in known:
             raise InputError(f"{name} is {value!r}; it must be one of {', '.join(known)}")
-    row = row_of(Case("", checked_line(line), fraction("production_rate", production_rate)))
+    pace = formula_of(line, "plot_sweep").pace
+    row = row_of(Case("", line, checked_rate(line, production_rate)))
     own, columns = {
         "production_rate": (row["pr"], ["pr"]),
         "buffer": (row["n"], ["n"]),
-        "power_ratio": (line.idle_powers[0] / line.idle_powers[1], ["p1", "idle_power1"]),
+        "power_ratio": (weights(line)[0] / weights(line)[1], ["p1", "idle_power1", "down_power1"]),
         "failure_rate": (row["lambda1"], ["lambda1", "lambda2"]),
         "failure_rate1": (row["lambda1"], ["lambda1"]),
         "failure_rate2": (row["lambda2"], ["lambda2"]),
     }[parameter]
-    x = _around(parameter, own) if values is None else np.array(list(values), dtype=float)
+    x = _around(parameter, own, pace) if values is None else np.array(list(values), dtype=float)
     results = solve_batch({**row, **{column: row[column] / own * x for column in columns}})
 
     ylabel, curves = _SHOWN[show]
@@ -75,9 +78,9 @@ def plot_sweep(
     return ax
 
 
-def _around(parameter: str, own: float) -> Any:
+def _around(parameter: str, own: float, pace: float) -> Any:
     if parameter == "production_rate":
-        return np.linspace(min(0.02, own), max(0.98, own), 97)
+        return np.linspace(min(0.02 * pace, own), max(0.98 * pace, own), 97)
     if parameter == "buffer":
         return np.unique(np.geomspace(max(own / 30, 1), 30 * own, 80).round())
     return np.geomspace(own / 100, own * 100, 101)

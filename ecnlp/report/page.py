@@ -93,8 +93,11 @@ def complaint(row: Row) -> str:
 def command(row: Row, campaign: Mapping[str, Any]) -> str:
     """The command that repeats a row's case, to the last digit."""
     words = ["ecnlp", "compare"]
-    for name, rule in COLUMNS.items():
-        if row[name] != rule.default and not math.isnan(row[name]):
+    if math.isnan(row["n"]):  # flags cannot describe this line
+        suite = ["--suite", campaign["suite"], "--seed", str(campaign["seed"])]
+        words += [*suite, "--cases", str(row["case"])] if campaign["suite"] else ["FILE"]
+    for name, rule in () if words[2:] else COLUMNS.items():
+        if not math.isnan(row.get(name, math.nan)) and row[name] != rule.default:
             words += [flag(name), repr(row[name])]
     for name, default in vars(Tolerances()).items():
         if campaign[f"{name}_tolerance"] != default:

@@ -1,31 +1,28 @@
 """The methods, and the one door to them. A new method is a module and a line in `SOLVERS`."""
 
-from collections.abc import Callable
 from functools import partial
-from time import perf_counter
-from typing import NamedTuple
 
 from ecnlp.cases import Case
-from ecnlp.errors import InputError, fraction, positive
-from ecnlp.line import Line, checked_line
-from ecnlp.solution import Callback, Solution, Status
-from ecnlp.solvers import bisection, bounds, external, newton, nlp, optimality, slsqp
-from ecnlp.solvers.outcome import RATE_TOLERANCE, Method, failed, solution_of
+from ecnlp.errors import InputError, positive, whole
+from ecnlp.line import Kind, Line, checked_line, checked_rate, kind_of, require_exact
+from ecnlp.solution import Callback, Solution
+from ecnlp.solvers import approximated, bisection, confirmed, exact, external, newton, nlp, slsqp
+from ecnlp.solvers.long_nlp import LongNlp
+from ecnlp.solvers.long_slsqp import LongSlsqp
+from ecnlp.solvers.outcome import Solver
 
 
-class Solver(NamedTuple):
-    method: Method
-    summary: str
-    unavailable: Callable[[], str] = str  # why it cannot run here, or ""
-    exact_rate: bool = False  # whether it solves (P2), to which a slack rate is infeasible
+def _ipopt(formulation: str, summary: str) -> Solver:
+    method, approximating = partial(nlp.solve, formulation), partial(LongNlp, formulation)
+    return Solver(method, summary, nlp.unavailable, formulation == "P2", approximating)
 
 
 SOLVERS = {
     "newton": Solver(newton.solve, "safeguarded Newton on the optimality equations"),
     "bisection": Solver(bisection.solve, "Yan and Zhang's algorithm"),
-    "ipopt-p1": Solver(partial(nlp.solve, "P1"), "Ipopt on (P1') in Pyomo", nlp.unavailable),
-    "ipopt-p2": Solver(partial(nlp.solve, "P2"), "Ipopt on (P2) in Pyomo", nlp.unavailable, True),
-    "slsqp": Solver(slsqp.solve, "SciPy's SLSQP with exact gradients"),
+    "ipopt-p1": _ipopt("P1", "Ipopt on (P1') in Pyomo"),
+    "ipopt-p2": _ipopt("P2", "Ipopt on (P2) in Pyomo"),
+    "slsqp": Solver(slsqp.solve, "SciPy's SLSQP with exact gradients", approximating=LongSlsqp),
 }
 
 
@@ -36,25 +33,51 @@ def solver_named(name: str) -> Solver:
         pyomo_name = name.removeprefix(external.PREFIX)
         if reason := external.unavailable(pyomo_name):
             raise InputError(reason)
-        return Solver(partial(external.solve, pyomo_name), f"Pyomo's {pyomo_name} on (P1')")
+        method, summary = partial(external.solve, pyomo_name), f"Pyomo's {pyomo_name} on (P1')"
+        return Solver(method, summary, approximating=partial(external.Long, pyomo_name))
     raise InputError(f"solver is {name!r}; it must be one of {', '.join(SOLVERS)} or pyomo:NAME")
 
 
+def solver_for(line: Line, name: str) -> tuple[str, Solver]:
+    """What "auto" means for this line. A solver that cannot take the line is refused."""
+    if name == "auto":
+        name = "ipopt-p1" if kind_of(line) is Kind.APPROXIMATED else "newton"
+    solver = solver_named(name)
+    if not solver.approximating:
+        require_exact(line, name, "ipopt-p1, ipopt-p2 or slsqp")
+    return name, solver
+
+
 def solve(
-    line: Line, production_rate: float, solver: str = "newton", *, callback: Callback | None = None
+    line: Line,
+    production_rate: float,
+    solver: str = "auto",
+    *,
+    callback: Callback | None = None,
+    confirm: bool = True,
+    seed: int = 0,
 ) -> Solution:
     """Find the efficiencies that meet a production rate with the least mean power.
+
+    Two exponential machines are solved exactly. Any other line is optimised through an
+    approximation, which simulation corrects. "Optimal" then means that the point is the
+    corrected approximation's optimum, and that a fresh run confirms the rate with 99%
+    confidence. That is no proof that nothing is cheaper.
 
     Parameters
     ----------
     line
-        The machines and the buffer.
+        The machines and the buffers.
     production_rate
-        PR_r, in parts per cycle, strictly between 0 and 1.
+        PR_r, in parts per `line.cycle_time`.
     solver
-        "newton", "bisection", "ipopt-p1", "ipopt-p2", "slsqp" or "pyomo:NAME".
+        "newton", "bisection", "ipopt-p1", "ipopt-p2", "slsqp" or "pyomo:NAME". The first two need
+        an exact line. "auto" is "newton" there, and otherwise "ipopt-p1".
     callback
         Called with a `Step` for each iterate.
+    confirm, seed
+        Whether to simulate an approximated line, and with which random numbers. Unconfirmed,
+        the rate is an estimate that can be several per cent off.
 
     Returns
     -------
@@ -68,7 +91,13 @@ def solve(
     >>> [round(e, 4) for e in solve(line, 0.5).efficiencies]
     [0.7589, 0.5498]
     """
-    return _run(solver, solver_named(solver), line, production_rate, callback, check=True)
+    name, chosen = solver_for(checked_line(line), solver)
+    if kind_of(line) is not Kind.APPROXIMATED:
+        return exact.solve(name, chosen, line, checked_rate(line, production_rate), callback)
+    rate, seed = positive("production_rate", production_rate), whole("seed", seed, least=0)
+    if confirm:
+        return confirmed.solve(name, chosen, line, rate, callback, seed)[0]
+    return approximated.solve(name, chosen, line, rate, callback)
 
 
 def bisect(
@@ -79,44 +108,12 @@ def bisect(
     It stops when |f(e1) - P1/P2| < ε, or when no float is left inside the bracket.
     """
     solver = Solver(partial(bisection.solve, epsilon=positive("epsilon", epsilon)), "")
-    return _run("bisection", solver, line, production_rate, callback, check=False)
+    rate = checked_rate(require_exact(line, "bisect", "solve"), production_rate)
+    return exact.solve("bisection", solver, line, rate, callback, check=False)
 
 
-def solve_case(case: Case, solver: str) -> Solution:
-    """As `solve`, but a plant's demand of a part per cycle or more is merely infeasible."""
-    if case.production_rate >= 1:
-        message = bounds.unreachable(case.production_rate, bounds.highest_rate(case.line))
-        return Solution(Status.INFEASIBLE, message, solver=solver)
-    return solve(case.line, case.production_rate, solver)
-
-
-def overshoot(line: Line, rate: float) -> str:
-    """Why (P2) has no solution although (P1′) has one, or ""."""
-    if (lowest := bounds.lowest_rate(line)) <= rate * (1 + RATE_TOLERANCE):
-        return ""
-    return f"(P2) has no solution: the lower bounds already give the rate {lowest:.10g}"
-
-
-def _run(
-    name: str, solver: Solver, line: Line, rate: float, callback: Callback | None, check: bool
-) -> Solution:
-    line, rate = checked_line(line), fraction("production_rate", rate)
-    if reason := solver.unavailable():
-        return Solution(Status.FAILED, reason, solver=name)
-    try:
-        if bounds.out_of_reach(line, rate):
-            message = bounds.unreachable(rate, bounds.highest_rate(line))
-            return Solution(Status.INFEASIBLE, message, solver=name)
-        if solver.exact_rate and (message := overshoot(line, rate)):
-            return Solution(Status.INFEASIBLE, message, solver=name)
-        began = perf_counter()
-        outcome = solver.method(line, rate, callback)
-        seconds = perf_counter() - began - outcome.build_seconds
-        # A converged Newton step has just solved the equations that the check would test.
-        check = check and outcome.solver_status != newton.CONVERGED
-        if check and (reason := optimality.doubt(line, rate, outcome.efficiencies)):
-            return failed(outcome, reason, name, seconds)
-        return solution_of(line, rate, outcome, name, seconds)
-    except (ArithmeticError, ValueError, RuntimeError) as error:
-        message = f"{name} broke down: {type(error).__name__}: {error}"
-        return Solution(Status.FAILED, message, solver=name)
+def solve_case(case: Case, solver: str, *, confirm: bool = True, seed: int = 0) -> Solution:
+    """As `solve`, but a table's demand beyond the slowest machine is merely infeasible."""
+    if kind_of(case.line) is Kind.APPROXIMATED:
+        return solve(case.line, case.production_rate, solver, confirm=confirm, seed=seed)
+    return exact.solve(*solver_for(case.line, solver), case.line, case.production_rate, None)

@@ -10,7 +10,7 @@ from ecnlp.solution import Solution, Status, solution_row
 from ecnlp.solvers import bounds, solve_case
 from ecnlp.solvers.newton_arrays import optimum
 from ecnlp.solvers.outcome import RATE_TOLERANCE, SLACK
-from ecnlp.theory.rate import BELOW_ONE, flow
+from ecnlp.solvers.problem import Problem, problems_of
 
 CHUNK = 12288  # rows at a time, so that a step's arrays stay in the cache
 
@@ -36,7 +36,8 @@ def solve_batch(table: Any) -> Any:
     ----------
     table
         A DataFrame or a dict of arrays, with the columns `p1, p2, n, pr, lambda1, lambda2`,
-        and optionally `name, tau, idle_power1, idle_power2, e1_min, e1_max, e2_min, e2_max`.
+        and optionally `name, tau, idle_power1, idle_power2, e1_min, e1_max, e2_min, e2_max,
+        tau1, tau2, down_power1, down_power2`.
         A single number stands for a whole column. NaN in an optional column means its default.
 
     Returns
@@ -61,12 +62,12 @@ def solve_batch(table: Any) -> Any:
     out |= {name: np.empty(size, dtype=np.int64) for name in ("iterations", "evaluations")}
     out["status"], out["message"] = np.zeros(size, dtype=np.int8), np.empty(size, dtype=np.int32)
     messages = {"": 0, SLACK: 1}
-    bounded = any(f"e{i}_{end}" in table for i in (1, 2) for end in ("min", "max"))
+    columns = {name: values for name, values in columns.items() if name in table}
     with np.errstate(all="ignore"):  # a row that overflows is redone on its own
         for first in range(0, size, CHUNK):
             rows = slice(first, first + CHUNK)
             given = {name: values[rows] for name, values in columns.items()}
-            _solve_chunk(given, bounded, {name: v[rows] for name, v in out.items()}, messages)
+            _solve_chunk(given, {name: v[rows] for name, v in out.items()}, messages)
     out["seconds"][:] = (perf_counter() - began) / max(size, 1)
     found = {
         **out,
@@ -80,51 +81,57 @@ def solve_batch(table: Any) -> Any:
     return pd.DataFrame({name: found[name] for name in order}, index=index, copy=False)
 
 
-def _solve_chunk(
-    given: dict[str, Any], bounded: bool, out: dict[str, Any], messages: dict[str, int]
-) -> None:
-    rate, filling_time = given["pr"], given["n"] * given["tau"]
-    a1, a2 = filling_time * given["lambda1"], filling_time * given["lambda2"]
-    w1, w2 = np.fmin(given["p1"], given["idle_power1"]), np.fmin(given["p2"], given["idle_power2"])
-    extra = (given["p1"] - w1) + (given["p2"] - w2)
-    low1, high1, low2, high2 = (given[f"e{i}_{end}"] for i in (1, 2) for end in ("min", "max"))
+def _solve_chunk(given: dict[str, Any], out: dict[str, Any], messages: dict[str, int]) -> None:
+    for rows, problem in problems_of(given):
+        found, unreachable, sound = _figures(problem)
+        found["energy_per_part"] *= given["tau"][rows] if "tau" in given else 1.0
+        for i in (1, 2):
+            e = found[f"e{i}"]
+            found[f"repair_rate{i}"] = given[f"lambda{i}"][rows] * e / (1 - e)
+        for name, values in found.items():
+            out[name][rows] = values
+        if sound.all():
+            continue
+        places = np.arange(len(given["pr"]))[rows]
+        if unreachable.any():
+            lost, highest = places[unreachable], bounds.highest_rate(problem)[unreachable]
+            for name in _FIGURES:
+                out[name][lost] = np.nan
+            out["status"][lost] = _STATUSES.index(Status.INFEASIBLE)
+            texts = map(bounds.unreachable, given["pr"][lost].tolist(), highest.tolist())
+            out["message"][lost] = [messages.setdefault(text, len(messages)) for text in texts]
+        for i in places[~(sound | unreachable)].tolist():
+            _redo(case_of("", {name: float(v[i]) for name, v in given.items()}), i, out, messages)
 
-    highest = np.ones(len(rate))
-    unreachable, slack = rate >= 1, np.zeros(len(rate), dtype=bool)
-    if bounded:
-        highest = flow(np.minimum(high1, BELOW_ONE), np.minimum(high2, BELOW_ONE), a1, a2)[0]
-        slower = np.minimum(high1, high2)
-        unreachable = (rate >= slower) | ((slower < 1) & (rate > highest))
-        slack = (np.minimum(low1, low2) > rate) & (flow(low1, low2, a1, a2)[0] >= rate)
-    box = (low1, high1, low2, high2, ~(unreachable | slack)) if bounded else None
-    e1, e2, steps = optimum(a1, a2, rate, w1 / w2, box)
-    if bounded:
-        e1[slack], e2[slack], steps[slack | unreachable] = low1[slack], low2[slack], 0
 
-    reached, out["blockage"][:], out["starvation"][:], slope1, slope2 = flow(e1, e2, a1, a2)
-    if bounded:
-        marginal = bounds.multiplier((e1, low1, high1, w1, slope1), (e2, low2, high2, w2, slope2))
-    else:
-        marginal = (w1 + w2) / (slope1 + slope2)
-    power = w1 * e1 + w2 * e2 + extra * reached
-    surplus = reached > rate * (1 + RATE_TOLERANCE)
-    out["e1"][:], out["e2"][:], out["production_rate"][:] = e1, e2, reached
-    out["mean_power"][:], out["energy_per_part"][:] = power, power * given["tau"] / reached
-    out["marginal_power"][:] = np.where(surplus, 0.0, marginal + extra)
-    out["repair_rate1"][:] = given["lambda1"] * e1 / (1 - e1)
-    out["repair_rate2"][:] = given["lambda2"] * e2 / (1 - e2)
-    out["iterations"][:], out["evaluations"][:], out["message"][:] = steps, steps, surplus
-
-    rows = np.flatnonzero(unreachable)
-    for name in _FIGURES:
-        out[name][rows] = np.nan
-    out["status"][rows] = _STATUSES.index(Status.INFEASIBLE)
-    texts = map(bounds.unreachable, rate[rows].tolist(), highest[rows].tolist())
-    out["message"][rows] = [messages.setdefault(text, len(messages)) for text in texts]
-
-    sound = (reached >= rate * (1 - RATE_TOLERANCE)) & (surplus <= slack) & (power < np.inf)
-    for i in np.flatnonzero(~(sound | unreachable)).tolist():
-        _redo(case_of("", {name: float(v[i]) for name, v in given.items()}), i, out, messages)
+def _figures(problem: Problem) -> tuple[dict[str, Any], Any, Any]:
+    """The columns, which rows are out of reach, and which are solved beyond doubt."""
+    unreachable, slack = bounds.out_of_reach(problem), bounds.is_slack(problem)
+    e1, e2, steps = optimum(problem, wanted := ~(unreachable | slack))
+    if slack.any():
+        e1, e2 = np.where(slack, problem.lows[0], e1), np.where(slack, problem.lows[1], e2)
+    reached, blockage, starvation, slope1, slope2 = problem.formula.flow(e1, e2)
+    power, surplus = (
+        problem.mean_power(e1, e2, reached),
+        reached > problem.rate * (1 + RATE_TOLERANCE),
+    )
+    marginal = bounds.marginal_power(problem, (e1, e2), (slope1, slope2))
+    sound = (reached >= problem.rate * (1 - RATE_TOLERANCE)) & (surplus <= slack) & (power < np.inf)
+    if slower := problem.formula.slower:
+        sound &= (e1, e2)[slower - 1] < bounds.ALL_BUT_PERFECT
+    found = {
+        "e1": e1,
+        "e2": e2,
+        "mean_power": power,
+        "production_rate": reached,
+        "marginal_power": np.where(surplus, 0.0, marginal),
+        "blockage": blockage,
+        "starvation": starvation,
+        "energy_per_part": power / reached,
+        "message": surplus,
+    }
+    steps *= wanted
+    return found | {"iterations": steps, "evaluations": steps}, unreachable, sound & ~unreachable
 
 
 def _redo(case: Case, i: int, out: dict[str, Any], messages: dict[str, int]) -> None:

@@ -1,22 +1,26 @@
 """Yan and Zhang's algorithm: Section IV-B and the flowchart of Fig. 4."""
 
 from ecnlp.line import Line, Pair
+from ecnlp.power import weights
 from ecnlp.solution import Callback, Step
-from ecnlp.solvers.bounds import slack_corner, slide
+from ecnlp.solvers.bounds import is_slack, slide
 from ecnlp.solvers.outcome import Outcome
-from ecnlp.theory.contours import Contour
+from ecnlp.solvers.problem import problem_of
+from ecnlp.theory.contours import Contour, UnequalContour
 
 
 def search(
-    contour: Contour, ratio: float, epsilon: float, callback: Callback | None
+    contour: Contour | UnequalContour, ratio: float, epsilon: float, callback: Callback | None
 ) -> tuple[Pair, int, str]:
     """Solve f(e1) = ratio, (19), on the contour (12). Return the point, steps and stop."""
-    balanced, f = contour.balanced()
-    if abs(f - ratio) < epsilon:
-        return (balanced, balanced), 0, "|f - P1/P2| < epsilon"
-    # f falls as e1 rises (Numerical Fact 4.1), so f(ē) tells the side.
-    low, high = (balanced, 1.0) if ratio < f else (contour.rate, balanced)
-    point, steps = (balanced, balanced), 0
+    low, high, point, steps = contour.least, 1.0, (1.0, 1.0), 0
+    # f falls as e1 rises (docs/proof.md), so f(ē) tells the side. Two speeds have no ē.
+    if isinstance(contour, Contour):
+        balanced, f = contour.balanced()
+        point = balanced, balanced
+        if abs(f - ratio) < epsilon:
+            return point, 0, "|f - P1/P2| < epsilon"
+        low, high = (balanced, high) if ratio < f else (low, balanced)
     # Where f is steep, no float may come within epsilon. The bracket then closes first.
     while low < (e1 := (low + high) / 2) < high:
         e2, f = contour.at(e1)
@@ -33,7 +37,7 @@ def search(
 
 
 def default_epsilon(line: Line) -> float:
-    p1, p2 = line.idle_powers
+    p1, p2 = weights(line)
     return 1e-10 * p1 / p2
 
 
@@ -41,11 +45,11 @@ def solve(
     line: Line, rate: float, callback: Callback | None, epsilon: float | None = None
 ) -> Outcome:
     """Search as the paper does, then respect the bounds."""
-    if corner := slack_corner(line, rate):
-        return Outcome(corner, 0, 1, "a slack rate")
-    a1, a2 = line.scaled_failure_rates
-    p1, p2 = line.idle_powers
-    contours = Contour(a1, a2, rate), Contour(a2, a1, rate)
+    problem = problem_of(line, rate)
+    if is_slack(problem):
+        return Outcome(problem.lows, 0, 1, "a slack rate")
+    p1, p2 = problem.weights
+    contours = problem.formula.contour(rate), problem.formula.mirrored().contour(rate)
     point, steps, stop = search(contours[0], p1 / p2, epsilon or default_epsilon(line), callback)
-    point = slide(line, point, lambda i, e: contours[i].at(e)[0])
+    point = slide(problem, point, lambda i, e, _: contours[i].at(e[i])[0])
     return Outcome(point, steps, sum(contour.evaluations for contour in contours), stop)

@@ -10,9 +10,9 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 
-from ecnlp.line import Line
+from ecnlp.line import Line, speeds
 from ecnlp.solution import Callback
-from ecnlp.solvers import nlp
+from ecnlp.solvers import long_nlp, nlp
 from ecnlp.solvers.outcome import Outcome
 
 PREFIX = "pyomo:"
@@ -38,23 +38,37 @@ def solve(name: str, line: Line, rate: float, callback: Callback | None) -> Outc
     """Pyomo's interface hands over no iterates, so the callback is never called."""
     began = perf_counter()
     model, scale = nlp.scaled_model(line, rate, "P1")
+    outcome = _outcome(name, model, nlp.options_for(rate / min(speeds(line))), began)
+    # The rate stands in every row.
+    return outcome._replace(marginal_power=sum(model.dual.values()) * scale if model.dual else None)
+
+
+class Long:
+    """The decomposition's model, for one rate after another."""
+
+    def __init__(self, name: str, line: Line) -> None:
+        self._name, self._line = name, line
+
+    def __call__(self, rate: float, _: Callback | None) -> Outcome:
+        began = perf_counter()
+        model = long_nlp.scaled_model(self._line, rate, "P1")
+        return _outcome(self._name, model, long_nlp.OPTIONS, began)
+
+
+def _outcome(name: str, model: Any, options: dict[str, Any], began: float) -> Outcome:
     solver = _solver(name)
     build_seconds = perf_counter() - began
     if "ipopt" in name or name == "pounce":  # these share Ipopt's options
-        solver.options.update(nlp.options_for(rate))
+        solver.options.update(options)
     try:
         with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
             results = solver.solve(model)
     except Exception as error:  # Pyomo's solvers share no kind of error
         raise RuntimeError(f"{name} raised {type(error).__name__}: {error}") from error
-    dual = sum(model.dual.values()) if model.dual else None  # the rate stands in every row
     iterations = getattr(results.solver, "iterations", None)
-    e1, e2 = (min(max(e.value, e.lb), e.ub) for e in model.line.efficiency.values())
     return Outcome(
-        (e1, e2),
+        tuple(min(max(e.value, e.lb), e.ub) for e in model.line.efficiency.values()),
         iterations if isinstance(iterations, int) else 0,
-        0,
-        str(results.solver.termination_condition),
-        None if dual is None else dual * scale,
-        build_seconds,
+        solver_status=str(results.solver.termination_condition),
+        build_seconds=build_seconds,
     )

@@ -9,54 +9,46 @@ from math import exp, log
 from ecnlp.line import Line, Pair
 from ecnlp.solution import Callback, Step
 from ecnlp.solvers import bisection
-from ecnlp.solvers.bounds import slack_corner, slide
-from ecnlp.solvers.newton_step import (
-    LAST_STEP,
-    LONGEST_STEP,
-    MOST_STEPS,
-    VANISHED,
-    Terms,
-    log_mean,
-    start,
-    step,
-    terms_of,
-)
+from ecnlp.solvers.bounds import is_slack, slide
+from ecnlp.solvers.newton_equations import Equations, equations
+from ecnlp.solvers.newton_step import LAST_STEP, LONGEST_STEP, MOST_STEPS, VANISHED, log_mean
 from ecnlp.solvers.outcome import Outcome
+from ecnlp.solvers.problem import problem_of
 from ecnlp.theory.contours import efficiency_of, excess_odds
 
 CONVERGED = "a converged step"
 
 
 def solve(line: Line, rate: float, callback: Callback | None) -> Outcome:
-    if corner := slack_corner(line, rate):
-        return Outcome(corner, 0, 1, "a slack rate")
-    a1, a2 = line.scaled_failure_rates
-    p1, p2 = line.idle_powers
-    terms, ratio = terms_of(a1, a2, rate), p1 / p2
-    steps = 0
+    problem = problem_of(line, rate)
+    if is_slack(problem):
+        return Outcome(problem.lows, 0, 1, "a slack rate")
+    (p1, p2), least, steps = problem.weights, problem.formula.least(rate), 0
 
-    def partner(i: int, e: float) -> float:
+    def partner(i: int, e: Pair, _: bool) -> float:
         nonlocal steps
-        mirrored = terms_of(a2, a1, rate) if i else terms
-        point, more = _iterate((excess_odds(e, rate), first[1 - i]), mirrored, None, rate, None)
+        system = equations(problem.mirrored(), log, exp)[0] if i else whole
+        ends, guess = least[:: -1 if i else 1], excess_odds(e[1 - i], least[1 - i])
+        start = excess_odds(e[i], least[i]), guess if problem.formula.slower else first[1 - i]
+        point, more = _iterate(start, system, None, ends, None)
         steps += more
         return point[1]
 
     try:
-        first = start(terms, ratio, log, exp)
-        point, steps = _iterate(first, terms, ratio, rate, callback)
-        return Outcome(slide(line, point, partner), steps, steps, CONVERGED)
+        whole, first = equations(problem, log, exp)
+        point, steps = _iterate(first, whole, p1 / p2, least, callback)
+        return Outcome(slide(problem, point, partner), steps, steps, CONVERGED)
     except (ArithmeticError, ValueError):
         outcome = bisection.solve(line, rate, callback)
         return outcome._replace(solver_status=f"the bisection's help, at {outcome.solver_status}")
 
 
 def _iterate(
-    first: Pair, terms: Terms, ratio: float | None, rate: float, callback: Callback | None
+    first: Pair, system: Equations, ratio: float | None, least: Pair, callback: Callback | None
 ) -> tuple[Pair, int]:
-    z1, z2 = first
+    (z1, z2), (step, terms), (least1, least2) = first, system, least
     if callback:
-        callback(Step((efficiency_of(z1, rate), efficiency_of(z2, rate))))
+        callback(Step((efficiency_of(z1, least1), efficiency_of(z2, least2))))
     for steps in range(1, MOST_STEPS + 1):
         change1, change2 = step(z1, z2, terms, ratio, log, log_mean)
         size = abs(change1) + abs(change2)
@@ -64,7 +56,7 @@ def _iterate(
             change1, change2 = change1 * LONGEST_STEP / size, change2 * LONGEST_STEP / size
         z1, z2 = z1 * exp(change1), z2 * exp(change2)
         if callback:
-            callback(Step((efficiency_of(z1, rate), efficiency_of(z2, rate))))
+            callback(Step((efficiency_of(z1, least1), efficiency_of(z2, least2))))
         if size < LAST_STEP or (ratio is None and change2 < 0 and z2 < VANISHED * terms[0]):
-            return (efficiency_of(z1, rate), efficiency_of(z2, rate)), steps
+            return (efficiency_of(z1, least1), efficiency_of(z2, least2)), steps
     raise ArithmeticError("Newton's method did not converge")

@@ -27,7 +27,7 @@ VANISHED = 1e-17  # once z is this much of r0, e equals the rate in every digit
 
 _NEAR = 1e-3  # nearer to q1 = q2, series replace the 0/0 in L
 
-Terms = tuple[Numbers, Numbers, Numbers, Numbers, Numbers]
+Terms = tuple[Numbers, ...]
 
 
 def terms_of(a1: Numbers, a2: Numbers, rate: Numbers) -> Terms:

@@ -5,17 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from ecnlp.line import Line
-from ecnlp.modeling import KEEP_UP, build_model
+from ecnlp.line import Line, speeds
+from ecnlp.modeling import build_model
+from ecnlp.modeling.relations import KEEP_UP
+from ecnlp.power import weights
 from ecnlp.solution import Callback, Step
 from ecnlp.solvers.optimality import doubt
 from ecnlp.solvers.outcome import Outcome
+from ecnlp.solvers.problem import problem_of
 
 # At this tolerance, rounding often stops Ipopt with one of the last two, at the optimum.
-_AT_REST = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small")
+AT_REST = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small")
 
 
 def options_for(rate: float) -> dict[str, Any]:
+    """The rate is in parts per cycle of the slower machine."""
     return {
         "tol": 1e-12,
         "mu_init": 1e-4 * (1 - rate),  # the barrier must be small against the room in (14)
@@ -26,14 +30,17 @@ def options_for(rate: float) -> dict[str, Any]:
 
 
 def scaled_model(line: Line, rate: float, formulation: str) -> tuple[Any, float]:
-    """The model with an objective of order 1, and what it was divided by."""
-    model, scale = build_model(line, rate, formulation), sum(line.idle_powers)
-    model.objective.expr = model.line.mean_power / scale
+    """The model with an objective and rows of order 1, and the unit of the rate's price."""
+    model, scale, paces = build_model(line, rate, formulation), sum(weights(line)), speeds(line)
+    block, pace = model.line, min(paces)
+    model.objective.expr = block.mean_power / scale
+    if pace != 1:
+        block.meets_rate.set_value((0, block.meets_rate.body / pace, block.meets_rate.upper))
     # With the rate known, the margin in (14) can shrink with the room that it leaves.
-    least = rate * (1 - (1 - KEEP_UP) * (1 - rate))
-    for i, e in model.line.efficiency.items():
-        model.line.keeps_up[i] = e >= least
-    return model, scale
+    least = rate * (1 - (1 - KEEP_UP) * (1 - rate / pace))
+    for (i, e), own in zip(block.efficiency.items(), paces, strict=True):
+        block.keeps_up[i] = e * (own / pace) >= least / pace
+    return model, scale / pace
 
 
 def solve(formulation: str, line: Line, rate: float, callback: Callback | None) -> Outcome:
@@ -50,6 +57,7 @@ def solve(formulation: str, line: Line, rate: float, callback: Callback | None) 
         return float(x[first]), float(x[1 - first])
 
     on_iterate = (lambda x: callback(Step(efficiencies(x)))) if callback else None
+    problem, rate = problem_of(line, rate), rate / min(speeds(line))
     options = options_for(rate)
     options["compl_inf_tol"] = 1e-11 * rate  # the slack that is left must be small against the rate
     assert translated.derivatives is not None
@@ -64,7 +72,7 @@ def solve(formulation: str, line: Line, rate: float, callback: Callback | None) 
     ):
         attempt = job.Job(translated.derivatives, numbers, options | changes, on_iterate, scales)
         runs.append(run := builds.run(attempt))
-        if run.status in _AT_REST or not doubt(line, rate, efficiencies(run.x)):
+        if run.status in AT_REST or not doubt(problem, efficiencies(run.x)):
             break
     # The rate stands in every row, so its price is the sum of their multipliers.
     marginal = float(run.row_multipliers.sum()) * scale

@@ -3,43 +3,46 @@
 It can only reject a point. It never moves one, and it uses no other method's answer.
 """
 
-from ecnlp.line import Line, Pair
-from ecnlp.solvers.bounds import slack_corner
+from ecnlp.solvers.bounds import ALL_BUT_PERFECT, is_slack
 from ecnlp.solvers.outcome import RATE_TOLERANCE
-from ecnlp.theory.contours import Contour
-from ecnlp.theory.rate import flow
+from ecnlp.solvers.problem import Problem
 
 _DISTANCE = 1e-6
 
 
-def doubt(line: Line, rate: float, point: Pair) -> str:
+def doubt(problem: Problem, point: tuple[float, ...]) -> str:
     """Why the point is not the optimum, or "" if the optimum is within 1e-6 of it."""
-    where = "its point e = ({:.10g}, {:.10g})".format(*point)
-    for e, machine in zip(point, line.machines, strict=True):
-        if not (0 < e < 1 and machine.min_efficiency <= e <= machine.max_efficiency):
+    where, rate = "its point e = ({:.10g}, {:.10g})".format(*point), problem.rate
+    for e, low, high in zip(point, problem.lows, problem.highs, strict=True):
+        if not (0 < e < 1 and low <= e <= high):
             return f"{where} is outside the bounds"
-    if corner := slack_corner(line, rate):
-        there = all(e <= low * (1 + RATE_TOLERANCE) for e, low in zip(point, corner, strict=True))
+    if is_slack(problem):
+        pairs = zip(point, problem.lows, strict=True)
+        there = all(e <= low * (1 + RATE_TOLERANCE) for e, low in pairs)
         return "" if there else f"{where} is above the lower bounds, which meet the rate"
-    reached = flow(*point, *line.scaled_failure_rates)[0]
+    reached = problem.formula.flow(*point)[0]
     if not abs(reached - rate) <= RATE_TOLERANCE * rate:
         return f"{where} has the rate {reached:.12g}, not {rate:.12g}"
-    for i, e in enumerate(point):
+    for e, side in zip(point, (problem, problem.mirrored()), strict=True):
         reach = _DISTANCE * min(1.0, 100 * e)  # tiny efficiencies need their own digits
-        if not _too_low(line, rate, i, e - reach) or _too_low(line, rate, i, e + reach):
+        if not _too_low(side, e - reach) or _too_low(side, e + reach):
             return f"{where} is more than {reach:.1g} from the optimum"
     return ""
 
 
-def _too_low(line: Line, rate: float, i: int, e: float) -> bool:
-    """Whether the optimum gives machine i more than e, judged by the sign of f - P1/P2."""
-    own, other = line.machines[i], line.machines[1 - i]
-    if e <= rate or e < own.min_efficiency:
+def wants_perfection(problem: Problem) -> bool:
+    """Whether the slower of two unequal machines has no bound, and is best at e = 1."""
+    side = problem.mirrored() if problem.formula.slower == 2 else problem
+    return side.highs[0] == 1 and not is_slack(problem) and _too_low(side, ALL_BUT_PERFECT)
+
+
+def _too_low(problem: Problem, e1: float) -> bool:
+    """Whether the optimum gives machine 1 more than e1, judged by the sign of f - P1/P2."""
+    (low1, low2), (high1, high2), (w1, w2) = problem.lows, problem.highs, problem.weights
+    contour = problem.formula.contour(problem.rate)
+    if e1 <= contour.least or e1 < low1:
         return True
-    if e >= own.max_efficiency:
+    if e1 >= high1:
         return False
-    a, w = line.scaled_failure_rates, line.idle_powers
-    partner, f = Contour(a[i], a[1 - i], rate).at(e)
-    if not other.min_efficiency <= partner <= other.max_efficiency:
-        return partner > other.max_efficiency
-    return f > w[i] / w[1 - i]
+    e2, f = contour.at(e1)
+    return f > w1 / w2 if low2 <= e2 <= high2 else e2 > high2

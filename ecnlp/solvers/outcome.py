@@ -1,19 +1,16 @@
-"""The one signature of a method, and how its outcome becomes a `Solution`."""
+"""The one signature of a method, and what it gives back."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ecnlp.line import Line, Pair
+from ecnlp.line import Line, Point
 from ecnlp.solution import Callback, Solution, Status
-from ecnlp.solvers.bounds import multiplier
-from ecnlp.theory.rate import flow
 
 
 class Outcome(NamedTuple):
     """The point at which a method stopped."""
 
-    efficiencies: Pair
+    efficiencies: Point
     iterations: int = 0
     evaluations: int = 0
     solver_status: str = ""
@@ -24,9 +21,25 @@ class Outcome(NamedTuple):
 
 # A method gets a line that can reach the rate.
 Method = Callable[[Line, float, Callback | None], Outcome]
+# One for the decomposition is set up once for a line, and then asked for several rates.
+Approximating = Callable[[Line], Callable[[float, Callback | None], Outcome]]
+
+
+class Solver(NamedTuple):
+    method: Method
+    summary: str
+    unavailable: Callable[[], str] = str  # why it cannot run here, or ""
+    exact_rate: bool = False  # whether it solves (P2), to which a slack rate is infeasible
+    approximating: Approximating | None = None  # for lines of no exact kind, if it takes them
+
 
 RATE_TOLERANCE = 1e-8
 SLACK = "the lower bounds on efficiency already exceed the rate"
+BREAKDOWNS = ArithmeticError, ValueError, RuntimeError
+
+
+def broke_down(solver: str, error: Exception) -> str:
+    return f"{solver} broke down: {type(error).__name__}: {error}"
 
 
 def failed(outcome: Outcome, reason: str, solver: str, seconds: float) -> Solution:
@@ -42,43 +55,8 @@ def failed(outcome: Outcome, reason: str, solver: str, seconds: float) -> Soluti
     )
 
 
-def solution_of(line: Line, rate: float, outcome: Outcome, solver: str, seconds: float) -> Solution:
-    """Work out the line's figures at the outcome's point."""
-    e1, e2 = outcome.efficiencies
-    if not (0.0 < e1 < 1.0 and 0.0 < e2 < 1.0):
-        return failed(outcome, f"e = ({e1}, {e2}) is not inside (0, 1)", solver, seconds)
-    a1, a2 = line.scaled_failure_rates
-    reached, blockage, starvation, slope1, slope2 = flow(e1, e2, a1, a2)
-    if not reached >= rate * (1.0 - RATE_TOLERANCE):
-        return failed(outcome, f"its point reaches only the rate {reached}", solver, seconds)
-    first, second = line.machines
-    (w1, w2), extra = line.idle_powers, line.extra_power
-    marginal, message = outcome.marginal_power, outcome.message
-    if reached > rate * (1.0 + RATE_TOLERANCE):
-        marginal, message = 0.0, SLACK
-    elif marginal is None:
-        marginal = extra + multiplier(
-            (e1, first.min_efficiency, first.max_efficiency, w1, slope1),
-            (e2, second.min_efficiency, second.max_efficiency, w2, slope2),
-        )
-    power = w1 * e1 + w2 * e2 + extra * reached
-    if not math.isfinite(power):
-        return failed(outcome, "the mean power overflows", solver, seconds)
-    return Solution(
-        Status.OPTIMAL,
-        message,
-        (e1, e2),
-        (first.failure_rate * e1 / (1.0 - e1), second.failure_rate * e2 / (1.0 - e2)),
-        power,
-        power * line.cycle_time / reached,
-        reached,
-        marginal,
-        blockage,
-        starvation,
-        outcome.iterations,
-        outcome.evaluations,
-        seconds,
-        outcome.build_seconds,
-        solver,
-        outcome.solver_status,
-    )
+def overshoot(rate: float, lowest: float) -> str:
+    """Why (P2) has no solution if the lower bounds give this rate, or ""."""
+    if lowest <= rate * (1 + RATE_TOLERANCE):
+        return ""
+    return f"(P2) has no solution: the lower bounds already give the rate {lowest:.10g}"

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from time import perf_counter
@@ -12,13 +13,18 @@ from pyomo.core.expr.compare import compare_expressions
 from pyomo.opt import TerminationCondition as Ending
 
 from ecnlp import modeling, solvers
-from ecnlp.errors import InputError, positive
+from ecnlp.errors import InputError
 from ecnlp.ipopt.components import active_parts, number_of
 from ecnlp.ipopt.conventions import Answer, Plugin, Request
 from ecnlp.ipopt.terms import split
-from ecnlp.line import Line, Machine
+from ecnlp.line import Line, checked_rate, require_exact, with_capacities
+from ecnlp.modeling import relations
+from ecnlp.modeling.values import current_line
+from ecnlp.power import weights
 from ecnlp.solution import Solution, Status
-from ecnlp.theory.rate import flow
+from ecnlp.solvers.exact import slack_fault
+from ecnlp.solvers.problem import problem_of
+from ecnlp.theory.exact import formula_of
 
 _ADVICE = "; use ecnlp.ipopt for this model"
 
@@ -70,10 +76,11 @@ def _blocks(model: Any) -> tuple[list[Any], Any]:
     for block in blocks:
         if not block.meets_rate.active:
             raise InputError(f"{block.meets_rate.name} is deactivated{_ADVICE}")
-        if not compare_expressions(block.reached_rate.expr, modeling.rate_formula(block)):
+        line = require_exact(block._line, f"ecnlp.bisection, in {block.name},", "ecnlp.ipopt")
+        if not _is_as_built(block, line):
             raise InputError(f"{block.reached_rate.name} has been changed{_ADVICE}")
-        own[id(block.meets_rate)] = modeling.rate_relation(block)
-        own.update({id(c): modeling.keeping_up(block, i) for i, c in block.keeps_up.items()})
+        own[id(block.meets_rate)] = relations.rate_relation(block)
+        own.update({id(c): relations.keeping_up(block, i) for i, c in block.keeps_up.items()})
     for constraint in constraints:
         if id(constraint) not in own:
             raise InputError(f"the constraint {constraint.name} is no part of a line{_ADVICE}")
@@ -82,32 +89,44 @@ def _blocks(model: Any) -> tuple[list[Any], Any]:
     return blocks, objective
 
 
+def _is_as_built(block: Any, line: Line) -> bool:
+    parts, same = iter(getattr(block, "parts", {}).values()), []
+
+    def shared(expression: Any) -> Any:
+        same.append(compare_expressions((part := next(parts)).expr, expression))
+        return part
+
+    formula = relations.reached_rate(block, line, shared)
+    return all(same) and compare_expressions(block.reached_rate.expr, formula)
+
+
 def _case(block: Any) -> tuple[Line, float]:
     """The line and the rate that the block's components describe now."""
     for variable in (block.production_rate, block.buffer_capacity[1]):
-        if not variable.fixed:
+        if not variable.is_fixed():
             raise InputError(f"{variable.name} is not fixed{_ADVICE}")
-    machines = []
-    for i, e in block.efficiency.items():
+    line, machines = current_line(block), []
+    for e, machine in zip(block.efficiency.values(), line.machines, strict=True):
         if not e.is_continuous():
             raise InputError(f"{e.name} is an integer variable")
         low, high = max(e.lb or 0.0, 0.0), 1.0 if e.ub is None else min(e.ub, 1.0)
         if e.fixed and not low <= number_of(e) <= high:
             raise InputError(f"{e.name} is fixed at {e.value}, outside its bounds")
         low, high = (e.value, e.value) if e.fixed else (low, high)
-        idle = number_of(block.idle_power[i]) if i in block.idle_power else None
         try:
-            rate, power = number_of(block.failure_rate[i]), number_of(block.power[i])
-            machines.append(Machine(rate, power, idle, low, high))
+            machines.append(replace(machine, min_efficiency=low, max_efficiency=high))
         except InputError as error:
-            raise InputError(f"in {block.name}, machine {i}: {error}") from None
-    # Only N τ matters, and a model may well fix N at a fraction.
-    capacity = positive(block.buffer_capacity[1].name, number_of(block.buffer_capacity[1]))
-    line = Line(machines, [1], capacity * number_of(block.cycle_time))
-    rate = block.production_rate
-    if not (rate.lb or 0) <= number_of(rate) <= (rate.ub or 1) or not 0 < rate.value < 1:
-        raise InputError(f"{rate.name} is {rate.value}; it must lie within its bounds and (0, 1)")
-    return line, rate.value
+            raise InputError(f"the bounds of {e.name}: {error}") from None
+    line = with_capacities(Line(machines, [1], line.cycle_time), line.buffers)
+    rate, (low, high) = number_of(block.production_rate), (0, math.inf)
+    if block.production_rate.is_variable_type():
+        low, high = block.production_rate.lb or low, block.production_rate.ub or high
+    try:
+        if not low <= checked_rate(line, rate) <= high:
+            raise InputError(f"production_rate is {rate}; it must lie within its bounds")
+    except InputError as error:
+        raise InputError(f"{block.name}.{error}") from None
+    return line, rate
 
 
 def _prices(objective: Any, blocks: list[Any], lines: list[Line]) -> list[float]:
@@ -115,18 +134,18 @@ def _prices(objective: Any, blocks: list[Any], lines: list[Line]) -> list[float]
     if objective is None:
         return [1.0] * len(blocks)
     parts = [(*block.efficiency.values(), block.reached_rate) for block in blocks]
-    weights = {id(part): 0.0 for three in parts for part in three}
+    shares = {id(part): 0.0 for three in parts for part in three}
     refusal = f"the objective {objective.name} must minimise the lines' mean_power"
-    for scale, factors, term in split(objective.expr, {}, whole=weights):
-        if id(term) in weights:
+    for scale, factors, term in split(objective.expr, {}, whole=shares):
+        if id(term) in shares:
             for operation, factor in factors:
                 scale *= number_of(factor) ** (1 if operation == "multiply" else -1)
-            weights[id(term)] += scale
+            shares[id(term)] += scale
         elif not pyo.is_fixed(term):
             raise InputError(f"{refusal}, but it holds {str(term)[:80]}{_ADVICE}")
     prices = []
     for block, line, three in zip(blocks, lines, parts, strict=True):
-        found, expected = [weights[id(p)] for p in three], (*line.idle_powers, line.extra_power)
+        found, expected = [shares[id(p)] for p in three], (*weights(line), line.extra_power)
         price = found[0] / expected[0]
         same = all(math.isclose(a, price * b) for a, b in zip(found, expected, strict=True))
         if not same or price * (1 if objective.is_minimizing() else -1) <= 0:
@@ -140,7 +159,7 @@ def _solve(block: Any, line: Line, rate: float, epsilon: float | None) -> Soluti
         solution = solvers.solve(line, rate, "bisection")
     else:
         solution = solvers.bisect(line, rate, epsilon)
-    if block.formulation == "P2" and (reason := solvers.overshoot(line, rate)):
+    if block.formulation == "P2" and (reason := slack_fault(problem_of(line, rate))):
         return Solution(Status.INFEASIBLE, reason)
     return solution
 
@@ -151,9 +170,9 @@ def _add(answer: Answer, block: Any, line: Line, solution: Solution, price: floa
     marginal = solution.marginal_power
     answer.suffixes["dual"].append((block.meets_rate, price * marginal))
     answer.suffixes["dual"] += [(c, 0.0) for c in block.keeps_up.values() if c.active]
-    slopes = flow(*solution.efficiencies, *line.scaled_failure_rates)[3:]
+    slopes = formula_of(line).flow(*solution.efficiencies)[3:]
     for variable, e, weight, slope in zip(
-        block.efficiency.values(), solution.efficiencies, line.idle_powers, slopes, strict=True
+        block.efficiency.values(), solution.efficiencies, weights(line), slopes, strict=True
     ):
         if not variable.fixed:
             answer.values.append((variable, e))

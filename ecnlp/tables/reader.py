@@ -26,6 +26,7 @@ def read_lines(
     sheet: str | int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    hours: float | None = None,
 ) -> Any:
     """Read a CSV, TSV or xlsx file of lines, in the paper's columns or in a plant's.
 

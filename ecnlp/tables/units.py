@@ -125,3 +125,9 @@ def scales(
         shown = f"parts/{(1 / quantity).units:~}" if kind == "rate" else f"{quantity.units:~}"
         found[name] = Scale(shown, float((quantity / targets[kind]).m_as("")))
     return found, label, hours
+
+
+class Units: ...
+
+
+def units_of(): ...

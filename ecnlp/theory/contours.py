@@ -20,6 +20,11 @@ class Contour:
     rate: float
     evaluations: int = 0
 
+    @property
+    def least(self) -> float:
+        """(14): e1 must exceed this."""
+        return self.rate
+
     def at(self, e1: float) -> tuple[float, float]:
         """e2(e1) and f(e1), for rate < e1 < 1."""
         rate = self.rate
@@ -55,6 +60,41 @@ class Contour:
         """f as the ratio of slopes (42): the same function as (21)/(22), without its 0/0."""
         *_, slope1, slope2 = self._flow(z1, z2)
         return slope1 / slope2 if slope2 else math.inf
+
+
+@dataclass
+class UnequalContour:
+    """The contour of two machines with unequal speeds. It has no ē to start from."""
+
+    flow: Callable[[float, float], tuple[float, ...]]
+    least: float  # (14), for each machine
+    least2: float
+    evaluations: int = 0
+
+    def at(self, e1: float) -> tuple[float, float]:
+        """e2(e1) and f(e1). Where even a perfect machine 2 is not enough, f is infinite."""
+        least1, least2 = self.least, self.least2
+
+        def surplus(t: float) -> float:
+            """The time that the busier machine has to spare, less the time that it waits."""
+            self.evaluations += 1
+            e2 = partner(t)
+            _, blockage, starvation, _, _ = self.flow(e1, e2)
+            if e1 / least1 < e2 / least2:
+                return (e1 - least1 - blockage) / least1
+            return (e2 - least2 - starvation) / least2
+
+        def partner(t: float) -> float:
+            return min(efficiency_of(math.expm1(t), least2), BELOW_ONE)
+
+        # With no buffer, the line makes e1 e2 at the slower speed. A buffer can only lower e2.
+        enough = min(max(least1, least2) / e1, BELOW_ONE)
+        limit = math.log1p(excess_odds(enough, least2))
+        if enough == BELOW_ONE and surplus(limit) <= 0:
+            return BELOW_ONE, math.inf
+        e2 = partner(_root(surplus, limit))
+        *_, slope1, slope2 = self.flow(e1, e2)
+        return e2, slope1 / slope2 if slope2 > 0 else math.inf
 
 
 def excess_odds(efficiency: Numbers, rate: Numbers) -> Numbers:

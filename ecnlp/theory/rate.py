@@ -36,7 +36,7 @@ def flow_of_odds(
     v = 1.0 / (r1 / a2 + r2 / a1)
     k = a1 * a2 / (a1 + a2) + v
     s = k * difference
-    ahead, behind, c = _bernoulli(s) if isinstance(s, float) else _bernoulli_array(s)
+    ahead, behind, c = bernoulli(s) if isinstance(s, float) else bernoulli_array(s)
     ahead, behind = ahead / k, behind / k
     z = r2 + ahead
     u1, u2 = 1.0 / (1.0 + r1), 1.0 / (1.0 + r2)
@@ -49,7 +49,7 @@ def flow_of_odds(
     return r1 * r2 * scale * (z + 1.0), blockage, starvation, slope1, slope2
 
 
-def _bernoulli(s: float) -> tuple[float, float, float]:
+def bernoulli(s: float) -> tuple[float, float, float]:
     """B(s), B(-s) and c = -B'(s) / B(s)."""
     size = abs(s)
     large = size / -math.expm1(-size) if size else 1.0
@@ -58,7 +58,7 @@ def _bernoulli(s: float) -> tuple[float, float, float]:
     return ahead, behind, _series(s) if size < _SERIES_BELOW else (behind - 1.0) / s
 
 
-def _bernoulli_array(s: Numbers) -> tuple[Numbers, Numbers, Numbers]:
+def bernoulli_array(s: Numbers) -> tuple[Numbers, Numbers, Numbers]:
     size = np.maximum(np.abs(s), 1e-300)
     small = size * np.exp(-size) / -np.expm1(-size)
     behind = small + np.maximum(s, 0.0)

@@ -23,7 +23,7 @@ def test_a_worse_point_gets_its_true_gap(line, rate):
 
 
 def test_a_wrong_hint_cannot_make_a_false_bound(monkeypatch):
-    monkeypatch.setattr("ecnlp.solvers.certificate.solve", lambda line, _: solve(line, 0.6))
+    monkeypatch.setattr("ecnlp.solvers.certificate._hint", lambda *_: (0.82, 0.65))
     assert certify(line_of(), 0.5, (0.9, 0.9)).lower_bound < 0.92921825
 
 

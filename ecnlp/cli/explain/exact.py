@@ -1,68 +1,56 @@
-"""`ecnlp explain`: one case, step by step."""
+"""An exact line's solution, step by step."""
 
 import math
-from argparse import Namespace
 from itertools import zip_longest
 from pathlib import Path
 
-from ecnlp.cases import case_of
-from ecnlp.cli import source
-from ecnlp.cli.terminal import paragraph, table
+from ecnlp.cases import Case
+from ecnlp.cli.explain.prose import INDENT, heading, say
+from ecnlp.cli.terminal import table
 from ecnlp.errors import positive
-from ecnlp.line import Line
+from ecnlp.line import Line, speeds
 from ecnlp.plots.characteristic import plot_characteristic
 from ecnlp.plots.convergence import plot_convergence
 from ecnlp.plots.region import plot_region
 from ecnlp.plots.sweep import plot_sweep
+from ecnlp.power import weights
 from ecnlp.solution import Solution, Status, Step
-from ecnlp.solvers import bisect, solve
+from ecnlp.solvers import bisect, solve, solve_case
 from ecnlp.solvers.bisection import default_epsilon
 from ecnlp.tables import writer
 from ecnlp.theory.contours import Contour
-from ecnlp.theory.rate import flow
-
-_INDENT = "   "
+from ecnlp.theory.exact import formula_of
 
 
-def run(options: Namespace) -> int:
-    case = case_of("", source.from_flags(options))
+def explain(case: Case, given: float | None, out: Path | None) -> int:
     line, rate = case.line, case.production_rate
-    if options.out:
-        writer.check_target(options.out, (".png", ".svg", ".pdf"))
-    w1, w2 = line.idle_powers
-    given = options.epsilon
+    w1, w2 = weights(line)
     epsilon = default_epsilon(line) if given is None else positive("--epsilon", given)
 
     print("1. The problem")
-    _say(f"Minimise z = {w1:g} e1 + {w2:g} e2 so that PR(e1, e2) ≥ {rate:g}.")
+    say(f"Minimise z = {w1:g} e1 + {w2:g} e2 so that PR(e1, e2) ≥ {rate:g}.")
     if line.extra_power:
-        _say(f"P1 and P2 are the idle powers here. Working adds {line.extra_power:g} PR to z.")
-    best = solve(line, rate, "bisection")
+        say(f"P1 and P2 are the idle powers here. Working adds {line.extra_power:g} PR to z.")
+    if down := sum(machine.down_power for machine in line.machines):
+        say(f"The power while down is taken off P1 and P2, and adds {down:g} to z.")
+    best = solve_case(case, "bisection")
     if best.status != Status.OPTIMAL:
-        _say(f"The solve ends as {best.status}: {best.message}.")
+        say(f"The solve ends as {best.status}: {best.message}.")
         return 1
     if best.marginal_power == 0:
-        _say(
+        say(
             f"The lower bounds {_point(best)} already give PR = {best.production_rate:.8g}. "
             f"Nothing allowed is cheaper, so they are optimal, with z* = {best.mean_power:.8g}. "
             "The rate is slack and its multiplier is 0, so there is nothing to search for."
         )
     else:
-        _say("PR rises in both, so the optimum lies on the contour PR = PR_r (Corollary 3.1).")
+        say("PR rises in both, so the optimum lies on the contour PR = PR_r (Corollary 3.1).")
         _side(line, rate, epsilon)
         _steps(line, rate, epsilon, best)
         _conditions(line, rate, best)
-    if options.out:
-        _save_figure(line, rate, options.out)
+    if out:
+        _save_figure(line, rate, out)
     return 0
-
-
-def _heading(text: str) -> None:
-    print(f"\n{text}")
-
-
-def _say(text: str) -> None:
-    paragraph(text, _INDENT)
 
 
 def _point(solution: Solution) -> str:
@@ -70,19 +58,28 @@ def _point(solution: Solution) -> str:
 
 
 def _side(line: Line, rate: float, epsilon: float) -> None:
-    balanced, f = Contour(*line.scaled_failure_rates, rate).balanced()
-    ratio = line.idle_powers[0] / line.idle_powers[1]
-    _heading("2. Which side to search")
-    _say(
+    formula, ratio = formula_of(line), weights(line)[0] / weights(line)[1]
+    heading("2. Which side to search")
+    if not isinstance(contour := formula.contour(rate), Contour):
+        say(
+            f"Machine {formula.slower} is the slower, and the other makes {1 + formula.lead:.10g} "
+            "times as much while it works. So there is no ē to start from, and the search covers "
+            f"all that (14) leaves: e1 in ({contour.least:.7g}, 1). Along the contour, a little "
+            f"more e1 spares f times as much e2, and P1/P2 = {ratio:.7g}. That f falls is observed "
+            "for such a line, and proved only for equal cycle times."
+        )
+        return
+    balanced, f = contour.balanced()
+    say(
         f"The contour crosses e1 = e2 at ē = {balanced:.9g}, by (17). Along it, a little more e1 "
         f"spares f times as much e2. At ē, f(ē) = {f:.7g}, by (23), while P1/P2 = {ratio:.7g}."
     )
     if abs(f - ratio) < epsilon:
-        _say("They are equal, so no trade pays and (ē, ē) solves the optimality equations.")
+        say("They are equal, so no trade pays and (ē, ē) solves the optimality equations.")
     elif ratio < f:
-        _say("P1/P2 < f(ē): more e1 costs less than the e2 it spares. Search right, in (ē, 1).")
+        say("P1/P2 < f(ē): more e1 costs less than the e2 it spares. Search right, in (ē, 1).")
     else:
-        _say("P1/P2 > f(ē): more e1 costs more than the e2 it spares. Search left, in (PR_r, ē).")
+        say("P1/P2 > f(ē): more e1 costs more than the e2 it spares. Search left, in (PR_r, ē).")
 
 
 def _steps(line: Line, rate: float, epsilon: float, best: Solution) -> None:
@@ -90,14 +87,16 @@ def _steps(line: Line, rate: float, epsilon: float, best: Solution) -> None:
     iterates: list[Step] = []
     ours = bisect(line, rate, epsilon, callback=halvings.append)
     ipopt = solve(line, rate, "ipopt-p1", callback=iterates.append)
-    room = min(min(e - rate, 1 - e) for e in best.efficiencies)
+    room = min(
+        min(e - rate / c, 1 - e) for e, c in zip(best.efficiencies, speeds(line), strict=True)
+    )
     digits = max(7, 3 - math.floor(math.log10(max(room, 1e-12))))
 
     def cells(*values: float) -> list[str]:
         return [f"{value:.{digits}f}" for value in values]
 
-    _heading("3. The bisection, with Ipopt's iterates beside it")
-    _say(
+    heading("3. The bisection, with Ipopt's iterates beside it")
+    say(
         "Each step takes the middle of the bracket as e1 and solves the contour for e2. f falls as "
         "e1 rises, so f > P1/P2 keeps the upper half, and otherwise the lower. Ipopt knows nothing "
         "of f: it starts from the square root of PR_r, and may leave the contour."
@@ -111,25 +110,25 @@ def _steps(line: Line, rate: float, epsilon: float, best: Solution) -> None:
     print()
     table(rows, left=0)
     print()
-    _say(f"The bisection stops after {ours.iterations} steps, on {ours.solver_status}.")
+    say(f"The bisection stops after {ours.iterations} steps, on {ours.solver_status}.")
     if ipopt.status == Status.OPTIMAL:
         apart = max(abs(a - b) for a, b in zip(ours.efficiencies, ipopt.efficiencies, strict=True))
-        _say(f"Ipopt stops after {ipopt.iterations} iterations, {apart:.1e} from the same answer.")
+        say(f"Ipopt stops after {ipopt.iterations} iterations, {apart:.1e} from the same answer.")
     else:
-        _say(f"Ipopt gives no answer: {ipopt.message}.")
+        say(f"Ipopt gives no answer: {ipopt.message}.")
 
 
 def _conditions(line: Line, rate: float, best: Solution) -> None:
-    (e1, e2), (w1, w2) = best.efficiencies, line.idle_powers
-    slopes = flow(e1, e2, *line.scaled_failure_rates)[3:]
+    (e1, e2), (w1, w2) = best.efficiencies, weights(line)
+    slopes = formula_of(line).flow(e1, e2)[3:]
     held = [
         f"e{i} stands at its {'lower' if e == machine.min_efficiency else 'upper'} bound"
         for i, (e, machine) in enumerate(zip((e1, e2), line.machines, strict=True), 1)
         if e in (machine.min_efficiency, machine.max_efficiency)
     ]
-    _heading("4. The optimality conditions")
-    _say(f"The optimum is e = {_point(best)}, with z* = {best.mean_power:.9g}.")
-    _say("Its repair rates are μ = ({:.6g}, {:.6g}).".format(*best.repair_rates))
+    heading("4. The optimality conditions")
+    say(f"The optimum is e = {_point(best)}, with z* = {best.mean_power:.9g}.")
+    say("Its repair rates are μ = ({:.6g}, {:.6g}).".format(*best.repair_rates))
     f = slopes[0] / slopes[1] if slopes[1] else math.inf
     rows = [
         ["(12)", "PR(e1, e2)", f"= {best.production_rate:.9g}", f"PR_r = {rate:g}"],
@@ -138,24 +137,24 @@ def _conditions(line: Line, rate: float, best: Solution) -> None:
     for i, weight, slope in zip((1, 2), (w1, w2), slopes, strict=True):
         price = weight / slope if slope else math.inf
         rows.append(["", f"P{i} / (∂PR/∂e{i})", f"= {price:.7g}", f"= {weight:g} / {slope:.7g}"])
-    table(rows, left=4, indent=_INDENT)
+    table(rows, left=4, indent=INDENT)
     if held:
-        _say(
+        say(
             f"The search ignores bounds, and its point was then slid along the contour: {held[0]}. "
             "So (19) need not hold, and the other machine alone sets the price of more rate."
         )
     else:
-        _say("More rate costs the same from either machine. Otherwise a trade would pay.")
+        say("More rate costs the same from either machine. Otherwise a trade would pay.")
 
-    step = 10 ** math.floor(math.log10(min(rate, 1 - rate) / 100))
-    _heading("5. The multiplier")
-    _say(
+    step = 10 ** math.floor(math.log10(min(rate, min(speeds(line)) - rate) / 100))
+    heading("5. The multiplier")
+    say(
         f"That price{' plus the power of working' * bool(line.extra_power)} is the Lagrange "
         f"multiplier, dz*/dPR_r = {best.marginal_power:.7g}: the marginal power. Requiring "
         f"{step:g} more parts per cycle should cost about {best.marginal_power * step:.5g}."
     )
     if (more := solve(line, rate + step)).status == Status.OPTIMAL:
-        _say(f"Solving again gives {more.mean_power - best.mean_power:.5g}.")
+        say(f"Solving again gives {more.mean_power - best.mean_power:.5g}.")
 
 
 def _save_figure(line: Line, rate: float, path: Path) -> None:

@@ -1,0 +1,96 @@
+"""A line at work: how each machine spends its time, and how full each buffer is."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ecnlp.line import Line, successors
+from ecnlp.plots import canvas
+from ecnlp.simulation import Simulation, bottleneck, simulate
+
+_SHARES = {
+    "working": (canvas.GREEN, ""),
+    "starved": (canvas.SKY, ".."),
+    "blocked": (canvas.ORANGE, "//"),
+    "down": ("#4d4d4d", ""),
+}
+_MOST_LABELLED = 24  # machines
+_FLOW, _TANK = -0.13, 0.14  # the height of the arrows, and the size of a buffer on them
+
+
+def plot_line(line: Line, efficiencies: Sequence[float], ax: Any = None, *, seed: int = 0) -> Any:
+    """Simulate the line and draw it, on `ax` or a new Matplotlib axes, and return that.
+
+    A bar shows each machine's shares of working, starved, blocked and down. Below, arrows lead
+    through the buffers, each filled to its mean level.
+    """
+    run = simulate(line, efficiencies, seed)
+    return draw_line(line, run, ax, f"Simulated: {run.production_rate:.3g} parts per cycle")
+
+
+def width_for(line: Line) -> float:
+    """Of a figure, in inches."""
+    return min(max(0.75 * len(line.machines) + 1.5, 6.4), 16)
+
+
+def draw_line(line: Line, run: Simulation, ax: Any, title: str) -> Any:
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=(width_for(line), 4.4), layout="constrained")[1]
+    count, bottom = len(line.machines), np.zeros(len(line.machines))
+    places, few = np.arange(1, count + 1), count <= _MOST_LABELLED
+    for name, (colour, hatch) in _SHARES.items():
+        shares = np.array(getattr(run, name))
+        style = {"color": colour, "hatch": hatch * few, "edgecolor": "white", "linewidth": 0}
+        ax.bar(places, shares, 0.56 if few else 0.85, bottom, label=name, **style)
+        bottom += shares
+    for x, share in zip(places[: count * few], run.working, strict=False):
+        ax.text(x, 0.02, f"{share:.0%}", ha="center", va="bottom", color="white", fontsize=8)
+    lowest = _draw_buffers(ax, line, run, few)
+
+    names = [_short(m.name) or str(i) for i, m in enumerate(line.machines, 1)]
+    step = 1 if few else -(-count // _MOST_LABELLED)
+    tilted = sum(len(name) + 2 for name in names[::step]) > 10 * width_for(line)
+    tilt: dict[str, Any] = {"rotation": 35, "ha": "right"} if tilted else {}
+    ax.set_xticks(places[::step], names[::step], parse_math=False, **tilt)
+    ax.set_yticks(ticks := np.linspace(0, 1, 5), [f"{tick:.0%}" for tick in ticks])
+    ax.text(bottleneck(run) + 1, 1.01, "bottleneck", ha="center", va="bottom", fontsize=8)
+    ax.set(xlim=(0.4, count + 0.6), ylim=(lowest - 0.04, 1.22), ylabel="share of time")
+    ax.set_xlabel("machines, and the buffers between" + " (mean level/places)" * few)
+    ax.set_title(title, parse_math=False)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines["left"].set_bounds(0, 1)
+    ax.legend(loc="upper center", ncols=4, fontsize="small", frameon=False, borderaxespad=0)
+    return ax
+
+
+def _draw_buffers(ax: Any, line: Line, run: Simulation, few: bool) -> float:
+    """Each stands right behind its machine. Return how far down the drawing reaches."""
+    lanes: list[int] = []  # where the arrow ends that each lower lane holds
+    floor, pen = _FLOW - _TANK / 2, {"color": "grey", "lw": 0.9, "zorder": 0}
+    for k, (taker, places) in enumerate(zip(successors(line), line.buffers, strict=True)):
+        x, level = k + 1.5, run.buffer_levels[k]
+        ax.bar(x, _TANK, 0.26, floor, color="white", edgecolor="black", linewidth=0.7 * few)
+        ax.bar(x, _TANK * level / places, 0.26, floor, color=canvas.BLUE)
+        if few:
+            text = f"{level:.{int(level < 10)}f}/{places:g}"
+            ax.text(x, floor - 0.012, text, ha="center", va="top", fontsize=7)
+        path, end = [(k + 1.1, 0), (k + 1.1, _FLOW)], taker + 0.9
+        if taker != k + 1:
+            left, right = sorted((k, taker))
+            lane = next((j for j, taken in enumerate(lanes) if taken <= left), len(lanes))
+            lanes[lane : lane + 1] = [right]
+            depth, end = floor - 0.09 - 0.03 * (lane % 6), taker + 1
+            path += [(x + 0.3, _FLOW), (x + 0.3, depth)]
+        path.append((end, path[-1][1]))
+        ax.plot(*zip(*path, strict=True), **pen)
+        arrow = {"arrowstyle": "-|>" if few else "-", "shrinkA": 0, "shrinkB": 0, **pen}
+        ax.annotate("", (end, 0), path[-1], arrowprops=arrow)
+    return floor - 0.06 - 0.03 * min(len(lanes), 6)
+
+
+def _short(name: str) -> str:
+    shown = "".join(char if char.isprintable() else " " for char in name[:19])
+    return shown if len(shown) < 19 else shown[:17] + "…"
