@@ -25,7 +25,7 @@ SHIPPED = {
     "contrib.mindtpy.tests.constraint_qualification_example": "ConstraintQualificationExample",
     "contrib.mindtpy.tests.online_doc_example": "OnlineDocExample",
     **{f"contrib.mindtpy.tests.nonconvex{k}": f"Nonconvex{k}" for k in range(1, 5)},
-    **{f"contrib.mindtpy.tests.feasibility_pump{k}": f"FeasPump{k}" for k in (1, 2)},
+    **{f"contrib.mindtpy.tests.feasibility_pump{k}": f"FeasibilityPump{k}" for k in (1, 2)},
     "contrib.incidence_analysis.tests.models_for_testing": "make_gas_expansion_model",
     "contrib.pynumero.algorithms.solvers.tests.test_cyipopt_solver": "create_model1",
     "contrib.pynumero.examples.nlp_interface": "create_problem",

@@ -32,7 +32,7 @@ def make(size: int, path: Path) -> None:
         table[f"mtbf{i} [min]"] = random.uniform(60, 600, size).round(1)
         table[f"power{i} [kW]"] = random.uniform(10, 200, size).round(1)
         table[f"shortest_mttr{i} [min]"] = random.uniform(1, 3, size).round(1)
-    writer.write_file(writer.rows_of_table(pd.DataFrame(table)), path)
+    writer.write_file(pd.DataFrame(table), path)
 
 
 def measure(source: Path, target: Path) -> tuple[float, float]:

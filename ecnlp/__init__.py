@@ -20,8 +20,8 @@ from ecnlp.simulation import Simulation, simulate
 from ecnlp.solution import Solution, Status, Step
 from ecnlp.solvers import bisect, solve
 from ecnlp.solvers import plugin as _bisection_plugin  # noqa: F401
-from ecnlp.solvers.batch import solve_batch
 from ecnlp.solvers.certificate import Certificate, certify
+from ecnlp.solvers.table import solve_batch
 from ecnlp.tables.plant import in_plant_terms
 from ecnlp.tables.reader import read_lines
 from ecnlp.theory import production_rate

@@ -1,7 +1,6 @@
 """Tables with a row for each machine, in a plant's terms and one unit of time."""
 
 import math
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import pairwise
@@ -52,8 +51,11 @@ def all_cases(table: Any) -> Iterator[Case]:
     return (each.case for each in lines_of(table)) if is_by_machine(table) else cases_of(table)
 
 
-def lines_of(table: Any, *, warn: bool = False) -> list[Listed]:
-    """The table's lines. Each has the longest of its cycle times as its own."""
+def lines_of(table: Any, notes: list[str] | None = None) -> list[Listed]:
+    """The table's lines. Each has the longest of its cycle times as its own.
+
+    What is ignored goes into `notes`.
+    """
     if missing := [name for name in NEEDED if name not in table]:
         raise InputError(f"the table lacks {', '.join(missing)}; it needs {', '.join(NEEDED)}")
     size = len(table["mtbf"])
@@ -76,7 +78,7 @@ def lines_of(table: Any, *, warn: bool = False) -> list[Listed]:
     lines = []
     for name, rows in groups.items():
         try:
-            lines.append(_listed(name, rows, columns, warn))
+            lines.append(_listed(name, rows, columns, [] if notes is None else notes))
         except InputError as error:
             raise InputError(f"line {quoted(name)}: {error}") from None
     return lines
@@ -88,10 +90,12 @@ def _text(cell: Any) -> str:
     return "" if cell is None else str(cell).strip()
 
 
-def _listed(name: str, rows: list[int], columns: Mapping[str, list[Any]], warn: bool) -> Listed:
+def _listed(
+    name: str, rows: list[int], columns: Mapping[str, list[Any]], notes: list[str]
+) -> Listed:
     if not 2 <= len(rows) <= MOST_MACHINES:
         count = f"{len(rows):,} machine{'s' * (len(rows) > 1)}"
-        raise InputError(f"it has {count}; a line takes 2 to {MOST_MACHINES}")
+        raise InputError(f"it has {count}; a line takes 2 to {MOST_MACHINES}, a row for each")
     cells = {  # without the empty ones
         row: {k: v[row] for k, v in columns.items() if v[row] == v[row] and v[row] != ""}
         for row in rows
@@ -105,9 +109,9 @@ def _listed(name: str, rows: list[int], columns: Mapping[str, list[Any]], warn: 
     for row in order[:-1]:
         if "buffer" not in cells[row]:
             raise InputError(f"machine {quoted(names[row])} has no buffer behind it")
-    if warn and "buffer" in cells[order[-1]]:
+    if "buffer" in cells[order[-1]]:
         last = f"{quoted(names[order[-1]])} ends line {quoted(name)}"
-        warnings.warn(f"machine {last}, so its buffer is ignored", stacklevel=1)
+        notes.append(f"machine {last}, so its buffer is ignored")
     times = {own["cycle_time"] for own in cells.values()}
     line = Line(
         [_machine(names[row], cells[row], own_time=len(times) > 1) for row in order],

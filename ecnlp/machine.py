@@ -127,9 +127,9 @@ class Machine:
             raise InputError(
                 f"shortest_mttr is {shortest_mttr}; it must lie between 0 and longest_mttr"
             )
-        bounds = mtbf / (mtbf + longest), mtbf / (mtbf + shortest)
+        low, high = mtbf / (mtbf + longest), mtbf / (mtbf + shortest)
         others = cycle_time, down_power, up_cv, down_cv, distribution, name
-        return cls(1 / mtbf, power, idle_power, *bounds, *others)
+        return cls(1 / mtbf, power, idle_power, low, high, *others)
 
     def repair_rate(self, efficiency: float) -> float:
         """The repair rate μ that gives this efficiency, from (3)."""

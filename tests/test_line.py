@@ -20,7 +20,7 @@ MACHINE = Machine(0.5, 1)
         (lambda: Machine(1, 1, idle_power=2), "idle_power is 2"),
         (lambda: Machine(1, 1, min_efficiency=0.9, max_efficiency=0.8), "min_efficiency is 0.9"),
         (lambda: Machine.from_mtbf(9, 1, shortest_mttr=3, longest_mttr=2), "shortest_mttr is 3"),
-        (lambda: Line([MACHINE] * 3, [1, 1]), "buffers has length 1"),
+        (lambda: Line([MACHINE] * 3, [1]), "buffers has length 1"),
         (lambda: Line([MACHINE] * 2, [1.5]), "buffer capacity is 1.5"),
         (lambda: Line([MACHINE] * 2, 1), "buffers is 1"),
         (lambda: Line([MACHINE] * 2, [1], -1), "cycle_time is -1"),

@@ -61,11 +61,11 @@ def run(options: Namespace) -> int:
             _show(summary, campaign, first_rows if _is_plant(lines) else [])
         else:
             write = writer.write_json if options.format == "json" else writer.write_csv
-            write(writer.rows_of_records(shown), sys.stdout)
+            write(shown, sys.stdout)
             terminal.tell(summary.verdict())
         if folder:
             stored = _in_users_terms(chain.from_iterable(folder.cases()), lines, "csv")
-            writer.write_file(writer.rows_of_records(stored), options.out / store.TABLE)
+            writer.write_file(stored, options.out / store.TABLE)
             with writer.replacing(options.out / store.REPORT) as draft:
                 draft.write_text(page.page(summary, folder.manifest), encoding="utf-8")
             terminal.tell(f"the rows are in {options.out}, and the report is {store.REPORT} there")

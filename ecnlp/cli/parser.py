@@ -66,7 +66,7 @@ def parser() -> argparse.ArgumentParser:
     add(
         "--solvers",
         metavar="A,B",
-        help=f"of {names} (default: bisection and both Ipopts; on a random suite, all that take it)",
+        help=f"of {names} (default: bisection and both Ipopts; on a random suite, all that fit)",
     )
     add("--out", type=Path, metavar="DIR", help="store the rows and an HTML report there")
     add("--resume", action="store_true", help="finish the campaign in --out")

@@ -26,7 +26,9 @@ def paragraph(text: str, indent: str = "") -> None:
     print(textwrap.fill(plain(text), width, initial_indent=indent, subsequent_indent=indent))
 
 
-def table(rows: Sequence[Sequence[object]], left: int = 1, indent: str = "") -> None:
+def table(
+    rows: Sequence[Sequence[object]], left: int = 1, indent: str = "", last_left: bool = False
+) -> None:
     """Aligned columns, the first `left` to the left. No digit is cut to fit the window."""
     from rich.cells import cell_len
 
@@ -35,6 +37,8 @@ def table(rows: Sequence[Sequence[object]], left: int = 1, indent: str = "") -> 
     for row in cells:
         gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
         padded = [cell + gaps[i] if i < left else gaps[i] + cell for i, cell in enumerate(row)]
+        if last_left:
+            padded[-1] = row[-1]
         print(indent + "  ".join(padded).rstrip())
 
 

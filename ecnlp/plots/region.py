@@ -51,7 +51,9 @@ def plot_region(line: Line, production_rate: float, ax: Any = None) -> Any:
 def _contour(formula: Formula, rate: float, views: list[Pair]) -> tuple[Any, Any]:
     """Points spaced along each axis in turn, so that both arms of a sharp bend are smooth."""
     least1, least2 = formula.least(rate)
-    points = [(1.0, least2)] * (formula.slower != 1) + [(least1, 1.0)] * (formula.slower != 2)
+    points: list[Any] = [(1.0, least2)] * (formula.slower != 1) + [(least1, 1.0)] * (
+        formula.slower != 2
+    )
     for view, side, order in zip(views, (formula, formula.mirrored()), (1, -1), strict=True):
         contour = side.contour(rate)
         for e in np.append(np.linspace(*view, 150), np.linspace(contour.least, 1, 50)).tolist():

@@ -10,7 +10,7 @@ from ecnlp.errors import InputError
 from ecnlp.line import Line, checked_rate
 from ecnlp.plots import canvas
 from ecnlp.power import weights
-from ecnlp.solvers.batch import solve_batch
+from ecnlp.solvers.batch import solve_rows
 from ecnlp.theory.exact import formula_of
 
 _LABELS = {
@@ -62,7 +62,7 @@ def plot_sweep(
         "failure_rate2": (row["lambda2"], ["lambda2"]),
     }[parameter]
     x = _around(parameter, own, pace) if values is None else np.array(list(values), dtype=float)
-    results = solve_batch({**row, **{column: row[column] / own * x for column in columns}})
+    results = solve_rows({**row, **{column: row[column] / own * x for column in columns}})
 
     ylabel, curves = _SHOWN[show]
     ax = canvas.axes(ax, _LABELS[parameter], ylabel, "Sensitivity")

@@ -4,15 +4,13 @@ import json
 import math
 import shlex
 from collections.abc import Mapping
-from html import escape
-from importlib.resources import files
-from string import Template
 from typing import Any
 
 from ecnlp.cases import COLUMNS, flag
 from ecnlp.comparison.referee import Row, Tolerances
 from ecnlp.comparison.summary import ON_ITERATIONS, Summary
 from ecnlp.display import html_table
+from ecnlp.report.markup import filled, safe
 from ecnlp.report.profile import profile_svg
 
 
@@ -31,14 +29,14 @@ def page(summary: Summary, manifest: Mapping[str, Any]) -> str:
         "remarks": " ".join(summary.remarks()),
         "on_iterations": ON_ITERATIONS,
     }
-    template = files("ecnlp.report").joinpath("page.html").read_text(encoding="utf-8")
-    return Template(template).substitute(
-        {key: escape(text) for key, text in texts.items()},
+    return filled(
+        "page.html",
+        texts,
         solvers=html_table(["", *summary.tallies], figure_rows(summary, spreads=True)),
         profile=profile_svg(summary),
         worst="".join(
-            f"<li><b>{escape(row['name'])}</b>: {escape(complaint(row))}"
-            f"<code>{escape(command(row, campaign))}</code></li>"
+            f"<li><b>{safe(row['name'])}</b>: {safe(complaint(row))}"
+            f"<code>{safe(command(row, campaign))}</code></li>"
             for _, row in summary.worst
         ),
         machines="".join(html_table(["Machine", ""], machine.items()) for machine in distinct),

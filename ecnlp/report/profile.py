@@ -1,11 +1,11 @@
 """Dolan and Moré's performance profile, as inline SVG."""
 
-import io
-import re
 from itertools import cycle
+from typing import Any
 
 from ecnlp.comparison.summary import Summary
 from ecnlp.plots import canvas
+from ecnlp.report.markup import svg
 
 _COLOURS = (canvas.BLUE, canvas.VERMILION, canvas.ORANGE, canvas.GREEN, canvas.PURPLE, "black")
 _DASHES = ("-", "--", ":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5)))
@@ -23,25 +23,16 @@ def profile(summary: Summary) -> dict[str, list[tuple[float, float]]]:
 
 
 def profile_svg(summary: Summary) -> str:
-    import matplotlib
-    from matplotlib.figure import Figure
+    return svg(lambda figure: _draw(profile(summary), figure), (6, 3.8))
 
-    curves = profile(summary)
+
+def _draw(curves: dict[str, list[tuple[float, float]]], figure: Any) -> None:
     end = 1.5 * max((curve[-1][0] for curve in curves.values() if curve), default=1.0)
-    with matplotlib.rc_context({"svg.fonttype": "none", "text.parse_math": False, "font.size": 11}):
-        figure = Figure(figsize=(6, 3.8), layout="constrained")
-        ax = canvas.axes(figure.subplots(), "time, over the fastest solver's", "share of cases", "")
-        for (name, curve), colour, dashes in zip(curves.items(), cycle(_COLOURS), cycle(_DASHES)):
-            x, y = zip((1.0, 0.0), *curve, (end, curve[-1][1] if curve else 0.0), strict=True)
-            ax.step(x, y, where="post", color=colour, ls=dashes, lw=2, label=name)
-        ax.set(xscale="log", xlim=(0.9, end), ylim=(-0.02, 1.03))
-        ax.xaxis.set_major_formatter("{x:g}×")
-        ax.xaxis.set_minor_formatter("{x:g}×" if end < 10 else "")
-        figure.legend(loc="outside upper center", ncols=3, frameon=False)
-        drawing = io.StringIO()
-        figure.savefig(drawing, format="svg")
-    svg = drawing.getvalue()
-    # Inside HTML, an SVG needs no prologue and no namespace.
-    return re.sub(
-        r'<metadata>.*?</metadata>| xmlns\S*="[^"]*"', "", svg[svg.index("<svg") :], flags=re.S
-    )
+    ax = canvas.axes(figure.subplots(), "time, over the fastest solver's", "share of cases", "")
+    for (name, curve), colour, dashes in zip(curves.items(), cycle(_COLOURS), cycle(_DASHES)):
+        x, y = zip((1.0, 0.0), *curve, (end, curve[-1][1] if curve else 0.0), strict=True)
+        ax.step(x, y, where="post", color=colour, ls=dashes, lw=2, label=name)
+    ax.set(xscale="log", xlim=(0.9, end), ylim=(-0.02, 1.03))
+    ax.xaxis.set_major_formatter("{x:g}×")
+    ax.xaxis.set_minor_formatter("{x:g}×" if end < 10 else "")
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)

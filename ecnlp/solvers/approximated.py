@@ -92,8 +92,8 @@ class Approximation:
 
 def bound_of(machine: Machine, e: float) -> str:
     """The limit on repair time that the machine stands at, or ""."""
-    if e > ceiling(machine) - AT_BOUND:
-        return "shortest_mttr"
+    if abs(e - ceiling(machine)) < AT_BOUND:
+        return "shortest_mttr" if machine.max_efficiency < 1 else "no shortest_mttr"
     return (
         "longest_mttr" if machine.min_efficiency and e < machine.min_efficiency + AT_BOUND else ""
     )

@@ -29,30 +29,8 @@ _FIGURES = (
 _STATUSES = [status.value for status in Status]
 
 
-def solve_batch(table: Any) -> Any:
-    """Solve every row of a table, by the `newton` method.
-
-    Parameters
-    ----------
-    table
-        A DataFrame or a dict of arrays, with the columns `p1, p2, n, pr, lambda1, lambda2`,
-        and optionally `name, tau, idle_power1, idle_power2, e1_min, e1_max, e2_min, e2_max,
-        tau1, tau2, down_power1, down_power2`.
-        A single number stands for a whole column. NaN in an optional column means its default.
-
-    Returns
-    -------
-    pandas.DataFrame
-        A row for each, with its own status. `seconds` is the batch's time over its rows.
-
-    Examples
-    --------
-    >>> table = dict(p1=[0.5, 2], p2=1, n=1, pr=0.5, lambda1=0.5, lambda2=0.5)
-    >>> solve_batch(table)[["status", "e1", "e2"]].round(4)
-        status      e1      e2
-    0  optimal  0.7589  0.5498
-    1  optimal  0.5498  0.7589
-    """
+def solve_rows(table: Any) -> Any:
+    """A table in the paper's columns, as `solve_batch` describes it."""
     import pandas as pd  # slow to import
 
     began = perf_counter()

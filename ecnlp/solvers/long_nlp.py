@@ -3,6 +3,8 @@
 from time import perf_counter
 from typing import Any
 
+import numpy as np
+
 from ecnlp.line import Line, speeds
 from ecnlp.modeling import build_model
 from ecnlp.power import weights
@@ -60,7 +62,7 @@ class LongNlp:
                     variable.set_value(value, skip_validation=True)
                 break
         return Outcome(
-            tuple(run.x[places].tolist()),
+            tuple(np.clip(run.x, numbers.lower, numbers.upper)[places].tolist()),
             sum(each.iterations for each in runs),
             sum(each.evaluations for each in runs),
             run.status,

@@ -54,7 +54,8 @@ def solve(formulation: str, line: Line, rate: float, callback: Callback | None) 
     first = 0 if translated.variables[0] is model.line.efficiency[1] else 1
 
     def efficiencies(x: Any) -> tuple[float, float]:
-        return float(x[first]), float(x[1 - first])
+        inside = np.clip(x, numbers.lower, numbers.upper)  # Ipopt may move a bound by a rounding
+        return float(inside[first]), float(inside[1 - first])
 
     on_iterate = (lambda x: callback(Step(efficiencies(x)))) if callback else None
     problem, rate = problem_of(line, rate), rate / min(speeds(line))

@@ -71,7 +71,8 @@ def _of_columns(
         return tuple(given.get(name.format(i), default) for i in (1, 2))
 
     filling_time = given["n"] * longer
-    formula = Formula(*(filling_time * rate for rate in both("lambda{}", 0.0)), pace, slower, lead)
+    a1, a2 = filling_time * given["lambda1"], filling_time * given["lambda2"]
+    formula = Formula(a1, a2, pace, slower, lead)
     (p1, p2), (down1, down2), (busy1, busy2) = (
         both("p{}", 0.0),
         both("down_power{}", 0.0),

@@ -9,12 +9,26 @@ from typing import Any
 
 import numpy as np
 
-from ecnlp.tables.workbook import Percentage
+from ecnlp.tables.units import CLOCK, unit_of
 
 _JOIN = "\x1f"  # cells are kept joined, which takes a tenth of the memory
 _EMPTY = {"", "-", "–", "—", "n/a", "na"}
 _OTHER = {".": ",", ",": "."}
 _DOUBTFUL = re.compile(r"(?:^|(?<=\x1f))[+-]?[1-9]\d{0,2}[.,]\d{3}(?=\x1f|$)")
+_WITH_UNIT = re.compile(r"(.*?\d\.?) *((?![eE][+-]?\d)[^\W\d].*|[%/].*|1/.*)?")
+_CLOCK = re.compile(r"(?:(\d{1,4}) ?(?:d|days?),? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?")
+SHORT_CLOCK = "1:30"  # the unit of a cell that may be h:mm or m:ss; its value is in the second part
+
+
+class Measured(float):
+    """A workbook's number whose cell shows a unit. A duration is in seconds."""
+
+    unit: str
+
+    def __new__(cls, value: float, unit: str) -> "Measured":
+        self = super().__new__(cls, value)
+        self.unit = unit
+        return self
 
 
 def _pattern(mark: str) -> re.Pattern[str]:
@@ -27,44 +41,53 @@ _NOT_PLAIN = {mark: re.compile(rf"[^0-9eE+\-{mark}\x1f]") for mark in _OTHER}
 
 
 @lru_cache(maxsize=4096)
-def _readings(cell: str) -> tuple[dict[str, float], bool]:
-    """The cell's value under each decimal mark that fits it, and whether it is a percentage."""
+def _readings(cell: str) -> tuple[dict[str, float], str]:
+    """The cell's value under each decimal mark that fits it, and the unit that it states."""
     text = unicodedata.normalize("NFKC", cell).replace("−", "-").strip(" \t\r\n\u200b\ufeff")
     text = re.sub(r'^="(.*)"$|^\'(.*)', r"\1\2", text)  # Excel's ways to keep a number as text
     if text.casefold() in _EMPTY:
-        return dict.fromkeys(_OTHER, math.nan), False
-    digits = text.removesuffix("%").rstrip()
+        return dict.fromkeys(_OTHER, math.nan), ""
+    if clock := _CLOCK.fullmatch(text):
+        days, first, second, third = (float(x.replace(",", ".")) for x in clock.groups("0"))
+        value = (days * 24 + first) * 60 + second
+        return dict.fromkeys(_OTHER, value * 60 + third if clock[4] else value), (
+            CLOCK if clock[4] else SHORT_CLOCK
+        )
+    found = _WITH_UNIT.fullmatch(text) if len(text) < 200 else None
+    digits, unit = found.groups("") if found else ("", "")
     values = {
         mark: float(re.sub(f"[{other} '’]", "", digits).replace(mark, "."))
         for mark, other in _OTHER.items()
-        if _NUMBER[mark].fullmatch(digits)
+        if _NUMBER[mark].fullmatch(digits) and (not unit or unit_of(unit))
     }
-    return values, text.endswith("%")
+    return {mark: value / 100 if unit == "%" else value for mark, value in values.items()}, unit
+
+
+def is_amount(text: str) -> bool:
+    return bool(_readings(text)[0])
 
 
 class Cells:
-    """A stretch of one column. A cell may repeat the column's unit, as in "40 s"."""
+    """A stretch of one column."""
 
-    def __init__(self, cells: Sequence[Any], unit: str) -> None:
+    def __init__(self, cells: Sequence[Any]) -> None:
         self._typed: Any = None  # a workbook's own numbers
-        self._percent: list[int] = []
+        self._units: dict[int, str] = {}
         try:
             self._text = _JOIN.join(cells)
         except TypeError:
-            self._typed = np.array([math.nan if isinstance(c, str) else c for c in cells])
-            self._percent = [i for i, cell in enumerate(cells) if type(cell) is Percentage]
+            self._typed = np.array([math.nan if isinstance(c, str) else c for c in cells], float)
+            self._units = {i: cell.unit for i, cell in enumerate(cells) if type(cell) is Measured}
             cells = [cell if isinstance(cell, str) else "" for cell in cells]
             self._text = _JOIN.join(cells)
         if self._text.count(_JOIN) >= len(cells):
             self._text = _JOIN.join(cell.replace(_JOIN, "?") for cell in cells)
-        if unit[:1].isalpha() and unit in self._text:
-            self._text = re.sub(rf"(?<=\d)[^\S\x1f]*{re.escape(unit)} *(?=\x1f|$)", "", self._text)
 
     def __getitem__(self, i: int) -> str:
-        if self._typed is not None and not math.isnan(self._typed[i]):
-            percent = i in self._percent
-            return f"{self._typed[i] * 100:.15g}%" if percent else f"{self._typed[i]:.15g}"
-        return self._text.split(_JOIN)[i].strip()
+        if self._typed is None or math.isnan(self._typed[i]):
+            return self._text.split(_JOIN)[i].strip()
+        value, unit = self._typed[i], self._units.get(i, "").replace(CLOCK, "s, as a duration")
+        return f"{value * 100:.15g}%" if unit == "%" else f"{value:.15g} {unit}".strip()
 
     def holds(self, mark: str) -> bool:
         return mark in self._text
@@ -80,8 +103,10 @@ class Cells:
             return False
         return any(_readings(cell)[0].keys() == {mark} for cell in self._text.split(_JOIN))
 
-    def numbers(self, decimal: str | None, strict: bool) -> tuple[Any, Any, list[int], list[int]]:
-        """The values, NaN where empty; which are percentages; the unreadable; the ambiguous.
+    def numbers(
+        self, decimal: str | None, strict: bool
+    ) -> tuple[Any, dict[int, str], list[int], list[int]]:
+        """The values, NaN where empty; the cells' own units; the unreadable; the ambiguous.
 
         With `strict`, a cell that needs the other decimal mark is unreadable.
         """
@@ -90,24 +115,23 @@ class Cells:
             decimal or not _DOUBTFUL.search(self._text)
         ):
             values = self._plain(mark)
-        percent, unreadable, ambiguous = list(self._percent), [], []
+        units, unreadable, ambiguous = dict(self._units), [], []
         if values is None:
             cells = self._text.split(_JOIN)
             values = np.full(len(cells), math.nan)
             for i, cell in enumerate(cells):
-                readings, is_percent = _readings(cell)
+                readings, unit = _readings(cell)
                 if not readings or (strict and mark not in readings):
                     unreadable.append(i)
                 elif decimal is None and len(set(map(repr, readings.values()))) > 1:
                     ambiguous.append(i)
                 else:
                     values[i] = readings[mark if mark in readings else _OTHER[mark]]
-                    if is_percent:
-                        values[i] /= 100
-                        percent.append(i)
+                    if unit:
+                        units[i] = unit
         if self._typed is not None:
             values = np.where(np.isnan(self._typed), values, self._typed)
-        return values, percent, unreadable, ambiguous
+        return values, units, unreadable, ambiguous
 
     def _plain(self, mark: str) -> Any:
         """The quick way, for cells with nothing but digits and this mark. None if it fails."""

@@ -3,12 +3,11 @@
 import codecs
 import csv
 import io
-import warnings
 from collections.abc import Iterator
 from itertools import chain, islice
 
 from ecnlp.errors import InputError
-from ecnlp.tables.header import HEADER_WITHIN, MOST_ROWS, find_header
+from ecnlp.tables.header import HEADER_WITHIN, MOST_ROWS, Header, find_header
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -20,11 +19,11 @@ _MARKS = {
 _END = "\x1e"  # a last line of our own, which only an unclosed quote can swallow
 
 
-def text_rows(data: bytes, encoding: str | None) -> tuple[Iterator[list[str]], str]:
+def text_rows(
+    data: bytes, encoding: str | None, notes: list[str]
+) -> tuple[Iterator[list[str]], str]:
     """The rows, empty ones included, and the delimiter: the one under which a header shows."""
-    if max(data.count(b"\n"), data.count(b"\r")) > MOST_ROWS + HEADER_WITHIN:
-        raise InputError(f"it has more than {MOST_ROWS:,} rows, which is the limit; split it")
-    encoding = _encoding(data, encoding)
+    encoding = _encoding(data, encoding, notes)
 
     def rows(delimiter: str) -> Iterator[list[str]]:
         lines = io.TextIOWrapper(io.BytesIO(data), encoding, newline="")
@@ -43,17 +42,22 @@ def text_rows(data: bytes, encoding: str | None) -> tuple[Iterator[list[str]], s
         except csv.Error as error:
             raise InputError(f"row {number + 1} is not CSV; is a quote unclosed? {error}") from None
 
-    def known_columns(delimiter: str) -> int:
+    headers: dict[str, Header] = {}
+    for delimiter in ",;\t|":
         try:
-            return find_header(islice(rows(delimiter), HEADER_WITHIN))[0]
+            headers[delimiter] = find_header(list(islice(rows(delimiter), HEADER_WITHIN)))
         except InputError:  # it comes up again if this delimiter is chosen
-            return 0
-
-    delimiter = max(",;\t|", key=known_columns)
+            headers[delimiter] = find_header([])
+        if headers[delimiter].complete:
+            break
+    delimiter = max(headers, key=lambda d: (*headers[d][:2], data[:4000].count(d.encode())))
+    lines = max(data.count(b"\n"), data.count(b"\r")) + (data[-2:].strip(b"\0")[-1:] not in b"\r\n")
+    if lines - headers[delimiter].after > MOST_ROWS:
+        raise InputError(f"it has more than {MOST_ROWS:,} rows, empty ones included; split it")
     return rows(delimiter), delimiter
 
 
-def _encoding(data: bytes, given: str | None) -> str:
+def _encoding(data: bytes, given: str | None, notes: list[str]) -> str:
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     start = data[:400]
     if not marked and start.count(0) > len(start) // 4:  # UTF-16 without its mark
@@ -69,10 +73,9 @@ def _encoding(data: bytes, given: str | None) -> str:
         except UnicodeError:
             continue
         if encoding == "cp1252" and not stated:
-            warnings.warn(
+            notes.append(
                 "the file is not UTF-8, so it is read as Windows-1252; "
-                "if the names look wrong, give its code page, as in --encoding cp1250",
-                stacklevel=1,
+                "if the names look wrong, give its code page, as in --encoding cp1250"
             )
         return encoding
     raise InputError(

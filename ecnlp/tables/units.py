@@ -1,133 +1,105 @@
-"""The units in a header, converted with pint to one unit of time and to kW."""
+"""The units that plants write, and no others: a general parser takes `hs` for hectoseconds."""
 
 import re
-import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cache
-from typing import Any
+import unicodedata
+from functools import lru_cache
+from typing import Any, NamedTuple
 
-from ecnlp.cases import Column
-from ecnlp.errors import InputError
-from ecnlp.tables.header import Heading
+CLOCK = "h:mm:ss"
+_CLOCKS = re.compile(r"\[?h+\]?:mm(:ss)?|\[?m+\]?:ss")
+SHIFT = 8 * 3600.0  # only to tell it from other periods; --hours gives its real length
 
-_EXAMPLES = {
-    "time": "a time, such as s, min or h",
-    "rate": "a rate, such as parts/h or 1/min",
-    "power": "a power, such as W or kW",
-    "fraction": "%, or none",
-    "": "parts, or none",
+# For each, its label, its seconds and its spellings. A final s is dropped before the lookup.
+_TIMES = {
+    "ms": (1e-3, "ms msec millisecond"),
+    "s": (1.0, "s sec sek seg second"),
+    "min": (60.0, "min mn minute minuten"),
+    "h": (3600.0, "h hr hour std stunde stunden"),
+    "shift": (SHIFT, "shift schicht"),
+    "d": (86400.0, "d day tag"),
+    "week": (7 * 86400.0, "week wk woche"),
+    "month": (365.25 / 12 * 86400, "month mo mth monat"),
+    "a": (365.25 * 86400, "a y yr year annum jahr"),
 }
-_COUNTS = {"part", "piece", "pc", "unit", "item", "job", "failure", "cycle"}
-# To pint, H is the henry and S the siemens. In a header they are not.
-_ANY_CASE = {"w": "W", "kw": "kW", "kwh": "kWh", "hz": "Hz", "%": "percent", "per": "/"}
-_AS_WRITTEN = {"MW", "mW", "GW"}
+_WATTS = {"W": (1.0, "w watt"), "kW": (1e3, "kw kilowatt"), "MW": (1e6, "mw megawatt")}
+_WATTS |= {"GW": (1e9, "gw gigawatt"), "hp": (745.6998715822701, "hp horsepower")}
+_JOULES = {"J": (1.0, "j joule"), "kJ": (1e3, "kj"), "MJ": (1e6, "mj"), "Btu": (1055.056, "btu")}
+_JOULES |= {"Wh": (3600.0, "wh"), "kWh": (3.6e6, "kwh"), "MWh": (3.6e9, "mwh")}
+_COUNTS = "1 - # part piece pc pce unit item job ea each failure cycle place slot stk stück teile"
+_SHORT = {"hz": "1/s", "hertz": "1/s", "jph": "1/h", "uph": "1/h", "pph": "1/h", "cph": "1/h"}
+_SHORT |= {"jpm": "1/min", "upm": "1/min", "ppm": "1/min", "jpd": "1/d", "upd": "1/d"}
+_SHORT |= {"hourly": "1/h", "daily": "1/d", "weekly": "1/week", "monthly": "1/month"}
+
+# Its label and size, and the powers of time and of energy in it.
+_WORDS = {
+    word: (label, size, *powers)
+    for table, powers in ((_TIMES, (1, 0)), (_WATTS, (-1, 1)), (_JOULES, (0, 1)))
+    for label, (size, words) in table.items()
+    for word in words.split()
+}
+_WORDS |= dict.fromkeys(_COUNTS.split(), ("", 1.0, 0, 0))
+_WORDS |= dict.fromkeys(("%", "percent"), ("%", 0.01, 0, 0))
+_KINDS = {(1, 0): "time", (-1, 0): "rate", (-1, 1): "power", (0, 0): ""}
 
 
-@dataclass(frozen=True)
-class Scale:
-    """A column's unit as it is shown, and the factor from it to the table's own unit."""
+class Unit(NamedTuple):
+    """`kind` is as a column's `measures`. The size is in seconds or watts; a rate's is a period."""
 
-    label: str = ""
-    factor: float = 1.0
-
-
-@cache
-def _registry() -> Any:
-    import pint  # slow to import
-
-    return pint.UnitRegistry()
+    kind: str
+    size: float
+    label: str
 
 
-def _quantity(unit: str) -> Any:
-    """One of the unit, or None if it is unknown."""
-    if unit in ("-", "#", "1"):
-        unit = "parts"
-    if not re.fullmatch(r"(1 ?/)?([^\W\d]|[/% .])*([\^*]*[-−]1)?", unit):
+@lru_cache(maxsize=1024)
+def unit_of(text: str) -> Unit | None:
+    text = unicodedata.normalize("NFKC", text[:60]).replace("−", "-").strip(" .")
+    text = re.sub(r"\bmW\b", "milliwatt", text).lower().removeprefix("in ")
+    if _CLOCKS.fullmatch(text):
+        return Unit("time", 60.0, "min")
+    if text == "milliwatt":
+        return Unit("power", 1e-3, "mW")
+    text = re.sub(r"\b([kmg]) (?=w)", r"\1", _SHORT.get(text, text).replace("_", " "))
+    text = re.sub(r"([^\W\d]+) ?[\^*]*-1\b", r"/\1", re.sub(r"\b(per|pro)\b", "/", text))
+    sizes, times, energies, labels, below = [1.0, 1.0], 0, 0, [], False
+    for word in (words := re.findall(r"/|[^\s/.*·]+", text)):
+        if word != "/":
+            if not (known := _WORDS.get(word) or _WORDS.get(word.removesuffix("s"))):
+                return None
+            sizes[below] *= known[1]
+            times, energies = times + (-1) ** below * known[2], energies + (-1) ** below * known[3]
+            labels += [known[0]] * bool(known[0])
+        below = word == "/"
+    kind = _KINDS.get((times, energies))
+    if kind is None or not set(words) - {"/"} or len(labels) > 1 + (kind == "power"):
         return None
-    words = []
-    unit = re.sub(r"\b([kKMG]) (?=[wW])", r"\1", unit)  # apart, pint would multiply them
-    for word in re.findall(r"[^\W\d]+|[/%]|[-−]1", unit):
-        lower = word if word in _AS_WRITTEN else word.lower()
-        counted = lower.removesuffix("s") in _COUNTS
-        words.append("**-1" if word[-1] == "1" else "1" if counted else _ANY_CASE.get(lower, lower))
-    text = re.sub(r"(?<=[^/]) (?=[^/*])", " * ", " ".join(["1", *words]))
-    try:
-        quantity = _registry().Quantity(_registry().parse_expression(text))
-    except Exception:  # pint's parser raises many kinds, and all mean the same here
-        return None
-    # Revolutions per minute would come out 2π too large.
-    return None if "radian" in str(quantity.to_root_units().units) else quantity
+    size = sizes[1] / sizes[0] if kind == "rate" else sizes[0] / sizes[1]
+    return Unit("fraction" if labels == ["%"] else kind, size, "/".join(labels))
 
 
-def with_units_of(row: Sequence[Any], headings: Mapping[str, Heading]) -> dict[str, Heading] | None:
-    """The headings with the units that the row below them gives, or None if it is no such row."""
-    cells = {
-        name: str(row[heading.place]).strip().strip("[]()")
-        for name, heading in headings.items()
-        if name != "name" and heading.place < len(row)
-    }
-    given = {name: cell for name, cell in cells.items() if cell}
-    if len(given) < 2 or not all(
-        not cell[-1].isdigit() and _quantity(cell) is not None for cell in given.values()
-    ):
-        return None
-    found = dict(headings)
-    for name, unit in given.items():
-        heading = headings[name]
-        if unit != "-" and not heading.unit:
-            found[name] = replace(heading, unit=unit)
-        elif unit != "-" and _quantity(unit) != _quantity(heading.unit):
-            raise InputError(f"column {heading.text!r} has the unit {unit!r} below it; keep one")
-    return found
+def is_clock(text: str) -> bool:
+    return bool(_CLOCKS.fullmatch(text.lower()))
 
 
-def scales(
-    layout: Mapping[str, Column], headings: Mapping[str, Heading]
-) -> tuple[dict[str, Scale], str, float]:
-    """Each column's scale; the table's unit of time; and the hours in it, or NaN.
+class Units(NamedTuple):
+    """How to show a table's figures. `per_` is the size of a shown unit in the table's own."""
 
-    Times and rates go into the unit of mtbf1, or of lambda1.
-    """
-    used = {name: heading for name, heading in headings.items() if name in layout}
-    for kinds, what in ((("time", "rate"), "time"), (("power",), "power")):
-        group = [heading for name, heading in used.items() if layout[name].measures in kinds]
-        lacking = [repr(heading.text) for heading in group if not heading.unit]
-        stated = next((heading for heading in group if heading.unit), None)
-        if lacking and stated:
-            raise InputError(
-                f"there is no unit of {what} in {', '.join(lacking)}, though {stated.text!r} has "
-                "one; give every such column its unit, or none"
-            )
-    found = dict.fromkeys(used, Scale())
-    if not any(heading.unit for heading in used.values()):
-        return found, "", float("nan")
-
-    second, kilowatt, one = (_registry().Quantity(1.0, unit) for unit in ("s", "kW", ""))
-    targets = {"time": second, "rate": 1 / second, "power": kilowatt, "fraction": one, "": one}
-    quantities = {name: _quantity(heading.unit) for name, heading in used.items() if heading.unit}
-    for name, quantity in quantities.items():
-        kind = layout[name].measures
-        if quantity is None or not quantity.is_compatible_with(targets[kind]):
-            raise InputError(
-                f"column {used[name].text!r} has the unit {used[name].unit!r}; "
-                f"it must be {_EXAMPLES[kind]}"
-            )
-    label, hours = "", float("nan")
-    if "mtbf1" in quantities or "lambda1" in quantities:
-        time = quantities["mtbf1"] if "mtbf1" in quantities else 1 / quantities["lambda1"]
-        targets |= {"time": time, "rate": 1 / time}
-        label, hours = f"{time.units:~}", time.m_as("hour")
-        if "lambda1" in quantities and "tau" not in used:
-            warnings.warn(f"there is no column tau, so the cycle time is 1 {label}", stacklevel=1)
-    for name, quantity in quantities.items():
-        kind = layout[name].measures
-        shown = f"parts/{(1 / quantity).units:~}" if kind == "rate" else f"{quantity.units:~}"
-        found[name] = Scale(shown, float((quantity / targets[kind]).m_as("")))
-    return found, label, hours
+    rate: str = "parts per unit of time"
+    per_demand: float = 1.0
+    repair: str = ""
+    per_repair: float = 1.0
+    power: str = ""
+    energy: str = ""
+    to_energy: float = 1.0
 
 
-class Units: ...
-
-
-def units_of(): ...
+def units_of(lines: Any, machine: str = "") -> Units:
+    """Of a plant's table. `machine` is the number in its columns' names, if they have one."""
+    if not (known := getattr(lines, "attrs", {}).get("units")):
+        return Units()
+    scales, usual = known["columns"], Units()
+    like = (f"{name}{machine}" for name in ("mttr", "shortest_mttr", "longest_mttr", "mtbf"))
+    repair, per_repair = next(scales[name] for name in like if name in scales)
+    rate, per_demand = scales["demand"]
+    kilowatts = "kW" if scales[f"power{machine}"][0] else ""
+    energy, hours = ("kWh", known["hours"]) if kilowatts and known["hours"] else ("", 1.0)
+    return Units(rate or usual.rate, per_demand, repair, per_repair, kilowatts, energy, hours)

@@ -1,125 +1,142 @@
 """One sheet of an xlsx workbook as rows of cells: floats where Excel has numbers, else text."""
 
+import datetime as dt
 import io
-import re
-import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
-from itertools import islice, repeat
+from itertools import chain, islice, repeat
 from typing import Any
 
-from ecnlp.errors import InputError
+from ecnlp.errors import InputError, quoted
+from ecnlp.tables.forms import refusal
 from ecnlp.tables.header import HEADER_WITHIN, MOST_BYTES, find_header
+from ecnlp.tables.marks import Book, Marks
+from ecnlp.tables.numbers import Measured, is_amount
+from ecnlp.tables.units import CLOCK, unit_of
 
 _MOST_PACKING = 200  # real sheets pack about 5 to 20 times
-_DAMAGE = (
-    zipfile.BadZipFile,
-    zlib.error,
-    EOFError,
-    LookupError,
-    SyntaxError,
-    TypeError,
-    ValueError,
-)
-_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
-_MERGE = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_MOST_EMPTY = 20_000_000  # cells between those that are filled
+_DAMAGE = zipfile.BadZipFile, zlib.error, EOFError, LookupError, SyntaxError, ValueError, OSError
+_OTHER_FORMS = {
+    "content.xml": "an OpenDocument file",
+    "xl/workbook.bin": "a binary workbook (xlsb)",
+    "Index/Document.iwa": "a Numbers document",
+    "word/document.xml": "a Word document",
+}
+_PLAIN = {str, float}
 
 
-def sheet_rows(data: bytes, sheet: str | int | None) -> Iterator[list[Any]]:
+def sheet_rows(data: bytes, sheet: str | int | None, notes: list[str]) -> Iterator[list[Any]]:
     """The rows of the named or numbered sheet, or else of the only one with lines in it."""
+    from python_calamine import CalamineError, CalamineWorkbook
+
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            unpacked = sum(part.file_size for part in archive.infolist())
-            if unpacked > min(MOST_BYTES, max(_MOST_PACKING * len(data), 50e6)):
-                raise InputError(
-                    f"it unpacks to {unpacked / 1e6:,.0f} MB; the limit is {MOST_BYTES / 1e6:,.0f} "
-                    f"MB, and {_MOST_PACKING} times the size of the file"
-                )
-            book = _open(data, data_only=True)
-            chosen = _choose(book.worksheets, sheet)
-            has_formulas, merged = _scan(archive, chosen._worksheet_path)
-        formulas = _open(data, data_only=False)[chosen.title] if has_formulas else None
-        yield from _fill_merged(_rows(chosen, formulas), merged)
+            _check(archive, len(data))
+            book, values = Book(archive), CalamineWorkbook.from_filelike(io.BytesIO(data))
+            cells, marks = _choose(book, values, sheet)
     except InputError:
         raise
-    except (*_DAMAGE, OSError) as error:
-        raise InputError(f"it is not a readable xlsx workbook ({error}); save it again") from None
+    except (*_DAMAGE, CalamineError, RuntimeError, StopIteration) as error:
+        reason = quoted(error)
+        raise InputError(f"it is not a readable xlsx workbook ({reason}); save it again") from None
+    return _rows(cells, marks, notes)
 
 
-def _open(data: bytes, data_only: bool) -> Any:
-    import openpyxl  # slow to import
+def _check(archive: zipfile.ZipFile, size: int) -> None:
+    unpacked = sum(part.file_size for part in archive.infolist())
+    if unpacked > min(MOST_BYTES, max(_MOST_PACKING * size, 50e6)):
+        raise InputError(
+            f"it unpacks to {unpacked / 1e6:,.0f} MB; the limit is {MOST_BYTES / 1e6:,.0f} "
+            f"MB, and {_MOST_PACKING} times the size of the file"
+        )
+    for part in _OTHER_FORMS.keys() & set(archive.namelist()):
+        raise refusal(_OTHER_FORMS[part])
 
-    with warnings.catch_warnings(action="ignore"):  # about styles, which play no part
-        return openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only)
 
-
-def _choose(sheets: list[Any], wanted: str | int | None) -> Any:
-    titles = ", ".join(repr(sheet.title) for sheet in sheets)
+def _choose(book: Book, values: Any, wanted: str | int | None) -> tuple[Any, Marks]:
+    sheets = [sheet for sheet in values.sheets_metadata if "WorkSheet" in str(sheet.typ)]
+    names = [sheet.name for sheet in sheets if str(sheet.visible).endswith(".Visible")]
     if wanted is not None:
-        by_name = {str(number): sheet for number, sheet in enumerate(sheets, 1)}
-        by_name |= {sheet.title.strip().casefold(): sheet for sheet in sheets}
+        by_name = {str(number): sheet.name for number, sheet in enumerate(sheets, 1)}
+        by_name |= {sheet.name.strip().casefold(): sheet.name for sheet in sheets}
         if (key := str(wanted).strip().casefold()) not in by_name:
-            raise InputError(f"it has no sheet {wanted!r}; its sheets are {titles}")
-        return by_name[key]
-    visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
-    scores = [find_header(islice(_rows(sheet, None), HEADER_WITHIN)) for sheet in visible]
-    complete = [sheet.title for sheet, score in zip(visible, scores, strict=True) if score[2]]
+            titles = ", ".join(quoted(sheet.name) for sheet in sheets[:30])
+            raise InputError(f"it has no sheet {quoted(wanted)}; its sheets are {titles}")
+        names = [by_name[key]]
+    best, complete, fault, spare = None, [], None, _MOST_EMPTY
+    for name in names or [sheet.name for sheet in sheets]:
+        marks = book.marks(name)
+        if (empty := max(marks.height * marks.width - 10 * marks.cells, 0)) > spare:
+            fault = InputError(
+                f"sheet {quoted(name)} reaches to row {marks.height:,} and column {marks.width:,} "
+                "but is nearly empty; delete the stray cells, or copy the table to a new workbook"
+            )
+            continue
+        spare, cells = spare - empty, values.get_sheet_by_name(name)
+        score = find_header(list(islice(_rows(cells, marks, []), HEADER_WITHIN)))[:2]
+        complete += [name] * score[0]
+        if best is None or score > best[0]:
+            best = score, cells, marks
     if len(complete) > 1:
-        raise InputError(f"the sheets {complete} all hold lines; choose one with --sheet")
-    return max(zip(visible, scores, strict=True), key=lambda pair: (pair[1][2], pair[1][0]))[0]
+        raise InputError(f"the sheets {complete[:30]} all hold lines; choose one with --sheet")
+    if best is None or (fault and not complete):
+        raise fault or InputError("it has no sheet")
+    return best[1:]
 
 
-def _scan(archive: zipfile.ZipFile, path: str) -> tuple[bool, set[str]]:
-    """Whether the sheet has formulas, and its merged ranges. Streaming openpyxl hides both."""
-    has_formulas, merged, tail = False, set(), b""
-    with archive.open(path) as part:
-        while block := part.read(1 << 20):
-            block, tail = tail + block, block[-64:]
-            has_formulas = has_formulas or bool(_FORMULA.search(block))
-            merged |= {found.decode() for found in _MERGE.findall(block)}
-    return has_formulas, merged
-
-
-def _rows(sheet: Any, formulas: Any) -> Iterator[list[Any]]:
-    for stream in filter(None, (sheet, formulas)):
-        stream.reset_dimensions()  # some programs state them wrongly, which would cut rows off
-    sources = formulas.iter_rows() if formulas else repeat(repeat(None))
-    for row, source in zip(sheet.iter_rows(), sources, strict=False):
-        yield list(map(_cell, row, source))
-
-
-def _cell(cell: Any, source: Any) -> Any:
-    value = cell.value
-    if value is None:
-        # A formula that no spreadsheet has calculated must not pass for an empty cell.
-        uncalculated = source is not None and source.data_type == "f" and cell.data_type == "n"
-        return str(getattr(source.value, "text", source.value)) if uncalculated else ""
-    if type(value) not in (int, float):
-        return str(value)
-    if cell.has_style and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
-        return Percentage(value)
-    return float(value)
-
-
-class Percentage(float):
-    """A number that its cell shows with a per cent sign."""
-
-
-def _fill_merged(rows: Iterator[list[Any]], merged: set[str]) -> Iterator[list[Any]]:
-    """Give each cell of a merged range the number that it shows."""
-    from openpyxl.utils import range_boundaries
-
-    starting: dict[int, list[tuple[int, int, int]]] = {}
-    for left, top, right, bottom in map(range_boundaries, merged):
-        starting.setdefault(top, []).append((left - 1, right, bottom))
-    active: list[tuple[int, int, int, Any]] = []
-    for number, row in enumerate(rows, 1):
-        for left, right, bottom in starting.get(number, ()):
-            if left < len(row) and re.match(r"\s*\d[\d.,%\s]*$", str(row[left])):
-                active.append((left, right, bottom, row[left]))
-        active = [span for span in active if span[2] >= number]
-        for left, right, _, value in active:
-            row += [""] * (right - len(row))
-            row[left:right] = [value] * (right - left)
+def _rows(cells: Any, marks: Marks, notes: list[str]) -> Iterator[list[Any]]:
+    left, last = cells.start[1] if cells.start else 0, max(marks.texts, default=0)
+    rows = chain(cells.iter_rows() if cells.start else (), repeat(None))
+    merges, hidden = sorted(marks.merged, reverse=True), []
+    spans: list[tuple[int, int, int, Any]] = []
+    for number, found in enumerate(rows, 1):
+        if found is None and number > last:
+            break
+        row: list[Any] = [""] * left + (found or [])
+        if row.count("") == len(row) and number not in marks.texts:
+            yield []
+            continue
+        if not _PLAIN.issuperset(map(type, row)):
+            row = list(map(_cell, row))
+        for place, text in marks.texts.get(number, {}).items():
+            row += [""] * (place + 1 - len(row))
+            row[place] = text
+        for place, unit in marks.units.get(number, {}).items():
+            if place < len(row) and type(row[place]) is float:
+                row[place] = Measured(row[place], unit)
+        while merges and merges[-1][0] <= number:
+            top, bottom, first, end = merges.pop()
+            if top == number and first < len(row) and _fills(row, first, end):
+                spans.append((bottom, first, min(end + 1, len(row)), row[first]))
+        spans = [span for span in spans if span[0] >= number]
+        for _, first, end, value in spans:
+            row[first:end] = [value] * (end - first)
+        hidden += [number] * (number in marks.hidden_rows)
         yield row
+    if hidden:
+        listed = ", ".join(map(str, hidden[:10])) + f" and {len(hidden) - 10:,} more" * (
+            len(hidden) > 10
+        )
+        notes.append(f"hidden rows are read like any other: row {listed}; delete what is not meant")
+
+
+def _fills(row: list[Any], first: int, last: int) -> bool:
+    """Whether a merged value holds for each of its cells. A title or a note does not."""
+    value, alone = row[first], row.count("") == len(row) - 1
+    if first == last or (isinstance(value, str) and unit_of(value.strip("[]()"))):
+        return True
+    return not alone and (not isinstance(value, str) or is_amount(value))
+
+
+def _cell(value: Any) -> Any:
+    if type(value) is int:
+        return float(value)
+    if isinstance(value, dt.time):
+        value = dt.datetime.combine(dt.date(1899, 12, 31), value)
+    if isinstance(value, dt.datetime) and value < dt.datetime(1900, 2, 28):  # a time past a day
+        value -= dt.datetime(1899, 12, 31)
+    if isinstance(value, dt.timedelta):
+        return Measured(value.total_seconds(), CLOCK)
+    return value if type(value) in _PLAIN else str(value)

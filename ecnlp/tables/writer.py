@@ -1,86 +1,109 @@
 """Rows out as CSV, JSON or xlsx: at full precision, with text kept as text, and atomically."""
 
-import csv
 import json
 import math
 import os
 import re
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
+import numpy as np
+
+from ecnlp.display import plain
 from ecnlp.errors import InputError
 
-Rows = Iterable[Sequence[Any]]  # the header first; None is an empty cell
+Table = Any  # a DataFrame, or records that all have the same keys
 
 SUFFIXES = (".csv", ".json", ".xlsx")
 SHEET_ROWS = 1_048_575  # Excel's limit, less the header
-_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+_STRETCH = 8192  # rows at a time
+# A spreadsheet may also take a semicolon as the end of a cell.
+_FORMULA = re.compile(r"""(^|;)(?=[\s"]*[=+\-@＝＋－＠])""")
+_DELICATE = re.compile(r"""[^\w ]""")
 
 
-def rows_of_table(table: Any) -> Iterator[Sequence[Any]]:
-    """A DataFrame's rows, converted a stretch at a time."""
-    import numpy as np
+def _stretches(table: Table) -> Iterator[dict[str, list[Any]]]:
+    """Some rows at a time, by column. A number that is not finite is None."""
+    if hasattr(table, "columns"):
+        columns = {name: table[name].to_numpy() for name in table}
+        for start in range(0, len(table), _STRETCH):
+            parts = {name: column[start : start + _STRETCH] for name, column in columns.items()}
+            yield {name: _listed(part) for name, part in parts.items()}
+        return
+    for record in table:  # one by one, so that each shows as soon as it is known
+        yield {
+            name: [None if isinstance(v, float) and not math.isfinite(v) else v]
+            for name, v in record.items()
+        }
 
-    yield list(table.columns)
-    columns = [table[name].to_numpy() for name in table]
-    for start in range(0, len(table), 8192):
-        parts = [column[start : start + 8192] for column in columns]
-        parts = [np.where(np.isfinite(p), p, None) if p.dtype == float else p for p in parts]  # type: ignore[call-overload]
-        yield from zip(*(part.tolist() for part in parts), strict=True)
+
+def _listed(column: Any) -> list[Any]:
+    if column.dtype == float and not (finite := np.isfinite(column)).all():
+        column = np.where(finite, column, None)  # type: ignore[call-overload]
+    return column.tolist()
 
 
-def rows_of_records(records: Iterable[dict[str, Any]]) -> Iterator[Sequence[Any]]:
-    for count, record in enumerate(records):
+def _csv_text(text: str) -> str:
+    """No control character, and an apostrophe before all that a spreadsheet would run."""
+    text = _FORMULA.sub(r"\1'", plain(text))
+    return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',;"') else text
+
+
+def _csv_cells(values: list[Any]) -> Iterable[str]:
+    kinds = set(map(type, values))
+    if kinds <= {float, int}:
+        return [repr(values[0])] * len(values) if _constant(values) else map(repr, values)
+    if kinds == {str} and not _DELICATE.search("".join(values)):
+        return values
+    texts = {value: _csv_text(value) for value in set(values) if isinstance(value, str)}
+    return ["" if v is None else texts[v] if isinstance(v, str) else str(v) for v in values]
+
+
+def _constant(values: list[Any]) -> bool:
+    return values[0] == values[-1] and values.count(values[0]) == len(values)
+
+
+def write_csv(table: Table, stream: TextIO) -> None:
+    for count, columns in enumerate(_stretches(table)):
         if not count:
-            yield list(record)
-        yield [
-            None if isinstance(v, float) and not math.isfinite(v) else v for v in record.values()
-        ]
+            stream.write(",".join(map(_csv_text, columns)) + "\n")
+        rows = zip(*map(_csv_cells, columns.values()), strict=True)
+        stream.write("\n".join(map(",".join, rows)) + "\n")
 
 
-def write_csv(rows: Rows, stream: TextIO) -> None:
-    """A text that a spreadsheet would run as a formula gets an apostrophe in front."""
-    writer, texts = csv.writer(stream, lineterminator="\n"), None
-    for row in rows:
-        if texts is None:
-            texts = [i for i, name in enumerate(row) if name in ("name", "message", "reason")]
-        for i in texts:
-            if str(row[i]).startswith(_FORMULA):
-                row = [*row[:i], f"'{row[i]}", *row[i + 1 :]]
-        writer.writerow(row)
-
-
-def write_json(rows: Rows, stream: TextIO) -> None:
-    rows = iter(rows)
-    header, encode = next(rows), json.JSONEncoder(allow_nan=False).encode
+def write_json(table: Table, stream: TextIO) -> None:
+    encode, separator = json.JSONEncoder(allow_nan=False).encode, "\n"
     stream.write("[")
-    for count, row in enumerate(rows):
-        stream.write(("," if count else "") + "\n" + encode(dict(zip(header, row, strict=True))))
+    for columns in _stretches(table):
+        for row in zip(*columns.values(), strict=True):
+            stream.write(separator + encode(dict(zip(columns, row, strict=True))))
+            separator = ",\n"
     stream.write("\n]\n")
 
 
-def _write_xlsx(rows: Rows, path: Path) -> None:
-    from openpyxl import Workbook  # slow to import
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.utils import get_column_letter
+def _write_xlsx(table: Table, path: Path, more: Callable[[Any], None] | None) -> None:
+    from xlsxwriter import Workbook
 
-    book = Workbook(write_only=True)
-    sheet = book.create_sheet("results")
-    sheet.freeze_panes = "B2"
-
-    def text(value: str) -> Any:
-        cell = WriteOnlyCell(sheet, re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", "?", value))
-        cell.data_type = "s"
-        return cell
-
-    for count, row in enumerate(rows):
-        for place, name in enumerate(() if count else row, 1):
-            sheet.column_dimensions[get_column_letter(place)].width = max(len(name) + 2, 16)
-        sheet.append([(text(v) if v else None) if isinstance(v, str) else v for v in row])
-    book.save(path)
+    with path.open("wb") as file, Workbook(file, {"constant_memory": True}) as book:
+        sheet, row = book.add_worksheet("results"), 0
+        sheet.freeze_panes(1, 1)
+        for columns in _stretches(table):
+            for place, name in enumerate(() if row else columns):
+                sheet.set_column(place, place, max(len(name) + 2, 16))
+                sheet.write_string(0, place, name)
+            for values in zip(*columns.values(), strict=True):
+                row += 1
+                for place, value in enumerate(values):
+                    if type(value) is not str:
+                        if value is not None:
+                            sheet.write_number(row, place, value)
+                    elif value:
+                        sheet.write_string(row, place, plain(value))
+        if more:
+            more(book)
 
 
 def check_target(path: Path, suffixes: Sequence[str], source: Path | None = None) -> None:
@@ -109,11 +132,12 @@ def replacing(path: Path) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
-def write_file(rows: Rows, path: Path) -> None:
+def write_file(table: Table, path: Path, more: Callable[[Any], None] | None = None) -> None:
+    """`more` adds sheets to a workbook."""
     suffix = path.suffix.lower()
     with replacing(path) as draft:
         if suffix == ".xlsx":
-            _write_xlsx(rows, draft)
+            _write_xlsx(table, draft, more)
         else:
-            with draft.open("w", encoding="utf-8", newline="") as stream:
-                (write_json if suffix == ".json" else write_csv)(rows, stream)
+            with draft.open("w", encoding="utf-8", errors="replace", newline="") as stream:
+                (write_json if suffix == ".json" else write_csv)(table, stream)

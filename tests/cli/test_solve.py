@@ -1,4 +1,5 @@
 import json
+from functools import partial
 
 import openpyxl
 import pandas as pd
@@ -49,7 +50,8 @@ def test_a_file_in_the_papers_columns(cli):
 def test_the_plants_expected_results(cli, tmp_path, suffix, solver):
     out = tmp_path / f"out{suffix}"
     assert cli("solve", PLANT_FILE, "--out", out, "--solver", solver).status == 1
-    found = {".csv": pd.read_csv, ".json": pd.read_json, ".xlsx": pd.read_excel}[suffix](out)
+    workbook = partial(pd.read_excel, engine="openpyxl")
+    found = {".csv": pd.read_csv, ".json": pd.read_json, ".xlsx": workbook}[suffix](out)
     expected = pd.read_csv(DATA / "plant_lines_expected.csv")
     if suffix == ".json":
         expected = expected.rename(columns={"mean_power [kW]": "mean_power"})

@@ -14,6 +14,7 @@ from ecnlp.solution import Solution, Status
 from ecnlp.solvers import confirmed, solver_for
 from ecnlp.solvers.approximated import bound_of
 from ecnlp.tables import writer
+from ecnlp.tables.figures import out_of_reach
 from ecnlp.tables.units import Units, units_of
 
 
@@ -30,7 +31,11 @@ def explain(case: Case, lines: Any, seed: int, out: Path | None) -> int:
         best, rounds = confirmed.solve(*solver_for(line, "auto"), line, rate, None, seed)
     _rounds(rounds, pace, units)
     if best.status != Status.OPTIMAL:
-        say(f"The solve ends as {best.status}: {best.message}.")
+        reason, run = best.message, best.simulation
+        if best.status == Status.INFEASIBLE:
+            name = line.machines[bottleneck(run)].name
+            reason = out_of_reach(rate * pace, run.production_rate * pace, units, name, True)
+        say(f"The solve ends as {best.status}: {reason}.")
         return 1
     say(f"The last interval lies above the demand. So this is {best.message}.")
     _machines(line, best, units)
