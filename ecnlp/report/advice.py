@@ -55,8 +55,8 @@ class Advice(NamedTuple):
     def has(self, name: str) -> bool:
         return not math.isnan(self.figures.get(name, math.nan))
 
-    def amount(self, name: str) -> str:
-        return f"{rounded(self.figures[name], 5)} {self.units[name]}".rstrip()
+    def amount(self, name: str, digits: int = 5) -> str:
+        return f"{rounded(self.figures[name], digits)} {self.units[name]}".rstrip()
 
     def interval(self, name: str) -> str:
         if not self.has(f"{name}_low"):
@@ -133,22 +133,13 @@ def facts(advice: Advice) -> list[tuple[str, str]]:
             found.append(("shortfall today", amount("shortfall")))
         elif advice.has("saving"):
             share = row["saving"] / row["today_power"]
-            found.append(
-                ("saving", f"{rounded(row['saving'], 4)} {advice.units['saving']} ({share:.1%})")
-            )
+            found.append(("saving", f"{amount('saving', 4)} ({share:.1%})"))
     if advice.status == "optimal":
+        weakest, rough = advice.bottleneck, advice.has("throughput_low")
         found += [
-            (
-                "bottleneck",
-                advice.bottleneck
-                if advice.bottleneck[:1].isalpha()
-                else f"machine {advice.bottleneck}",
-            ),
+            ("bottleneck", weakest if weakest[:1].isalpha() else f"machine {weakest}"),
             ("energy per part", amount("part_energy")),
-            (
-                "cost of more demand",
-                "about " * advice.has("throughput_low") + amount("marginal_cost"),
-            ),
+            ("cost of more demand", "about " * rough + amount("marginal_cost", 2 if rough else 5)),
             *checks(row, row["throughput"] / row["production_rate"], advice.units["throughput"]),
         ]
     return found

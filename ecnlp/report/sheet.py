@@ -8,6 +8,7 @@ from ecnlp.display import plain
 from ecnlp.report.advice import MEANING, SIMULATED, Advice, rounded
 
 _WORDS = 52  # the width of the advice
+_TEXT = {"text_wrap": True, "align": "left", "indent": 1}
 
 
 def add_advice(book: Any, advice: Iterable[Advice]) -> None:
@@ -16,8 +17,8 @@ def add_advice(book: Any, advice: Iterable[Advice]) -> None:
         {"valign": "top"},
         {"valign": "top", "top": 1, "top_color": "#9aa5ad"},
     ]
-    texts = [book.add_format({**look, "text_wrap": True, "indent": 1}) for look in looks]
-    warning = book.add_format({**looks[1], "text_wrap": True, "indent": 1, "font_color": "#b03a00"})
+    texts = [book.add_format(look | _TEXT) for look in looks]
+    warning = book.add_format(looks[1] | _TEXT | {"font_color": "#b03a00"})
     codes = "0.00E+00", "0.000", "0.00", "0.0", "#,##0"
     numbers = [[book.add_format({**look, "num_format": code}) for code in codes] for look in looks]
 
@@ -94,7 +95,7 @@ def _add_header(book: Any, sheet: Any, advice: Advice) -> None:
         ("Remarks", "", 44),
     ]
     look = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#dfe9f0"}
-    left, right = (book.add_format(look | side) for side in ({"indent": 1}, {"align": "right"}))
+    left, right = (book.add_format(look | side) for side in (_TEXT, {"align": "right"}))
     sheet.set_row(0, 48)
     for place, (title, unit, width) in enumerate(columns):
         sheet.set_column(place, place, width)

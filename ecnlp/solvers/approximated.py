@@ -37,15 +37,29 @@ class Approximation:
         self._estimate = Estimate(line)
         self.lows = tuple(machine.min_efficiency for machine in line.machines)
         self.highs = tuple(ceiling(machine) for machine in line.machines)
-        self.lowest = self._estimate.rate(self.lows) if min(self.lows) > 0 else 0.0
-        self.highest = self._estimate.rate(self.highs)
+        self.lowest = Estimate(line).rate(self.lows) if min(self.lows) > 0 else 0.0
+        self._reached, self._tries = self.lowest, 0
+
+    def within_reach(self, rate: float) -> float:
+        """The rate, or the most that the bounds allow if that is less.
+
+        Nearer points are tried first, since the stand-ins settle slowly at the upper bounds.
+        """
+        least = np.minimum(rate / np.array(speeds(self._line)), 1.0)
+        while self._reached < rate * (1 + RATE_TOLERANCE) and self._tries < 4:
+            self._tries += 1
+            point = np.clip(least ** (0.5, 0.2, 0.05, 0.0)[self._tries - 1], self.lows, self.highs)
+            self._tries = 4 if tuple(point) == self.highs else self._tries
+            self._reached = max(self._reached, self._estimate.rate(point))
+        return min(rate, self._reached)
 
     def solve(self, rate: float, callback: Callback | None) -> Solution:
         """A rate beyond what the bounds span gives the corner that comes nearest."""
         began, reason = perf_counter(), ""
+        rate = max(self.within_reach(rate), self.lowest)
         if rate <= self.lowest:
             outcome = Outcome(self.lows, solver_status="a slack rate", marginal_power=0.0)
-        elif rate >= self.highest * (1 - RATE_TOLERANCE):
+        elif rate >= self._reached * (1 - RATE_TOLERANCE / 2):
             outcome = Outcome(self.highs, solver_status="the upper bounds")
         else:
             outcome = self._method(rate, callback)
@@ -55,7 +69,7 @@ class Approximation:
             return failed(outcome, "its point is outside the bounds", self._name, seconds)
         reached, slopes = self._estimate.rate_and_slopes(point)
         price, gain = self._price(point, slopes)
-        if not abs(reached - min(max(rate, self.lowest), self.highest)) <= RATE_TOLERANCE * rate:
+        if not abs(reached - rate) <= RATE_TOLERANCE * rate:
             reason = f"its point has the estimated rate {reached:.12g}, not {rate:.12g}"
         elif not gain <= _GAIN:
             reason = "its point does not meet the first-order conditions"
@@ -138,10 +152,10 @@ def _solve(
     if reason := solver.unavailable():
         return Solution(Status.FAILED, reason, solver=name)
     model = Approximation(name, solver, line)
-    if rate > model.highest:
+    if rate > (highest := model.within_reach(rate)):
         message = (
             f"the rate {rate:.10g} is out of the approximation's reach; it estimates that the "
-            f"bounds allow {model.highest:.6g} parts per cycle, which only simulation can confirm"
+            f"bounds allow {highest:.6g} parts per cycle, which only simulation can confirm"
         )
         return Solution(Status.INFEASIBLE, message, solver=name)
     if solver.exact_rate and (message := overshoot(rate, model.lowest)):

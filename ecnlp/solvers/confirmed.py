@@ -10,7 +10,7 @@ from time import perf_counter
 from typing import NamedTuple
 
 from ecnlp.errors import InputError
-from ecnlp.line import Line, Point, label
+from ecnlp.line import Line, Point, label, speeds
 from ecnlp.power import mean_power
 from ecnlp.simulation import Simulation, bottleneck, half_width, simulate
 from ecnlp.solution import Callback, Solution, Status
@@ -81,6 +81,9 @@ class _Search(NamedTuple):
     rounds: list[Round]
 
     def confirmed(self) -> Solution:
+        alone = min(c * e for c, e in zip(speeds(self.line), self.model.highs, strict=True))
+        if self.rate > alone:
+            self._check_reach(self.model.highs, self._run(self.model.highs, 2 * PRECISION))
         found = self._corrected()
         for attempt, confidence in enumerate(CONFIDENCES, 1):
             _log.info("confirming on fresh random numbers")
@@ -88,7 +91,7 @@ class _Search(NamedTuple):
             self.rounds.append(Round(found, run, confirming=True))
             if run.interval[0] >= self.rate:
                 return self._solution(found, run)
-            self._check_reach(found, run)
+            self._check_reach(found.efficiencies, run)
             found = self._optimum(self._next_promise())
         low, high = run.interval
         message = (
@@ -105,7 +108,7 @@ class _Search(NamedTuple):
             _log.info("round %d: simulating to %.2g%%", number, 100 * precision)
             run = self._run(found.efficiencies, precision)
             self.rounds.append(Round(found, run))
-            self._check_reach(found, run)
+            self._check_reach(found.efficiencies, run)
             miss, before = abs(run.production_rate / aim - 1), found
             found = self._optimum(self._next_promise())
             cornered = found.efficiencies == before.efficiencies
@@ -143,12 +146,12 @@ class _Search(NamedTuple):
         step = (self.rate * (1 + MARGIN) - run.production_rate) / self._slope()
         return max(found.production_rate + step, found.production_rate / 2)
 
-    def _check_reach(self, found: Solution, run: Simulation) -> None:
+    def _check_reach(self, point: Point, run: Simulation) -> None:
         """The approximation errs both ways, so only a run at the upper bounds can refuse."""
-        if found.efficiencies != self.model.highs or run.interval[1] >= self.rate:
+        if point != self.model.highs or run.interval[1] >= self.rate:
             return
         if half_width(run) > 2 * PRECISION:
-            run = self._run(found.efficiencies, 2 * PRECISION)
+            run = self._run(point, 2 * PRECISION)
         if run.interval[1] < self.rate:
             message = (
                 f"the rate {self.rate:.10g} is out of reach; the most that the line makes is "

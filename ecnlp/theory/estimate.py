@@ -12,7 +12,8 @@ from ecnlp.line import Line, speeds
 from ecnlp.theory.decomposition import Algebra, fold, folds_of, steadiness
 
 _TOLERANCE = 1e-12
-_MOST_STEPS = 300
+_MOST_STEPS = 4000
+_NO_PAUSE = 1e-14
 _TINY = 1e-30j  # a complex step, which differentiates to the last digit
 
 
@@ -53,11 +54,11 @@ class Estimate:
         real = e / (1 - e), self._failure_rates / (1 - e), self._speeds
         self.nodes[:, :count] = np.log(real)
         with np.errstate(all="ignore"):
-            settled = None if np.isnan(self.nodes).any() else self._settle()
+            settled = None if np.isnan(self.nodes).any() else self._settle(_NO_PAUSE)
             if settled is None:
                 for node, base in enumerate(self._inputs[0], count):
                     self.nodes[:, node] = self.nodes[:, base]
-                settled = self._settle()
+                settled = self._settle(0.5)
         if settled is None:
             self.nodes[:] = np.nan
             raise ArithmeticError("the decomposition's stand-ins do not settle")
@@ -68,30 +69,58 @@ class Estimate:
         by_node = (jacobian.T @ factors.solve(seed, "T")).reshape(-1, 3)[:count]
         return float(rate), (by_node[:, 0] / e + by_node[:, 1]) / (1 - e)
 
-    def _settle(self) -> Any:
-        """Damped, so that it follows the sweeps while they are far from rest."""
+    def _settle(self, pause: float) -> Any:
+        """Follow the sweeps to their rest, in implicit steps that each stand for 1 / pause of them.
+
+        Where far bottlenecks balance, plain Newton steps would swing from one to the other.
+        """
+        count, budget = self._count, _MOST_STEPS + 20 * self._count
+        while budget > 0 and pause < 1e3:
+            before = self.nodes[:, count:].copy()
+            taken, size, found = self._step(before, pause)
+            budget -= taken
+            if not found:
+                self.nodes[:, count:], pause = before, max(pause * 5, 1e-6)
+            elif size < self._noise() and pause == _NO_PAUSE:
+                return found
+            else:
+                pause = (
+                    _NO_PAUSE
+                    if size < 100 * self._noise()
+                    else max(pause / (8 if taken < 4 else 2), _NO_PAUSE)
+                )
+        return None
+
+    def _step(self, before: Any, pause: float) -> tuple[int, float, Any]:
+        """One step, by Newton's method: the iterations, the residual, and any final matrices."""
         from scipy.sparse import identity  # slow to import
         from scipy.sparse.linalg import splu
 
-        count, caution, before = self._count, 1.0, np.inf
-        for _ in range(_MOST_STEPS):
+        count, last = self._count, np.inf
+        for taken in range(1, 9):
             images, jacobian = self._folded()
-            residual = (images - self.nodes[:, count:]).T.ravel()
-            if not np.isfinite(size := np.abs(residual).max()):
-                return None
-            caution, before = (
-                min(caution * 4, 1e4) if size > before else max(caution / 1.5, 0.1),
-                size,
-            )
-            damping = 1 + min(caution * size, 2.0) + 1e-14
-            factors = splu(
-                damping * identity(len(residual), format="csc") - jacobian[:, 3 * count :]
-            )
-            change = factors.solve(residual)
-            self.nodes[:, count:] += change.reshape(-1, 3).T / max(np.abs(change).max(), 1.0)
-            if size < _TOLERANCE:
-                return factors, jacobian
-        return None
+            nodes = self.nodes[:, count:]
+            size, residual = np.abs(images - nodes).max(), images - nodes - pause * (nodes - before)
+            if not np.isfinite(size):
+                break
+            diagonal = (1 + pause) * identity(nodes.size, format="csc")
+            factors = splu(diagonal - jacobian[:, 3 * count :])
+            change = factors.solve(residual.T.ravel()).reshape(-1, 3).T
+            length = np.abs(change).max()
+            if size < self._noise():
+                nodes += change * (length < 1e-6)
+                return taken, size, (factors, jacobian)
+            if not length < min(last, 8.0):
+                break
+            nodes += change
+            if pause > _NO_PAUSE and taken > 1 and length < 0.3:
+                return taken, size, (factors, jacobian)
+            last = length
+        return taken, np.inf, None
+
+    def _noise(self) -> float:
+        """Of the stand-ins' logarithms. It grows as 1 - e loses digits."""
+        return _TOLERANCE * max(1.0, float(np.exp(self.nodes[0].max())) / 20)
 
     def _folded(self) -> tuple[Any, Any]:
         """What each fold makes of the nodes as they stand, and its slopes in its nine inputs."""
