@@ -1,5 +1,6 @@
 """Races on a Dask cluster, whose scheduler and workers may go at any time."""
 
+import asyncio
 import logging
 import threading
 import warnings
@@ -81,6 +82,8 @@ def _connected(address: str) -> Iterator[Any]:
     log = logging.getLogger("distributed")
     level = log.level
     log.setLevel(logging.CRITICAL)
+    # This one has a level of its own, and may still be trying to reconnect once we are gone.
+    logging.getLogger("distributed.client").addFilter(_is_no_lost_connection)
     try:
         try:
             client.wait_for_workers(1, timeout=WORKER_SECONDS)
@@ -97,6 +100,12 @@ def _connected(address: str) -> Iterator[Any]:
         with suppress(Exception):
             client.close(timeout=_POLL_SECONDS)
         log.setLevel(level)
+
+
+def _is_no_lost_connection(record: logging.LogRecord) -> bool:
+    return not (
+        record.exc_info and isinstance(record.exc_info[1], OSError | asyncio.CancelledError)
+    )
 
 
 def _guarded(case: Case, solvers: Solvers, repeats: int, timeout: float) -> dict[str, Solution]:

@@ -13,8 +13,8 @@ def rate(e1: Any, e2: Any, a1: Any, a2: Any) -> Any:
     only1, only2 = e1 * u2, e2 * u1  # the chances that just this machine is up
     v = (a1 + a2) * (a1 * only1 + a2 * only2) / (a1 * a2 * (a1 * u2 + a2 * u1))
     gain = v * x_coth_x((e2 - e1) / (2 * u1 * u2 * v)) / (e1 * e2)
-    # In this order, interval arithmetic bounds PR by 0 and 2, which gives a sound big M.
-    return e1 * e2 + 1 / (gain + 0.5 / only1 + 0.5 / only2)
+    # exp(log()) shows interval arithmetic that the gain is positive, so Pyomo finds a big M.
+    return e1 * e2 + 1 / (pyo.exp(pyo.log(gain)) + 0.5 / only1 + 0.5 / only2)
 
 
 def x_coth_x(x: Any) -> Any:

@@ -1,0 +1,48 @@
+"""Where should a total of buffer places stand? A made-up line of five, in minutes and kW.
+
+The block's rate is an estimate, so the model is solved and calibrated by simulation in turn.
+The places are shared out as fractions and then rounded, which proves nothing about the best.
+"""
+
+import pyomo.environ as pyo
+
+import ecnlp
+
+DEMAND, PLACES = 0.78, 60  # parts per minute, and places in all
+LINE = ecnlp.Line(
+    machines=[
+        ecnlp.Machine.from_mtbf(mtbf, power, shortest_mttr=2)
+        for mtbf, power in [(80, 20), (120, 90), (50, 15), (100, 60), (70, 10)]
+    ],
+    buffers=[PLACES // 4] * 4,
+)
+
+m = ecnlp.build_model(LINE, DEMAND)
+places = m.line.buffer_capacity
+m.floor_space = pyo.Constraint(expr=sum(places.values()) <= PLACES)
+
+
+def solve_and_calibrate() -> ecnlp.Simulation:
+    for _ in range(10):
+        pyo.assert_optimal_termination(pyo.SolverFactory("ecnlp.ipopt").solve(m))
+        run = m.line.calibrate()
+        if abs(run.production_rate / DEMAND - 1) < 5e-4:
+            return run
+    raise SystemExit("The correction does not settle.")
+
+
+solve_and_calibrate()
+even = m.objective()
+print(f"Equal buffers: {even:.1f} kW")
+
+places.unfix()
+solve_and_calibrate()
+so_far = 0.0
+for n in places.values():  # rounding the running total keeps the sum
+    before, so_far = so_far, so_far + n.value
+    n.fix(round(so_far) - round(before))
+run = solve_and_calibrate()
+
+print(f"Buffers of {[n.value for n in places.values()]}: {m.objective():.1f} kW")
+print("Repair times in min:", [round(1 / rate(), 1) for rate in m.line.repair_rate.values()])
+print("Simulated parts per minute: {:.4f} to {:.4f}".format(*run.interval))
