@@ -1,4 +1,4 @@
-"""All solvers on 10,000 made-up lines from each random suite."""
+"""All solvers on 10,000 made-up lines from each suite of exact lines, and on 1,000 long ones."""
 
 import json
 import os
@@ -32,12 +32,12 @@ def campaign(name: str, cases: int) -> tuple[Summary, float]:
 
 def main() -> None:
     parts = [
-        f"`ecnlp compare --suite NAME --cases {CASES} {' '.join(FLAGS)}`. Differences are from "
-        "the most central answer, and the time ratio is a geometric mean against the bisection. "
+        f"`ecnlp compare --suite NAME --cases N {' '.join(FLAGS)}`. Differences are from "
+        "the most central answer, and the time ratio is a geometric mean against the first solver. "
         + ON_ITERATIONS
     ]
-    for name in RANDOM_SUITES:
-        (_, short), (summary, memory) = campaign(name, CASES // 10), campaign(name, CASES)
+    for name, cases in (dict.fromkeys(RANDOM_SUITES, CASES) | {"long": CASES // 10}).items():
+        (_, short), (summary, memory) = campaign(name, cases // 10), campaign(name, cases)
         parts += [
             f"## {name}",
             f"{summary.verdict()} Peak memory is {memory:.0f} MB, and {short:.0f} MB for a tenth "

@@ -10,7 +10,7 @@ from record import markdown, record
 
 import ecnlp
 from ecnlp.cases import Case
-from ecnlp.comparison.suites import RANDOM_SUITES
+from ecnlp.comparison.suites import PAPER_SUITES
 from ecnlp.solvers.nlp import options_for
 
 CASES = 300
@@ -49,7 +49,7 @@ def attempt(case: Case, form: str, apart: bool) -> tuple[str, int]:
 
 
 def main() -> None:
-    cases = [case for name in RANDOM_SUITES for case in ecnlp.suite(name, CASES, seed=1)]
+    cases = [case for name in PAPER_SUITES for case in ecnlp.suite(name, CASES, seed=1)]
     rows: list[list[Any]] = [
         ["form", "start", "right", "failed", "success elsewhere", "iterations if right"]
     ]

@@ -11,7 +11,7 @@ from record import RESULTS, markdown, record
 import ecnlp
 from ecnlp import theory
 from ecnlp.cases import Case, case_of, row_of
-from ecnlp.comparison.suites import RANDOM_SUITES
+from ecnlp.comparison.suites import PAPER_SUITES
 from ecnlp.plots.canvas import BLUE, GREEN, VERMILION
 from ecnlp.theory import printed
 from ecnlp.theory.printed import mp
@@ -153,11 +153,12 @@ def main() -> None:
         __file__,
         "The paper, reproduced",
         "## Its claims",
-        f"The lines for which each holds, of {CASES:,} made-up lines from each suite. Fact 4.1 is "
-        "tried on the paper's grid, with a step of 1e-4, or less where that would pass e1 = 1. "
+        f"The lines for which each holds, of {CASES:,} made-up lines from each suite. Fact 4.1, "
+        "which is [proved](../../docs/proof.md), is also tried on the paper's grid, with a step of "
+        "1e-4, or less where that would pass e1 = 1. "
         "Doubles overflow or underflow where |βN| is large, so every apparent counterexample is "
         "worked again with (21) and (22) as printed.",
-        markdown(list(zip(labels, *map(claims, RANDOM_SUITES), strict=True))),
+        markdown(list(zip(labels, *map(claims, PAPER_SUITES), strict=True))),
         "## The contour and f",
         "![The contour and f, the subjects of Figs. 2 and 3](paper.png)",
         "## Table I",

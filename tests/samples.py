@@ -1,21 +1,25 @@
 """Lines, reference values and strategies that the tests share.
 
 `data/optima.csv` and `data/plant_lines_expected.csv` hold optima of made-up lines, found by
-nested bisection on the printed equations at 80 digits.
+nested bisection on the printed equations at 80 digits. `data/two_speeds.csv` comes from the fluid
+queue's eigenvectors at 60 digits, and `data/long_lines_expected.csv` from a separate simulator.
 """
 
 import csv
 import math
 from pathlib import Path
+from types import SimpleNamespace
 
 from hypothesis import strategies as st
 
-from ecnlp import Line, Machine
+from ecnlp import Line, Machine, read_lines
+from ecnlp.by_machine import all_cases
 from ecnlp.cases import case_of
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
 PLANT_FILE = DATA / "plant_lines.csv"
+LINE_FILE = ROOT / "models" / "made_up_line.csv"
 SOLVERS = ["newton", "bisection", "ipopt-p1", "ipopt-p2", "slsqp"]
 FLAGS = [
     "--p1",
@@ -46,6 +50,30 @@ def optima():
             name, status = cells.pop("name"), cells.pop("status")
             row = {key: float(cell) for key, cell in cells.items() if cell}
             yield case_of(name, row), row | {"status": status}
+
+
+def two_speed_optima():
+    with (DATA / "two_speeds.csv").open() as file:
+        for cells in csv.DictReader(file):
+            name = cells.pop("name")
+            row = {key: float(cell) for key, cell in cells.items()}
+            yield case_of(name, row), row
+
+
+def long_line(name):
+    """A reference case, with the best point known for it."""
+    with (DATA / "long_lines_expected.csv").open() as file:
+        cells = next(row for row in csv.DictReader(file) if row.pop("line") == name)
+    point = [float(e) for e in cells.pop("efficiencies").split()]
+    case = next(c for c in all_cases(read_lines(DATA / "long_lines.csv")) if c.name == name)
+    return case, SimpleNamespace(point=point, **{key: float(x) for key, x in cells.items()})
+
+
+def three(buffers=(5, 8), **each):
+    """A small made-up line. `each` has a value for each machine."""
+    columns = {"failure_rate": (0.05, 0.02, 0.04), "power": (10, 30, 20)} | each
+    rows = zip(*columns.values(), strict=True)
+    return Line([Machine(**dict(zip(columns, row, strict=True))) for row in rows], buffers)
 
 
 def logarithmic(low, high):

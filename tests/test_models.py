@@ -1,6 +1,8 @@
 """The scripts in `models/`, against enumeration with the dedicated solver."""
 
 import runpy
+from dataclasses import replace
+from itertools import permutations
 from types import SimpleNamespace
 
 import numpy as np
@@ -77,3 +79,19 @@ def test_buffer_sizing():
     costs = study.ENERGY_COST * power + study.PLACE_COST * places
     assert study.places() == places[costs.idxmin()]
     assert study.m.cost() == pytest.approx(costs.min(), rel=1e-8)
+
+
+def test_buffer_sharing():
+    study = run("buffer_sharing")
+    shared = [n.value for n in study.places.values()]
+    assert sum(shared) == study.PLACES and study.m.objective() < study.even
+    line, point = replace(study.LINE, buffers=shared), study.m.line.efficiency.extract_values()
+    made = ecnlp.simulate(line, point.values(), seed=1, precision=1e-3).production_rate
+    assert made == pytest.approx(study.DEMAND, rel=2e-3)
+
+    def power(buffers):
+        asked = study.DEMAND / study.m.line.rate_correction()
+        return ecnlp.solve(replace(line, buffers=buffers), asked, "slsqp", confirm=False).mean_power
+
+    for giver, taker in permutations(np.eye(4, dtype=int), 2):
+        assert power(shared + 2 * (taker - giver)) > study.m.objective()

@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from samples import ROOT
+from samples import LINE_FILE, ROOT
 
 LAYERS = [
     "errors display machine line power solution cases by_machine",
@@ -53,7 +53,8 @@ def test_help_loads_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "ecnlp", "--help"]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert "ecnlp" in loaded and not loaded & {"casadi", "matplotlib", "cyipopt", "pandas", "pint"}
+    heavy = {"casadi", "matplotlib", "cyipopt", "pandas", "numba", "scipy.stats"}
+    assert "ecnlp" in loaded and not loaded & heavy
 
 
 @pytest.mark.parametrize("route", ["wheel", "git"])
@@ -80,3 +81,5 @@ def test_installed_outside_the_checkout(tmp_path, route):
     assert str(target) in run(sys.executable, "-c", "import ecnlp; print(ecnlp.__file__)", **there)
     out = run(target / "bin" / "ecnlp", "compare", "--repeats", "1", "--out", "run", **there)
     assert "All 3 solvers agree on all 48 cases" in out
+    out = run(target / "bin" / "ecnlp", "solve", LINE_FILE, "--out", "advice.html", **there)
+    assert "1 optimal" in out and "<svg" in (tmp_path / "advice.html").read_text(encoding="utf-8")

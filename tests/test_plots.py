@@ -1,7 +1,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from samples import line_of
+from samples import line_of, three
 
 import ecnlp
 
@@ -21,7 +21,9 @@ def curve(ax, label):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("plot", PLOTS)
-@pytest.mark.parametrize("line", [line_of(p1=1), line_of(e1_max=0.7, e2_min=0.52), *CORNERS])
+@pytest.mark.parametrize(
+    "line", [line_of(p1=1), line_of(e1_max=0.7, e2_min=0.52), line_of(tau1=0.8, n=4), *CORNERS]
+)
 def test_a_plot_draws_on_the_given_axes(plot, line):
     ax = plt.subplots()[1]
     assert plot(line, 0.5, ax=ax) is ax and ax.get_xlabel() and ax.get_ylabel()
@@ -57,3 +59,13 @@ def test_a_sweep_shows_the_optimum(parameter, value, changed):
     ax = ecnlp.plot_sweep(line_of(n=49), 0.5, parameter, [value], show="mean_power")
     expected = ecnlp.solve(line_of(**{"n": 49, **changed}), 0.5).mean_power
     assert curve(ax, "$z")[0] == pytest.approx((value, expected))
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_line_shows_each_machines_shares_of_time():
+    ax = ecnlp.plot_line(three(name=("Saw", "$", "Pack")), (0.8, 0.9, 0.7))
+    ax.figure.canvas.draw()
+    heights = {bars.get_label(): [bar.get_height() for bar in bars] for bars in ax.containers}
+    assert heights["down"] == pytest.approx([0.2, 0.1, 0.3], abs=0.01)
+    shares = [heights[name] for name in ("working", "starved", "blocked", "down")]
+    assert np.sum(shares, axis=0) == pytest.approx(1)

@@ -14,7 +14,8 @@ from ecnlp.cases import Case, case_of
 from ecnlp.errors import InputError, whole
 from ecnlp.line import Line, Machine, speeds
 
-RANDOM_SUITES = ("paper", "factory", "extreme", "speeds")  # of exact lines
+PAPER_SUITES = ("paper", "factory", "extreme")  # of the paper's kind of line
+RANDOM_SUITES = (*PAPER_SUITES, "speeds")  # of exact lines
 SUITES = ("table1", *RANDOM_SUITES, "long")
 TABLE1_CASES = 48
 DEFAULT_CASES = 100

@@ -134,7 +134,8 @@ def hint(found: Meaning, layout: Layout) -> str:
         return "takt is the time that demand allows for a part; cycle_time is what a machine needs"
     known = {name.replace("_", ""): name for name in _SPELLINGS}
     known |= {"minmttr": "shortest_mttr", "maxmttr": "longest_mttr", "standbypower": "idle_power"}
-    for key in difflib.get_close_matches(found.key, known, 1, 0.75):
+    alike = [key for key in known if key[0] == found.key[:1]]  # "owner" is no slip for "power"
+    for key in difflib.get_close_matches(found.key, alike, 1, 0.75):
         if column := column_of(found._replace(name=known[key]), layout):
             return f"the nearest known name is {column!r}"
         if not found.machine and (column := column_of(Meaning(known[key], "1", "", ""), layout)):

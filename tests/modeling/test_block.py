@@ -135,3 +135,22 @@ def test_a_stock_solver_reads_the_nl_file(tmp_path):
     solved(m, "pounce")
     assert m.objective() == pytest.approx(0.9292, abs=6e-5)
     assert m.dual[m.line.meets_rate] == pytest.approx(1.158765, rel=1e-5)
+
+
+@both
+def test_the_rate_follows_a_param(solver):
+    m = pyo.AbstractModel()
+    m.rate = pyo.Param([1, 2], initialize={1: 0.4, 2: 0.6}, mutable=True)
+    m.line = ecnlp.LineBlock([1, 2], line=line_of(), production_rate=lambda m, k: m.rate[k])
+    m.cost = pyo.Objective(rule=lambda m: m.line[1].mean_power + m.line[2].mean_power)
+    m = m.create_instance()
+    m.more = ecnlp.LineBlock([1, 2], line=line_of(p1=2), production_rate=m.rate)
+    m.cost.expr += m.more[1].mean_power + m.more[2].mean_power
+    solved(m, solver)
+    copy = m.clone()
+    copy.rate[1] = 0.8
+    solved(copy, solver)
+    assert_optimum(m.line[1], line_of(), 0.4)
+    assert_optimum(copy.line[1], line_of(), 0.8)
+    assert_optimum(copy.more[1], line_of(p1=2), 0.8)
+    assert_optimum(copy.more[2], line_of(p1=2), 0.6)

@@ -1,0 +1,118 @@
+"""A confirmed solve against SciPy's COBYQA on the same simulator, and a line of 100 machines."""
+
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from record import markdown, peak_megabytes, record
+from scipy.optimize import Bounds, NonlinearConstraint, minimize
+
+import ecnlp
+from ecnlp.line import speeds
+from ecnlp.solvers.confirmed import MARGIN
+
+EVENTS = 50_000, 300_000, 2_000_000  # in each of COBYQA's evaluations
+AS_GOOD, NEAR, PATIENCE = 1e-3, 0.01, 40  # in power, in rate, and times the solve's time
+
+
+def power_at_demand(case: Any, point: Any, marginal: float) -> float:
+    """By a run that neither method has seen. A point far from the demand does not count."""
+    rate = ecnlp.simulate(case.line, point, seed=1, events=10_000_000).production_rate
+    if abs(rate / case.production_rate - 1) > NEAR:
+        return np.inf
+    return float(np.dot(case.line.idle_powers, point)) + marginal * (case.production_rate - rate)
+
+
+def cobyqa(case: Any, events: int, seconds: float) -> list[tuple[float, Any]]:
+    """Its best point after 25, 35, 50, ... evaluations and at its end, each with the time."""
+    line, rate = case.line, case.production_rate * (1 + MARGIN)
+    prices, least = (
+        np.array(line.idle_powers) / sum(line.idle_powers),
+        rate / np.array(speeds(line)),
+    )
+    highs, began, path = [m.max_efficiency for m in line.machines], perf_counter(), []
+
+    def made(x: Any) -> float:  # on common random numbers
+        return ecnlp.simulate(line, x.tolist(), seed=0, events=events).production_rate / rate
+
+    def watch(x: Any) -> None:
+        path.append((perf_counter() - began, x.tolist()))
+        if path[-1][0] > seconds:
+            raise StopIteration
+
+    minimize(
+        prices.dot,
+        np.minimum(np.sqrt(least), highs),
+        method="COBYQA",
+        bounds=Bounds(least, highs),
+        constraints=NonlinearConstraint(made, 1, np.inf),
+        callback=watch,
+        options={"initial_tr_radius": 0.03, "final_tr_radius": 1e-4, "feasibility_tol": 5e-4},
+    )
+    marks = {min(round(25 * 2 ** (k / 2)), len(path)) for k in range(14)}
+    return [path[mark - 1] for mark in sorted(marks)]
+
+
+def race(case: Any) -> list[str]:
+    began = perf_counter()
+    ours = ecnlp.solve(case.line, case.production_rate)
+    seconds = perf_counter() - began
+    goal = power_at_demand(case, ours.efficiencies, ours.marginal_power)
+    cells, quickest = [], np.inf
+    for events in EVENTS:
+        for taken, point in cobyqa(case, events, PATIENCE * seconds):
+            excess = power_at_demand(case, point, ours.marginal_power) / goal - 1
+            if excess <= AS_GOOD:
+                quickest = min(quickest, taken)
+                break
+        cells.append(f"{excess:+.2%} at {taken:.1f} s".replace("+inf%", "off the rate"))
+    ratio = f"{quickest / seconds:.1f}" if quickest < np.inf else "never as good"
+    return [case.name, f"{seconds:.1f} s", *cells, ratio]
+
+
+def hundred(unequal: bool) -> list[str]:
+    random = np.random.default_rng(1)
+    machines = [
+        ecnlp.Machine.from_mtbf(
+            mtbf := random.uniform(20, 200),
+            random.uniform(5, 100),
+            shortest_mttr=mtbf / 99,
+            cycle_time=random.uniform(0.8, 1) if unequal else None,
+        )
+        for _ in range(100)
+    ]
+    began = perf_counter()
+    found = ecnlp.solve(ecnlp.Line(machines, random.integers(5, 60, 99).tolist()), 0.7)
+    figures = f"{perf_counter() - began:.0f} s", f"{peak_megabytes():.0f} MB"
+    return ["unequal speeds" if unequal else "one speed", found.status, *figures]
+
+
+def main() -> None:
+    cases = [c for c in ecnlp.suite("long", 200, seed=1) if len(c.line.machines) == 10][:4]
+    ecnlp.solve(cases[0].line, cases[0].production_rate)  # loads Numba and CasADi
+    header = ["line", "confirmed solve", *(f"COBYQA, {n:,} events" for n in EVENTS), "time ratio"]
+    rows = [race(case) for case in cases]
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
+        large = [fresh.submit(hundred, unequal).result() for unequal in (False, True)]
+    record(
+        __file__,
+        "The cost of a confirmed solve",
+        "## Against a direct search",
+        "The first four made-up lines of ten machines in the suite `long`, seed 1. COBYQA drives "
+        "the same simulator on common random numbers, with three lengths of run. Its point is as "
+        f"good once it is within {NEAR:.0%} of the demand and, at an equal rate, costs at most "
+        f"{AS_GOOD:.1%} more. Each cell has that excess, and the time when it first was as good or "
+        f"else ended; it is stopped at {PATIENCE} times the solve's time. The ratio takes its "
+        "quickest length, in hindsight, and charges it nothing for settling on the demand or "
+        "confirming it.",
+        markdown([header, *rows]),
+        "## A hundred machines",
+        "One made-up serial line, solved and confirmed in a fresh process.",
+        markdown([["", "status", "time", "peak memory"], *large]),
+    )
+
+
+if __name__ == "__main__":
+    main()

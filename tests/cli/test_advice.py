@@ -1,0 +1,77 @@
+"""Advice to hand on: in the terminal, as a workbook and as a page."""
+
+import csv
+import io
+import re
+
+import openpyxl
+import pandas as pd
+import pytest
+from samples import LINE_FILE, PLANT_FILE
+
+SHORT = (
+    "line,machine,cycle_time [s],buffer,demand [parts/h],mtbf [min],power [kW],mttr [min],"
+    "shortest_mttr [min]\n"
+    "<b>Fine</b>,Saw,60,9,40,30,10,4,1\n,Oven,60,9,,40,90,4,1\n,Pack,60,,,20,5,2,1\n"
+    "Hopeless,Saw,60,9,59,30,10,4,1\n,Oven,60,9,,40,90,9,8\n,Pack,60,,,20,5,2,1\n"
+)
+
+
+@pytest.fixture
+def short(tmp_path):
+    (tmp_path / "short.csv").write_text(SHORT)
+    return tmp_path / "short.csv"
+
+
+def test_the_terminal_shows_each_machine_and_then_the_line(cli):
+    done = cli("solve", LINE_FILE)
+    assert done.status == 0 and re.search(r"Harden +12 min +[\d.]+ min", done.out)
+    low, high = re.search(r"throughput .* 99% interval ([\d.]+) to ([\d.]+)", done.out).groups()
+    assert 66 <= float(low) < float(high) < 66.3
+    assert re.search(r"saving +2\d", done.out) and re.search("bottleneck +Harden", done.out)
+
+
+def test_the_workbook_keeps_its_results_first_and_adds_the_advice(cli, short, tmp_path):
+    done = cli("solve", short, "--out", tmp_path / "advice.xlsx", "--format", "json")
+    results = pd.read_excel(tmp_path / "advice.xlsx", engine="openpyxl")
+    assert done.status == 1 and list(results["status"]) == ["optimal"] * 3 + ["infeasible"] * 3
+    assert results["efficiency"][1] == pytest.approx(done.rows[1]["efficiency"], rel=1e-15)
+    book = openpyxl.load_workbook(tmp_path / "advice.xlsx")
+    sheet = book["advice"]
+    assert book.active.title == "results" and sheet.freeze_panes == "B2"
+    assert [cell.value for cell in sheet[3][1:3]] == ["Oven", 4]
+    assert sheet["D3"].value == pytest.approx(done.rows[1]["mttr [min]"], rel=1e-15)
+    assert sheet["D3"].number_format == "0.0" and sheet["E3"].value == "May wait longer"
+    assert re.match(r"Infeasible: .* 49\.\d+ parts/h.*Oven", sheet["E5"].value)
+
+
+@pytest.mark.parametrize("long", [True, False])
+def test_the_page_stands_alone_and_draws_today_and_the_advice(cli, short, tmp_path, long):
+    cli("solve", short if long else PLANT_FILE, "--out", tmp_path / "advice.html")
+    page = (tmp_path / "advice.html").read_text(encoding="utf-8")
+    assert not re.search(r"""<script|<link|<b>|(src|href)=["'](?!#|data:)""", page)
+    assert "Infeasible: " in page and page.count("<svg") >= 3
+
+
+@pytest.mark.parametrize("name", ["a\r=1+1", "a;=1+1", "\t=1", 'a";@x', "\x1b[2Jb", "a\x9b0m"])
+def test_a_name_stays_text(cli, tmp_path, name):
+    table = {"name": [name], "p1": 1, "p2": 1, "n": 1, "pr": 0.5, "lambda1": 1, "lambda2": 1}
+    pd.DataFrame(table).to_csv(path := tmp_path / "in.csv", index=False, quoting=csv.QUOTE_ALL)
+    cli("compare", path, "--solvers", "newton", "--repeats", "1", "--out", tmp_path / "run")
+    tables = [cli("solve", path, "--format", "csv").out, (tmp_path / "run/runs.csv").read_text()]
+    for text in (*tables, cli("solve", path).out, (tmp_path / "run/report.html").read_text()):
+        assert not set(text) & set("\r\x1b\x9b")
+    for text in tables:
+        for delimiter in ",;":
+            rows = list(csv.reader(io.StringIO(text), delimiter=delimiter))
+            assert len(rows) == 2 and not any(re.match(r"\s*[=@]", cell) for cell in rows[1])
+
+
+def test_explain_walks_through_a_long_line(cli, short, tmp_path):
+    done = cli("explain", short, "--line", "<b>Fine</b>", "--out", tmp_path / "why.png")
+    text = " ".join(done.out.split())
+    assert done.status == 0 and (tmp_path / "why.png").stat().st_size > 10_000
+    for part in ("promised simulated", "confirm ", "It is machine 2 (Oven)", "One more part/h"):
+        assert part in text
+    assert cli("explain", short, "--line", "Hopeless").status == 1
+    assert "--line" in cli("explain", short).err
