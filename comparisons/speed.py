@@ -1,4 +1,4 @@
-"""`newton`, alone and in a batch, against SciPy's SLSQP called directly, on the factory suite."""
+"""`newton`, alone and in a batch, against SciPy's SLSQP called directly."""
 
 import math
 from collections.abc import Callable
@@ -11,40 +11,56 @@ from typing import Any
 
 import numpy as np
 from record import markdown, peak_megabytes, record
+from released import RELEASE, time_ratios
 from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
 import ecnlp
+from ecnlp.theory.exact import formula_of
 from ecnlp.theory.rate import flow
 
 CASES, ROUNDS, MILLION = 1000, 7, 1_000_000
+PAPERS_LINE = """
+import ecnlp, numpy, pandas, time
+cases = [(c.line, c.production_rate) for c in ecnlp.suite("factory", 1000, seed=1)]
+table = dict(p1=0.5, p2=1, n=20, lambda1=0.01, lambda2=0.02, pr=numpy.linspace(0.5, 0.99, 10**6))
+for solver, count in ("newton", 1000), ("bisection", 200), ("ipopt-p1", 40), ("", 1):
+    times = []
+    for _ in range(3):
+        began = time.perf_counter()
+        for case in cases[:count]:
+            ecnlp.solve(*case, solver) if solver else ecnlp.solve_batch(table)
+        times.append(time.perf_counter() - began)
+    print(min(times))
+"""
 
 
 def slsqp(tolerance: float, exact: bool, line: ecnlp.Line, rate: float) -> Any:
     """No checks and no result object. With `exact`, PR and its slopes come from one call."""
-    a1, a2 = line.scaled_failure_rates
+    formula = formula_of(line)
+    (a1, a2, _, slower, _), least = formula, formula.least(rate)
     weights = np.array(line.idle_powers) / sum(line.idle_powers)
     known: dict[tuple[float, ...], tuple[float, ...]] = {}
 
     def at(x: Any) -> tuple[float, ...]:
         if (point := tuple(x.tolist())) not in known:
-            known[point] = flow(point[0], point[1], a1, a2)
+            known[point] = formula.flow(*point) if slower else flow(point[0], point[1], a1, a2)
         return known[point]
 
     constraint = {"type": "ineq", "fun": lambda x: at(x)[0] - rate}
     return minimize(
         weights.dot,
-        [math.sqrt(rate)] * 2,
+        [math.sqrt(e) for e in least],
         jac=lambda _: weights,
         method="SLSQP",
-        bounds=[(rate, 1 - 1e-12)] * 2,
+        bounds=[(e, 0.999 if slower else 1 - 1e-12) for e in least],
         constraints={**constraint, "jac": lambda x: at(x)[3:]} if exact else constraint,
         options={"ftol": tolerance, "maxiter": 200},
     ).x
 
 
-def factory_table(size: int) -> dict[str, Any]:
-    """Made-up lines from the factory suite's ranges, drawn as arrays."""
+def table_of(suite: str, size: int) -> dict[str, Any]:
+    """Made-up lines from the suite's ranges, drawn as arrays."""
     random = np.random.default_rng(1)
 
     def logarithmic(low: float, high: float) -> Any:
@@ -52,7 +68,13 @@ def factory_table(size: int) -> dict[str, Any]:
 
     table = {"p1": logarithmic(0.1, 10), "p2": np.ones(size), "n": logarithmic(1, 1000).round()}
     table |= {"lambda1": logarithmic(1e-4, 0.1), "lambda2": logarithmic(1e-4, 0.1)}
-    return table | {"pr": random.uniform(0.5, 0.99, size)}
+    table["pr"] = random.uniform(0.5, 0.99, size)
+    if suite == "speeds":
+        lead = np.where(random.random(size) < 0.5, logarithmic(0.01, 9), logarithmic(1e-9, 9))
+        first, highest = random.random(size) < 0.5, np.full(size, 0.999)
+        table |= {"tau1": 1 / (1 + lead * first), "tau2": 1 / (1 + lead * ~first)}
+        table |= {"e1_max": highest, "e2_max": highest}
+    return table
 
 
 def time_batch(table: dict[str, Any]) -> float:
@@ -64,25 +86,26 @@ def time_batch(table: dict[str, Any]) -> float:
 
 
 def batch_memory() -> float:
-    time_batch(factory_table(MILLION))
+    time_batch(table_of("factory", MILLION))
     return peak_megabytes()
 
 
-def main() -> None:
-    cases = [(case.line, case.production_rate) for case in ecnlp.suite("factory", CASES, seed=1)]
+def race(suite: str) -> list[str]:
+    cases = [(case.line, case.production_rate) for case in ecnlp.suite(suite, CASES, seed=1)]
     truth = np.array([ecnlp.bisect(*case, epsilon=1e-300).efficiencies for case in cases])
 
     def error(method: Callable[..., Any]) -> float:
         return float(np.abs(np.array([method(*case) for case in cases]) - truth).max())
 
-    # The peer gets the loosest tolerance that is still good to 1e-6.
-    tolerance = next(t for t in 10.0 ** -np.arange(6, 16) if error(partial(slsqp, t, True)) <= 1e-6)
+    # The peer gets the loosest tolerance that is still good to 1e-6, and at least 1e-13.
+    tolerances = (t for t in 10.0 ** -np.arange(6, 14) if error(partial(slsqp, t, True)) <= 1e-6)
+    tolerance = next(tolerances, 1e-13)
     methods: dict[str, Callable[..., Any]] = {
         f"SLSQP, exact gradients, ftol {tolerance:.0e}": partial(slsqp, tolerance, True),
         "SLSQP, differenced constraint": partial(slsqp, tolerance, False),
         "`ecnlp.solve`": lambda *case: ecnlp.solve(*case).efficiencies,
     }
-    million, ten_million = factory_table(MILLION), factory_table(10 * MILLION)
+    million, ten_million = table_of(suite, MILLION), table_of(suite, 10 * MILLION)
     times: dict[str, list[float]] = {name: [] for name in (*methods, "1e6", "1e7")}
     for _ in range(ROUNDS + 1):
         for name, method in methods.items():
@@ -107,19 +130,30 @@ def main() -> None:
             [labels.get(name, name), f"{median(seconds) * 1e6:.4g}", speed, errors.get(name, "")]
         )
     growth = median(10 * b / a for a, b in zip(times["1e6"][1:], times["1e7"][1:], strict=True))
+    header = ["method", "µs a case", "times faster than the first", "worst error in e"]
+    return [
+        f"## The suite `{suite}`",
+        markdown([header, *rows]),
+        f"Every row of each batch was solved. Ten million took {growth:.1f} times as long as one.",
+    ]
+
+
+def main() -> None:
+    races = [*race("factory"), *race("speeds")]
     with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
         memory = fresh.submit(batch_memory).result()
+    ratios = [f"{ratio:.2f}" for ratio in time_ratios(PAPERS_LINE, ROUNDS)]
     record(
         __file__,
         "Speed of `newton`",
         f"Medians of {ROUNDS} interleaved rounds after a warm-up, with the range in brackets. "
-        f"Single solves and errors cover {CASES:,} factory cases, against the bisection. All "
-        "solving is on one core.",
-        markdown(
-            [["method", "µs a case", "times faster than the first", "worst error in e"], *rows]
-        ),
-        f"Every row of each batch was solved. Ten million took {growth:.1f} times as long as one. "
-        f"A process that solves a million peaks at {memory:.0f} MB, input and output included.",
+        f"Single solves and errors cover {CASES:,} made-up lines, against the bisection. All "
+        f"solving is on one core. A process that solves a million of the paper's lines peaks at "
+        f"{memory:.0f} MB, input and output included.",
+        *races,
+        f"## Against release {RELEASE}",
+        "Today's time over the release's on the paper's line, in alternating processes.",
+        markdown([["`newton`", "`bisection`", "`ipopt-p1`", "`solve_batch`"], ratios]),
     )
 
 
