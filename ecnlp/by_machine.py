@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecnlp.cases import BUFFER, Case, Column, above_zero, cases_of, down_power, faults, refuse
+from ecnlp.cases import Case, cases_of
 from ecnlp.errors import InputError, quoted
-from ecnlp.line import MOST_MACHINES, Line
+from ecnlp.feeds import MOST_MACHINES
+from ecnlp.line import Line
 from ecnlp.machine import LEAST_CV, MOST_CV, Machine
+from ecnlp.rules import BUFFER, Column, above_zero, down_power, faults, refuse
 
 _CV = Column(lambda x: (x >= LEAST_CV) & (x <= MOST_CV), "from 0.01 to 10", 1.0, "", "fraction")
 TEXTS = ("name", "machine", "feeds", "distribution")

@@ -4,17 +4,14 @@ from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass
 from enum import Enum
-from itertools import islice
-from typing import Any
 
 from ecnlp.display import html_table
 from ecnlp.errors import InputError, fraction, number, positive, whole
+from ecnlp.feeds import MOST_MACHINES, checked_feeds, listed, one_for_each_buffer
 from ecnlp.machine import Machine
 
 Pair = tuple[float, float]
 Point = tuple[float, ...]  # a number for each machine
-
-MOST_MACHINES = 500
 
 
 class Kind(Enum):
@@ -52,10 +49,10 @@ class Line:
     cycle_time: float = 1.0
     feeds: Sequence[int] | None = None
 
-    _kind = Kind.PAPER
+    _kind, _longest_cycle = Kind.PAPER, 0.0  # what a line that was pickled without them has
 
     def __post_init__(self) -> None:
-        machines = _listed("machines", self.machines)
+        machines = listed("machines", self.machines)
         if not 2 <= len(machines) <= MOST_MACHINES:
             count = len(machines) if len(machines) < 2 else f"more than {MOST_MACHINES}"
             raise InputError(f"machines has length {count}; a line takes 2 to {MOST_MACHINES}")
@@ -63,9 +60,11 @@ class Line:
             if not isinstance(machine, Machine):
                 raise InputError(f"machines holds {machine!r}; each must be an ecnlp.Machine")
         vars(self).update(machines=machines, cycle_time=positive("cycle_time", self.cycle_time))
-        capacities = enumerate(_one_for_each_buffer(self, "buffers", self.buffers), 1)
+        names = [label(self, i) for i in range(len(machines))]
+        capacities = enumerate(one_for_each_buffer("buffers", self.buffers, names), 1)
         buffers = tuple(whole(f"buffer {k}: the buffer capacity", n) for k, n in capacities)
-        vars(self).update(buffers=buffers, feeds=_checked_feeds(self), _kind=_decide_kind(self))
+        vars(self).update(buffers=buffers, feeds=checked_feeds(self.feeds, names))
+        vars(self).update(_kind=_decide_kind(self), _longest_cycle=max(cycle_times(self)))
 
     @property
     def scaled_failure_rates(self) -> Pair:
@@ -92,20 +91,14 @@ class Line:
     def _repr_html_(self) -> str:
         header = ["machine", "failure rate", "power", "idle power", "down power", "min e", "max e"]
         behind = [f"{n} to {k + 1}" for n, k in zip(self.buffers, successors(self), strict=True)]
-        rows = [
-            [
-                *(f"{i} {m.name}".strip(), m.failure_rate, m.power, m.idle_power or m.power),
-                *(
-                    m.down_power,
-                    m.min_efficiency,
-                    m.max_efficiency,
-                    m.cycle_time or self.cycle_time,
-                ),
-                "exponential" if _is_exponential(m) else f"{m.distribution} {m.up_cv} {m.down_cv}",
-                buffer,
-            ]
-            for i, (m, buffer) in enumerate(zip(self.machines, [*behind, ""], strict=True), 1)
-        ]
+        rows = []
+        for i, (m, buffer) in enumerate(zip(self.machines, [*behind, ""], strict=True), 1):
+            powers = m.power, m.idle_power or m.power, m.down_power
+            shape = (
+                "exponential" if _is_exponential(m) else f"{m.distribution} {m.up_cv} {m.down_cv}"
+            )
+            rest = m.min_efficiency, m.max_efficiency, m.cycle_time or self.cycle_time, shape
+            rows.append([f"{i} {m.name}".strip(), m.failure_rate, *powers, *rest, buffer])
         caption = f"Line: rates are in parts per {self.cycle_time:g} units of time"
         return html_table([*header, "cycle time", "times", "buffer"], rows, caption)
 
@@ -178,7 +171,7 @@ def checked_line(line: object) -> Line:
 def checked_rate(line: Line, rate: object) -> float:
     """A required rate that the slowest machine could make, if it never stopped."""
     checked = number("production_rate", rate)
-    if not 0 < checked * max(cycle_times(line)) < line.cycle_time:
+    if not 0 < checked * (line._longest_cycle or line.cycle_time) < line.cycle_time:
         pace = min(all_speeds := speeds(line))
         slowest = label(line, all_speeds.index(pace))
         raise InputError(
@@ -190,55 +183,10 @@ def checked_rate(line: Line, rate: object) -> float:
 
 def checked_efficiencies(line: Line, efficiencies: object, *, perfect: bool = False) -> Point:
     """With `perfect`, a machine may have an efficiency of 1."""
-    found, count = _listed("efficiencies", efficiencies), len(checked_line(line).machines)
+    found, count = listed("efficiencies", efficiencies), len(checked_line(line).machines)
     if len(found) != count:
         raise InputError(f"efficiencies has length {len(found)}; the line has {count} machines")
     return tuple(
         1.0 if perfect and e == 1 else fraction(f"efficiency {i}", e)
         for i, e in enumerate(found, 1)
     )
-
-
-def _listed(name: str, items: object) -> tuple[Any, ...]:
-    if isinstance(items, str) or not isinstance(items, Iterable):
-        raise InputError(f"{name} is {items!r}; it must be a list")
-    return tuple(islice(items, MOST_MACHINES + 1))
-
-
-def _one_for_each_buffer(line: Line, name: str, items: object) -> tuple[Any, ...]:
-    found, count = _listed(name, items), len(line.machines)
-    if len(found) != count - 1:
-        fault = (
-            f"{label(line, len(found))} has none, so the line would have two ends"
-            if len(found) < count - 1
-            else f"{label(line, count - 1)} ends the line"
-        )
-        raise InputError(
-            f"{name} has length {len(found)}, but machines has length {count}; "
-            f"each machine but the last needs one, and {fault}"
-        )
-    return found
-
-
-def _checked_feeds(line: Line) -> tuple[int, ...] | None:
-    """None for a serial line, however it was given."""
-    if line.feeds is None:
-        return None
-    count, feeds = len(line.machines), []
-    for i, fed in enumerate(_one_for_each_buffer(line, "feeds", line.feeds)):
-        if fed is None or fed == 0:
-            ends = f"{label(line, i)} and {label(line, count - 1)}"
-            raise InputError(f"feeds gives the line two ends, {ends}; only the last may end it")
-        feeds.append(whole(f"the machine that {label(line, i)} feeds", fed))
-        if feeds[-1] > count:
-            raise InputError(f"{label(line, i)} feeds machine {fed}, but there are only {count}")
-    ending = {count - 1}
-    for start in range(count):
-        path = [start]
-        while path[-1] not in ending:
-            if (following := feeds[path[-1]] - 1) in path:
-                loop = [*path[path.index(following) :], following]
-                raise InputError(f"feeds has a loop: {' → '.join(label(line, i) for i in loop)}")
-            path.append(following)
-        ending.update(path)
-    return None if feeds == list(range(2, count + 1)) else tuple(feeds)

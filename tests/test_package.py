@@ -10,7 +10,7 @@ import pytest
 from samples import LINE_FILE, ROOT
 
 LAYERS = [
-    "errors display machine line power solution cases by_machine",
+    "errors display machine feeds line power solution rules cases by_machine",
     "theory",
     "simulation",
     "ipopt",

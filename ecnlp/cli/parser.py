@@ -6,10 +6,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
 
-from ecnlp.cases import COLUMNS, flag
 from ecnlp.comparison.plan import REPEATS, TIMEOUT
 from ecnlp.comparison.suites import DEFAULT_CASES, SUITES
 from ecnlp.errors import InputError
+from ecnlp.rules import COLUMNS, flag
 from ecnlp.solvers import SOLVERS
 
 _CASE_HELP = {

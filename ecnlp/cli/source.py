@@ -9,23 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ecnlp.by_machine import all_cases, is_by_machine
-from ecnlp.cases import (
-    BEYOND,
-    COLUMNS,
-    REQUIRED,
-    Case,
-    cases_of,
-    checked_columns,
-    faults,
-    first_approximated,
-    flag,
-    names_of,
-    refuse,
-    rules_for,
-)
+from ecnlp.cases import Case, cases_of, first_approximated, names_of
 from ecnlp.comparison.suites import suite, suite_size
 from ecnlp.errors import InputError
 from ecnlp.line import Line
+from ecnlp.rules import BEYOND, COLUMNS, REQUIRED, checked_columns, faults, flag, refuse, rules_for
 from ecnlp.tables.reader import read_lines
 
 

@@ -9,9 +9,10 @@ from collections.abc import Container, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ecnlp.cases import BEYOND, Case, row_of
+from ecnlp.cases import Case, row_of
 from ecnlp.line import Kind, Line, Pair, Point, cycle_times, kind_of
 from ecnlp.power import mean_power
+from ecnlp.rules import BEYOND
 from ecnlp.solution import Solution, Status, solution_row
 from ecnlp.theory.decomposition import ceiling
 from ecnlp.theory.estimate import Estimate

@@ -6,12 +6,12 @@ import shlex
 from collections.abc import Mapping
 from typing import Any
 
-from ecnlp.cases import COLUMNS, flag
 from ecnlp.comparison.referee import Row, Tolerances
 from ecnlp.comparison.summary import ON_ITERATIONS, Summary
 from ecnlp.display import html_table
 from ecnlp.report.markup import filled, safe
 from ecnlp.report.profile import profile_svg
+from ecnlp.rules import COLUMNS, flag
 
 
 def page(summary: Summary, manifest: Mapping[str, Any]) -> str:

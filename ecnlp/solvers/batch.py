@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ecnlp.cases import Case, case_of, checked_columns, names_of
+from ecnlp.cases import Case, case_of, names_of
+from ecnlp.rules import checked_columns
 from ecnlp.solution import Solution, Status, solution_row
 from ecnlp.solvers import bounds, solve_case
 from ecnlp.solvers.newton_arrays import optimum

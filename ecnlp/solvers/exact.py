@@ -44,8 +44,11 @@ def _solve(
         return Solution(Status.INFEASIBLE, message, solver=name)
     if solver.exact_rate and (message := slack_fault(problem)):
         return Solution(Status.INFEASIBLE, message, solver=name)
-    began = perf_counter()
-    outcome = solver.method(line, rate, callback)
+    began, method = perf_counter(), solver.method
+    if method is newton.solve:
+        outcome = newton.solve(line, rate, callback, problem)
+    else:
+        outcome = method(line, rate, callback)
     seconds = perf_counter() - began - outcome.build_seconds
     # A converged Newton step has just solved the equations that the check would test.
     check = check and outcome.solver_status != newton.CONVERGED

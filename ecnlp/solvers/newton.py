@@ -13,14 +13,17 @@ from ecnlp.solvers.bounds import is_slack, slide
 from ecnlp.solvers.newton_equations import Equations, equations
 from ecnlp.solvers.newton_step import LAST_STEP, LONGEST_STEP, MOST_STEPS, VANISHED, log_mean
 from ecnlp.solvers.outcome import Outcome
-from ecnlp.solvers.problem import problem_of
+from ecnlp.solvers.problem import Problem, problem_of
 from ecnlp.theory.contours import efficiency_of, excess_odds
 
 CONVERGED = "a converged step"
 
 
-def solve(line: Line, rate: float, callback: Callback | None) -> Outcome:
-    problem = problem_of(line, rate)
+def solve(
+    line: Line, rate: float, callback: Callback | None, problem: Problem | None = None
+) -> Outcome:
+    """A caller that has the problem hands it in, as making it takes a tenth of a solve."""
+    problem = problem or problem_of(line, rate)
     if is_slack(problem):
         return Outcome(problem.lows, 0, 1, "a slack rate")
     (p1, p2), least, steps = problem.weights, problem.formula.least(rate), 0

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecnlp.cases import Column, faults, refuse
 from ecnlp.errors import quoted
+from ecnlp.rules import Column, faults, refuse
 from ecnlp.tables.body import STRETCH, Body
 from ecnlp.tables.header import Heading
 from ecnlp.tables.numbers import SHORT_CLOCK, Cells

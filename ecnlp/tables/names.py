@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ecnlp.by_machine import BY_MACHINE, NEEDED, TEXTS
-from ecnlp.cases import BUFFER, COLUMNS, REQUIRED, Column, above_zero
+from ecnlp.rules import BUFFER, COLUMNS, REQUIRED, Column, above_zero
 from ecnlp.tables.units import unit_of
 
 

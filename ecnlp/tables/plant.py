@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ecnlp.by_machine import is_by_machine
-from ecnlp.cases import checked_columns
 from ecnlp.errors import InputError
+from ecnlp.rules import checked_columns
 from ecnlp.solvers import bounds
 from ecnlp.solvers.problem import problems_of
 from ecnlp.tables import plant_machines

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ecnlp.by_machine import lines_of
-from ecnlp.cases import rules_for
 from ecnlp.errors import InputError, positive, quoted
+from ecnlp.rules import rules_for
 from ecnlp.tables import columns as cells
 from ecnlp.tables import forms, plant
 from ecnlp.tables.body import Body, gather

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ecnlp.cases import Column
 from ecnlp.errors import InputError, quoted
+from ecnlp.rules import Column
 from ecnlp.tables.header import Heading
 from ecnlp.tables.units import SHIFT, Unit, unit_of
 
