@@ -27,8 +27,6 @@ SHIPPED = {
     **{f"contrib.mindtpy.tests.nonconvex{k}": f"Nonconvex{k}" for k in range(1, 5)},
     **{f"contrib.mindtpy.tests.feasibility_pump{k}": f"FeasibilityPump{k}" for k in (1, 2)},
     "contrib.incidence_analysis.tests.models_for_testing": "make_gas_expansion_model",
-    "contrib.pynumero.algorithms.solvers.tests.test_cyipopt_solver": "create_model1",
-    "contrib.pynumero.examples.nlp_interface": "create_problem",
     "contrib.sensitivity_toolbox.examples.parameter": "create_model",
     "contrib.sensitivity_toolbox.examples.rangeInequality": "create_model",
 }
@@ -36,8 +34,7 @@ SHIPPED = {
 
 def shipped() -> Iterator[Any]:
     for module, name in SHIPPED.items():
-        make = getattr(importlib.import_module(f"pyomo.{module}"), name)
-        yield make(0.0, 1.0) if name == "create_problem" else make()
+        yield getattr(importlib.import_module(f"pyomo.{module}"), name)()
     tests = importlib.import_module("pyomo.solvers.tests.models.base")
     for name in tests.all_models():
         if name.startswith(("LP", "QP", "QCP")) and "kernel" not in name:
