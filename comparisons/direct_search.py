@@ -34,11 +34,14 @@ def cobyqa(case: Any, events: int, seconds: float) -> list[tuple[float, Any]]:
     )
     highs, began, path = [m.max_efficiency for m in line.machines], perf_counter(), []
 
+    def inside(x: Any) -> list[float]:  # COBYQA may step over a bound
+        return np.clip(x, least, highs).tolist()
+
     def made(x: Any) -> float:  # on common random numbers
-        return ecnlp.simulate(line, x.tolist(), seed=0, events=events).production_rate / rate
+        return ecnlp.simulate(line, inside(x), seed=0, events=events).production_rate / rate
 
     def watch(x: Any) -> None:
-        path.append((perf_counter() - began, x.tolist()))
+        path.append((perf_counter() - began, inside(x)))
         if path[-1][0] > seconds:
             raise StopIteration
 
