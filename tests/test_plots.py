@@ -69,3 +69,12 @@ def test_the_line_shows_each_machines_shares_of_time():
     assert heights["down"] == pytest.approx([0.2, 0.1, 0.3], abs=0.01)
     shares = [heights[name] for name in ("working", "starved", "blocked", "down")]
     assert np.sum(shares, axis=0) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("times", [{"tau1": 0.8}, {"tau2": 0.8}])
+def test_the_contour_of_two_speeds_is_true_to_its_ends(times):
+    line = line_of(n=5, lambda1=0.05, lambda2=0.1, **times)
+    points = np.minimum(curve(ecnlp.plot_region(line, 0.6), "contour"), 1 - 1e-12)
+    assert [ecnlp.production_rate(line, point) for point in points] == pytest.approx(
+        [0.6] * len(points)
+    )

@@ -8,6 +8,7 @@ from ecnlp.line import Line, Pair, Point
 from ecnlp.plots import canvas
 from ecnlp.power import weights
 from ecnlp.theory.exact import Formula, formula_of
+from ecnlp.theory.rate import BELOW_ONE
 
 
 def plot_region(line: Line, production_rate: float, ax: Any = None) -> Any:
@@ -51,14 +52,17 @@ def plot_region(line: Line, production_rate: float, ax: Any = None) -> Any:
 def _contour(formula: Formula, rate: float, views: list[Pair]) -> tuple[Any, Any]:
     """Points spaced along each axis in turn, so that both arms of a sharp bend are smooth."""
     least1, least2 = formula.least(rate)
-    points: list[Any] = [(1.0, least2)] * (formula.slower != 1) + [(least1, 1.0)] * (
-        formula.slower != 2
-    )
+    points: list[Any] = [(1.0, least2)] * (formula.slower != 1)
+    points += [(least1, 1.0)] * (formula.slower != 2)
+    if formula.slower:  # its end at e = 1 lies above (14)
+        slow_first = formula if formula.slower == 1 else formula.mirrored()
+        end = 1.0, slow_first.contour(rate).at(BELOW_ONE)[0]
+        points.append(end if formula.slower == 1 else end[::-1])
     for view, side, order in zip(views, (formula, formula.mirrored()), (1, -1), strict=True):
         contour = side.contour(rate)
         for e in np.append(np.linspace(*view, 150), np.linspace(contour.least, 1, 50)).tolist():
-            if contour.least < e < 1:
-                points.append((e, contour.at(e)[0])[::order])
+            if contour.least < e < 1 and (partner := contour.at(e)[0]) < BELOW_ONE:
+                points.append((e, partner)[::order])
     return tuple(np.array(sorted(points, key=lambda point: (point[0], -point[1]))).T)
 
 
