@@ -75,7 +75,7 @@ def race(folder: str, size: int, suffix: str) -> list[str]:
         name, code = "`import pyomo.environ`", "import pyomo.environ"
     elif suffix == ".csv":
         name, code = "pandas", CSV
-        pd.read_csv(target, float_precision="round_trip").to_pickle(cells)
+        pd.read_csv(target).to_pickle(cells)
     else:
         name, code, book = "python-calamine and XlsxWriter", WORKBOOK, load_workbook(target)
         sheets = [book.get_sheet_by_name(each).to_python() for each in book.sheet_names]
