@@ -130,8 +130,14 @@ def _scales(model: Any, program: Any) -> tuple[float, Any, Any] | None:
     suffixes = model.component_objects(pyo.Suffix, active=True)
     if not any(s.local_name == "scaling_factor" and s.export_enabled() for s in suffixes):
         return None
-    find = SuffixFinder("scaling_factor", 1.0, context=model).find
+    finder = SuffixFinder("scaling_factor", 1.0, context=model)
+    own = dict(active_export_suffix_generator(model)).get("scaling_factor", _NONE)
     objective = program.recording.objective
+
+    def find(component: Any) -> float:
+        """Older versions of Pyomo find nothing for a component that the block only refers to."""
+        return own[component] if component in own else finder.find(component)
+
     return (
         1.0 if objective is None else float(find(objective)),
         np.array([find(variable) for variable in program.variables], dtype=float),
