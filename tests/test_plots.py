@@ -19,7 +19,7 @@ def curve(ax, label):
     return next(line for line in ax.lines if line.get_label().startswith(label)).get_xydata()
 
 
-@pytest.mark.filterwarnings("error", "ignore:.*deprecated - use")  # of pyparsing, in old Matplotlib
+@pytest.mark.filterwarnings("error", "ignore::DeprecationWarning")  # which old Matplotlib causes
 @pytest.mark.parametrize("plot", PLOTS)
 @pytest.mark.parametrize(
     "line", [line_of(p1=1), line_of(e1_max=0.7, e2_min=0.52), line_of(tau1=0.8, n=4), *CORNERS]
