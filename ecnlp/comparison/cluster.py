@@ -1,6 +1,5 @@
 """Races on a Dask cluster, whose scheduler and workers may go at any time."""
 
-import asyncio
 import logging
 import threading
 import warnings
@@ -103,6 +102,8 @@ def _connected(address: str) -> Iterator[Any]:
 
 
 def _is_no_lost_connection(record: logging.LogRecord) -> bool:
+    import asyncio  # slow to import, and Dask has done so by now
+
     return not (
         record.exc_info and isinstance(record.exc_info[1], OSError | asyncio.CancelledError)
     )

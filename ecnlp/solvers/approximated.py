@@ -38,7 +38,7 @@ class Approximation:
         self.lows = tuple(machine.min_efficiency for machine in line.machines)
         self.highs = tuple(ceiling(machine) for machine in line.machines)
         self.lowest = Estimate(line).rate(self.lows) if min(self.lows) > 0 else 0.0
-        self._reached, self._tries = self.lowest, 0
+        self._reached, self._powers = self.lowest, [0.5, 0.2, 0.05, 0.0]  # of (14), yet to try
 
     def within_reach(self, rate: float) -> float:
         """The rate, or the most that the bounds allow if that is less.
@@ -46,10 +46,10 @@ class Approximation:
         Nearer points are tried first, since the stand-ins settle slowly at the upper bounds.
         """
         least = np.minimum(rate / np.array(speeds(self._line)), 1.0)
-        while self._reached < rate * (1 + RATE_TOLERANCE) and self._tries < 4:
-            self._tries += 1
-            point = np.clip(least ** (0.5, 0.2, 0.05, 0.0)[self._tries - 1], self.lows, self.highs)
-            self._tries = 4 if tuple(point) == self.highs else self._tries
+        while self._reached < rate * (1 + RATE_TOLERANCE) and self._powers:
+            point = np.clip(least ** self._powers.pop(0), self.lows, self.highs)
+            if tuple(point) == self.highs:
+                self._powers.clear()
             self._reached = max(self._reached, self._estimate.rate(point))
         return min(rate, self._reached)
 
