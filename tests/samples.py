@@ -7,9 +7,11 @@ queue's eigenvectors at 60 digits, and `data/long_lines_expected.csv` from a sep
 
 import csv
 import math
+import runpy
 from pathlib import Path
 from types import SimpleNamespace
 
+import pyomo.environ as pyo
 from hypothesis import strategies as st
 
 from ecnlp import Line, Machine, read_lines
@@ -43,21 +45,13 @@ def line_of(**changes):
     return case_of("", row | changes).line
 
 
-def optima():
+def optima(file_name="optima.csv"):
     """Each reference case, with its row."""
-    with (DATA / "optima.csv").open() as file:
+    with (DATA / file_name).open() as file:
         for cells in csv.DictReader(file):
-            name, status = cells.pop("name"), cells.pop("status")
+            name, status = cells.pop("name"), cells.pop("status", "optimal")
             row = {key: float(cell) for key, cell in cells.items() if cell}
             yield case_of(name, row), row | {"status": status}
-
-
-def two_speed_optima():
-    with (DATA / "two_speeds.csv").open() as file:
-        for cells in csv.DictReader(file):
-            name = cells.pop("name")
-            row = {key: float(cell) for key, cell in cells.items()}
-            yield case_of(name, row), row
 
 
 def long_line(name):
@@ -74,6 +68,16 @@ def three(buffers=(5, 8), **each):
     columns = {"failure_rate": (0.05, 0.02, 0.04), "power": (10, 30, 20)} | each
     rows = zip(*columns.values(), strict=True)
     return Line([Machine(**dict(zip(columns, row, strict=True))) for row in rows], buffers)
+
+
+def solved(model, solver="ecnlp.ipopt"):
+    pyo.assert_optimal_termination(pyo.SolverFactory(solver).solve(model))
+    return model
+
+
+def run_model(name):
+    """The names that a script in `models/` leaves behind."""
+    return SimpleNamespace(**runpy.run_path(str(ROOT / "models" / f"{name}.py")))
 
 
 def logarithmic(low, high):

@@ -1,20 +1,14 @@
 """The scripts in `models/`, against enumeration with the dedicated solver."""
 
-import runpy
 from dataclasses import replace
 from itertools import permutations
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from samples import ROOT
+from samples import run_model
 
 import ecnlp
 from ecnlp.cases import Case, row_of
-
-
-def run(name):
-    return SimpleNamespace(**runpy.run_path(str(ROOT / "models" / f"{name}.py")))
 
 
 def optima(line, rate, **changes):
@@ -23,12 +17,12 @@ def optima(line, rate, **changes):
 
 @pytest.mark.parametrize("name", ["p1", "p2"])
 def test_the_papers_models(name, capsys):
-    assert run(name).model.power() == pytest.approx(0.9292, abs=6e-5)
+    assert run_model(name).model.power() == pytest.approx(0.9292, abs=6e-5)
     assert "0.7589" in capsys.readouterr().out
 
 
 def test_parallel_lines():
-    plant = run("parallel_lines")
+    plant = run_model("parallel_lines")
     outputs, budgets = np.arange(plant.LEAST, 80.0), np.linspace(0, plant.BUDGET, 400)
     tables = []  # for each line, the least power by output and budget
     for line in plant.LINES.values():
@@ -59,7 +53,7 @@ def test_parallel_lines():
 
 
 def test_time_of_use():
-    day = run("time_of_use")
+    day = run_model("time_of_use")
     stock = np.arange(0, day.STORE + 1, 2.0)
     output = day.DEMAND + np.subtract.outer(stock, stock).T / day.HOURS  # by stock before, after
     allowed = (output >= day.SLOWEST) & (output <= day.FASTEST)
@@ -73,7 +67,7 @@ def test_time_of_use():
 
 
 def test_buffer_sizing():
-    study = run("buffer_sizing")
+    study = run_model("buffer_sizing")
     places = np.arange(1, study.MOST_PLACES + 1)
     power = optima(study.LINE, study.m.line.production_rate(), n=places)["mean_power"]
     costs = study.ENERGY_COST * power + study.PLACE_COST * places
@@ -82,7 +76,7 @@ def test_buffer_sizing():
 
 
 def test_buffer_sharing():
-    study = run("buffer_sharing")
+    study = run_model("buffer_sharing")
     shared = [n.value for n in study.places.values()]
     assert sum(shared) == study.PLACES and study.m.objective() < study.even
     line, point = replace(study.LINE, buffers=shared), study.m.line.efficiency.extract_values()

@@ -6,17 +6,11 @@ import pyomo_pounce  # noqa: F401
 import pytest
 from hypothesis import given
 from pyomo.core.expr.visitor import identify_variables
-from samples import line_of, lines, rates
+from samples import line_of, lines, rates, solved
 
 import ecnlp
 
 both = pytest.mark.parametrize("solver", ["ecnlp.ipopt", "ecnlp.bisection"])
-
-
-def solved(model, solver="ecnlp.ipopt"):
-    results = pyo.SolverFactory(solver).solve(model)
-    pyo.assert_optimal_termination(results)
-    return results
 
 
 def assert_optimum(block, line, rate):

@@ -5,14 +5,9 @@ import pickle
 import pyomo.environ as pyo
 import pyomo_pounce  # noqa: F401
 import pytest
-from samples import line_of, long_line, three
+from samples import line_of, long_line, solved, three
 
 import ecnlp
-
-
-def solved(model, solver="ecnlp.ipopt"):
-    pyo.assert_optimal_termination(pyo.SolverFactory(solver).solve(model))
-    return model
 
 
 def assert_optimum(block, line, rate):

@@ -1,14 +1,11 @@
 """Choosing which lines to run, by each of Pyomo's routes, against enumeration."""
 
-import runpy
-from types import SimpleNamespace
-
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.appsi.solvers import Highs
 from pyomo.core.expr.calculus.derivatives import differentiate
-from samples import ROOT, line_of, three
+from samples import line_of, run_model, three
 
 import ecnlp
 from ecnlp.cases import Case, row_of
@@ -16,7 +13,7 @@ from ecnlp.cases import Case, row_of
 
 @pytest.fixture(scope="module")
 def plant():
-    return SimpleNamespace(**runpy.run_path(str(ROOT / "models" / "which_lines.py")))
+    return run_model("which_lines")
 
 
 @pytest.fixture(scope="module")

@@ -3,11 +3,10 @@
 from dataclasses import replace
 
 import pandas as pd
-import pyomo.environ as pyo
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from samples import DATA, SOLVERS, line_of, lines, logarithmic, rates, two_speed_optima
+from samples import DATA, SOLVERS, line_of, lines, logarithmic, optima, rates, solved
 
 import ecnlp
 from ecnlp import InputError, Line, Machine, solve
@@ -32,14 +31,14 @@ def assert_matches(row, e1, e2, power, marginal):
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_the_reference_optima(solver):
-    for case, row in two_speed_optima():
+    for case, row in optima("two_speeds.csv"):
         s = solve(case.line, case.production_rate, solver)
         assert_matches(row, *s.efficiencies, s.mean_power, s.marginal_power)
 
 
 def test_a_batch_and_the_certificate_meet_the_reference():
     found = ecnlp.solve_batch(pd.read_csv(DATA / "two_speeds.csv"))
-    for (case, row), s in zip(two_speed_optima(), found.itertuples(), strict=True):
+    for (case, row), s in zip(optima("two_speeds.csv"), found.itertuples(), strict=True):
         assert_matches(row, s.e1, s.e2, s.mean_power, s.marginal_power)
         proof = ecnlp.certify(case.line, case.production_rate, (s.e1, s.e2))
         assert row["mean_power"] * (1 - 1e-6) < proof.lower_bound <= row["mean_power"]
@@ -47,9 +46,9 @@ def test_a_batch_and_the_certificate_meet_the_reference():
 
 @plugins
 def test_the_block_meets_the_reference(plugin):
-    for case, row in two_speed_optima():
+    for case, row in optima("two_speeds.csv"):
         m = ecnlp.build_model(case.line, case.production_rate)
-        pyo.assert_optimal_termination(pyo.SolverFactory(plugin).solve(m))
+        solved(m, plugin)
         point = (e.value for e in m.line.efficiency.values())
         assert_matches(row, *point, m.objective(), m.dual[m.line.meets_rate])
 
@@ -119,7 +118,7 @@ def test_a_slower_machine_that_should_never_stop_needs_a_bound(solver):
 def test_the_block_follows_a_cycle_time_but_not_past_the_other(plugin):
     m = ecnlp.build_model(line_of(n=5, tau2=0.8), 0.6)
     m.line.machine_cycle_time[2] = 0.9
-    pyo.assert_optimal_termination(pyo.SolverFactory(plugin).solve(m))
+    solved(m, plugin)
     assert m.objective() == pytest.approx(solve(line_of(n=5, tau2=0.9), 0.6).mean_power, rel=1e-8)
     with pytest.raises(InputError, match="build a new block"):
         m.line.machine_cycle_time[2] = 1.1

@@ -15,12 +15,8 @@ PLAIN = HEADER + "\n".join(ROWS) + "\n"
 
 
 @pytest.fixture
-def cases(tmp_path):
-    def reader(text):
-        (tmp_path / "lines.csv").write_text(text, encoding="utf-8")
-        return list(all_cases(read_lines(tmp_path / "lines.csv")))
-
-    return reader
+def cases(read):
+    return lambda text: list(all_cases(read(text)))
 
 
 def test_the_sample_is_read_in_one_unit_of_time():

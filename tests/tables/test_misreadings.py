@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
-from ecnlp import InputError, read_lines
+from ecnlp import InputError
 from ecnlp.tables import text as text_files
 from ecnlp.tables.units import unit_of
 
@@ -19,16 +19,6 @@ HEADER = (
     "idle_power1 [kW],shortest_mttr1 [min],shortest_mttr2 [min]"
 )
 CLEAN = f"{HEADER}\nPress,45,20,60,120,90,115,90,80,5,5\nWeld,30,10,90,60,30,50,40,30,3,2\n"
-
-
-@pytest.fixture
-def read(tmp_path):
-    def reader(content, **options):
-        path = tmp_path / "lines"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_lines(path, **options)
-
-    return reader
 
 
 def assert_same(found, expected):

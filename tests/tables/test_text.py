@@ -6,21 +6,11 @@ import pandas as pd
 import pytest
 from samples import PLANT_FILE
 
-from ecnlp import InputError, read_lines
+from ecnlp import InputError
 
 PLANT = PLANT_FILE.read_text().replace("Press", "Préss").replace("217.4", "1217.4")
 PAPER = "name,p1,p2,n,pr,lambda1,lambda2\né,1200.5,1,1000,0.5,0.25,2\nb,2,1.125,3,0.75,0.5,1e-3\n"
 BRIEF = "cycle_time,buffer,demand,mtbf1,mtbf2,power1,power2\n1,5,0.5,80,60,48,30\n"
-
-
-@pytest.fixture
-def read(tmp_path):
-    def reader(content, **options):
-        path = tmp_path / "lines.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_lines(path, **options)
-
-    return reader
 
 
 def european(text):
