@@ -109,7 +109,8 @@ def main() -> None:
         f"{AS_GOOD:.1%} more. Each cell has that excess, and the time when it first was as good or "
         f"else ended; it is stopped at {PATIENCE} times the solve's time. The ratio takes its "
         "quickest length, in hindsight, and charges it nothing for settling on the demand or "
-        "confirming it.",
+        "confirming it. It is scored only after 25, 35, 50, ... evaluations, so a ratio may be up "
+        "to about 1.4 times too high.",
         markdown([header, *rows]),
         "## A hundred machines",
         "One made-up serial line, solved and confirmed in a fresh process.",

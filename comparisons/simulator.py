@@ -95,7 +95,8 @@ def main() -> None:
         "The simulator",
         "## Its intervals",
         f"How often the 99% interval holds the exact rate, on {RUNS:,} made-up lines of each kind, "
-        "at their optima. Chance alone moves each share by about 0.3 points.",
+        "at their optima. Chance alone moves each share by about 0.3 points. "
+        "A line with a single place has no two buffers, and stays as it is.",
         markdown([["", "after 50,000 events", "run to a precision of 0.2%"], *covered]),
         "## Its speed, on one core",
         f"- To a precision of {PRECISION:.0%} on ten machines, it is {theirs / ours:,.0f} times as "

@@ -97,9 +97,8 @@ def race(suite: str) -> list[str]:
     def error(method: Callable[..., Any]) -> float:
         return float(np.abs(np.array([method(*case) for case in cases]) - truth).max())
 
-    # The peer gets the loosest tolerance that is still good to 1e-6, and at least 1e-13.
-    tolerances = (t for t in 10.0 ** -np.arange(6, 14) if error(partial(slsqp, t, True)) <= 1e-6)
-    tolerance = next(tolerances, 1e-13)
+    # The peer gets the loosest tolerance that is still good to 1e-6.
+    tolerance = next(t for t in 10.0 ** -np.arange(6, 16) if error(partial(slsqp, t, True)) <= 1e-6)
     methods: dict[str, Callable[..., Any]] = {
         f"SLSQP, exact gradients, ftol {tolerance:.0e}": partial(slsqp, tolerance, True),
         "SLSQP, differenced constraint": partial(slsqp, tolerance, False),
