@@ -1,6 +1,6 @@
 """What programs can rely on: names, signatures, flags and output columns.
 
-`python tests/interface.py` prints it. `data/released_interface.json` is that of the latest release.
+`python tests/interface.py` prints it. `data/releases/` has that of each release.
 """
 
 import contextlib
@@ -10,7 +10,7 @@ import io
 import json
 
 import pyomo.environ as pyo
-from samples import FLAGS, PLANT_FILE, line_of
+from samples import FLAGS, LINE_FILE, PLANT_FILE, line_of, three
 
 import ecnlp
 from ecnlp.cli import main
@@ -50,12 +50,13 @@ def names():
         if dataclasses.is_dataclass(thing):
             found += [f"{name}.{member}" for member in dir(thing) if not member.startswith("_")]
     found += [f"Status.{status.name}={status.value}" for status in ecnlp.Status]
-    model = ecnlp.build_model(line_of(idle_power1=0.2), 0.5)
-    found += [f"{part.ctype.__name__} {part.name}" for part in model.component_objects()]
+    for line in (line_of(idle_power1=0.2), three()):
+        model = ecnlp.build_model(line, 0.5)
+        found += [f"{part.ctype.__name__} {part.name}" for part in model.component_objects()]
     commands = parser()._subparsers._group_actions[0].choices
     for command, each in commands.items():
         found += [f"ecnlp {command} {flag}" for flag in each._option_string_actions]
-    return sorted(found)
+    return sorted(set(found))
 
 
 def printed_columns(*arguments):
@@ -71,6 +72,7 @@ def columns():
     compared = ecnlp.compare([(line_of(), 0.5)], ["newton"], repeats=1)
     found = {
         "read_lines": list(lines),
+        "read_lines by machine": list(ecnlp.read_lines(LINE_FILE)),
         "solve_batch": list(results),
         "in_plant_terms": list(ecnlp.in_plant_terms(lines, results)),
         "compare runs": list(compared.runs),
@@ -81,6 +83,8 @@ def columns():
         for label, arguments in {
             "solve flags": ["solve", *FLAGS, "--certify", "--simulate"],
             "solve plant": ["solve", PLANT_FILE],
+            "solve by machine": ["solve", LINE_FILE],
+            "compare by machine": ["compare", LINE_FILE, "--solvers", "slsqp", "--repeats", "1"],
             "compare plant": ["compare", PLANT_FILE, *one],
         }.items():
             found[f"ecnlp {label} {form}"] = printed_columns(*arguments, "--format", form)
