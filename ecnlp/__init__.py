@@ -4,33 +4,44 @@ Importing this registers the Pyomo solvers "ecnlp.ipopt" and "ecnlp.bisection".
 The names here, and those in `ecnlp.theory.__all__`, are the public interface.
 """
 
-from ecnlp import theory
+from ecnlp import legacy, theory
+from ecnlp.advice.table import advise
 from ecnlp.comparison.runner import Comparison, compare
 from ecnlp.comparison.suites import suite
+from ecnlp.curves.block import CurveBlock
+from ecnlp.curves.curve import EnergyCurve
+from ecnlp.curves.sampling import energy_curve
 from ecnlp.errors import InputError
 from ecnlp.ipopt import plugin as _ipopt_plugin  # noqa: F401
-from ecnlp.line import Line, Machine
-from ecnlp.modeling import LineBlock, build_model
+from ecnlp.line import Line
+from ecnlp.machine import Machine
+from ecnlp.modeling.line_block import LineBlock, build_model
 from ecnlp.plots.characteristic import plot_characteristic
 from ecnlp.plots.convergence import plot_convergence
+from ecnlp.plots.curve import plot_curve
 from ecnlp.plots.line import plot_line
 from ecnlp.plots.region import plot_region
 from ecnlp.plots.sweep import plot_sweep
-from ecnlp.simulation import Simulation, simulate
+from ecnlp.simulation.result import Simulation
+from ecnlp.simulation.run import simulate
 from ecnlp.solution import Solution, Status, Step
-from ecnlp.solvers import bisect, solve
 from ecnlp.solvers import plugin as _bisection_plugin  # noqa: F401
 from ecnlp.solvers.certificate import Certificate, certify
-from ecnlp.solvers.table import solve_batch
+from ecnlp.solvers.driver import bisect, solve
 from ecnlp.tables.plant import in_plant_terms
-from ecnlp.tables.reader import read_lines
+from ecnlp.tables.reading.reader import read_lines
+from ecnlp.tables.results import solve_batch
 from ecnlp.theory import production_rate
 
-__version__ = "0.1.0"
+legacy.install()
+
+__version__ = "0.2.0"
 
 __all__ = [
     "Certificate",
     "Comparison",
+    "CurveBlock",
+    "EnergyCurve",
     "InputError",
     "Line",
     "LineBlock",
@@ -39,13 +50,16 @@ __all__ = [
     "Solution",
     "Status",
     "Step",
+    "advise",
     "bisect",
     "build_model",
     "certify",
     "compare",
+    "energy_curve",
     "in_plant_terms",
     "plot_characteristic",
     "plot_convergence",
+    "plot_curve",
     "plot_line",
     "plot_region",
     "plot_sweep",

@@ -1,15 +1,24 @@
-"""The package's errors, and the checks that every entry point shares."""
+"""The package's error, and the checks that every entry point shares."""
 
 import math
+from collections.abc import Collection
 from numbers import Integral, Real
 
 
 class InputError(ValueError):
-    """A value, file or model that ecnlp cannot accept. The message names the cause."""
+    """A value, file or model that ecnlp cannot accept. The message names the cause.
+
+    Examples
+    --------
+    >>> import ecnlp
+    >>> ecnlp.Machine(failure_rate=0.1, power=-5)
+    Traceback (most recent call last):
+    ecnlp.errors.InputError: power is -5; it must be 0 or more
+    """
 
 
 def quoted(text: object) -> str:
-    """A user's text in a message: short, and with no control character."""
+    """Quote a user's text for a message: short, and with no control character."""
     text = str(text)
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
@@ -26,13 +35,23 @@ def number(name: str, value: object) -> float:
 
 
 def positive(name: str, value: object) -> float:
+    """Return `value` as a float above 0."""
     checked = number(name, value)
     if checked <= 0:
         raise InputError(f"{name} is {value}; it must be above 0")
     return checked
 
 
+def not_negative(name: str, value: object) -> float:
+    """Return `value` as a float that is 0 or more."""
+    checked = number(name, value)
+    if checked < 0:
+        raise InputError(f"{name} is {value}; it must be 0 or more")
+    return checked
+
+
 def fraction(name: str, value: object) -> float:
+    """Return `value` as a float strictly between 0 and 1."""
     checked = number(name, value)
     if not 0 < checked < 1:
         raise InputError(f"{name} is {value}; it must lie strictly between 0 and 1")
@@ -40,7 +59,16 @@ def fraction(name: str, value: object) -> float:
 
 
 def whole(name: str, value: object, least: int = 1) -> int:
+    """Return `value` as an integer that is `least` or more."""
     checked = number(name, value)
     if checked < least or not checked.is_integer():
         raise InputError(f"{name} is {value}; it must be a whole number, {least} or more")
     return int(value) if isinstance(value, Integral) else int(checked)
+
+
+def one_of(name: str, value: object, choices: Collection[str]) -> str:
+    """Return `value` if it is one of the words in `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        *first, last = map(repr, choices)
+        raise InputError(f"{name} is {value!r}; it must be {', '.join(first)} or {last}")
+    return value

@@ -1,28 +1,33 @@
 """A machine: validated, frozen data."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
-from ecnlp.errors import InputError, fraction, number, positive, quoted
+from ecnlp.errors import InputError, fraction, not_negative, number, one_of, positive, quoted, whole
 
-DISTRIBUTIONS = ("weibull", "gamma", "lognormal", "exponential")
-LEAST_CV, MOST_CV = 0.01, 10.0
+SLOTTED = ("geometric", "bernoulli")
+DISTRIBUTIONS = ("weibull", "gamma", "lognormal", "exponential", *SLOTTED)
+MIN_CV = 0.01
+MAX_CV = 10.0
+MAX_COUNT = 100
 
 
 @dataclass(frozen=True)
 class Machine:
-    """A machine that fails at random, and whose repair rate is the decision.
+    """Describe a machine that fails at random, and whose repair rate is the decision.
 
     Parameters
     ----------
     failure_rate
-        λ, one over the mean up time. Cycle times are in the same unit of time.
+        λ, one over the mean up time, or 0 if it never fails. Cycle times are in the same unit
+        of time.
     power
-        Drawn while the machine works.
+        Drawn while the machine works. It may be 0.
     idle_power
-        Drawn while it is up but blocked or starved, in (0, power]. By default, `power`.
+        Drawn while it is up but blocked or starved, at most `power`. By default, `power`.
     min_efficiency, max_efficiency
-        Bounds on e = μ / (λ + μ), the share of time that it is up.
+        Bounds on the efficiency e = μ / (λ + μ), which is MTBF / (MTBF + MTTR).
     cycle_time
         Its own time for one part. By default, the line's.
     down_power
@@ -30,10 +35,24 @@ class Machine:
     up_cv, down_cv
         The standard deviation of its up and down times over their mean, from 0.01 to 10.
     distribution
-        Of both: "weibull", "gamma", "lognormal" or "exponential". At a cv of 1, the first two
-        are exponential.
+        Of both times: "weibull", "gamma", "lognormal" or "exponential". At a cv of 1, the first
+        two are exponential. A "geometric" machine makes whole parts in slots of one cycle, and
+        λ times the cycle time is its chance of failing in a slot. See also `bernoulli`.
     name
         For messages and pictures.
+    off_power
+        Drawn while the whole line is switched off. By default, `down_power`.
+    count
+        The number of like machines that work side by side, up to 100. Times and powers are
+        those of one.
+    scrap
+        The share of its parts that it throws away.
+
+    Examples
+    --------
+    >>> press = Machine(failure_rate=0.01, power=115, idle_power=80)
+    >>> round(press.repair_rate(efficiency=0.9), 4)
+    0.09
     """
 
     failure_rate: float
@@ -47,30 +66,45 @@ class Machine:
     down_cv: float = 1.0
     distribution: str = "weibull"
     name: str = ""
+    off_power: float | None = None
+    count: int = 1
+    scrap: float = 0.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str):
             raise InputError(f"name is {self.name!r}; it must be text")
         try:
-            vars(self).update(**self._powers(), **self._bounds(), **self._times())
+            self._check_powers()
+            self._check_bounds()
+            self._check_times()
+            self._check_station()
         except InputError as error:
-            raise InputError(
-                f"machine {quoted(self.name)}: " * bool(self.name) + str(error)
-            ) from None
+            prefix = f"machine {quoted(self.name)}: " if self.name else ""
+            raise InputError(f"{prefix}{error}") from None
 
-    def _powers(self) -> dict[str, float | None]:
-        power, down = positive("power", self.power), number("down_power", self.down_power)
-        idle = None if self.idle_power is None else positive("idle_power", self.idle_power)
-        if idle is not None and idle > power:
-            raise InputError(f"idle_power is {idle}; it must not exceed power, {power}")
-        if not 0 <= down < (idle or power):
+    def _set(self, field: str, value: float) -> None:
+        object.__setattr__(self, field, value)  # the class is frozen
+
+    def _check_powers(self) -> None:
+        self._set("power", not_negative("power", self.power))
+        self._set("down_power", not_negative("down_power", self.down_power))
+        if self.idle_power is not None:
+            self._set("idle_power", not_negative("idle_power", self.idle_power))
+        idle = power_when_idle(self)
+        if idle > self.power:
+            raise InputError(f"idle_power is {idle}; it must not exceed power, {self.power}")
+        if self.down_power > 0 and self.down_power >= idle:
             raise InputError(
-                f"down_power is {self.down_power}; it must be at least 0, and below the idle "
-                f"power, {idle or power}"
+                f"down_power is {self.down_power}; it must be below the idle power, {idle}"
             )
-        return {"power": power, "idle_power": idle, "down_power": down}
+        if self.off_power is not None:
+            self._set("off_power", not_negative("off_power", self.off_power))
+            if self.off_power > idle:
+                raise InputError(
+                    f"off_power is {self.off_power}; it must not exceed the idle power, {idle}"
+                )
 
-    def _bounds(self) -> dict[str, float]:
+    def _check_bounds(self) -> None:
         low = number("min_efficiency", self.min_efficiency)
         high = number("max_efficiency", self.max_efficiency)
         if not 0 <= low < 1:
@@ -79,25 +113,37 @@ class Machine:
             raise InputError(f"max_efficiency is {high}; it must be above 0 and at most 1")
         if low > high:
             raise InputError(f"min_efficiency is {low}; it must not exceed max_efficiency, {high}")
-        return {"min_efficiency": low, "max_efficiency": high}
+        self._set("min_efficiency", low)
+        self._set("max_efficiency", high)
 
-    def _times(self) -> dict[str, float]:
-        times = {"failure_rate": positive("failure_rate", self.failure_rate)}
+    def _check_times(self) -> None:
+        self._set("failure_rate", not_negative("failure_rate", self.failure_rate))
         if self.cycle_time is not None:
-            times["cycle_time"] = positive("cycle_time", self.cycle_time)
-        if self.distribution not in DISTRIBUTIONS:
-            known = ", ".join(DISTRIBUTIONS)
-            raise InputError(f"distribution is {self.distribution!r}; it must be one of {known}")
-        for name in ("up_cv", "down_cv"):
-            cv = times[name] = number(name, getattr(self, name))
-            if self.distribution == "exponential" and cv != 1:
+            self._set("cycle_time", positive("cycle_time", self.cycle_time))
+        one_of("distribution", self.distribution, DISTRIBUTIONS)
+        if self.distribution == "bernoulli" and self.failure_rate:
+            raise InputError(
+                f"failure_rate is {self.failure_rate}, but a Bernoulli machine has none, and no "
+                "mtbf; its efficiency alone describes it"
+            )
+        for field in ("up_cv", "down_cv"):
+            cv = number(field, getattr(self, field))
+            if cv != 1 and self.distribution in ("exponential", *SLOTTED):
                 raise InputError(
-                    f"{name} is {cv}, but an exponential time has a cv of 1; "
+                    f"{field} is {cv}, but {self.distribution} times take only a cv of 1; "
                     "choose weibull, gamma or lognormal"
                 )
-            if not LEAST_CV <= cv <= MOST_CV:
-                raise InputError(f"{name} is {cv}; it must lie between {LEAST_CV} and {MOST_CV:g}")
-        return times
+            if not MIN_CV <= cv <= MAX_CV:
+                raise InputError(f"{field} is {cv}; it must lie between {MIN_CV} and {MAX_CV:g}")
+            self._set(field, cv)
+
+    def _check_station(self) -> None:
+        self._set("count", whole("count", self.count))
+        if self.count > MAX_COUNT:
+            raise InputError(f"count is {self.count}; a station takes at most {MAX_COUNT} machines")
+        self._set("scrap", number("scrap", self.scrap))
+        if not 0 <= self.scrap < 1:
+            raise InputError(f"scrap is {self.scrap}; it must be at least 0 and below 1")
 
     @classmethod
     def from_mtbf(
@@ -114,29 +160,149 @@ class Machine:
         down_cv: float = 1.0,
         distribution: str = "weibull",
         name: str = "",
+        off_power: float | None = None,
+        count: int = 1,
+        scrap: float = 0.0,
     ) -> Self:
         """Make a machine from its mean up time and the limits on its mean repair time.
 
+        Parameters
+        ----------
+        mtbf
+            The mean up time, without the repair. It is `math.inf` if the machine never fails.
+        shortest_mttr, longest_mttr
+            The least mean repair time that can be had, and the most that is acceptable.
+
+        Returns
+        -------
+        Machine
+            With the other arguments as the class describes them.
+
+        Examples
+        --------
         >>> Machine.from_mtbf(90, power=40, shortest_mttr=10).max_efficiency
         0.9
         """
-        mtbf = positive("mtbf", mtbf)
         shortest = 0.0 if shortest_mttr is None else number("shortest_mttr", shortest_mttr)
-        longest = float("inf") if longest_mttr is None else positive("longest_mttr", longest_mttr)
+        longest = math.inf if longest_mttr is None else positive("longest_mttr", longest_mttr)
         if not 0 <= shortest <= longest:
             raise InputError(
                 f"shortest_mttr is {shortest_mttr}; it must lie between 0 and longest_mttr"
             )
-        low, high = mtbf / (mtbf + longest), mtbf / (mtbf + shortest)
-        others = cycle_time, down_power, up_cv, down_cv, distribution, name
-        return cls(1 / mtbf, power, idle_power, low, high, *others)
+        fails = mtbf != math.inf
+        if fails:
+            mtbf = positive("mtbf", mtbf)
+        return cls(
+            failure_rate=1 / mtbf,
+            power=power,
+            idle_power=idle_power,
+            min_efficiency=mtbf / (mtbf + longest) if fails else 0.0,
+            max_efficiency=mtbf / (mtbf + shortest) if fails else 1.0,
+            cycle_time=cycle_time,
+            down_power=down_power,
+            up_cv=up_cv,
+            down_cv=down_cv,
+            distribution=distribution,
+            name=name,
+            off_power=off_power,
+            count=count,
+            scrap=scrap,
+        )
+
+    @classmethod
+    def bernoulli(
+        cls,
+        power: float,
+        *,
+        idle_power: float | None = None,
+        min_efficiency: float = 0.0,
+        max_efficiency: float = 1.0,
+        cycle_time: float | None = None,
+        down_power: float = 0.0,
+        off_power: float | None = None,
+        name: str = "",
+    ) -> Self:
+        """Make a machine that is up in each slot with the chance e, whatever it was before.
+
+        Parameters
+        ----------
+        power
+            Drawn while it works. The other arguments are as the class describes them.
+
+        Returns
+        -------
+        Machine
+            It has no failure rate, so `failure_rate` is 0.
+
+        Examples
+        --------
+        >>> Machine.bernoulli(power=20).distribution
+        'bernoulli'
+        """
+        return cls(
+            failure_rate=0.0,
+            power=power,
+            idle_power=idle_power,
+            min_efficiency=min_efficiency,
+            max_efficiency=max_efficiency,
+            cycle_time=cycle_time,
+            down_power=down_power,
+            distribution="bernoulli",
+            name=name,
+            off_power=off_power,
+        )
 
     def repair_rate(self, efficiency: float) -> float:
-        """The repair rate μ that gives this efficiency, from (3)."""
-        efficiency = fraction("efficiency", efficiency)
-        return self.failure_rate * efficiency / (1 - efficiency)
+        """Return the repair rate μ that gives this efficiency, from (3).
+
+        A Bernoulli machine's is e over its own cycle time, or over 1 if it states none.
+        """
+        if efficiency != 1 or self.failure_rate:
+            efficiency = fraction("efficiency", efficiency)
+        return repair_rate_at(self, efficiency, self.cycle_time or 1.0)
 
     def efficiency(self, repair_rate: float) -> float:
-        """The efficiency e that this repair rate gives, by (3)."""
-        repair_rate = positive("repair_rate", repair_rate)
-        return repair_rate / (self.failure_rate + repair_rate)
+        """Return the efficiency e that this repair rate gives, by (3)."""
+        return efficiency_at(self, positive("repair_rate", repair_rate), self.cycle_time or 1.0)
+
+
+def power_when_idle(machine: Machine) -> float:
+    """Return what the machine draws while it is up and waits."""
+    return machine.power if machine.idle_power is None else machine.idle_power
+
+
+def power_when_off(machine: Machine) -> float:
+    """Return what the machine draws while its line is switched off."""
+    return machine.down_power if machine.off_power is None else machine.off_power
+
+
+def never_fails(machine: Machine) -> bool:
+    """Tell whether the machine is always up, so that it has no repair rate to choose."""
+    return machine.failure_rate == 0 and machine.distribution != "bernoulli"
+
+
+def times_of(machine: Machine) -> str:
+    """Name the machine's times: "exponential", "general", "geometric" or "bernoulli"."""
+    if machine.distribution in SLOTTED:
+        return machine.distribution
+    if machine.up_cv == machine.down_cv == 1 and machine.distribution != "lognormal":
+        return "exponential"
+    return "general"
+
+
+def repair_rate_at(machine: Machine, efficiency: float, cycle_time: float) -> float:
+    """Return μ for an efficiency. It is infinite for a machine that is never down."""
+    if machine.distribution == "bernoulli":
+        return efficiency / cycle_time
+    if efficiency == 1:
+        return math.inf
+    return machine.failure_rate * efficiency / (1 - efficiency)
+
+
+def efficiency_at(machine: Machine, repair_rate: float, cycle_time: float) -> float:
+    """Return e for a repair rate, as the inverse of `repair_rate_at`."""
+    if machine.distribution == "bernoulli":
+        return min(repair_rate * cycle_time, 1.0)
+    if repair_rate == math.inf or machine.failure_rate == 0:
+        return 1.0
+    return repair_rate / (machine.failure_rate + repair_rate)

@@ -1,16 +1,27 @@
 """What a solve returns, and what it shows on the way."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from enum import StrEnum
 from math import nan
-from typing import Any
+from typing import TYPE_CHECKING
 
+from ecnlp.arrays import Pair, Point
 from ecnlp.display import html_table
-from ecnlp.line import Pair, Point
+
+if TYPE_CHECKING:
+    from ecnlp.simulation.result import Simulation
 
 
 class Status(StrEnum):
+    """How a solve ended. A status equals its own name as text.
+
+    Examples
+    --------
+    >>> Status.OPTIMAL == "optimal"
+    True
+    """
+
     OPTIMAL = "optimal"
     INFEASIBLE = "infeasible"
     FAILED = "failed"
@@ -43,6 +54,17 @@ class Solution:
         The method, and its own word on how it ended.
     simulation
         The `Simulation` that confirmed the rate, for a line with no exact formula. Else None.
+    running_share
+        The share of time that the line runs, which is 1 unless it may stop. `mean_power` and
+        `production_rate` are means over all the time, and the shares above are of running time.
+
+    Examples
+    --------
+    >>> import ecnlp
+    >>> line = ecnlp.Line([ecnlp.Machine(0.5, 0.5), ecnlp.Machine(0.5, 1.0)], buffers=[1])
+    >>> solution = ecnlp.solve(line, 0.5)
+    >>> print(solution.status, round(solution.mean_power, 4))
+    optimal 0.9292
     """
 
     status: Status
@@ -61,49 +83,44 @@ class Solution:
     build_seconds: float = 0.0
     solver: str = ""
     solver_status: str = ""
-    simulation: Any = None
+    simulation: "Simulation | None" = None
+    running_share: float = 1.0
 
     def _repr_html_(self) -> str:
         rows = []
-        for name, value in vars(self).items():
+        for field in fields(self):
+            name = field.name.replace("_", " ")
+            value = getattr(self, field.name)
             if name == "simulation" and value:
-                name, value = f"{value.confidence:.1%} interval of the rate", value.interval
-            text = ", ".join(f"{v:.6g}" for v in value) if isinstance(value, tuple) else value
-            if text is not None and set(str(text).split(", ")) - {"", "nan"}:
-                rows.append((name.replace("_", " "), text))
+                name = f"{value.confidence:.1%} interval of the rate"
+                value = value.interval
+            if isinstance(value, tuple):
+                value = ", ".join(f"{number:.6g}" for number in value)
+            is_empty = set(str(value).split(", ")) <= {"", "nan", "None"}
+            if not is_empty:
+                rows.append((name, value))
         return html_table(["Solution", ""], rows)
-
-
-def solution_row(name: str, solution: Solution) -> dict[str, Any]:
-    """A solution in the output columns."""
-    return {
-        "name": name,
-        "solver": solution.solver,
-        "status": str(solution.status),
-        "e1": solution.efficiencies[0],
-        "e2": solution.efficiencies[1],
-        "mean_power": solution.mean_power,
-        "production_rate": solution.production_rate,
-        "marginal_power": solution.marginal_power,
-        "iterations": solution.iterations,
-        "seconds": solution.seconds,
-        "evaluations": solution.evaluations,
-        "repair_rate1": solution.repair_rates[0],
-        "repair_rate2": solution.repair_rates[1],
-        "blockage": solution.blockage,
-        "starvation": solution.starvation,
-        "energy_per_part": solution.energy_per_part,
-        "message": solution.message,
-        "build_seconds": solution.build_seconds,
-        "solver_status": solution.solver_status,
-    }
 
 
 @dataclass(frozen=True)
 class Step:
     """One iterate, as a solver hands it to a callback.
 
-    The bisection adds the bracket on e1 that it has just halved, and f at the iterate.
+    Attributes
+    ----------
+    efficiencies
+        The iterate, with one for each machine.
+    bracket, f
+        From the bisection alone: the bracket on e1 that it has just halved, and f at the iterate.
+
+    Examples
+    --------
+    >>> import ecnlp
+    >>> line = ecnlp.Line([ecnlp.Machine(0.5, 0.5), ecnlp.Machine(0.5, 1.0)], buffers=[1])
+    >>> steps = []
+    >>> _ = ecnlp.bisect(line, 0.5, epsilon=1e-3, callback=steps.append)
+    >>> [round(end, 3) for end in steps[0].bracket]
+    [0.637, 1.0]
     """
 
     efficiencies: Point

@@ -13,13 +13,20 @@ from ecnlp.errors import InputError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Return 0 for success, 1 for a disagreement or an unsolved case, and 2 for bad input."""
+    """Run a command. Return 0, or 1 for a disagreement or unsolved case, or 2 for bad input."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+    said: list[str] = []
+
+    def warn(message: Warning | str, *_: object, **__: object) -> None:
+        said.append(str(message))
+        tell(f"warning: {message}")
+
     with warnings.catch_warnings(action="default", category=UserWarning):
-        warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+        warnings.showwarning = warn
         try:
             options = parser().parse_args(arguments)
+            options.warnings = said  # for the advice to repeat
             status = import_module(f"ecnlp.cli.{options.command}").run(options)
             sys.stdout.flush()
         except BrokenPipeError:  # as after `| head`

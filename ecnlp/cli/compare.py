@@ -2,40 +2,43 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing
+from dataclasses import asdict
 from datetime import UTC, datetime
 from itertools import chain, islice
-from typing import Any
 
-from ecnlp.by_machine import is_by_machine
 from ecnlp.cases import Case
 from ecnlp.cli import source, terminal
-from ecnlp.comparison import cluster, store
-from ecnlp.comparison.machine import describe_machine
+from ecnlp.comparison import cluster, report, store
+from ecnlp.comparison.campaign import Campaign
+from ecnlp.comparison.hardware import describe_machine
 from ecnlp.comparison.plan import DEFAULT_SOLVERS, Plan, plan_for
 from ecnlp.comparison.referee import Row
 from ecnlp.comparison.runner import is_lost, judged
-from ecnlp.comparison.suites import RANDOM_SUITES
+from ecnlp.comparison.suites import EXACT_SUITES
 from ecnlp.comparison.summary import ON_ITERATIONS, Summary
 from ecnlp.errors import InputError
-from ecnlp.report import page
-from ecnlp.solvers import SOLVERS
+from ecnlp.kinds import is_exact
+from ecnlp.solvers.registry import SOLVERS
 from ecnlp.tables import plant, writer
+from ecnlp.tables.table import Table
 
 _PLANT_LINES = 20  # shown in the terminal
 
 
 def run(options: Namespace) -> int:
+    """Run a campaign, and show or store it."""
     if options.resume and not options.out:
         raise InputError("--resume needs --out, the folder of the run to finish")
     lines = source.from_file(options)
-    cases, campaign, approximated, wide = source.campaign(options, lines)
+    cases = source.campaign(options, lines)
+    campaign: Row = dict(cases.identity)
     solvers = options.solvers
-    if solvers is None and campaign["suite"] in RANDOM_SUITES:
+    if solvers is None and campaign["suite"] in EXACT_SUITES:
         solvers = list(dict.fromkeys([*DEFAULT_SOLVERS, *SOLVERS]))
     plan = plan_for(
-        approximated,
+        cases.approximated,
         solvers,
         options.efficiency_tolerance,
         options.cost_tolerance,
@@ -43,17 +46,19 @@ def run(options: Namespace) -> int:
         jobs=1 if options.jobs is None and not options.scheduler else options.jobs,
         scheduler=options.scheduler,
         timeout=options.timeout,
-        wide=wide,
+        columns=cases.columns,
     )
     campaign |= {"solvers": list(plan.solvers), "repeats": plan.repeats}
-    campaign |= {f"{name}_tolerance": value for name, value in vars(plan.tolerances).items()}
+    campaign |= {f"{name}_tolerance": value for name, value in asdict(plan.tolerances).items()}
     summary = Summary()
     with ExitStack() as stack:
         folder = options.out and stack.enter_context(
             store.Store(options.out, campaign, options.resume)
         )
-        results = stack.enter_context(closing(_results(cases, plan, campaign, folder, options)))
-        shown = _in_users_terms(_tallied(results, summary), lines, options.format)
+        results = stack.enter_context(
+            closing(_results(cases.cases(), plan, campaign, folder, options))
+        )
+        shown = _in_users_terms(_tallied(results, cases, summary), lines, options.format)
         if options.format == "table":
             first_rows = list(islice(shown, _PLANT_LINES * len(plan.solvers)))
             for _ in shown:
@@ -67,25 +72,27 @@ def run(options: Namespace) -> int:
             stored = _in_users_terms(chain.from_iterable(folder.cases()), lines, "csv")
             writer.write_file(stored, options.out / store.TABLE)
             with writer.replacing(options.out / store.REPORT) as draft:
-                draft.write_text(page.page(summary, folder.manifest), encoding="utf-8")
+                draft.write_text(report.page(summary, folder.manifest), encoding="utf-8")
             terminal.tell(f"the rows are in {options.out}, and the report is {store.REPORT} there")
     return 0 if summary.agree else 1
 
 
 def _results(
-    cases: Iterator[Case], plan: Plan, campaign: dict[str, Any], folder: Any, options: Namespace
-) -> Any:
-    """The rows of each case: first those already stored, then new ones as they finish."""
+    cases: Iterator[Case], plan: Plan, campaign: Row, folder: store.Store | None, options: Namespace
+) -> Generator[list[Row], None, None]:
+    """Yield the rows of each case: first those already stored, then new ones as they finish."""
     done, total = folder.done if folder else 0, campaign["cases"]
     lost = {rows[0]["case"] for rows in folder.cases() if is_lost(rows)} if folder else set()
     earlier = [case for number, case in enumerate(islice(cases, done), 1) if number in lost]
     try:
         if folder and (lost or done < total):
             folder.begin(_sitting(plan, campaign, options))
-        if lost:
+        if folder and lost:
             _try_again(dict(zip(sorted(lost), earlier, strict=True)), plan, folder)
         for rows in chain(folder.cases() if folder else (), _new(cases, plan, total, folder)):
-            (lost.add if is_lost(rows) else lost.discard)(rows[0]["case"])
+            lost.discard(rows[0]["case"])
+            if is_lost(rows):
+                lost.add(rows[0]["case"])
             yield rows
     finally:
         if folder and folder.done < total:
@@ -94,7 +101,7 @@ def _results(
             terminal.tell(f"killed workers lost {len(lost):,} of the cases; --resume tries again")
 
 
-def _sitting(plan: Plan, campaign: dict[str, Any], options: Namespace) -> dict[str, Any]:
+def _sitting(plan: Plan, campaign: Row, options: Namespace) -> Row:
     machines = plan.scheduler and cluster.machines_of_cluster(plan.scheduler)
     return {
         "began": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -106,7 +113,9 @@ def _sitting(plan: Plan, campaign: dict[str, Any], options: Namespace) -> dict[s
     }
 
 
-def _new(cases: Iterator[Case], plan: Plan, total: int, folder: Any) -> Iterator[list[Row]]:
+def _new(
+    cases: Iterator[Case], plan: Plan, total: int, folder: store.Store | None
+) -> Iterator[list[Row]]:
     done = folder.done if folder else 0
     if done < total:
         with closing(judged(cases, plan, done + 1)) as results:
@@ -127,30 +136,31 @@ def _try_again(lost: dict[int, Case], plan: Plan, folder: store.Store) -> None:
         folder.replace(again)
 
 
-def _tallied(results: Iterator[list[Row]], summary: Summary) -> Iterator[Row]:
+def _tallied(results: Iterator[list[Row]], cases: Campaign, summary: Summary) -> Iterator[Row]:
+    kinds_are_exact = (is_exact(case.line) for case in cases.cases())
     for rows in results:
-        summary.add(rows)
+        summary.add(rows, not cases.approximated or next(kinds_are_exact))
         yield from rows
 
 
-def _is_plant(lines: Any) -> bool:
-    return lines is not None and "demand" in lines and not is_by_machine(lines)
+def _is_plant(lines: Table | None) -> bool:
+    return lines is not None and lines.is_plant and lines.listed is None
 
 
-def _in_users_terms(rows: Iterator[Row], lines: Any, form: str) -> Iterator[Row]:
-    if not _is_plant(lines):
+def _in_users_terms(rows: Iterator[Row], lines: Table | None, form: str) -> Iterator[Row]:
+    if lines is None or not _is_plant(lines):
         yield from rows
         return
     import pandas as pd
 
     while stretch := list(islice(rows, 500)):
         results = pd.DataFrame(stretch)
-        results = plant.in_plant_terms(lines.iloc[results["case"] - 1], results)
-        results = results if form == "json" else plant.with_power_unit(lines, results)
-        yield from results.to_dict("records")
+        own = lines.rows(results["case"].to_numpy() - 1)
+        worded = plant.plant_results(own, results, plant.Today(own, 0), may_simulate=False)
+        yield from worded.labelled(power_too=form != "json").to_dict("records")
 
 
-def _show(summary: Summary, campaign: dict[str, Any], plant_rows: list[Row]) -> None:
+def _show(summary: Summary, campaign: Row, plant_rows: list[Row]) -> None:
     if plant_rows:
         keys = [
             key for key in plant_rows[0] if key.startswith(("mttr", "throughput", "mean_power"))
@@ -160,14 +170,14 @@ def _show(summary: Summary, campaign: dict[str, Any], plant_rows: list[Row]) -> 
             + [f"{row[key]:.6g}".replace("nan", "-") for key in keys]
             for row in plant_rows
         ]
-        terminal.table([["line", "solver", "status", *keys], *rows], left=3)
+        terminal.table([["line", "solver", "status", *keys], *rows], left=range(3))
         print("...\n" if summary.cases > _PLANT_LINES else "")
-    terminal.table([["", *summary.tallies], *page.figure_rows(summary, spreads=False)])
+    terminal.table([["", *summary.tallies], *report.figure_rows(summary, spreads=False)])
     print()
     terminal.paragraph(ON_ITERATIONS)
     terminal.paragraph(" ".join(summary.remarks()))
     for _, row in summary.worst:
         if row["verdict"] != "agree":
-            print(terminal.plain(f"case {row['name']}: {page.complaint(row)}"))
-            print(f"  {page.command(row, campaign)}")
+            print(terminal.plain(f"case {row['name']}: {report.complaint(row)}"))
+            print(f"  {report.command(row, campaign)}")
     print(f"\n{summary.verdict()}")

@@ -1,110 +1,182 @@
 """`ecnlp solve`."""
 
-import math
 import sys
 from argparse import Namespace
-from functools import partial
-from typing import Any
+from collections.abc import Iterator
+from itertools import chain, islice
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ecnlp.by_machine import is_by_machine, lines_of
-from ecnlp.cases import Case, cases_of
-from ecnlp.cli import answers, source, terminal
+from ecnlp.advice import as_read, page, solved
+from ecnlp.advice.document import Block, Heading, Paragraph, of_warnings
+from ecnlp.advice.sheet import add_sheet
+from ecnlp.advice.solved_sheet import add_advice
+from ecnlp.cli import delivery, source, terminal
 from ecnlp.comparison.timing import warm_up
-from ecnlp.errors import InputError, whole
-from ecnlp.line import Point, require_exact
-from ecnlp.report import advice_page
-from ecnlp.report.advice import advice_of
-from ecnlp.report.sheet import add_advice
-from ecnlp.simulation import FIGURES, simulate
-from ecnlp.solution import solution_row
-from ecnlp.solvers import solve_case, solver_named
-from ecnlp.solvers.batch import solve_rows
-from ecnlp.solvers.by_machine import for_each_machine, solve_cases
-from ecnlp.solvers.certificate import certify
+from ecnlp.errors import InputError
 from ecnlp.tables import plant, writer
+from ecnlp.tables.results import Results
+from ecnlp.tables.table import Table
+
+if TYPE_CHECKING:
+    from xlsxwriter import Workbook
 
 
 def run(options: Namespace) -> int:
-    if options.solver != "auto":
-        solver_named(options.solver)
-    whole("--seed", options.seed, least=0)
+    """Solve the lines, and hand over all that were solved, whatever happens on the way."""
+    settings = source.solving_options(options)._replace(
+        may_stop=options.may_stop,
+        certify=options.certify,
+        simulate=options.simulate,
+        together=bool(options.file),
+    )
+    if options.certify and options.may_stop:
+        raise InputError("--certify covers a line that never stops; leave out it or --may-stop")
     if options.out:
-        writer.check_target(options.out, (*writer.SUFFIXES, ".html"), options.file)
-    suffix = options.out and options.out.suffix.lower()
-    lines = source.from_file(options)
-    table = pd.DataFrame([source.from_flags(options)]) if lines is None else lines
-    if suffix == ".xlsx" and len(table) > writer.SHEET_ROWS:
-        raise InputError(f"a sheet holds {writer.SHEET_ROWS:,} rows, not {len(table):,}; use .csv")
-    if suffix == ".html" and "demand" not in table:
+        writer.check_target(options.out, delivery.SUFFIXES, options.file)
+    table = source.lines(options)
+    _check_form(options.out, table)
+    if table.listed is None and not (options.file and options.solver in ("auto", "newton")):
+        warm_up({options.solver: options.solver})
+
+    results = Results(table, settings)
+    today = plant.Today(table, settings.seed)
+    is_interrupted = False
+    try:
+        results.solve(
+            progress=lambda lines: terminal.progress(lines, len(lines), "solving"),
+            after_each=today.of if table.is_plant else int,
+        )
+    except KeyboardInterrupt:
+        if not results.is_done.any():
+            raise
+        is_interrupted = True
+        terminal.tell(f"interrupted; {results.is_done.sum():,} of {len(table):,} lines are solved")
+
+    frame = results.frame()
+    worded = (
+        plant.plant_results(table, frame, today, not is_interrupted) if table.is_plant else None
+    )
+    output = _Output(table, frame, worded, results.statuses(), options)
+    delivery.deliver(options, output.save, output.show)
+    if is_interrupted:
+        return delivery.INTERRUPTED
+    return 0 if (frame["status"] == "optimal").all() else 1
+
+
+def _check_form(out: Path | None, table: Table) -> None:
+    suffix = out and out.suffix.lower()
+    if suffix == ".xlsx" and table.size > writer.SHEET_ROWS:
+        raise InputError(f"a sheet holds {writer.SHEET_ROWS:,} rows, not {table.size:,}; use .csv")
+    if suffix == ".html" and not table.is_plant:
         raise InputError("a page of advice needs a file in a plant's columns; use .csv or .xlsx")
 
-    results = _by_machine(table, options) if is_by_machine(table) else _by_line(table, options)
-    if "demand" in table:
-        with terminal.working("today's figures"):
-            results = plant.in_plant_terms(table, results, seed=options.seed)
-    for_people = plant.with_power_unit(lines, results)
 
-    if suffix == ".html":
-        with writer.replacing(options.out) as draft:
-            page = advice_page.page(lines, for_people, options.file.name, options.seed)
-            draft.write_text(page, encoding="utf-8", errors="replace")
-    elif options.out:
-        sheet = (
-            partial(add_advice, advice=advice_of(lines, for_people)) if "demand" in table else None
+class _Output:
+    """The results in each form that they can take."""
+
+    def __init__(
+        self,
+        table: Table,
+        frame: pd.DataFrame,
+        worded: plant.PlantResults | None,
+        statuses: dict[str, int],
+        options: Namespace,
+    ) -> None:
+        self._table = table
+        self._worded = worded
+        self._statuses = statuses
+        self._options = options
+        self._for_programs = worded.labelled() if worded else frame
+        self._for_people = worded.labelled(power_too=True) if worded else frame
+
+    def save(self, path: Path) -> None:
+        suffix = path.suffix.lower()
+        if suffix == ".html":
+            counts = self._statuses.get("optimal", 0), len(self._table)
+            title = "Repair times for the least energy"
+            delivery.write_page(path, title, solved.MEANING, counts, self._lines(), self._options)
+        else:
+            rows = self._for_programs if suffix == ".json" else self._for_people
+            writer.write_file(rows, path, self._add_sheets)
+
+    def show(self, most: int) -> None:
+        if self._options.format == "json":
+            return writer.write_json(self._for_programs, sys.stdout)
+        if self._options.format == "csv":
+            return writer.write_csv(self._for_people, sys.stdout)
+        if not self._options.file:
+            return _show_one_case(self._for_people.to_dict("records")[0])
+        if self._worded:
+            terminal.show(chain.from_iterable(islice(self._lines(), most)))
+            terminal.show(of_warnings(self._options.warnings))
+        else:
+            _show_papers_rows(self._for_people.head(most).to_dict("records"))
+        print(", ".join(f"{count:,} {status}" for status, count in self._statuses.items()) + ".")
+        delivery.say_if_cut(most, sum(self._statuses.values()), self._options)
+
+    def _lines(self) -> Iterator[list[Block]]:
+        assert self._worded
+        for line in solved.solved_lines(self._table, self._worded):
+            yield solved.blocks_of(self._table, line, self._options.seed)
+
+    def _add_sheets(self, book: "Workbook") -> None:
+        if not self._worded:
+            return
+        add_advice(book, solved.solved_lines(self._table, self._worded))
+        blocks = of_warnings(self._options.warnings)
+        shown = min(
+            len(self._table),
+            page.MAX_DRAWN if len(self._table) > page.MAX_LINES else page.MAX_LINES,
         )
-        writer.write_file(results if suffix == ".json" else for_people, options.out, sheet)
-    if options.format == "json":
-        writer.write_json(results, sys.stdout)
-    elif options.format == "csv":
-        writer.write_csv(for_people, sys.stdout)
-    else:
-        answers.show(lines, for_people, saved=bool(options.out))
-    return 0 if (results["status"] == "optimal").all() else 1
+        for i in range(shown):
+            blocks += [
+                Heading(self._table.case(i).name, 1),
+                *as_read.line_as_read(self._table, i)[1:],
+            ]
+            blocks += [
+                Paragraph(f"Mind that {c}.", "warning") for c in as_read.cautions(self._table, i)
+            ]
+        if shown < len(self._table):
+            blocks.append(Paragraph(f"These are the first {shown:,} lines.", "note"))
+        add_sheet(book, "as read", blocks)
 
 
-def _by_line(table: Any, options: Namespace) -> Any:
-    solver = options.solver
-    if solver in ("auto", "newton") and options.file:
-        results = solve_rows(table).assign(build_seconds=0.0, solver_status="")
-    else:
-        warm_up({solver: solver})
-        cases = terminal.progress(cases_of(table), len(table), "solving")
-        results = pd.DataFrame(solution_row(case.name, solve_case(case, solver)) for case in cases)
-    if not (options.certify or options.simulate):
-        return results
-    points = zip(cases_of(table), results["e1"], results["e2"], strict=True)
-    shown = terminal.progress(points, len(table), "checking")
-    checks = [_checks(case, (e1, e2), options) for case, e1, e2 in shown]
-    return pd.concat([results, pd.DataFrame(checks)], axis=1)
+def _show_one_case(row: solved.Row) -> None:
+    ending = f"{row['status']}, by {row['solver']}"
+    print(f"{ending}: {row['message']}" if row["message"] else ending)
+    if row["status"] != "optimal":
+        return
+    found = [
+        ("efficiencies", f"{row['e1']:.8g}, {row['e2']:.8g}"),
+        ("repair rates", f"{row['repair_rate1']:.6g}, {row['repair_rate2']:.6g}"),
+        ("mean power", f"{row['mean_power']:.8g}"),
+        ("production rate", f"{row['production_rate']:.8g} parts per cycle"),
+        ("marginal power", f"{row['marginal_power']:.6g} per unit of rate"),
+        ("energy per part", f"{row['energy_per_part']:.6g}"),
+        ("blocked, starved", f"{row['blockage']:.2%}, {row['starvation']:.2%} of the time"),
+        ("iterations", f"{row['iterations']} in {row['seconds'] * 1e3:.3g} ms"),
+    ]
+    if row["running_share"] < 1:
+        found.append(("runs for", f"{row['running_share']:.2%} of the time"))
+    terminal.table(found + solved.checks(row, 1.0, ""), left=(0, 1), indent="  ")
 
 
-def _by_machine(table: Any, options: Namespace) -> Any:
-    lines = lines_of(table)
-    cases = [each.case for each in lines]
-    for case in cases * options.certify:
-        require_exact(case.line, f"--certify, on line {case.name},", "--simulate")
-    rows = solve_cases(
-        cases, options.solver, options.seed, lambda few: terminal.progress(few, len(few), "solving")
-    )
-    if options.certify or options.simulate:
-        for case, row in terminal.progress(zip(cases, rows, strict=True), len(rows), "checking"):
-            row |= _checks(case, row["point"], options)
-    return for_each_machine(lines, rows)
-
-
-def _checks(case: Case, point: Point, options: Namespace) -> dict[str, float]:
-    """The columns of --certify and --simulate, which are empty for an unsolved case."""
-    solved = not math.isnan(point[0])
-    row: dict[str, float] = {}
-    if options.certify:
-        proof = certify(case.line, case.production_rate, point) if solved else None
-        row |= {name: getattr(proof, name, math.nan) for name in ("lower_bound", "gap")}
-    if options.simulate:
-        trial = simulate(case.line, point, options.seed) if solved else None
-        for name in FIGURES:
-            row[f"simulated_{name}"] = getattr(trial, name, math.nan)
-            ends = trial.intervals[name] if trial else (math.nan, math.nan)
-            row[f"simulated_{name}_low"], row[f"simulated_{name}_high"] = ends
-    return row
+def _show_papers_rows(rows: list[solved.Row]) -> None:
+    keys = ["e1", "e2", "mean_power", "marginal_power", "gap"]
+    keys += ["simulated_production_rate_low", "simulated_production_rate_high"]
+    keys = [key for key in keys if key in rows[0]]
+    if any(row["running_share"] < 1 for row in rows):
+        keys.append("running_share")
+    header = ["name", "status", *(key.replace("_production_rate", "") for key in keys)]
+    cells = [
+        [row["name"], row["status"], *(f"{row[key]:.6g}".replace("nan", "-") for key in keys)]
+        for row in rows
+    ]
+    terminal.table([header, *cells], left=(0, 1))
+    print()
+    for row in rows:
+        if row["status"] != "optimal":
+            print(terminal.plain(f"{row['name']}: {row['message']}"))

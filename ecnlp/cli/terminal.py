@@ -5,44 +5,69 @@ import shutil
 import sys
 import textwrap
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
+from ecnlp.advice.document import Bars, Block, Grid, Heading, Paragraph
 from ecnlp.display import plain
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 T = TypeVar("T")
 
 _QUIET_SECONDS = 2.0  # a run shorter than this shows no progress
 _LOG_SECONDS = 15.0
+_BAR_LENGTH = 40
+_INDENT = "  "
 
 
 def tell(message: str) -> None:
+    """Print a message to standard error."""
     print("ecnlp: " + "\n  ".join(map(plain, message.split("\n"))), file=sys.stderr)
 
 
 def paragraph(text: str, indent: str = "") -> None:
+    """Print text wrapped to the window."""
     width = min(max(shutil.get_terminal_size().columns, 40), 100)
-    print(textwrap.fill(plain(text), width, initial_indent=indent, subsequent_indent=indent))
+    indents = {"initial_indent": indent, "subsequent_indent": indent}
+    print(textwrap.fill(plain(text), width, break_on_hyphens=False, **indents))  # type: ignore[arg-type]
 
 
-def table(
-    rows: Sequence[Sequence[object]], left: int = 1, indent: str = "", last_left: bool = False
-) -> None:
-    """Aligned columns, the first `left` to the left. No digit is cut to fit the window."""
+def table(rows: Sequence[Sequence[object]], left: Container[int] = (0,), indent: str = "") -> None:
+    """Print aligned columns, those in `left` to the left. No digit is cut to fit the window."""
     from rich.cells import cell_len
 
     cells = [[plain(cell) for cell in row] for row in rows]
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
-        padded = [cell + gaps[i] if i < left else gaps[i] + cell for i, cell in enumerate(row)]
-        if last_left:
-            padded[-1] = row[-1]
+        padded = [cell + gaps[i] if i in left else gaps[i] + cell for i, cell in enumerate(row)]
         print(indent + "  ".join(padded).rstrip())
 
 
+def show(blocks: Iterable[Block]) -> None:
+    """Print a piece of advice, but for its pictures."""
+    for block in blocks:
+        match block:
+            case Heading(text, level):
+                print(plain(text if level == 1 else _INDENT + text))
+            case Paragraph(text, tone):
+                paragraph(text, "" if tone == "lead" else _INDENT)
+                print()
+            case Grid(rows, _, left):
+                table(rows, left, _INDENT)
+                print()
+            case Bars(labels, values, _):
+                bars = ["█" * round(_BAR_LENGTH * value / max(values)) for value in values]
+                numbers = [f"{value:.4g}" for value in values]
+                table(list(zip(labels, numbers, bars, strict=True)), (0, 2), _INDENT)
+                print()
+
+
 def progress(items: Iterable[T], total: int, label: str, done: int = 0) -> Iterator[T]:
+    """Pass the items on, and show how far they have got."""
     with working(label, total, done) as shown:
         for item in items:
             yield item
@@ -53,7 +78,7 @@ def progress(items: Iterable[T], total: int, label: str, done: int = 0) -> Itera
 def working(
     label: str = "solving", total: int | None = None, done: int = 0
 ) -> Iterator["_Progress"]:
-    """A bar on a terminal, or now and then a line in a log, with what the package says it does."""
+    """Show a bar on a terminal, or now and then a line in a log, with what the package does."""
     shown, logger = _Progress(label, total, done), logging.getLogger("ecnlp")
     level = logger.level
     logger.addHandler(shown)
@@ -71,8 +96,9 @@ class _Progress(logging.Handler):
     def __init__(self, label: str, total: int | None, done: int) -> None:
         super().__init__()
         self.label, self.total, self.done, self.doing = label, total, done, ""
-        self.began = self.logged = time.monotonic()
-        self.bar: Any = None
+        self.done_at_first = done
+        self.began = self.logged = self.advanced = time.monotonic()
+        self.bar: Progress | None = None
 
     def emit(self, record: logging.LogRecord) -> None:
         self.doing = record.getMessage()
@@ -80,22 +106,40 @@ class _Progress(logging.Handler):
 
     def advance(self) -> None:
         self.done, self.doing = self.done + 1, ""
+        self.advanced = time.monotonic()
         self._show(_QUIET_SECONDS)
 
     def _show(self, quiet: float) -> None:
-        now, text = time.monotonic(), self.label + f": {self.doing}" * bool(self.doing)
+        now = time.monotonic()
+        text = f"{self.label}: {self.doing}" if self.doing else self.label
         if sys.stderr.isatty() and now - self.began >= quiet:
             self.bar = self.bar or self._start()
             self.bar.update(self.bar.task_ids[0], description=text, completed=self.done)
         elif now - self.logged > _LOG_SECONDS:
-            tell(text + (f": {self.done:,} of {self.total:,}" if self.total else ""))
+            tell(text + self._how_far())
             self.logged = now
 
-    def _start(self) -> Any:
+    def _how_far(self) -> str:
+        if not self.total:
+            return ""
+        text = f": {self.done:,} of {self.total:,}"
+        if self.done == self.done_at_first:
+            return text
+        each = (self.advanced - self.began) / (self.done - self.done_at_first)
+        seconds = each * (self.total - self.done)
+        if seconds < 90:
+            return f"{text}, about {seconds:.0f} s left"
+        if seconds < 5400:
+            return f"{text}, about {seconds / 60:.0f} min left"
+        return f"{text}, about {seconds / 3600:.1f} h left"
+
+    def _start(self) -> "Progress":
         from rich.console import Console
         from rich.progress import MofNCompleteColumn, Progress
 
-        columns = (*Progress.get_default_columns(), *[MofNCompleteColumn()] * bool(self.total))
+        columns = list(Progress.get_default_columns())
+        if self.total:
+            columns.append(MofNCompleteColumn())
         bar = Progress(
             *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
         )

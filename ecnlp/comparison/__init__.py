@@ -1,1 +1,1 @@
-"""Cross-validation: suites, fair timing, the referee, the certificate and the simulator."""
+"""Cross-validation: suites, fair timing, the referee, the stored run and its report."""

@@ -8,14 +8,17 @@ from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import partial
 from time import monotonic
-from typing import Any
+from typing import TYPE_CHECKING
 
 from ecnlp.cases import Case
 from ecnlp.comparison.executors import Results, Solvers, in_order
-from ecnlp.comparison.machine import describe_machine
+from ecnlp.comparison.hardware import describe_machine
 from ecnlp.comparison.worker import Worker
 from ecnlp.errors import InputError
 from ecnlp.solution import Solution, Status
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
 
 LOST = "every Dask worker that took this case died"
 WORKER_SECONDS = 60  # to wait for a first worker, or for another after the last has gone
@@ -30,7 +33,7 @@ def on_cluster(
     with _connected(address) as client:
         from distributed import KilledWorker
 
-        def submit(case: Case) -> Any:
+        def submit(case: Case) -> "Future":
             # In a closure, Dask does not look inside the arguments.
             return client.submit(partial(_guarded, case, solvers, repeats, timeout), pure=False)
 
@@ -47,11 +50,11 @@ def machines_of_cluster(address: str) -> list[dict[str, str]]:
         return list(client.run(describe_machine).values())
 
 
-def _threads(client: Any) -> int:
+def _threads(client: "Client") -> int:
     return sum(client.nthreads(callback_timeout=_ANSWER_SECONDS).values())
 
 
-def _result(client: Any, future: Any, address: str) -> dict[str, Solution]:
+def _result(client: "Client", future: "Future", address: str) -> dict[str, Solution]:
     """Wait for as long as there are workers."""
     deadline = None
     while True:
@@ -68,8 +71,8 @@ def _result(client: Any, future: Any, address: str) -> dict[str, Solution]:
 
 
 @contextmanager
-def _connected(address: str) -> Iterator[Any]:
-    """A client. Dask's own log of a broken connection gives way to one message."""
+def _connected(address: str) -> Iterator["Client"]:
+    """Give a client. Dask's own log of a broken connection gives way to one message."""
     try:
         from distributed import Client
     except ImportError:
@@ -110,7 +113,7 @@ def _is_no_lost_connection(record: logging.LogRecord) -> bool:
 
 
 def _guarded(case: Case, solvers: Solvers, repeats: int, timeout: float) -> dict[str, Solution]:
-    """Each of a Dask worker's threads has a child, so that none times another's work."""
+    """Race in a child of this Dask thread's own, so that none times another's work."""
     if not hasattr(_on_this_thread, "worker"):
         _on_this_thread.worker = Worker()
     return _on_this_thread.worker.race(case, solvers, repeats, timeout)

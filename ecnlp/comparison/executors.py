@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from queue import SimpleQueue
-from typing import Any
+from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
@@ -18,6 +18,8 @@ from ecnlp.solution import Solution
 
 Results = Generator[tuple[Case, dict[str, Solution]], None, None]
 Solvers = Mapping[str, Entrant]
+
+Pending = TypeVar("Pending")
 
 _AHEAD = 8  # cases queued for each worker
 
@@ -54,9 +56,9 @@ def in_processes(
 
 
 def in_order(
-    cases: Iterable[Case], submit: Callable[[Case], Any], workers: int
-) -> Iterable[tuple[Case, Any]]:
-    pending: deque[tuple[Case, Any]] = deque()
+    cases: Iterable[Case], submit: Callable[[Case], Pending], workers: int
+) -> Iterable[tuple[Case, Pending]]:
+    pending: deque[tuple[Case, Pending]] = deque()
     for case in cases:
         pending.append((case, submit(case)))
         if len(pending) > _AHEAD * workers:

@@ -3,13 +3,13 @@
 import pickle
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from ecnlp.comparison.referee import APPROXIMATED_TOLERANCES, Tolerances
 from ecnlp.comparison.timing import Entrant
 from ecnlp.errors import InputError, positive, whole
 from ecnlp.line import Line
-from ecnlp.solvers import solver_for, solver_named
+from ecnlp.solvers.registry import solver_for, solver_named
+from ecnlp.tables.schema import STORED
 
 DEFAULT_SOLVERS = ("bisection", "ipopt-p1", "ipopt-p2")
 APPROXIMATING_SOLVERS = ("slsqp", "ipopt-p1", "ipopt-p2")
@@ -27,16 +27,15 @@ class Plan:
     jobs: int | None = None
     scheduler: str | None = None
     timeout: float = TIMEOUT
-    wide: bool = False  # whether the rows need more than the paper's columns
+    columns: tuple[str, ...] = STORED  # in which a row describes its case
 
     def __post_init__(self) -> None:
         positive("the tolerance on efficiency", self.tolerances.efficiency)
         positive("the tolerance on cost", self.tolerances.cost)
-        vars(self).update(
-            repeats=whole("repeats", self.repeats), timeout=positive("timeout", self.timeout)
-        )
+        object.__setattr__(self, "repeats", whole("repeats", self.repeats))
+        object.__setattr__(self, "timeout", positive("timeout", self.timeout))
         if self.jobs is not None:
-            vars(self).update(jobs=whole("jobs", self.jobs))
+            object.__setattr__(self, "jobs", whole("jobs", self.jobs))
         if self.jobs and self.scheduler:
             raise InputError("both jobs and a scheduler are given; choose one")
         if self.jobs or self.scheduler:
@@ -54,7 +53,7 @@ def _check_portable(name: str, entrant: Entrant) -> None:
 
 
 def entrants(solvers: Iterable[Entrant] | Mapping[str, Entrant]) -> dict[str, Entrant]:
-    """The solvers by name, checked."""
+    """Check the solvers, and return them by name."""
     if isinstance(solvers, str):
         solvers = [name.strip() for name in solvers.split(",")]
     if isinstance(solvers, Mapping):
@@ -74,12 +73,17 @@ def entrants(solvers: Iterable[Entrant] | Mapping[str, Entrant]) -> dict[str, En
 
 def plan_for(
     approximated: Line | None,
-    solvers: Any,
+    solvers: Iterable[Entrant] | Mapping[str, Entrant] | None,
     efficiency_tolerance: float | None,
     cost_tolerance: float | None,
-    **settings: Any,
+    *,
+    repeats: int,
+    jobs: int | None,
+    scheduler: str | None,
+    timeout: float,
+    columns: tuple[str, ...],
 ) -> Plan:
-    """`approximated` is a line of no exact kind, if the cases hold one. It sets the defaults."""
+    """Make a plan. A line with no exact formula, if the cases hold one, sets its defaults."""
     usual = APPROXIMATED_TOLERANCES if approximated else Tolerances()
     if solvers is None:
         solvers = APPROXIMATING_SOLVERS if approximated else DEFAULT_SOLVERS
@@ -91,4 +95,4 @@ def plan_for(
         usual.efficiency if efficiency_tolerance is None else efficiency_tolerance,
         usual.cost if cost_tolerance is None else cost_tolerance,
     )
-    return Plan(chosen, tolerances=tolerances, **settings)
+    return Plan(chosen, repeats, tolerances, jobs, scheduler, timeout, columns)

@@ -1,23 +1,25 @@
 """Score the solvers' points by a route of its own, believing nothing that they report.
 
-That is (1)-(3) as printed for the paper's line, and the fluid queue for two speeds. Any other
-line's decomposition is settled afresh at the point, in double precision.
+That route is the reference of the line's kind: (1)-(3) as printed, a fluid queue or a Markov chain,
+each at high precision. A line with no exact formula has its approximation settled afresh.
 """
 
 import math
-from collections.abc import Container, Mapping
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ecnlp.cases import Case, row_of
-from ecnlp.line import Kind, Line, Pair, Point, cycle_times, kind_of
-from ecnlp.power import mean_power
-from ecnlp.rules import BEYOND
-from ecnlp.solution import Solution, Status, solution_row
-from ecnlp.theory.decomposition import ceiling
-from ecnlp.theory.estimate import Estimate
+from ecnlp.arrays import Pair, Point
+from ecnlp.cases import Case
+from ecnlp.comparison.campaign import case_columns
+from ecnlp.kinds import kind_of
+from ecnlp.line import Line, highest_efficiency, mean_power
+from ecnlp.machine import never_fails
+from ecnlp.solution import Solution, Status
+from ecnlp.tables.results import solution_row
+from ecnlp.tables.schema import STORED
 
-Row = dict[str, Any]
+Row = dict[str, Any]  # as JSON has it
 
 RATE_TOLERANCE = 1e-8  # relative, on (9) and on its tightness
 PRINTED_TOLERANCE = 6e-5  # Table I has four decimals, and two of its digits are off by one
@@ -25,6 +27,8 @@ PRINTED_TOLERANCE = 6e-5  # Table I has four decimals, and two of its digits are
 
 @dataclass(frozen=True)
 class Tolerances:
+    """How far the solvers' answers may differ."""
+
     efficiency: float = 1e-6  # absolute
     cost: float = 1e-8  # relative
 
@@ -47,96 +51,85 @@ def judge(
     case: Case,
     solutions: Mapping[str, Solution],
     tolerances: Tolerances,
-    exact_rate: Container[str] = (),
-    wide: bool = False,
+    solve_p2: Container[str] = (),
+    columns: Sequence[str] = STORED,
 ) -> list[Row]:
-    """A row for each solver, with the verdict "agree", "disagree" or "failed" and its reason.
+    """Give each solver a row, with the verdict "agree", "disagree" or "failed" and its reason.
 
-    The solvers in `exact_rate` solve (P2), which a slack rate makes infeasible. `wide` adds the
-    columns for lines beyond the paper's.
+    To the solvers in `solve_p2`, a slack rate is infeasible. `columns` describe the case.
     """
     scores = {
-        name: _score(case, solution, tolerances, name in exact_rate)
+        name: _score(case, solution, tolerances, name in solve_p2)
         for name, solution in solutions.items()
     }
     majority = _majority(list(scores.values()), tolerances)
-    rows, columns = [], {k: v for k, v in row_of(case).items() if wide or k not in BEYOND}
+    described = case_columns(case, columns)
+    rows = []
     for name, score in scores.items():
+        solution = solutions[name]
         distance, excess = _differences(score, majority)
-        if distance > tolerances.efficiency or excess > tolerances.cost:
-            score.fault = score.fault or (
+        if not score.fault and (distance > tolerances.efficiency or excess > tolerances.cost):
+            score.fault = (
                 f"it differs from the others by {distance:.2g} in e and {excess:.2g} in cost"
             )
-        from_centre = _differences(score, majority[:1])
-        failed = solutions[name].status == Status.FAILED
-        rows.append(
-            {
-                **solution_row(case.name, solutions[name]),
-                "solver": name,
-                "verdict": "failed" if failed else "disagree" if score.fault else "agree",
-                "reason": score.fault,
-                "referee_rate": score.rate,
-                "referee_power": score.cost,
-                "e_difference": from_centre[0],
-                "cost_difference": from_centre[1],
-                "printed_difference": score.printed_difference,
-                **columns,
-            }
-        )
-        if wide:
-            rows[-1]["efficiencies"] = " ".join(map(repr, solutions[name].efficiencies))
+        verdict = "disagree" if score.fault else "agree"
+        e_difference, cost_difference = _differences(score, majority[:1])
+        row: Row = {
+            **solution_row(case.name, solution),
+            "solver": name,
+            "verdict": "failed" if solution.status == Status.FAILED else verdict,
+            "reason": score.fault,
+            "referee_rate": score.rate,
+            "referee_power": score.cost,
+            "e_difference": e_difference,
+            "cost_difference": cost_difference,
+            "printed_difference": score.printed_difference,
+            **described,
+        }
+        if "efficiencies" in row:
+            row["efficiencies"] = " ".join(map(repr, solution.efficiencies))
+        rows.append(row)
     return rows
 
 
-def _rate(line: Line, point: Point) -> Any:
-    if kind_of(line) is Kind.APPROXIMATED:
-        inside = [ceiling(m) if e == 1 else e for m, e in zip(line.machines, point, strict=True)]
-        try:
-            return Estimate(line).rate(inside) if min(point) > 0 else 0.0
-        except ArithmeticError:
-            return math.nan
-    from ecnlp.theory import fluid, printed  # loads mpmath
-
-    mp = printed.mp
-    edge = mp.mpf(10) ** (-40 if kind_of(line) is Kind.PAPER else -25)  # they hold inside (0, 1)
-    e1, e2 = (min(max(mp.mpf(e), edge), 1 - edge) for e in point)
-    (tau1, tau2), (l1, l2) = map(mp.mpf, cycle_times(line)), (m.failure_rate for m in line.machines)
-    if kind_of(line) is Kind.PAPER:
-        made = printed.production_rate(e1, e2, line.buffers[0], tau1 * l1, tau1 * l2) / tau1
-    else:
-        made = fluid.production_rate(e1, e2, line.buffers[0], l1, l2, 1 / tau1, 1 / tau2)
-    return made * line.cycle_time
+def _rate(line: Line, point: Point) -> float:
+    return kind_of(line).reference_rate(line, point)
 
 
-def _lowest_rate(line: Line) -> Any:
-    return _rate(line, tuple(machine.min_efficiency for machine in line.machines))
+def _lowest_rate(line: Line) -> float:
+    return _rate(line, kind_of(line).bounds(line)[0])
 
 
-def _score(case: Case, solution: Solution, tolerances: Tolerances, exact_rate: bool) -> _Score:
-    line, required = case.line, case.production_rate
+def _score(case: Case, solution: Solution, tolerances: Tolerances, solves_p2: bool) -> _Score:
+    line = case.line
+    required = case.production_rate
+    highs = tuple(highest_efficiency(line, i) for i in range(len(line.machines)))
     if solution.status == Status.FAILED:
         return _Score(solution.message or "it gave no reason")
     if solution.status == Status.INFEASIBLE:
-        highest = _rate(line, tuple(machine.max_efficiency for machine in line.machines))
-        if highest < required * (1 + 1e-13) or (exact_rate and _lowest_rate(line) > required):
+        highest = _rate(line, highs)
+        if highest < required * (1 + 1e-13) or (solves_p2 and _lowest_rate(line) > required):
             return _Score()
-        return _Score(f"it says infeasible, but the line can reach {float(highest):.10g}")
+        return _Score(f"it says infeasible, but the line can reach {highest:.10g}")
 
     point = solution.efficiencies
     if len(point) != len(line.machines):
         return _Score(f"it gives {len(point)} efficiencies for {len(line.machines)} machines")
-    for e, machine in zip(point, line.machines, strict=True):
-        if not (0 < e < 1 and machine.min_efficiency <= e <= machine.max_efficiency):
+    for e, machine, high in zip(point, line.machines, highs, strict=True):
+        may_be_one = machine.distribution == "bernoulli" or never_fails(machine)
+        if not (e > 0 and machine.min_efficiency <= e <= high and (e < 1 or may_be_one)):
             return _Score(f"its efficiency {e} is outside the bounds")
-    if math.isnan(rate := float(_rate(line, point))):
-        return _Score("the decomposition does not settle at its point")
+    if math.isnan(rate := _rate(line, point)):
+        return _Score("the approximation does not settle at its point")
     score = _Score("", point, rate, mean_power(line, point, rate))
     if case.printed:
         pairs = zip((*point, score.cost), case.printed, strict=True)
         score.printed_difference = max(abs(found - printed) for found, printed in pairs)
     if rate < required * (1 - RATE_TOLERANCE):
         score.fault = f"its point reaches only the rate {rate:.10g}"
-    elif rate > max(required, _lowest_rate(line)) * (1 + RATE_TOLERANCE):
+    elif rate > required * (1 + RATE_TOLERANCE) and rate > _lowest_rate(line) * (
+        1 + RATE_TOLERANCE
+    ):
         score.fault = f"its rate {rate:.10g} is slack, against Corollary 3.1"
     elif abs(solution.mean_power - score.cost) > max(tolerances.cost, 1e-12) * score.cost:
         score.fault = f"it reports {solution.mean_power:.10g} for a cost of {score.cost:.10g}"
@@ -146,7 +139,7 @@ def _score(case: Case, solution: Solution, tolerances: Tolerances, exact_rate: b
 
 
 def _majority(scores: list[_Score], tolerances: Tolerances) -> list[_Score]:
-    """The points to measure from, so that one wrong solver does not taint the rest.
+    """Return the points to measure from, so that one wrong solver does not taint the rest.
 
     They are the largest group around one sound point, and the most central comes first.
     Between equals, the cheaper is right.
@@ -162,7 +155,7 @@ def _majority(scores: list[_Score], tolerances: Tolerances) -> list[_Score]:
 
 
 def _differences(score: _Score, others: list[_Score]) -> Pair:
-    """The largest difference from the others in an efficiency, and relatively in cost."""
+    """Return the largest difference from the others in an efficiency, and relatively in cost."""
     if not others or math.isnan(score.cost):
         return math.nan, math.nan
     return (

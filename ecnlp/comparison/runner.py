@@ -3,11 +3,11 @@
 from collections.abc import Generator, Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
-from ecnlp.by_machine import all_cases
-from ecnlp.cases import Case, first_approximated, goes_beyond
+from ecnlp.cases import Case
 from ecnlp.comparison import cluster, executors
+from ecnlp.comparison.campaign import columns_for, first_approximated
 from ecnlp.comparison.plan import REPEATS, TIMEOUT, Plan, plan_for
 from ecnlp.comparison.referee import Row, judge
 from ecnlp.comparison.suites import suite
@@ -16,17 +16,22 @@ from ecnlp.comparison.timing import Entrant
 from ecnlp.comparison.worker import DIED
 from ecnlp.display import html_table
 from ecnlp.errors import InputError, positive
-from ecnlp.line import Kind, checked_line, checked_rate, kind_of
-from ecnlp.solvers import solver_named
+from ecnlp.kinds import is_exact
+from ecnlp.line import Line, checked_line, checked_rate
+from ecnlp.solvers.registry import solver_named
+from ecnlp.tables.table import Tabular, table_of
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def is_lost(rows: list[Row]) -> bool:
-    """Whether a case failed only because its workers were killed, by SIGKILL or SIGTERM."""
+    """Tell whether a case failed only because its workers were killed, by SIGKILL or SIGTERM."""
     return all(row["message"] in (cluster.LOST, f"{DIED} -9", f"{DIED} -15") for row in rows)
 
 
 def judged(cases: Iterable[Case], plan: Plan, first: int = 1) -> Generator[list[Row], None, None]:
-    """The rows of each case in turn. The column `case` counts from `first`."""
+    """Yield the rows of each case in turn. The column `case` counts from `first`."""
     solvers, repeats = plan.solvers, plan.repeats
     if plan.scheduler:
         results = cluster.on_cluster(cases, solvers, repeats, plan.timeout, plan.scheduler)
@@ -34,10 +39,11 @@ def judged(cases: Iterable[Case], plan: Plan, first: int = 1) -> Generator[list[
         results = executors.in_processes(cases, solvers, repeats, plan.timeout, plan.jobs)
     else:
         results = executors.here(cases, solvers, repeats)
-    exact = [name for name, s in solvers.items() if not callable(s) and solver_named(s).exact_rate]
+    built_in = {name: solver_named(each) for name, each in solvers.items() if not callable(each)}
+    solve_p2 = [name for name, solver in built_in.items() if solver.needs_tight_rate]
     with closing(results):
         for number, (case, solutions) in enumerate(results, first):
-            rows = judge(case, solutions, plan.tolerances, exact, plan.wide)
+            rows = judge(case, solutions, plan.tolerances, solve_p2, plan.columns)
             yield [{**row, "case": number} for row in rows]
 
 
@@ -55,10 +61,15 @@ class Comparison:
         Whether no solve failed and the referee accepted every answer.
     verdict
         The same in a sentence.
+
+    Examples
+    --------
+    >>> compare(suite("table1", cases=3), ["bisection", "newton"]).verdict
+    'Both solvers agree on all 3 cases.'
     """
 
-    runs: Any
-    summary: Any
+    runs: "pd.DataFrame"
+    summary: "pd.DataFrame"
     agree: bool
     verdict: str
 
@@ -74,7 +85,7 @@ class Comparison:
 
 
 def compare(
-    cases: Any = "table1",
+    cases: "str | Tabular | Iterable[Case | tuple[Line, float]]" = "table1",
     solvers: Iterable[Entrant] | Mapping[str, Entrant] | None = None,
     *,
     repeats: int = REPEATS,
@@ -105,6 +116,11 @@ def compare(
     timeout
         The seconds that a worker may take over one case.
 
+    Returns
+    -------
+    Comparison
+        The rows, a summary for each solver, and the verdict.
+
     Examples
     --------
     >>> found = compare(suite("paper", cases=5), ["bisection", "newton"])
@@ -113,9 +129,9 @@ def compare(
     """
     import pandas as pd  # slow to import
 
-    cases = _cases(cases)
+    listed = _cases(cases)
     plan = plan_for(
-        first_approximated(cases),
+        first_approximated(listed),
         solvers,
         efficiency_tolerance,
         cost_tolerance,
@@ -123,31 +139,32 @@ def compare(
         jobs=jobs,
         scheduler=scheduler,
         timeout=timeout,
-        wide=any(goes_beyond(case.line) for case in cases),
+        columns=columns_for(listed),
     )
     summary, runs = Summary(), []
-    with closing(judged(cases, plan)) as results:
-        for rows in results:
-            summary.add(rows)
+    with closing(judged(listed, plan)) as results:
+        for case, rows in zip(listed, results, strict=True):
+            summary.add(rows, is_exact(case.line))
             runs += rows
     table = pd.DataFrame.from_dict(summary.figures(), orient="index")
     return Comparison(pd.DataFrame(runs), table, summary.agree, summary.verdict())
 
 
-def _cases(given: Any) -> list[Case]:
+def _cases(given: object) -> list[Case]:
     if isinstance(given, str):
         given = suite(given)
     elif hasattr(given, "keys"):
-        given = all_cases(given)
-    elif not isinstance(given, Iterable):
+        given = table_of(given).cases()  # type: ignore[arg-type]
+    if not isinstance(given, Iterable):
         raise InputError(f"cases is {given!r}; it must be a suite, a table or a list of cases")
     cases: list[Case] = []
     for number, item in enumerate(given, 1):
         if isinstance(item, Mapping):
-            cases += all_cases({"name": number, **item})
+            cases += table_of({"name": number, **item}).cases()
         elif isinstance(item, tuple | list) and len(item) == 2:
             line, rate = checked_line(item[0]), positive("production_rate", item[1])
-            rate = rate if kind_of(line) is Kind.APPROXIMATED else checked_rate(line, rate)
+            if is_exact(line):
+                checked_rate(line, rate)
             cases.append(Case(str(number), line, rate))
         elif isinstance(item, Case):
             cases.append(item)

@@ -10,7 +10,7 @@ import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, BinaryIO, Self
 
 from ecnlp.comparison.referee import Row
 from ecnlp.errors import InputError
@@ -79,11 +79,11 @@ class Store:
         _lock(self._file, self.folder)
 
     def cases(self) -> Iterator[list[Row]]:
-        """The rows of each stored case."""
+        """Yield the rows of each stored case."""
         return (rows for rows, _ in self._read())
 
     def _read(self) -> Iterator[tuple[list[Row], int]]:
-        """Each whole case, and the length of the file up to its end."""
+        """Yield each whole case, and the length of the file up to its end."""
         path, rows, length = self.folder / ROWS, [], 0
         with path.open("rb") as file:
             for index, line in enumerate(file):
@@ -140,8 +140,8 @@ def _matching_manifest(folder: Path, campaign: dict[str, Any]) -> dict[str, Any]
     return manifest
 
 
-def _lock(file: Any, folder: Path) -> None:
-    """The system lets go of the lock however the process ends. Windows goes without."""
+def _lock(file: BinaryIO, folder: Path) -> None:
+    """Lock the file. The system lets go of the lock however the process ends. Windows goes without."""
     if sys.platform != "win32":
         import fcntl
 

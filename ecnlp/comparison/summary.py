@@ -4,9 +4,9 @@ import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from itertools import accumulate
-from typing import Any
 
 from ecnlp.comparison.referee import Row
+from ecnlp.display import counted
 
 WORST_CASES = 10
 ON_ITERATIONS = (
@@ -22,7 +22,7 @@ class Histogram(Counter[float]):
         self[float(f"{value:.3g}")] += 1
 
     def cumulative(self) -> list[tuple[float, int]]:
-        """Each value, with how many are no larger."""
+        """Return each value, with how many are no larger."""
         values = sorted(self)
         return list(zip(values, accumulate(self[value] for value in values), strict=True))
 
@@ -44,6 +44,8 @@ class Tally:
 
 @dataclass
 class Summary:
+    """The tallies of all solvers, and the worst cases."""
+
     tallies: dict[str, Tally] = field(default_factory=lambda: defaultdict(Tally))
     cases: int = 0
     contested: int = 0  # the cases with an optimum to find: a performance profile's denominator
@@ -53,8 +55,8 @@ class Summary:
     slack: int = 0  # cases where (P1′) has a solution and (P2) rightly has none
     worst: list[tuple[tuple[int, float], Row]] = field(default_factory=list)
 
-    def add(self, rows: list[Row]) -> None:
-        """Take in the rows of one case."""
+    def add(self, rows: list[Row], is_exact: bool = True) -> None:
+        """Take in the rows of one case, whose line has an exact formula or not."""
         endings = [row["status"] if row["verdict"] == "agree" else row["verdict"] for row in rows]
         times = {
             row["solver"]: max(row["seconds"], 1e-9)
@@ -62,7 +64,7 @@ class Summary:
             if ending == "optimal"
         }
         self.cases += 1
-        self.approximated += math.isnan(rows[0]["n"])  # the paper's columns cannot hold its line
+        self.approximated += not is_exact
         self.contested += "infeasible" not in endings or bool(times)
         self.slack += "infeasible" in endings and bool(times)
         self.disagreements += "disagree" in endings
@@ -89,17 +91,17 @@ class Summary:
         return not (self.disagreements or self.failures)
 
     def verdict(self) -> str:
-        cases = _counted(self.cases, "case")
+        cases = counted(self.cases, "case")
         if not self.agree:
-            disagreements = _counted(self.disagreements, "disagreement")
-            return f"{disagreements} and {_counted(self.failures, 'failed solve')} in {cases}."
+            disagreements = counted(self.disagreements, "disagreement")
+            return f"{disagreements} and {counted(self.failures, 'failed solve')} in {cases}."
         if len(self.tallies) == 1:
             return f"The referee finds no fault in {cases}, but one solver alone proves no optimum."
         who = "Both" if len(self.tallies) == 2 else f"All {len(self.tallies)}"
-        return f"{who} solvers agree on {'all ' * (self.cases > 1)}{cases}."
+        return f"{who} solvers agree on {cases if self.cases == 1 else f'all {cases}'}."
 
     def remarks(self) -> list[str]:
-        """What else the referee found."""
+        """List what else the referee found."""
         tallies, remarks = self.tallies.values(), []
         printed = [
             t.worst["printed_difference"] for t in tallies if "printed_difference" in t.worst
@@ -112,20 +114,20 @@ class Summary:
             remarks.append("The rate is tight wherever the bounds let it be (Corollary 3.1).")
         if self.approximated:
             remarks.append(
-                f"In {_counted(self.approximated, 'case')} they solve the approximation, before "
+                f"In {counted(self.approximated, 'case')} they solve the approximation, before "
                 "any correction by simulation."
             )
         if self.slack:
             remarks.append(
-                f"In {_counted(self.slack, 'case')} the lower bounds exceed the rate, so (P2) has "
+                f"In {counted(self.slack, 'case')} the lower bounds exceed the rate, so (P2) has "
                 "no solution. That is no disagreement."
             )
         if infeasible := self.cases - self.contested:
-            remarks.append(f"The rate is out of reach in {_counted(infeasible, 'case')}.")
+            remarks.append(f"The rate is out of reach in {counted(infeasible, 'case')}.")
         return remarks
 
-    def figures(self) -> dict[str, dict[str, Any]]:
-        """For each solver. `time_ratio` is a geometric mean, against the first solver."""
+    def figures(self) -> dict[str, dict[str, float]]:
+        """Return each solver's figures. `time_ratio` is a geometric mean, against the first solver."""
         return {
             name: {
                 "solved": tally.endings["optimal"],
@@ -150,7 +152,3 @@ def _badness(row: Row) -> tuple[int, float]:
     difference = row["e_difference"]
     rank = ["agree", "failed", "disagree"].index(row["verdict"])
     return rank, 0.0 if math.isnan(difference) else difference
-
-
-def _counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"

@@ -5,25 +5,26 @@ from dataclasses import replace
 from statistics import median
 from time import perf_counter
 
-from ecnlp.cases import Case, case_of
+from ecnlp.cases import Case
 from ecnlp.line import Line
+from ecnlp.machine import Machine
 from ecnlp.solution import Solution, Status
-from ecnlp.solvers import solve_case
+from ecnlp.solvers.driver import solve_demand
 
 # A solver's name, or a user's own function, which may return just the efficiencies.
 Entrant = str | Callable[[Line, float], Solution | Sequence[float]]
 
-_WARM_UP = case_of("", {"p1": 0.5, "p2": 1, "n": 1, "pr": 0.5, "lambda1": 0.5, "lambda2": 0.5})
+_WARM_UP = Case("", Line([Machine(0.5, 0.5), Machine(0.5, 1.0)], [1]), 0.5)
 
 
 def warm_up(solvers: Mapping[str, Entrant]) -> None:
-    """A discarded solve each, so that no import or cold cache is timed."""
+    """Make a discarded solve with each, so that no import or cold cache is timed."""
     for entrant in solvers.values():
         _attempt(_WARM_UP, entrant)
 
 
 def race(case: Case, solvers: Mapping[str, Entrant], repeats: int) -> dict[str, Solution]:
-    """Each solver's first solution, with the median of its times.
+    """Return each solver's first solution, with the median of its times.
 
     The solvers take turns, in an order that rotates, so that drift slows all alike.
     """
@@ -46,7 +47,7 @@ def race(case: Case, solvers: Mapping[str, Entrant], repeats: int) -> dict[str, 
 def _attempt(case: Case, entrant: Entrant) -> Solution:
     try:
         if isinstance(entrant, str):
-            return solve_case(case, entrant, confirm=False)
+            return solve_demand(case.line, case.production_rate, entrant, confirm=False)
         began = perf_counter()
         found = entrant(case.line, case.production_rate)
         seconds = perf_counter() - began

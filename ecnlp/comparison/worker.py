@@ -9,14 +9,16 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from queue import SimpleQueue
-from typing import Any
+from typing import TypeVar
 
 from ecnlp.cases import Case
 from ecnlp.comparison.timing import Entrant, race, warm_up
 from ecnlp.solution import Solution, Status
+
+Answer = TypeVar("Answer")
 
 DIED = "its process died, with status"
 _START_SECONDS = 120.0  # for imports, on a slow disk
@@ -38,7 +40,7 @@ class Worker:
     """One child process, which is replaced whenever it is lost."""
 
     def __init__(self) -> None:
-        self._child: Any = None
+        self._child: subprocess.Popen | None = None
         self._warm: set[str] = set()
         self._closed = False
 
@@ -64,7 +66,7 @@ class Worker:
 
     def _race(
         self, case: Case, solvers: Mapping[str, Entrant], repeats: int, timeout: float
-    ) -> Any:
+    ) -> dict[str, Solution]:
         if self._closed:
             raise _Lost("the run was stopped")
         if self._child is None:
@@ -81,8 +83,11 @@ class Worker:
             self._warm |= cold.keys()
         return self._call(timeout, race, case, solvers, repeats)
 
-    def _call(self, seconds: float, *call: Any) -> Any:
-        child, late = self._child, threading.Event()
+    def _call(self, seconds: float, function: Callable[..., Answer], *arguments: object) -> Answer:
+        """Call a function in the child."""
+        child = self._child
+        assert child and child.stdin and child.stdout
+        late = threading.Event()
 
         def give_up() -> None:
             late.set()
@@ -92,7 +97,7 @@ class Worker:
         timer.daemon = True
         timer.start()
         try:
-            pickle.dump(call, child.stdin)
+            pickle.dump((function, *arguments), child.stdin)
             child.stdin.flush()
             return pickle.load(child.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
@@ -106,7 +111,7 @@ class Worker:
             timer.cancel()
 
 
-def _end(child: Any) -> None:
+def _end(child: subprocess.Popen) -> None:
     if child.returncode is None:  # once it is reaped, its number may be another's
         _end_family(child.pid)
 
@@ -129,7 +134,7 @@ def _end_family(pid: int) -> None:
 
 
 def serve() -> None:
-    """The child's side: answer calls until the parent goes."""
+    """Answer calls, as the child, until the parent goes."""
     # The pipes leave the standard streams, where a solver's prints and forks would disturb them.
     questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     nowhere = os.open(os.devnull, os.O_RDWR)
@@ -138,7 +143,7 @@ def serve() -> None:
     if hasattr(os, "register_at_fork"):  # a fork that held the pipe would hide this one's death
         pipe = answers.fileno()
         os.register_at_fork(after_in_child=lambda: os.dup2(nowhere, pipe))
-    calls: SimpleQueue[Any] = SimpleQueue()
+    calls: SimpleQueue[tuple] = SimpleQueue()
 
     def listen() -> None:
         try:

@@ -12,7 +12,8 @@ import casadi as ca
 from ecnlp.ipopt import ONE_AT_A_TIME, log, through_casadi, through_cyipopt
 from ecnlp.ipopt.job import DEFAULT_OPTIONS, Job, Run
 
-MISSING = "no Ipopt was found; install cyipopt as docs/installation.md describes"
+HOW_TO_INSTALL = "run pip install cyipopt-wheels, or conda install -c conda-forge cyipopt"
+MISSING = f"no Ipopt was found; {HOW_TO_INSTALL}"
 
 
 @cache

@@ -101,7 +101,10 @@ def _inside(named: Any) -> Any:
 
 
 def split(
-    expression: Any, named: dict[int, tuple[Any, Any]], whole: Container[int] = ()
+    expression: Any,
+    named: dict[int, tuple[Any, Any]],
+    whole: Container[int] = (),
+    is_constant: Callable[[Any], bool] = _is_constant,
 ) -> Iterator[tuple[float, Factors, Any]]:
     """Yield (scale, factors, term), whose products add up to the expression.
 
@@ -121,10 +124,10 @@ def split(
             stack.append((scale, factors, _inside(node)))
         elif kind == "negate":
             stack.append((-scale, factors, node.args[0]))
-        elif kind == "divide" and _is_constant(node.args[1]):
+        elif kind == "divide" and is_constant(node.args[1]):
             stack.append((scale, (*factors, (kind, node.args[1])), node.args[0]))
-        elif kind == "multiply" and any(map(_is_constant, node.args)):
-            factor, rest = node.args if _is_constant(node.args[0]) else node.args[::-1]
+        elif kind == "multiply" and any(map(is_constant, node.args)):
+            factor, rest = node.args if is_constant(node.args[0]) else node.args[::-1]
             if type(factor) in native_types:
                 stack.append((scale * factor, factors, rest))
             else:

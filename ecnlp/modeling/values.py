@@ -1,44 +1,65 @@
 """The line that a block's values describe now, and the changes that its algebra cannot follow."""
 
 from dataclasses import replace
-from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
 
-from ecnlp.errors import InputError, positive
+from ecnlp.errors import InputError, not_negative, positive
 from ecnlp.ipopt.components import number_of
-from ecnlp.line import Line, with_capacities
+from ecnlp.line import Line, cycle_times, with_capacities
+from ecnlp.machine import Machine
+from ecnlp.modeling.relations import stated
+
+# The first release's blocks kept no line. Theirs was the paper's, and its numbers are in the block.
+_PAPERS_LINE = Line([Machine(1.0, 1.0)] * 2, [1])
+_COMPONENT_OF_FIELD = {
+    "failure_rate": "failure_rate",
+    "power": "power",
+    "idle_power": "idle_power",
+    "down_power": "down_power",
+    "cycle_time": "machine_cycle_time",
+}
 
 
-def current_line(block: Any) -> Line:
-    """Its machines have no bounds, and its buffers need not be whole."""
+def built_line(block: BlockData) -> Line:
+    """Return the line that the block's algebra was built for."""
+    return getattr(block, "_line", _PAPERS_LINE)
+
+
+def current_line(block: BlockData, keep_bounds: bool = False) -> Line:
+    """Return the line with the block's current numbers. Its buffers need not be whole."""
+    built = built_line(block)
     machines = []
-    for i, machine in enumerate(block._line.machines, 1):
-        parameters = {
-            "failure_rate": block.failure_rate,
-            "power": block.power,
-            "idle_power": block.idle_power,
-            "down_power": block.down_power,
-            "cycle_time": block.machine_cycle_time,
-        }
-        values: Any = {name: number_of(p[i]) for name, p in parameters.items() if i in p}
+    for i, machine in enumerate(built.machines, 1):
+        changes: dict = {"off_power": None}
+        if not keep_bounds:
+            changes |= {"min_efficiency": 0.0, "max_efficiency": 1.0}
+        for field, name in _COMPONENT_OF_FIELD.items():
+            if i in stated(block, name):
+                changes[field] = number_of(stated(block, name)[i])
         try:
-            machines.append(replace(machine, min_efficiency=0.0, max_efficiency=1.0, **values))
+            machines.append(replace(machine, **changes))
         except InputError as error:
             raise InputError(f"in {block.name}, machine {i}: {error}") from None
-    line = replace(block._line, machines=machines, cycle_time=number_of(block.cycle_time))
-    sizes = (positive(n.name, number_of(n)) for n in block.buffer_capacity.values())
-    return with_capacities(line, sizes)
+    line = replace(built, machines=machines, cycle_time=number_of(block.cycle_time))
+    capacities = []
+    for variable, at_first in zip(block.buffer_capacity.values(), built.buffers, strict=True):
+        check = positive if at_first else not_negative
+        capacities.append(check(variable.name, number_of(variable)))
+    return with_capacities(line, capacities)
 
 
-def keeps_the_algebra(block: Any, value: float, index: int | None = None) -> bool:
-    """Pyomo asks this of each new cycle time: the line's, or that of machine `index`."""
+def check_cycle_time(block: BlockData, value: float, machine: int | None = None) -> bool:
+    """Refuse a new cycle time, the line's or a machine's, that takes other algebra."""
     line = getattr(block, "_line", None)
     if line is None or not len(block.machine_cycle_time):
         return True
-    common = value if index is None else pyo.value(block.cycle_time)
-    own = {i: value if i == index else pyo.value(p) for i, p in block.machine_cycle_time.items()}
-    before = _order([m.cycle_time or line.cycle_time for m in line.machines])
+    common = value if machine is None else pyo.value(block.cycle_time)
+    own = {i: pyo.value(time) for i, time in block.machine_cycle_time.items()}
+    if machine is not None:
+        own[machine] = value
+    before = _order(cycle_times(line))
     after = _order([own.get(i, common) for i in block.machines])
     if after != before:
         raise InputError(

@@ -1,22 +1,45 @@
 """f(e1) against P1/P2, with the bisection's brackets."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecnlp.line import Line
+from ecnlp.kinds import formula_of
+from ecnlp.line import Line, weights
 from ecnlp.plots import canvas
-from ecnlp.power import weights
-from ecnlp.theory.exact import formula_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _BRACKETS = 7
 _STRIP = 0.3  # the share of the height that they get
 
 
-def plot_characteristic(line: Line, production_rate: float, ax: Any = None) -> Any:
-    """Draw (19) and the shrinking brackets, on `ax` or a new Matplotlib axes, and return it.
+def plot_characteristic(line: Line, production_rate: float, ax: "Axes | None" = None) -> "Axes":
+    """Draw f(e1) against P1/P2, (19), with the bisection's shrinking brackets.
 
     Bounds on efficiency play no part, as in the search itself.
+
+    Parameters
+    ----------
+    line
+        Two machines with an exact formula.
+    production_rate
+        PR_r, in parts per `line.cycle_time`.
+    ax
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> from ecnlp import Machine
+    >>> line = Line([Machine(0.5, power=0.5), Machine(0.5, power=1.0)], buffers=[1])
+    >>> plot_characteristic(line, 0.5).get_title()
+    'The bisection'
     """
     line, rate = canvas.unbounded(line, "plot_characteristic"), production_rate
     best, ratio = canvas.optimum(line, rate)[0], weights(line)[0] / weights(line)[1]
@@ -25,7 +48,7 @@ def plot_characteristic(line: Line, production_rate: float, ax: Any = None) -> A
     title = "The bisection" + (", zoomed in" if (low, high) != (contour.least, 1.0) else "")
     ax = canvas.axes(ax, "efficiency $e_1$", "$f(e_1)$", title)
 
-    grid = [e for e in np.linspace(low, high, 400).tolist() if contour.least < e < 1]
+    grid = [e for e in np.linspace(low, high, 400).tolist() if contour.least < e < contour.most]
     values = np.log10(np.clip([contour.at(e)[1] for e in grid], 1e-300, 1e300))
     level = np.log10(ratio)
     top = level + np.clip(values.max() - level, 1, 2)  # with room for the legend

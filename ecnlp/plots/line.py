@@ -1,13 +1,18 @@
 """A line at work: how each machine spends its time, and how full each buffer is."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ecnlp.line import Line, successors
+from ecnlp.machine import Machine
 from ecnlp.plots import canvas
-from ecnlp.simulation import Simulation, bottleneck, simulate
+from ecnlp.simulation.result import Simulation, bottleneck
+from ecnlp.simulation.run import simulate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _SHARES = {
     "working": (canvas.GREEN, ""),
@@ -15,50 +20,82 @@ _SHARES = {
     "blocked": (canvas.ORANGE, "//"),
     "down": ("#4d4d4d", ""),
 }
-_MOST_LABELLED = 24  # machines
-_FLOW, _TANK = -0.13, 0.14  # the height of the arrows, and the size of a buffer on them
+_MAX_LABELLED = 24  # machines
+_FLOW = -0.13  # the height of the arrows
+_TANK = 0.14  # the size of a buffer on them
 
 
-def plot_line(line: Line, efficiencies: Sequence[float], ax: Any = None, *, seed: int = 0) -> Any:
-    """Simulate the line and draw it, on `ax` or a new Matplotlib axes, and return that.
+def plot_line(
+    line: Line, efficiencies: Sequence[float], ax: "Axes | None" = None, *, seed: int = 0
+) -> "Axes":
+    """Simulate the line and draw it at work.
 
     A bar shows each machine's shares of working, starved, blocked and down. Below, arrows lead
     through the buffers, each filled to its mean level.
+
+    Parameters
+    ----------
+    line
+        Any line. A station's bar is the mean over its machines.
+    efficiencies, seed
+        As in `simulate`.
+    ax
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> from ecnlp import Machine
+    >>> line = Line([Machine(0.5, power=0.5), Machine(0.5, power=1.0)], buffers=[1])
+    >>> plot_line(line, (0.7589, 0.5498)).get_title()
+    'Simulated: 0.5 parts per cycle'
     """
     run = simulate(line, efficiencies, seed)
     return draw_line(line, run, ax, f"Simulated: {run.production_rate:.3g} parts per cycle")
 
 
 def width_for(line: Line) -> float:
-    """Of a figure, in inches."""
+    """Return the width, in inches, of a figure that shows the line."""
     return min(max(0.75 * len(line.machines) + 1.5, 6.4), 16)
 
 
-def draw_line(line: Line, run: Simulation, ax: Any, title: str) -> Any:
+def draw_line(line: Line, run: Simulation, ax: "Axes | None", title: str) -> "Axes":
+    """Draw a run of the line."""
     if ax is None:
         import matplotlib.pyplot as plt
 
         ax = plt.subplots(figsize=(width_for(line), 4.4), layout="constrained")[1]
     count, bottom = len(line.machines), np.zeros(len(line.machines))
-    places, few = np.arange(1, count + 1), count <= _MOST_LABELLED
+    places, few = np.arange(1, count + 1), count <= _MAX_LABELLED
     for name, (colour, hatch) in _SHARES.items():
         shares = np.array(getattr(run, name))
-        style = {"color": colour, "hatch": hatch * few, "edgecolor": "white", "linewidth": 0}
+        style: dict = {
+            "color": colour,
+            "hatch": hatch if few else "",
+            "edgecolor": "white",
+            "linewidth": 0,
+        }
         ax.bar(places, shares, 0.56 if few else 0.85, bottom, label=name, **style)
         bottom += shares
-    for x, share in zip(places[: count * few], run.working, strict=False):
-        ax.text(x, 0.02, f"{share:.0%}", ha="center", va="bottom", color="white", fontsize=8)
+    if few:
+        for x, share in zip(places, run.working, strict=True):
+            ax.text(x, 0.02, f"{share:.0%}", ha="center", va="bottom", color="white", fontsize=8)
     lowest = _draw_buffers(ax, line, run, few)
 
-    names = [_short(m.name) or str(i) for i, m in enumerate(line.machines, 1)]
-    step = 1 if few else -(-count // _MOST_LABELLED)
+    names = [_name(machine, i) for i, machine in enumerate(line.machines, 1)]
+    step = 1 if few else -(-count // _MAX_LABELLED)
     tilted = sum(len(name) + 2 for name in names[::step]) > 10 * width_for(line)
-    tilt: dict[str, Any] = {"rotation": 35, "ha": "right"} if tilted else {}
+    tilt: dict = {"rotation": 35, "ha": "right"} if tilted else {}
     ax.set_xticks(places[::step], names[::step], parse_math=False, **tilt)
     ax.set_yticks(ticks := np.linspace(0, 1, 5), [f"{tick:.0%}" for tick in ticks])
     ax.text(bottleneck(run) + 1, 1.01, "bottleneck", ha="center", va="bottom", fontsize=8)
     ax.set(xlim=(0.4, count + 0.6), ylim=(lowest - 0.04, 1.22), ylabel="share of time")
-    ax.set_xlabel("machines, and the buffers between" + " (mean level/places)" * few)
+    xlabel = "machines, and the buffers between"
+    ax.set_xlabel(f"{xlabel} (mean level/places)" if few else xlabel)
     ax.set_title(title, parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines["left"].set_bounds(0, 1)
@@ -66,18 +103,23 @@ def draw_line(line: Line, run: Simulation, ax: Any, title: str) -> Any:
     return ax
 
 
-def _draw_buffers(ax: Any, line: Line, run: Simulation, few: bool) -> float:
-    """Each stands right behind its machine. Return how far down the drawing reaches."""
+def _draw_buffers(ax: "Axes", line: Line, run: Simulation, few: bool) -> float:
+    """Draw each right behind its machine. Return how far down the drawing reaches."""
     lanes: list[int] = []  # where the arrow ends that each lower lane holds
-    floor, pen = _FLOW - _TANK / 2, {"color": "grey", "lw": 0.9, "zorder": 0}
+    floor = _FLOW - _TANK / 2
+    pen: dict = {"color": "grey", "lw": 0.9, "zorder": 0}
     for k, (taker, places) in enumerate(zip(successors(line), line.buffers, strict=True)):
         x, level = k + 1.5, run.buffer_levels[k]
-        ax.bar(x, _TANK, 0.26, floor, color="white", edgecolor="black", linewidth=0.7 * few)
-        ax.bar(x, _TANK * level / places, 0.26, floor, color=canvas.BLUE)
+        if places:
+            edge = 0.7 if few else 0
+            ax.bar(x, _TANK, 0.26, floor, color="white", edgecolor="black", linewidth=edge)
+            ax.bar(x, _TANK * level / places, 0.26, floor, color=canvas.BLUE)
         if few:
-            text = f"{level:.{int(level < 10)}f}/{places:g}"
+            decimals = 1 if level < 10 else 0
+            text = f"{level:.{decimals}f}/{places:g}" if places else "none"
             ax.text(x, floor - 0.012, text, ha="center", va="top", fontsize=7)
-        path, end = [(k + 1.1, 0), (k + 1.1, _FLOW)], taker + 0.9
+        path = [(k + 1.1, 0.0), (k + 1.1, _FLOW)]
+        end = taker + 0.9
         if taker != k + 1:
             left, right = sorted((k, taker))
             lane = next((j for j, taken in enumerate(lanes) if taken <= left), len(lanes))
@@ -91,6 +133,8 @@ def _draw_buffers(ax: Any, line: Line, run: Simulation, few: bool) -> float:
     return floor - 0.06 - 0.03 * min(len(lanes), 6)
 
 
-def _short(name: str) -> str:
-    shown = "".join(char if char.isprintable() else " " for char in name[:19])
-    return shown if len(shown) < 19 else shown[:17] + "…"
+def _name(machine: Machine, number: int) -> str:
+    name = "".join(char if char.isprintable() else " " for char in machine.name[:19]) or str(number)
+    if len(name) == 19:
+        name = name[:17] + "…"
+    return f"{name} ×{machine.count}" if machine.count > 1 else name

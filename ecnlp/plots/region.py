@@ -1,29 +1,55 @@
 """The feasible region, the cost line that touches it, and the solvers' paths."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecnlp.line import Line, Pair, Point
+from ecnlp.arrays import Array, Pair, Point
+from ecnlp.kinds import formula_of, kind_of
+from ecnlp.kinds.protocol import Formula
+from ecnlp.kinds.special import BELOW_ONE
+from ecnlp.line import Line, weights
 from ecnlp.plots import canvas
-from ecnlp.power import weights
-from ecnlp.theory.exact import Formula, formula_of
-from ecnlp.theory.rate import BELOW_ONE
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
-def plot_region(line: Line, production_rate: float, ax: Any = None) -> Any:
-    """Draw (P1′) in the plane of e1 and e2, on `ax` or a new Matplotlib axes, and return it.
+def plot_region(line: Line, production_rate: float, ax: "Axes | None" = None) -> "Axes":
+    """Draw (P1′) in the plane of e1 and e2: the contour, the cost line and the solvers' paths.
 
     The view zooms in on an optimum that lies close to an edge.
+
+    Parameters
+    ----------
+    line
+        Two machines with an exact formula.
+    production_rate
+        PR_r, in parts per `line.cycle_time`.
+    ax
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> from ecnlp import Machine
+    >>> line = Line([Machine(0.5, power=0.5), Machine(0.5, power=1.0)], buffers=[1])
+    >>> plot_region(line, 0.5).get_title()
+    'The optimum'
     """
     formula, rate = formula_of(line, "plot_region"), production_rate
-    best, least = canvas.optimum(line, rate), formula.least(rate)
+    best = canvas.optimum(line, rate)
+    least = tuple(map(float, formula.least(rate)))
     views = list(map(canvas.window, best, least))
     title = "The optimum" + (", zoomed in" if views != [(end, 1.0) for end in least] else "")
     ax = canvas.axes(ax, "efficiency $e_1$", "efficiency $e_2$", title)
 
     e1, e2 = _contour(formula, rate, views)
-    (low1, high1), (low2, high2) = ((m.min_efficiency, m.max_efficiency) for m in line.machines)
+    (low1, high1), (low2, high2) = zip(*kind_of(line).bounds(line), strict=True)
     across = np.unique(np.clip([*e1, low1, high1], max(low1, e1[0]), high1))
     floor = np.clip(np.interp(across, e1, e2), low2, high2)
     ax.fill_between(across, floor, high2, color=canvas.SKY, alpha=0.25, lw=0, label="feasible")
@@ -49,25 +75,22 @@ def plot_region(line: Line, production_rate: float, ax: Any = None) -> Any:
     return ax
 
 
-def _contour(formula: Formula, rate: float, views: list[Pair]) -> tuple[Any, Any]:
-    """Points spaced along each axis in turn, so that both arms of a sharp bend are smooth."""
-    least1, least2 = formula.least(rate)
-    points: list[Any] = [(1.0, least2)] * (formula.slower != 1)
-    points += [(least1, 1.0)] * (formula.slower != 2)
-    if formula.slower:  # its end at e = 1 lies above (14)
-        slow_first = formula if formula.slower == 1 else formula.mirrored()
-        end = 1.0, slow_first.contour(rate).at(BELOW_ONE)[0]
-        points.append(end if formula.slower == 1 else end[::-1])
+def _contour(formula: Formula, rate: float, views: list[Pair]) -> tuple[Array, ...]:
+    """Space points along each axis in turn, so that both arms of a sharp bend are smooth."""
+    points = []
     for view, side, order in zip(views, (formula, formula.mirrored()), (1, -1), strict=True):
         contour = side.contour(rate)
-        for e in np.append(np.linspace(*view, 150), np.linspace(contour.least, 1, 50)).tolist():
-            if contour.least < e < 1 and (partner := contour.at(e)[0]) < BELOW_ONE:
-                points.append((e, partner)[::order])
+        end = min(contour.most, BELOW_ONE)
+        for e in (*np.linspace(*view, 150).tolist(), *np.linspace(contour.least, end, 50).tolist()):
+            if contour.least < e <= end:
+                partner, f = contour.at(e)
+                if f < np.inf:
+                    points.append((e, partner)[::order])
     return tuple(np.array(sorted(points, key=lambda point: (point[0], -point[1]))).T)
 
 
 def _free_corner(best: Point, views: list[Pair]) -> str:
-    """Where the legend hides neither the optimum nor the paths that lead to it."""
+    """Find where the legend hides neither the optimum nor the paths that lead to it."""
     across, up = ((e - low) / (high - low) for e, (low, high) in zip(best, views, strict=True))
     if across + up > 1.1:
         return "lower left"

@@ -1,17 +1,21 @@
 """The optimum as one parameter sweeps."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecnlp.cases import Case, row_of
+from ecnlp.arrays import Array
+from ecnlp.cases import Case
 from ecnlp.errors import InputError
-from ecnlp.line import Line, checked_rate
+from ecnlp.kinds import formula_of
+from ecnlp.line import Line, checked_rate, weights, works_in_slots
 from ecnlp.plots import canvas
-from ecnlp.power import weights
-from ecnlp.solvers.batch import solve_rows
-from ecnlp.theory.exact import formula_of
+from ecnlp.tables.by_line import row_of
+from ecnlp.tables.results import solve_batch
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _LABELS = {
     "production_rate": "required rate $PR_r$ (parts per cycle)",
@@ -32,14 +36,20 @@ def plot_sweep(
     production_rate: float,
     parameter: str = "production_rate",
     values: Iterable[float] | None = None,
-    ax: Any = None,
+    ax: "Axes | None" = None,
     *,
     show: str = "efficiencies",
-) -> Any:
-    """Draw the optimum against one parameter, on `ax` or a new Matplotlib axes, and return it.
+) -> "Axes":
+    """Draw the optimum against one parameter.
 
     Parameters
     ----------
+    line
+        Two machines with an exact formula.
+    production_rate
+        PR_r, in parts per `line.cycle_time`.
+    ax
+        Where to draw. By default, on a new figure.
     parameter
         "production_rate", "buffer", "power_ratio" (P1 changes), "failure_rate" (both
         change), "failure_rate1" or "failure_rate2".
@@ -47,12 +57,24 @@ def plot_sweep(
         Those to try. By default, a range around the line's own. An infeasible one leaves a gap.
     show
         "efficiencies" or "mean_power".
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> from ecnlp import Machine
+    >>> line = Line([Machine(0.5, power=0.5), Machine(0.5, power=1.0)], buffers=[1])
+    >>> plot_sweep(line, 0.5, "buffer", show="mean_power").get_ylabel()
+    'least mean power'
     """
     for name, value, known in (("parameter", parameter, _LABELS), ("show", show, _SHOWN)):
         if value not in known:
             raise InputError(f"{name} is {value!r}; it must be one of {', '.join(known)}")
-    pace = formula_of(line, "plot_sweep").pace
-    row = row_of(Case("", line, checked_rate(line, production_rate)))
+    speed = float(formula_of(line, "plot_sweep").speed)
+    row: dict = row_of(Case("", line, checked_rate(line, production_rate)))
     own, columns = {
         "production_rate": (row["pr"], ["pr"]),
         "buffer": (row["n"], ["n"]),
@@ -61,15 +83,25 @@ def plot_sweep(
         "failure_rate1": (row["lambda1"], ["lambda1"]),
         "failure_rate2": (row["lambda2"], ["lambda2"]),
     }[parameter]
-    x = _around(parameter, own, pace) if values is None else np.array(list(values), dtype=float)
-    results = solve_rows({**row, **{column: row[column] / own * x for column in columns}})
+    if np.isnan(own):
+        raise InputError(f"parameter is {parameter!r}, but a Bernoulli machine has no failure rate")
+    if values is None:
+        x = _around(parameter, own, speed)
+        if parameter.startswith("failure_rate") and works_in_slots(line):  # a chance stays below 1
+            x = x[x / own * max(row[column] for column in columns) * line.cycle_time / speed < 1]
+    else:
+        x = np.array(list(values), dtype=float)
+    swept = {column: row[column] / own * x for column in columns}
+    results = solve_batch(row | swept | {"off_power1": np.nan})
 
     ylabel, curves = _SHOWN[show]
     ax = canvas.axes(ax, _LABELS[parameter], ylabel, "Sensitivity")
     for (column, label), colour, dashes in zip(
         curves.items(), (canvas.BLUE, canvas.VERMILION), ("-", "--"), strict=False
     ):
-        ax.plot(x, results[column], dashes, color=colour, label=label, marker="." * (len(x) < 30))
+        ax.plot(
+            x, results[column], dashes, color=colour, label=label, marker="." if len(x) < 30 else ""
+        )
     ax.axvline(own, color="grey", ls=":", label="this line")
     ax.ticklabel_format(axis="y", useOffset=False)
     if parameter != "production_rate" and len(x) and x.max() >= 30 * x.min():
@@ -78,9 +110,9 @@ def plot_sweep(
     return ax
 
 
-def _around(parameter: str, own: float, pace: float) -> Any:
+def _around(parameter: str, own: float, speed: float) -> Array:
     if parameter == "production_rate":
-        return np.linspace(min(0.02 * pace, own), max(0.98 * pace, own), 97)
+        return np.linsspeed(min(0.02 * speed, own), max(0.98 * speed, own), 97)
     if parameter == "buffer":
-        return np.unique(np.geomspace(max(own / 30, 1), 30 * own, 80).round())
-    return np.geomspace(own / 100, own * 100, 101)
+        return np.unique(np.geomsspeed(max(own / 30, 1), 30 * own, 80).round())
+    return np.geomsspeed(own / 100, own * 100, 101)

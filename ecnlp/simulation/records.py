@@ -1,34 +1,78 @@
-"""The state of one simulated copy of a line, in the arrays that the kernel works on."""
+"""The state of one replication of a line, in the arrays that the kernels work on."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-MOVING, EMPTY, FULL = range(3)  # a buffer is EMPTY or FULL only while that holds a machine back
-# Of a stretch of time, for each machine and the buffer behind it. `luck` is the up times drawn
-# less the down times, each over its mean, so it averages 0.
-TOTALS = WORKING, STARVED, DOWN, STOCK, LUCK, EVENTS = range(6)
+from ecnlp.arrays import Array
 
+STRETCHES = 48  # into which a replication is cut, whenever it is run on
+# The totals of a stretch, for each station and the buffer behind it. CONTROL is a control variate:
+# how far the station's random numbers strayed from their means, so that it averages 0.
+TOTALS = WORKING, STARVED, DOWN, STOCK, CONTROL, EVENTS = range(6)
 
-def _record(floats: str, wholes: str, flags: str = "") -> Any:
-    kinds = ((floats, "f8"), (wholes, "i8"), (flags, "?"))
-    return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
+MOVING, EMPTY, FULL = range(3)  # a buffer is EMPTY or FULL only while that holds a station back
 
-
-MACHINE = _record(
-    "speed cycle mean_up mean_down flow since life anchor working starved down luck events",
-    "first_input last_input empties used",
-    "up anchored changed",
+STATION = np.dtype(
+    [
+        ("speed", "f8"),  # with all its machines up
+        ("cycle", "f8"),  # one over that
+        ("mean_up", "f8"),
+        ("mean_down", "f8"),
+        ("available", "f8"),  # the share of its machines that are up
+        ("flow", "f8"),
+        ("since", "f8"),  # when its time was last booked
+        ("wear", "f8"),  # the work that a machine which was always up would have done
+        ("wear_rate", "f8"),
+        ("working", "f8"),
+        ("starved", "f8"),
+        ("down", "f8"),
+        ("control", "f8"),
+        ("events", "f8"),
+        ("first_input", "i8"),  # its buffers' places in `State.inputs`
+        ("end_input", "i8"),
+        ("empty_inputs", "i8"),
+        ("first_machine", "i8"),
+        ("count", "i8"),
+        ("count_up", "i8"),
+        ("anchored", "?"),  # whether failures come as one stream, whatever the repairs take
+        ("changed", "?"),
+    ],
+    align=True,
 )
-BUFFER = _record("capacity level rate since stock", "leads_to state")
+MACHINE = np.dtype(
+    [
+        ("worn_out", "f8"),  # the wear at which it next fails, if it fails by operation
+        ("anchor", "f8"),  # the last failure in its stream
+        ("station", "i8"),
+        ("used", "i8"),  # of its random times
+        ("up", "?"),
+    ],
+    align=True,
+)
+BUFFER = np.dtype(
+    [
+        ("capacity", "f8"),
+        ("level", "f8"),
+        ("rate", "f8"),
+        ("since", "f8"),
+        ("stock", "f8"),  # the level's integral over time
+        ("leads_to", "i8"),
+        ("state", "i8"),
+    ],
+    align=True,
+)
 
 
 class State(NamedTuple):
-    machines: Any
-    buffers: Any
-    inputs: Any  # the buffers, sorted by the machine that they lead to
-    spells: Any  # for each machine, up and down times to come, over their means
-    due: Any  # the tournament's times,
-    winners: Any  # and whose they are
-    queue: Any
+    """A line of flowing parts."""
+
+    stations: Array
+    machines: Array
+    buffers: Array
+    inputs: Array  # the buffers, sorted by the station that they lead to
+    times: Array  # for each machine, the up and down times to come, over their means
+    due: Array  # a tournament tree of the times of the next events,
+    winners: Array  # and whose they are
+    queue: Array
     by_operation: bool

@@ -2,17 +2,17 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ecnlp.line import Line, Pair, Point, speeds
+from ecnlp.arrays import Array, Pair, Point
+from ecnlp.line import Line, parts_per_product, speeds, successors
 from ecnlp.simulation import batches
-from ecnlp.simulation.records import DOWN, EVENTS, LUCK, STARVED, STOCK, WORKING
-from ecnlp.simulation.scales import Scales
+from ecnlp.simulation.records import CONTROL, DOWN, EVENTS, STARVED, STOCK, WORKING
+from ecnlp.simulation.relaxation import SETTLED, TimeScales, seldom_down
 
 FIGURES = ("production_rate", "mean_power", "blockage", "starvation", "buffer_level")
-SETTLED = 10  # time scales, in each chain
+TOO_SELDOM = 0.01  # if machines that hardly ever fail lose more time, a run shows nothing
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,15 @@ class Simulation:
         The parts in each buffer.
     working, starved, blocked, down
         Each machine's shares of time. One that is held to a neighbour's pace counts as part
-        working and part waiting.
+        working and part waiting. A station's are the means over its machines.
+
+    Examples
+    --------
+    >>> import ecnlp
+    >>> line = ecnlp.Line([ecnlp.Machine(0.5, 0.5), ecnlp.Machine(0.5, 1.0)], buffers=[1])
+    >>> run = ecnlp.simulate(line, (0.5, 0.5), seed=1)
+    >>> round(run.production_rate, 2), run.settled
+    (0.33, True)
     """
 
     production_rate: float
@@ -60,54 +68,51 @@ class Simulation:
 
 
 def bottleneck(run: Simulation) -> int:
-    """The machine that waits least for the others, counted from 0."""
+    """Return the machine that waits least for the others, counted from 0."""
     return int(np.add(run.starved, run.blocked).argmin())
 
 
-def seldom_down(point: Point, scales: Scales, length: float) -> float:
-    """The time lost to the machines that fail too seldom for chains of this length."""
-    return float((1 - np.array(point))[SETTLED * scales.machines > length].sum())
+def half_width(run: Simulation) -> float:
+    """Return the half-width of the rate's interval, as a share of the rate."""
+    low, high = run.interval
+    widest = max(run.production_rate - low, high - run.production_rate)
+    return widest / run.production_rate if run.production_rate else math.inf
 
 
 def summarised(
-    line: Line, point: Point, scales: Scales, totals: Any, lengths: Any, confidence: float
+    line: Line, point: Point, scales: TimeScales, totals: Array, lengths: Array, confidence: float
 ) -> Simulation:
+    """Make the estimates from totals by replication, stretch, kind of total and station."""
     from scipy.special import stdtrit  # slow to import
 
-    totals, lengths = totals[:, (late := batches.kept(lengths))], lengths[late]
-    working, starved, down, stock = (totals[:, :, k] for k in (WORKING, STARVED, DOWN, STOCK))
-    waiting, paces = lengths[:, None] - working - down, speeds(line)
-    powers = (
-        [m.power for m in line.machines],
-        line.idle_powers,
-        [m.down_power for m in line.machines],
-    )
-    figures = (
-        # Every machine makes the same in the long run, and this one depends least on the start.
-        working[..., scales.weakest] * paces[scales.weakest],
-        sum((t * p).sum(axis=2) for t, p in zip((working, waiting, down), powers, strict=True)),
-        (waiting - starved)[..., 0],
-        starved[..., -1],
-        stock.sum(axis=2),
-    )
-    columns = np.dstack([*figures, working, starved, waiting - starved, down, stock])
-    means, errors = batches.means(columns, totals[:, :, LUCK], lengths)
-    each = np.maximum(means[len(FIGURES) :].reshape(5, -1), 0)
-    shares = np.where(each[:4] < 1e-14, 0.0, each[:4]) / each[:4].sum(axis=0)
-    levels = np.minimum(each[4, :-1], line.buffers)
-    most = np.array([min(paces), sum(powers[0]), 1, 1, sum(line.buffers)])
-    mean = np.clip([*means[:2], shares[2, 0], shares[1, -1], levels.sum()], 0, most)
+    kept = batches.after_warm_up(lengths)
+    totals = totals[:, kept]
+    lengths = lengths[kept]
+    columns = _columns(line, scales, totals, lengths)
+    means, errors = batches.means(columns, totals[:, :, CONTROL], lengths)
+
+    by_station = np.maximum(means[len(FIGURES) :].reshape(5, -1), 0)
+    times = by_station[:4]
+    working, starved, blocked, down = np.where(times < 1e-14, 0.0, times) / times.sum(axis=0)
+    levels = np.minimum(by_station[4, :-1], line.buffers)
+    full_power = sum(machine.count * machine.power for machine in line.machines)
+    most = np.array([min(speeds(line)), full_power, 1, 1, sum(line.buffers)])
+    mean = np.clip([*means[:2], blocked[0], starved[-1], levels.sum()], 0, most)
     half = stdtrit(2 * len(totals) - 1, (1 + confidence) / 2) * errors[: len(FIGURES)]
 
+    # What has not settled widens the intervals. A start in the wrong place changes the output by
+    # no more than a level can move.
     length = float(lengths.sum())
-    slow, seldom = SETTLED * scales.buffers > length, seldom_down(point, scales, length)
-    # A start in the wrong place changes the output by no more than a level can move.
-    moved = np.minimum(line.buffers, np.sqrt(scales.variances * length))[slow]
-    slack = math.hypot(*moved) / length / most[0] + seldom + 1e-12
-    half += most if seldom > 0.01 else slack * most
+    slow = SETTLED * scales.buffers > length
+    seldom = seldom_down(point, scales, length)
+    moved = np.minimum(scales.capacities, np.sqrt(scales.variances * length))[slow]
+    unsettled = math.hypot(*moved) / length / most[0] + seldom + 1e-12
+    half += most if seldom > TOO_SELDOM else unsettled * most
     half[-1] += np.array(line.buffers)[slow].sum()
-    lows, highs = np.maximum(mean - half, 0).tolist(), np.minimum(mean + half, most).tolist()
-    intervals = dict(zip(FIGURES, zip(lows, highs, strict=True), strict=True))
+    ends = zip(
+        np.maximum(mean - half, 0).tolist(), np.minimum(mean + half, most).tolist(), strict=True
+    )
+    intervals = dict(zip(FIGURES, ends, strict=True))
     return Simulation(
         **dict(zip(FIGURES, mean.tolist(), strict=True)),
         interval=intervals["production_rate"],
@@ -117,15 +122,28 @@ def summarised(
         events=int(totals[:, :, EVENTS].sum()),
         duration=length * len(totals) * line.cycle_time,
         buffer_levels=tuple(levels.tolist()),
-        working=tuple(shares[0].tolist()),
-        starved=tuple(shares[1].tolist()),
-        blocked=tuple(shares[2].tolist()),
-        down=tuple(shares[3].tolist()),
+        working=tuple(working.tolist()),
+        starved=tuple(starved.tolist()),
+        blocked=tuple(blocked.tolist()),
+        down=tuple(down.tolist()),
     )
 
 
-def half_width(run: Simulation) -> float:
-    """Of the rate's interval, over the rate."""
-    low, high = run.interval
-    widest = max(run.production_rate - low, high - run.production_rate)
-    return widest / run.production_rate if run.production_rate else math.inf
+def _columns(line: Line, scales: TimeScales, totals: Array, lengths: Array) -> Array:
+    """Stack the `FIGURES`, then each station's four shares of time and its buffer's level."""
+    working = totals[:, :, WORKING]
+    starved = totals[:, :, STARVED]
+    down = totals[:, :, DOWN]
+    waiting = lengths[:, None] - working - down
+    blocked = waiting - starved
+    needs = parts_per_product(line)
+    stock = totals[:, :, STOCK] * [*(needs[taker] for taker in successors(line)), 0.0]
+
+    counts = np.array([machine.count for machine in line.machines])
+    energy = (working * (counts * [m.power for m in line.machines])).sum(axis=2)
+    energy += (waiting * (counts * line.idle_powers)).sum(axis=2)
+    energy += (down * (counts * [m.down_power for m in line.machines])).sum(axis=2)
+    # Every station makes the same in the long run, and this one depends least on the start.
+    made = working[..., scales.weakest] * speeds(line)[scales.weakest]
+    figures = made, energy, blocked[..., 0], starved[..., -1], stock.sum(axis=2)
+    return np.dstack([*figures, working, starved, blocked, down, stock])

@@ -1,148 +1,279 @@
-"""The decomposition's own optimum: the bounds first, then the method, then the check."""
+"""An approximation's own optimum: the bounds first, then the method, then the check."""
 
 import math
 from dataclasses import replace
 from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
 
-from ecnlp.line import Line, Point, label, speeds
-from ecnlp.machine import Machine
-from ecnlp.power import mean_power, weights
+from ecnlp.arrays import Array, Point
+from ecnlp.display import listed
+from ecnlp.errors import InputError
+from ecnlp.kinds import approximated_kind, kind_of
+from ecnlp.line import (
+    Line,
+    label,
+    mean_power,
+    repair_rates,
+    speeds,
+    up_share,
+    weights,
+    with_capacities,
+)
+from ecnlp.machine import SLOTTED, never_fails
 from ecnlp.solution import Callback, Solution, Status
-from ecnlp.solvers.outcome import (
+from ecnlp.solvers.protocol import (
     BREAKDOWNS,
     RATE_TOLERANCE,
     SLACK,
     Outcome,
     Solver,
+    Subproblem,
     broke_down,
     failed,
     overshoot,
 )
-from ecnlp.theory.decomposition import HIGHEST_EFFICIENCY, ceiling
-from ecnlp.theory.estimate import Estimate
 
 AT_BOUND = 1e-6  # an interior-point method stops just short of a bound
+NO_LIMIT = "no shortest_mttr"
 UNCONFIRMED = "this is the approximation's optimum; its rate is an estimate, and is not confirmed"
-_REACH, _GAIN = 0.01, 1e-6  # to first order, no move this long may save this share of the cost
+# To first order, no move of this length in each efficiency may save this share of the cost.
+_MOVE = 0.01
+_GAIN = 1e-6
+_SHRINKING = 0.8
+_MAX_SHRINKINGS = 10
+
+
+class Correction(NamedTuple):
+    """A linear term that corrects the estimate's slopes, and the box in which it holds."""
+
+    lows: Point
+    highs: Point
+    tilt: Point
+    offset: float
 
 
 class Approximation:
-    """One line and one method, to be solved for one rate after another."""
+    """One line and one method, to be solved for one target rate after another."""
 
     def __init__(self, name: str, solver: Solver, line: Line) -> None:
-        assert solver.approximating
-        self._name, self._line, self._method = name, line, solver.approximating(line)
-        self._estimate = Estimate(line)
-        self.lows = tuple(machine.min_efficiency for machine in line.machines)
-        self.highs = tuple(ceiling(machine) for machine in line.machines)
-        self.lowest = Estimate(line).rate(self.lows) if min(self.lows) > 0 else 0.0
-        self._reached, self._powers = self.lowest, [0.5, 0.2, 0.05, 0.0]  # of (14), yet to try
+        assert solver.with_network
+        kind = approximated_kind(line)
+        self.name = name
+        self._solver = solver
+        self.line = line
+        self.estimate = kind.estimate(line)
+        self.lows, self.highs = kind.bounds(line)
+        self.lowest = kind.estimate(line).rate(self.lows) if min(self.lows) > 0 else 0.0
+        self._method = solver.with_network(line)
+        self._reached = self.lowest
+        self._exponents_to_try = [0.5, 0.2, 0.05, 0.0]  # of (14)
+
+    def afresh(self) -> "Approximation":
+        """Return the same approximation, with no memory of earlier solves."""
+        return Approximation(self.name, self._solver, self.line)
+
+    def with_loss(self, point: Point, loss: float) -> "Approximation | None":
+        """Shrink the buffers until the point makes about `loss` less than the upper bounds do.
+
+        Near capacity a line loses output to rare, long stops, which the stand-ins average away.
+        Smaller buffers bring that loss back. Return None if they do not.
+        """
+        kind = approximated_kind(self.line)
+        for steps in range(1, _MAX_SHRINKINGS + 1):
+            share = _SHRINKING**steps
+            places = [1 + share * (n - 1) if n > 1 else n for n in self.line.buffers]
+            smaller = with_capacities(self.line, places)
+            if kind.rate(smaller, self.highs) - kind.rate(smaller, point) >= 0.85 * loss:
+                return Approximation(self.name, self._solver, smaller)
+        return None
 
     def within_reach(self, rate: float) -> float:
-        """The rate, or the most that the bounds allow if that is less.
+        """Return the rate, or the most that the bounds allow if that is less.
 
         Nearer points are tried first, since the stand-ins settle slowly at the upper bounds.
         """
-        least = np.minimum(rate / np.array(speeds(self._line)), 1.0)
-        while self._reached < rate * (1 + RATE_TOLERANCE) and self._powers:
-            point = np.clip(least ** self._powers.pop(0), self.lows, self.highs)
+        least = np.minimum(rate / np.array(speeds(self.line)), 1.0)
+        while self._reached < rate * (1 + RATE_TOLERANCE) and self._exponents_to_try:
+            point = np.clip(least ** self._exponents_to_try.pop(0), self.lows, self.highs)
             if tuple(point) == self.highs:
-                self._powers.clear()
-            self._reached = max(self._reached, self._estimate.rate(point))
+                self._exponents_to_try.clear()
+            self._reached = max(self._reached, self.estimate.rate(point))
         return min(rate, self._reached)
 
-    def solve(self, rate: float, callback: Callback | None) -> Solution:
-        """A rate beyond what the bounds span gives the corner that comes nearest."""
-        began, reason = perf_counter(), ""
-        rate = max(self.within_reach(rate), self.lowest)
-        if rate <= self.lowest:
-            outcome = Outcome(self.lows, solver_status="a slack rate", marginal_power=0.0)
-        elif rate >= self._reached * (1 - RATE_TOLERANCE / 2):
-            outcome = Outcome(self.highs, solver_status="the upper bounds")
+    def solve(
+        self, target: float, callback: Callback | None, correction: Correction | None = None
+    ) -> Solution:
+        """Find the optimum at a target rate. One beyond the bounds gives the nearest corner."""
+        began = perf_counter()
+        if correction:
+            lowest = self._rate(correction.lows, correction)[0]
+            highest = self._rate(correction.highs, correction)[0]
         else:
-            outcome = self._method(rate, callback)
+            correction = Correction(self.lows, self.highs, (0.0,) * len(self.lows), 0.0)
+            self.within_reach(target)
+            lowest = self.lowest
+            highest = self._reached
+        if target <= lowest:
+            return self.solution_at(
+                Outcome(correction.lows, solver_status="a slack rate"), correction
+            )
+        if target >= highest * (1 - RATE_TOLERANCE / 2):
+            at_top = Outcome(correction.highs, solver_status="the upper bounds")
+            return self.solution_at(at_top, correction)
+
+        outcome = self._method(Subproblem(target, *correction), callback)
         seconds = perf_counter() - began - outcome.build_seconds
-        point, line = outcome.efficiencies, self._line
-        if not all(a <= e <= b for a, e, b in zip(self.lows, point, self.highs, strict=True)):
-            return failed(outcome, "its point is outside the bounds", self._name, seconds)
-        reached, slopes = self._estimate.rate_and_slopes(point)
-        price, gain = self._price(point, slopes)
-        if not abs(reached - rate) <= RATE_TOLERANCE * rate:
-            reason = f"its point has the estimated rate {reached:.12g}, not {rate:.12g}"
-        elif not gain <= _GAIN:
-            reason = "its point does not meet the first-order conditions"
-        if reason:
-            return failed(outcome, reason, self._name, seconds)
-        power, paces = mean_power(line, point, reached), speeds(line)
+        if violation := self._violation(outcome.efficiencies, target, correction):
+            return failed(outcome, violation, self.name, seconds)
+        return replace(self.solution_at(outcome, correction), seconds=seconds)
+
+    def solution_at(self, outcome: Outcome, correction: Correction) -> Solution:
+        """Work out the estimated figures at the outcome's point."""
+        line = self.line
+        point = outcome.efficiencies
+        rate, slopes = self._rate(point, correction)
+        power = mean_power(line, point, rate)
+        marginal = 0.0
+        if point != self.lows:
+            price = self._price(point, rate, slopes, correction)[0]
+            marginal = price + power_of_working(line, point)
+        first, last = (rate / speeds(line)[i] for i in (0, -1))
         return Solution(
             Status.OPTIMAL,
             efficiencies=point,
-            repair_rates=tuple(m.repair_rate(e) for m, e in zip(line.machines, point, strict=True)),
+            repair_rates=repair_rates(line, point),
             mean_power=power,
-            energy_per_part=power * line.cycle_time / reached,
-            production_rate=reached,
-            marginal_power=0.0 if rate <= self.lowest else price + line.extra_power,
-            blockage=point[0] - reached / paces[0],
-            starvation=point[-1] - reached / paces[-1],
+            energy_per_part=power * line.cycle_time / rate,
+            production_rate=rate,
+            marginal_power=marginal,
+            blockage=up_share(line, point[0], first) - first,
+            starvation=up_share(line, point[-1], last) - last,
             iterations=outcome.iterations,
             evaluations=outcome.evaluations,
-            seconds=seconds,
             build_seconds=outcome.build_seconds,
-            solver=self._name,
+            solver=self.name,
             solver_status=outcome.solver_status,
         )
 
-    def _price(self, point: Point, slopes: np.ndarray) -> tuple[float, float]:
-        """The multiplier of the rate that fits best, and what a short move could still save."""
-        e, costs = np.array(point), np.array(weights(self._line))
-        up, down = np.minimum(self.highs - e, _REACH), np.minimum(e - self.lows, _REACH)
+    def _rate(self, point: Point, correction: Correction) -> tuple[float, Array]:
+        rate, slopes = self.estimate.rate_and_slopes(point)
+        linear = float(np.dot(correction.tilt, point)) + correction.offset
+        return rate + linear, slopes + correction.tilt
+
+    def _violation(self, point: Point, target: float, box: Correction) -> str:
+        """Say why the point is not a local optimum at the target, or return ""."""
+        if not all(a <= e <= b for a, e, b in zip(box.lows, point, box.highs, strict=True)):
+            return "its point is outside the bounds"
+        rate, slopes = self._rate(point, box)
+        if not abs(rate - target) <= RATE_TOLERANCE * target:
+            return f"its point has the estimated rate {rate:.12g}, not {target:.12g}"
+        if not self._price(point, rate, slopes, box)[1] <= _GAIN:
+            return "its point does not meet the first-order conditions"
+        return ""
+
+    def _price(
+        self, point: Point, rate: float, slopes: Array, box: Correction
+    ) -> tuple[float, float]:
+        """Return the multiplier of the rate that fits best, and what a short move could save."""
+        e = np.array(point)
+        cost, costs = cost_and_slopes(self.line, point, rate)
+        room_up = np.minimum(box.highs - e, _MOVE)
+        room_down = np.minimum(e - box.lows, _MOVE)
         prices = np.sort(costs / np.maximum(slopes, 1e-100))
+        prices = prices[prices > 0]
         reduced = costs - prices[:, None] * slopes
-        gains = np.maximum(reduced * down, -reduced * up).sum(axis=1)
-        return float(prices[gains.argmin()]), float(gains.min() / costs.dot(e))
+        gains = np.maximum(reduced * room_down, -reduced * room_up).sum(axis=1)
+        return float(prices[gains.argmin()]) * sum(weights(self.line)), float(gains.min() / cost)
 
 
-def bound_of(machine: Machine, e: float) -> str:
-    """The limit on repair time that the machine stands at, or ""."""
-    if abs(e - ceiling(machine)) < AT_BOUND:
-        return "shortest_mttr" if machine.max_efficiency < 1 else "no shortest_mttr"
-    return (
-        "longest_mttr" if machine.min_efficiency and e < machine.min_efficiency + AT_BOUND else ""
-    )
+def cost_and_slopes(line: Line, point: Point, rate: float) -> tuple[float, Array]:
+    """Return the power that the efficiencies decide, over the sum of the weights, and its slopes."""
+    e = np.array(point)
+    shares = np.array(weights(line)) / sum(weights(line))
+    working = rate / np.array(speeds(line))
+    cost = float(shares.dot(up_share(line, e, working)))
+    return cost, shares if line.failures == "time" else shares * working / e**2
+
+
+def power_of_working(line: Line, point: Point) -> float:
+    """Return the slope of the mean power in the rate, with the efficiencies held."""
+    return mean_power(line, point, 1.0) - mean_power(line, point, 0.0)
+
+
+def limits_reached(line: Line, point: Point) -> list[str]:
+    """Name the limit on repair time that each machine stands at, or give ""."""
+    names = []
+    for machine, e, high in zip(line.machines, point, kind_of(line).bounds(line)[1], strict=True):
+        if never_fails(machine):
+            names.append("")
+        elif e > high - AT_BOUND:
+            has_a_limit = machine.max_efficiency < 1 or machine.distribution in SLOTTED
+            names.append("shortest_mttr" if has_a_limit else NO_LIMIT)
+        elif machine.min_efficiency and e < machine.min_efficiency + AT_BOUND:
+            names.append("longest_mttr")
+        else:
+            names.append("")
+    return names
 
 
 def remarks(line: Line, solution: Solution) -> list[str]:
-    """What a message must add about the bounds."""
-    capped = [
-        label(line, i)
-        for i, (machine, e) in enumerate(zip(line.machines, solution.efficiencies, strict=True))
-        if machine.max_efficiency == 1 and e > HIGHEST_EFFICIENCY - AT_BOUND
-    ]
-    names = ", ".join(capped[:3]) + f" and {len(capped) - 3} more" * (len(capped) > 3)
-    fast = (
-        f"{names} should be repaired as fast as possible, and for want of a bound "
-        f"(shortest_mttr or max_efficiency) e stops at {HIGHEST_EFFICIENCY}"
-    )
-    return [SLACK] * (solution.marginal_power == 0) + [fast] * bool(capped)
+    """List what a message must add about the bounds."""
+    found = [SLACK] if solution.marginal_power == 0 else []
+    limits = limits_reached(line, solution.efficiencies)
+    capped = [label(line, i) for i, limit in enumerate(limits) if limit == NO_LIMIT]
+    if capped:
+        found.append(
+            f"{listed(capped)} should be repaired as fast as possible, and for want of a bound "
+            f"(shortest_mttr or max_efficiency) e stops at {approximated_kind(line).ceiling}"
+        )
+    return found
 
 
-def unsolved(line: Line, solution: Solution) -> Solution:
-    """With a NaN for each machine."""
+def check_choice(line: Line) -> None:
+    """Refuse a line whose power no repair rate can change."""
+    if not any(w and not never_fails(m) for w, m in zip(weights(line), line.machines, strict=True)):
+        names = listed([label(line, i) for i in range(len(line.machines))])
+        raise InputError(
+            f"there is nothing to choose: each of {names} never fails, or draws nothing while it "
+            "waits, so no repair time changes the power"
+        )
+
+
+def unsolved(line: Line, rate: float, solution: Solution) -> Solution:
+    """Put a NaN for each machine. Refuse the line if it failed for numbers out of all range."""
+    if solution.status == Status.FAILED:
+        _check_range(line, rate)
     nothing = (math.nan,) * len(line.machines)
     return replace(solution, efficiencies=nothing, repair_rates=nothing)
+
+
+def _check_range(line: Line, rate: float) -> None:
+    if rate < 1e-4 * min(speeds(line)):
+        raise InputError(
+            f"the rate {rate:.6g} is less than 1e-4 of what the slowest machine can make, which is "
+            "too low to solve on this line; are the units right?"
+        )
+    for i, machine in enumerate(line.machines):
+        if machine.failure_rate * (machine.cycle_time or line.cycle_time) > 1e3:
+            raise InputError(
+                f"{label(line, i)} fails more than 1,000 times for each part, which is too often "
+                "to solve on this line; are the units right?"
+            )
 
 
 def solve(
     name: str, solver: Solver, line: Line, rate: float, callback: Callback | None
 ) -> Solution:
+    """Find the approximation's own optimum, with no simulation."""
+    check_choice(line)
     try:
         found = _solve(name, solver, line, rate, callback)
     except BREAKDOWNS as error:
         found = Solution(Status.FAILED, broke_down(name, error), solver=name)
     if found.status != Status.OPTIMAL:
-        return unsolved(line, found)
+        return unsolved(line, rate, found)
     return replace(found, message="; ".join([UNCONFIRMED, *remarks(line, found)]))
 
 
@@ -158,6 +289,6 @@ def _solve(
             f"bounds allow {highest:.6g} parts per cycle, which only simulation can confirm"
         )
         return Solution(Status.INFEASIBLE, message, solver=name)
-    if solver.exact_rate and (message := overshoot(rate, model.lowest)):
+    if solver.needs_tight_rate and (message := overshoot(rate, model.lowest)):
         return Solution(Status.INFEASIBLE, message, solver=name)
     return model.solve(rate, callback)

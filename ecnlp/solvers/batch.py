@@ -1,122 +1,138 @@
-"""The `newton` method for a whole table at once."""
+"""The `newton` method for many exact lines at once, with no `Line` made for any."""
 
-from time import perf_counter
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
-from ecnlp.cases import Case, case_of, names_of
-from ecnlp.rules import checked_columns
-from ecnlp.solution import Solution, Status, solution_row
-from ecnlp.solvers import bounds, solve_case
-from ecnlp.solvers.newton_arrays import optimum
-from ecnlp.solvers.outcome import RATE_TOLERANCE, SLACK
-from ecnlp.solvers.problem import Problem, problems_of
-
-CHUNK = 12288  # rows at a time, so that a step's arrays stay in the cache
-
-_FIGURES = (
-    "e1",
-    "e2",
-    "mean_power",
-    "production_rate",
-    "marginal_power",
-    "repair_rate1",
-    "repair_rate2",
-    "blockage",
-    "starvation",
-    "energy_per_part",
-)
-_STATUSES = [status.value for status in Status]
+from ecnlp.arrays import Array, Numbers
+from ecnlp.kinds import kind_with
+from ecnlp.kinds.protocol import ExactKind, Flow, Parameters
+from ecnlp.kinds.special import ALL_BUT_PERFECT
+from ecnlp.line import Traits
+from ecnlp.solvers import bounds, newton
+from ecnlp.solvers.problem import Problem, rows_of
+from ecnlp.solvers.protocol import RATE_TOLERANCE
 
 
-def solve_rows(table: Any) -> Any:
-    """A table in the paper's columns, as `solve_batch` describes it."""
-    import pandas as pd  # slow to import
+class MachineColumns(NamedTuple):
+    """One machine of each line, with the fields of `Machine`. NaN stands for None."""
 
-    began = perf_counter()
-    columns = checked_columns(table)
-    size = len(columns["pr"])
-    out = {name: np.empty(size) for name in (*_FIGURES, "seconds")}
-    out |= {name: np.empty(size, dtype=np.int64) for name in ("iterations", "evaluations")}
-    out["status"], out["message"] = np.zeros(size, dtype=np.int8), np.empty(size, dtype=np.int32)
-    messages = {"": 0, SLACK: 1}
-    columns = {name: values for name, values in columns.items() if name in table}
-    with np.errstate(all="ignore"):  # a row that overflows is redone on its own
-        for first in range(0, size, CHUNK):
-            rows = slice(first, first + CHUNK)
-            given = {name: values[rows] for name, values in columns.items()}
-            _solve_chunk(given, {name: v[rows] for name, v in out.items()}, messages)
-    out["seconds"][:] = (perf_counter() - began) / max(size, 1)
-    found = {
-        **out,
-        "name": names_of(table, size),
-        "solver": pd.Categorical.from_codes(np.zeros(size, dtype=np.int8), ["newton"]),
-        "status": pd.Categorical.from_codes(out["status"], _STATUSES),
-        "message": pd.Categorical.from_codes(out["message"], list(messages)),
-    }
-    order = [name for name in solution_row("", Solution(Status.FAILED)) if name in found]
-    index = table.index if isinstance(table, pd.DataFrame) else None
-    return pd.DataFrame({name: found[name] for name in order}, index=index, copy=False)
+    failure_rate: Numbers
+    power: Numbers
+    idle_power: Numbers
+    min_efficiency: Numbers
+    max_efficiency: Numbers
+    cycle_time: Numbers
+    down_power: Numbers
+    off_power: Numbers
 
 
-def _solve_chunk(given: dict[str, Any], out: dict[str, Any], messages: dict[str, int]) -> None:
-    for rows, problem in problems_of(given):
-        found, unreachable, sound = _figures(problem)
-        found["energy_per_part"] *= given["tau"][rows] if "tau" in given else 1.0
-        for i in (1, 2):
-            e = found[f"e{i}"]
-            found[f"repair_rate{i}"] = given[f"lambda{i}"][rows] * e / (1 - e)
-        for name, values in found.items():
-            out[name][rows] = values
-        if sound.all():
-            continue
-        places = np.arange(len(given["pr"]))[rows]
-        if unreachable.any():
-            lost, highest = places[unreachable], bounds.highest_rate(problem)[unreachable]
-            for name in _FIGURES:
-                out[name][lost] = np.nan
-            out["status"][lost] = _STATUSES.index(Status.INFEASIBLE)
-            texts = map(bounds.unreachable, given["pr"][lost].tolist(), highest.tolist())
-            out["message"][lost] = [messages.setdefault(text, len(messages)) for text in texts]
-        for i in places[~(sound | unreachable)].tolist():
-            _redo(case_of("", {name: float(v[i]) for name, v in given.items()}), i, out, messages)
+class Pairs(NamedTuple):
+    """Lines of two machines, in columns. A single number stands for a whole column."""
+
+    rate: Array
+    cycle_time: Numbers
+    buffer: Array
+    machines: tuple[MachineColumns, MachineColumns]
 
 
-def _figures(problem: Problem) -> tuple[dict[str, Any], Any, Any]:
-    """The columns, which rows are out of reach, and which are solved beyond doubt."""
-    unreachable, slack = bounds.out_of_reach(problem), bounds.is_slack(problem)
-    e1, e2, steps = optimum(problem, wanted := ~(unreachable | slack))
-    if slack.any():
-        e1, e2 = np.where(slack, problem.lows[0], e1), np.where(slack, problem.lows[1], e2)
-    reached, blockage, starvation, slope1, slope2 = problem.formula.flow(e1, e2)
-    power, surplus = (
-        problem.mean_power(e1, e2, reached),
-        reached > problem.rate * (1 + RATE_TOLERANCE),
+class Group(NamedTuple):
+    """The rows of some pairs that share one formula."""
+
+    rows: Array | slice
+    problem: Problem
+    parameters: Parameters
+    off_power: Numbers
+
+
+class Optima(NamedTuple):
+    """What Newton's method found for each row of a problem."""
+
+    e1: Array
+    e2: Array
+    flow: Flow
+    mean_power: Array
+    marginal_power: Array
+    steps: Array
+    is_slack: Array
+    is_out_of_reach: Array
+    is_solved: Array  # the other rows need the single solver and its safeguards
+
+
+def groups(pairs: Pairs, rows_by_times: Mapping[str, Array]) -> Iterator[Group]:
+    """Split lines with no plant features by their formula. `rows_by_times` has their masks."""
+    tau1, tau2 = (
+        np.where(np.isnan(machine.cycle_time), pairs.cycle_time, machine.cycle_time)
+        for machine in pairs.machines
     )
-    marginal = bounds.marginal_power(problem, (e1, e2), (slope1, slope2))
-    sound = (reached >= problem.rate * (1 - RATE_TOLERANCE)) & (surplus <= slack) & (power < np.inf)
-    if slower := problem.formula.slower:
-        sound &= (e1, e2)[slower - 1] < bounds.ALL_BUT_PERFECT
-    found = {
-        "e1": e1,
-        "e2": e2,
-        "mean_power": power,
-        "production_rate": reached,
-        "marginal_power": np.where(surplus, 0.0, marginal),
-        "blockage": blockage,
-        "starvation": starvation,
-        "energy_per_part": power / reached,
-        "message": surplus,
-    }
-    steps *= wanted
-    return found | {"iterations": steps, "evaluations": steps}, unreachable, sound & ~unreachable
+    by_speed = (True, 0, tau1 == tau2), (False, 0, tau1 > tau2), (False, 1, tau1 < tau2)
+    for times, mask in rows_by_times.items():
+        for one_cycle_time, slowest, has_these_speeds in by_speed:
+            chosen = mask & has_these_speeds
+            if not chosen.any():
+                continue
+            kind = kind_with(Traits(True, one_cycle_time, times, plain=True))
+            if isinstance(kind, ExactKind):
+                rows = slice(None) if chosen.all() else np.flatnonzero(chosen)
+                yield _group(kind, rows, *rows_of((pairs, (tau1, tau2)), rows), slowest)
 
 
-def _redo(case: Case, i: int, out: dict[str, Any], messages: dict[str, int]) -> None:
-    """The single solver has the last safeguard, and words a failure."""
-    row = solution_row("", solve_case(case, "newton"))
-    row["status"] = _STATUSES.index(row["status"])
-    row["message"] = messages.setdefault(row["message"], len(messages))
-    for name, values in out.items():
-        values[i] = row[name]
+def _group(
+    kind: ExactKind, rows: Array | slice, pairs: Pairs, taus: tuple[Array, Array], slowest: int
+) -> Group:
+    first, second = pairs.machines
+    failure_rates = first.failure_rate, second.failure_rate
+    parameters = Parameters(pairs.cycle_time, taus, failure_rates, (pairs.buffer,), slowest)
+    formula = kind.formula(parameters)
+    idle1, idle2 = (np.fmin(machine.power, machine.idle_power) for machine in pairs.machines)
+    busy1, busy2 = formula.least(1.0)
+    highs = first.max_efficiency, second.max_efficiency
+    if limits := formula.limits:
+        highs = np.minimum(highs[0], limits[0]), np.minimum(highs[1], limits[1])
+    problem = Problem(
+        formula=formula,
+        rate=pairs.rate,
+        weights=(idle1 - first.down_power, idle2 - second.down_power),
+        lows=(first.min_efficiency, second.min_efficiency),
+        highs=highs,
+        extra=(first.power - idle1) * busy1 + (second.power - idle2) * busy2,
+        base=first.down_power + second.down_power,
+    )
+    off1, off2 = (
+        np.where(np.isnan(m.off_power), m.down_power, m.off_power) for m in pairs.machines
+    )
+    return Group(rows, problem, parameters, off1 + off2)
+
+
+def optima(problem: Problem) -> Optima:
+    """Solve a problem whose rate is an array."""
+    with np.errstate(all="ignore"):  # a row that overflows is not called solved
+        is_out_of_reach = np.asarray(bounds.out_of_reach(problem))
+        at_lows = np.asarray(bounds.is_slack(problem))
+        wanted = ~(is_out_of_reach | at_lows)
+        e1, e2, steps = newton.solve_batch(problem, wanted)
+        if at_lows.any():
+            e1 = np.where(at_lows, problem.lows[0], e1)
+            e2 = np.where(at_lows, problem.lows[1], e2)
+        flow = problem.formula.flow(e1, e2)
+        power = np.asarray(problem.mean_power(e1, e2, flow.rate))
+        marginal = bounds.marginal_power(problem, (e1, e2), (flow.slope1, flow.slope2))
+
+    meets_rate = flow.rate >= problem.rate * (1 - RATE_TOLERANCE)
+    exceeds_rate = np.asarray(flow.rate > problem.rate * (1 + RATE_TOLERANCE))
+    # Only slack lower bounds may lift the rate above the one required.
+    is_solved = meets_rate & (at_lows | ~exceeds_rate) & np.isfinite(power) & ~is_out_of_reach
+    if (machine := problem.formula.wants_bound) is not None:
+        is_solved &= ((e1, e2)[machine] < ALL_BUT_PERFECT) | (problem.highs[machine] < 1)
+    return Optima(
+        e1=e1,
+        e2=e2,
+        flow=flow,
+        mean_power=power,
+        marginal_power=np.where(exceeds_rate, 0.0, marginal),
+        steps=steps * wanted,
+        is_slack=exceeds_rate,
+        is_out_of_reach=is_out_of_reach,
+        is_solved=is_solved,
+    )

@@ -1,30 +1,39 @@
 """Yan and Zhang's algorithm: Section IV-B and the flowchart of Fig. 4."""
 
-from ecnlp.line import Line, Pair
-from ecnlp.power import weights
+from ecnlp.arrays import Pair
+from ecnlp.kinds.protocol import Contour
+from ecnlp.line import Line
 from ecnlp.solution import Callback, Step
 from ecnlp.solvers.bounds import is_slack, slide
-from ecnlp.solvers.outcome import Outcome
-from ecnlp.solvers.problem import problem_of
-from ecnlp.theory.contours import Contour, UnequalContour
+from ecnlp.solvers.problem import Problem
+from ecnlp.solvers.protocol import Outcome
+
+RELATIVE_EPSILON = 1e-10  # the default ε, over P1/P2
 
 
 def search(
-    contour: Contour | UnequalContour, ratio: float, epsilon: float, callback: Callback | None
+    contour: Contour, ratio: float, epsilon: float, callback: Callback | None
 ) -> tuple[Pair, int, str]:
-    """Solve f(e1) = ratio, (19), on the contour (12). Return the point, steps and stop."""
-    low, high, point, steps = contour.least, 1.0, (1.0, 1.0), 0
-    # f falls as e1 rises (docs/proof.md), so f(ē) tells the side. Two speeds have no ē.
-    if isinstance(contour, Contour):
-        balanced, f = contour.balanced()
-        point = balanced, balanced
+    """Solve f(e1) = P1/P2, (19), on the contour (12). Return the point, the steps and the stop."""
+    low = contour.least
+    high = contour.most
+    point = high, high
+    steps = 0
+    # f falls as e1 rises, so f(ē) tells which side of ē to search.
+    if balanced := contour.balanced():
+        e, f = balanced
+        point = e, e
         if abs(f - ratio) < epsilon:
-            return point, 0, "|f - P1/P2| < epsilon"
-        low, high = (balanced, high) if ratio < f else (low, balanced)
+            return point, steps, "|f - P1/P2| < epsilon"
+        if f > ratio:
+            low = e
+        else:
+            high = e
     # Where f is steep, no float may come within epsilon. The bracket then closes first.
     while low < (e1 := (low + high) / 2) < high:
         e2, f = contour.at(e1)
-        point, steps = (e1, e2), steps + 1
+        point = e1, e2
+        steps += 1
         if callback:
             callback(Step(point, (low, high), f))
         if abs(f - ratio) < epsilon:
@@ -36,20 +45,16 @@ def search(
     return point, steps, "a closed bracket"
 
 
-def default_epsilon(line: Line) -> float:
-    p1, p2 = weights(line)
-    return 1e-10 * p1 / p2
-
-
 def solve(
-    line: Line, rate: float, callback: Callback | None, epsilon: float | None = None
+    line: Line, problem: Problem, callback: Callback | None, epsilon: float | None = None
 ) -> Outcome:
     """Search as the paper does, then respect the bounds."""
-    problem = problem_of(line, rate)
     if is_slack(problem):
-        return Outcome(problem.lows, 0, 1, "a slack rate")
-    p1, p2 = problem.weights
+        return Outcome(tuple(map(float, problem.lows)), 0, 1, "a slack rate")
+    rate = float(problem.rate)
+    ratio = float(problem.weights[0] / problem.weights[1])
     contours = problem.formula.contour(rate), problem.formula.mirrored().contour(rate)
-    point, steps, stop = search(contours[0], p1 / p2, epsilon or default_epsilon(line), callback)
-    point = slide(problem, point, lambda i, e, _: contours[i].at(e[i])[0])
-    return Outcome(point, steps, sum(contour.evaluations for contour in contours), stop)
+    free, steps, stop = search(contours[0], ratio, epsilon or RELATIVE_EPSILON * ratio, callback)
+    point = slide(problem, free, lambda i, e, _: contours[i].at(float(e[i]))[0])
+    evaluations = sum(contour.evaluations for contour in contours)
+    return Outcome(tuple(map(float, point)), steps, evaluations, stop)

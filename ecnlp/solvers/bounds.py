@@ -8,68 +8,93 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ecnlp.solvers.problem import Both, Problem
-from ecnlp.theory.rate import BELOW_ONE, Numbers
+from ecnlp.arrays import Both, Numbers, Truths
+from ecnlp.kinds.special import BELOW_ONE, clip
+from ecnlp.solvers.problem import Problem
 
-# The slower of two unequal machines may be best at e = 1. From here on, it counts as there.
-ALL_BUT_PERFECT = 1 - 1e-9
+_AT_LIMIT = 2e-9  # an efficiency this near a limit that it can have is taken to be there
 
 
 def highest_rate(problem: Problem) -> Numbers:
-    return problem.formula.flow(*(clip(high, 0.0, BELOW_ONE) for high in problem.highs))[0]
+    """Return the rate at the upper bounds."""
+    high1, high2 = problem.highs
+    return problem.formula.flow(clip(high1, 0.0, BELOW_ONE), clip(high2, 0.0, BELOW_ONE)).rate
 
 
-def out_of_reach(problem: Problem) -> Numbers:
-    (high1, high2), (least1, least2) = problem.highs, problem.formula.least(problem.rate)
-    short, capped = (least1 >= high1) | (least2 >= high2), (high1 < 1.0) | (high2 < 1.0)
-    return short | (capped & (problem.rate > highest_rate(problem))) if some(capped) else short
+def out_of_reach(problem: Problem) -> Truths:
+    """Tell whether the upper bounds fall short of the rate."""
+    high1, high2 = problem.highs
+    least1, least2 = problem.formula.least(problem.rate)
+    one_is_short = (least1 >= high1) | (least2 >= high2)
+    is_capped = (high1 < 1.0) | (high2 < 1.0)
+    if not some(is_capped):
+        return one_is_short
+    return one_is_short | (is_capped & (problem.rate > highest_rate(problem)))
 
 
-def is_slack(problem: Problem) -> Numbers:
-    """Whether the lower bounds meet the rate by themselves. They are then the optimum."""
-    (low1, low2), (least1, least2) = problem.lows, problem.formula.least(problem.rate)
-    able = (low1 > least1) & (low2 > least2)
-    return able & (problem.formula.flow(low1, low2)[0] >= problem.rate) if some(able) else able
+def is_slack(problem: Problem) -> Truths:
+    """Tell whether the lower bounds meet the rate by themselves. They are then the optimum."""
+    low1, low2 = problem.lows
+    least1, least2 = problem.formula.least(problem.rate)
+    both_keep_up = (low1 > least1) & (low2 > least2)
+    if not some(both_keep_up):
+        return both_keep_up
+    return both_keep_up & (problem.formula.flow(low1, low2).rate >= problem.rate)
 
 
-def slide(problem: Problem, point: Both, partner: Callable[[int, Both, Numbers], Numbers]) -> Both:
+def slide(problem: Problem, point: Both, partner: Callable[[int, Both, Truths], Numbers]) -> Both:
     """Move a point of the contour along it, into the bounds.
 
     `partner(i, point, moved)` gives the other machine's efficiency on the contour, where that of
     machine i, counted from 0, has moved.
     """
-    (e1, e2), (low1, low2), (high1, high2) = point, problem.lows, problem.highs
+    e1, e2 = point
+    low1, low2 = problem.lows
+    high1, high2 = problem.highs
     if some(moved := (e1 < low1) | (e1 > high1)):
         e1 = clip(e1, low1, high1)
         e2 = partner(0, (e1, e2), moved)
     if some(moved := (e2 < low2) | (e2 > high2)):
         e2 = clip(e2, low2, high2)
         e1 = clip(partner(1, (e1, e2), moved), low1, high1)
+    return onto_limits(problem, (e1, e2))
+
+
+def onto_limits(problem: Problem, point: Both) -> Both:
+    """Round an efficiency up to a limit that a machine can have, if it is all but there."""
+    if not problem.formula.limits:
+        return point
+    e1, e2 = (
+        clip(e + (high - e < _AT_LIMIT), 0.0, high)
+        for e, high in zip(point, problem.highs, strict=True)
+    )
     return e1, e2
 
 
 def marginal_power(problem: Problem, point: Both, slopes: Both) -> Numbers:
-    """Weight over slope, as in (40), for the machines that no bound holds."""
-    (e1, e2), (low1, low2), (high1, high2) = point, problem.lows, problem.highs
-    (w1, w2), (slope1, slope2) = problem.weights, slopes
-    free1, free2 = (low1 < e1) & (e1 < high1), (low2 < e2) & (e2 < high2)
+    """Return weight over slope, as in (40), for the machines that no bound holds."""
+    e1, e2 = point
+    low1, low2 = problem.lows
+    high1, high2 = problem.highs
+    free1 = (low1 < e1) & (e1 < high1)
+    free2 = (low2 < e2) & (e2 < high2)
     # In a corner of the box, any machine that is not at its maximum sets the price.
-    if some(corner := (free1 | free2) == 0):
-        free1 = free1 | (corner & ((e1 < high1) | (e2 >= high2)))
-        free2 = free2 | (corner & ((e2 < high2) | (e1 >= high1)))
-    return problem.extra + (free1 * w1 + free2 * w2) / (free1 * slope1 + free2 * slope2 + 1e-300)
+    if some(in_corner := (free1 | free2) == 0):
+        free1 = free1 | (in_corner & ((e1 < high1) | (e2 >= high2)))
+        free2 = free2 | (in_corner & ((e2 < high2) | (e1 >= high1)))
+    weight = free1 * problem.weights[0] + free2 * problem.weights[1]
+    slope = free1 * slopes[0] + free2 * slopes[1]
+    return problem.extra + weight / (slope + 1e-300)
 
 
 def unreachable(rate: float, highest: float) -> str:
+    """Word a rate that is out of reach."""
     return (
         f"the rate {rate:.10g} is out of reach; "
         f"the highest that the bounds allow is {highest:.10g} parts per cycle"
     )
 
 
-def some(condition: Numbers) -> bool:
-    return condition if type(condition) is bool else condition.any()
-
-
-def clip(value: Numbers, low: Numbers, high: Numbers) -> Numbers:
-    return min(max(value, low), high) if type(value) is float else np.clip(value, low, high)
+def some(condition: Truths) -> bool:
+    """Tell whether a condition holds for the one line, or for any line of a batch."""
+    return condition if type(condition) is bool else bool(np.any(condition))

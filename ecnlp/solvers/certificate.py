@@ -12,27 +12,42 @@ from time import perf_counter
 
 import numpy as np
 
+from ecnlp.arrays import Point
 from ecnlp.errors import InputError
-from ecnlp.line import Kind, Line, checked_efficiencies, checked_rate, kind_of, require_exact
+from ecnlp.kinds import exact_kind
+from ecnlp.kinds.special import BELOW_ONE
+from ecnlp.line import Line, checked_efficiencies, checked_rate
 from ecnlp.solution import Solution, Status
 from ecnlp.solvers import newton
-from ecnlp.solvers.outcome import BREAKDOWNS
 from ecnlp.solvers.problem import Problem, problem_of
-from ecnlp.theory.rate import BELOW_ONE
+from ecnlp.solvers.protocol import BREAKDOWNS
 
 GAP = 5e-7  # half of the 1e-6 that is promised, which leaves room for the point's own error
-# Relative, and at least ten times the error that the tests allow PR.
-ROUNDING = {Kind.PAPER: 1e-13, Kind.TWO_SPEEDS: 1e-10}
 _PIECES = np.linspace(0.0, 1.0, 5)  # where a failing step is split
-_MOST_STEPS = 2_000_000
+_MAX_EVALUATIONS = 2_000_000
 
 
 @dataclass(frozen=True)
 class Certificate:
     """No feasible point has a mean power below `lower_bound`.
 
-    `mean_power` is that of the given point, recomputed, and `gap` is
-    (mean_power - lower_bound) / mean_power. `evaluations` counts those of PR.
+    Attributes
+    ----------
+    lower_bound
+        The proved bound on the global optimum.
+    mean_power
+        That of the given point, recomputed.
+    gap
+        (mean_power - lower_bound) / mean_power.
+    evaluations, seconds
+        How often the proof evaluated PR, and how long it took.
+
+    Examples
+    --------
+    >>> import ecnlp
+    >>> line = ecnlp.Line([ecnlp.Machine(0.5, 0.5), ecnlp.Machine(0.5, 1.0)], buffers=[1])
+    >>> round(ecnlp.certify(line, 0.5, (0.7, 0.7)).lower_bound, 4)
+    0.9292
     """
 
     lower_bound: float
@@ -45,9 +60,21 @@ class Certificate:
 def certify(
     line: Line, production_rate: float, solution: Solution | Sequence[float]
 ) -> Certificate:
-    """Prove how close a feasible point is to the global optimum.
+    """Prove how close a feasible point is to the global optimum of a line that never stops.
 
-    The bound is within 1e-6 of the optimum, so a worse point gets its true gap.
+    Parameters
+    ----------
+    line
+        Two machines with an exact formula.
+    production_rate
+        PR_r, in parts per `line.cycle_time`.
+    solution
+        A solution, or just its efficiencies.
+
+    Returns
+    -------
+    Certificate
+        Its bound is within 1e-6 of the optimum, so a worse point gets its true gap.
 
     Examples
     --------
@@ -59,64 +86,80 @@ def certify(
     0.115
     """
     began = perf_counter()
-    rate = checked_rate(require_exact(line, "certify", "simulate to check it"), production_rate)
-    if isinstance(solution, Solution) and solution.status != Status.OPTIMAL:
-        raise InputError(f"the solution is {solution.status}, so it has no point to certify")
-    e1, e2 = point = checked_efficiencies(line, getattr(solution, "efficiencies", solution))
+    rounding = exact_kind(line, "certify", "simulate to check it").rounding
+    rate = checked_rate(line, production_rate)
     problem = problem_of(line, rate)
-    (w1, w2), flow = problem.weights, problem.formula.flow
-    for e, low, high in zip(point, problem.lows, problem.highs, strict=True):
-        if not low <= e <= high:
-            raise InputError(f"the efficiency {e} is outside its bounds, so it is not feasible")
-    if not (reached := flow(e1, e2)[0]) >= rate * (1 - 1e-8):
-        raise InputError(f"({e1}, {e2}) reaches only the rate {reached:.10g}, not {rate:.10g}")
+    point = _feasible_point(line, problem, solution)
+    cost = float(problem.mean_power(point[0], point[1], problem.formula.flow(*point).rate))
 
     # A solver only suggests which z to try. If it is wrong, the proof fails and z is lowered.
-    hint = _hint(line, rate)
-    best = min(w1 * e1 + w2 * e2, w1 * hint[0] + w2 * hint[1])
-    low1, low2 = lows = tuple(map(max, problem.lows, problem.formula.least(rate)))  # by (14)
-    problem, rounding = problem._replace(lows=(low1, low2)), ROUNDING[kind_of(line)]
-    bound, gap, evaluations = w1 * low1 + w2 * low2, GAP, 0
+    best = min(np.dot(problem.weights, point), np.dot(problem.weights, _hint(line, problem)))
+    low1, low2 = np.maximum(problem.lows, problem.formula.least(rate)).tolist()  # by (14)
+    problem = problem._replace(lows=(low1, low2))
+    bound = np.dot(problem.weights, problem.lows)
+    gap = GAP
+    evaluations = 0
     while (z := best * (1 - gap)) > bound:
         proved, count = _nothing_cheaper(problem, z, rounding)
         evaluations += count
         if proved:
             bound = z
         gap *= 4
-    least_rate = max(rate, flow(*lows)[0])
-    bound = (bound + problem.extra * least_rate + problem.base) * (1 - rounding)
-    cost = problem.mean_power(e1, e2, reached)
+    least_rate = max(rate, float(problem.formula.flow(low1, low2).rate))
+    bound = float(bound + problem.extra * least_rate + problem.base) * (1 - rounding)
     return Certificate(bound, cost, max(1 - bound / cost, 0.0), evaluations, perf_counter() - began)
 
 
-def _hint(line: Line, rate: float) -> Sequence[float]:
-    """Newton's own point, which is there even if a machine is best at e = 1."""
+def _feasible_point(line: Line, problem: Problem, solution: Solution | Sequence[float]) -> Point:
+    if isinstance(solution, Solution):
+        if solution.status != Status.OPTIMAL:
+            raise InputError(f"the solution is {solution.status}, so it has no point to certify")
+        if solution.running_share < 1:
+            raise InputError("the solution stops the line, and certify covers one that never does")
+        solution = solution.efficiencies
+    point = checked_efficiencies(line, solution)
+    for e, low, high in zip(point, problem.lows, problem.highs, strict=True):
+        if not low <= e <= high:
+            raise InputError(f"the efficiency {e} is outside its bounds, so it is not feasible")
+    reached = problem.formula.flow(*point).rate
+    if not reached >= problem.rate * (1 - 1e-8):
+        raise InputError(f"{point} reaches only the rate {reached:.10g}, not {problem.rate:.10g}")
+    return point
+
+
+def _hint(line: Line, problem: Problem) -> Point:
+    """Return Newton's own point, which is there even if a machine is best at e = 1."""
     with suppress(*BREAKDOWNS):
-        return newton.solve(line, rate, None).efficiencies
+        return newton.solve(line, problem, None).efficiencies
     return 1.0, 1.0
 
 
 def _nothing_cheaper(problem: Problem, z: float, rounding: float) -> tuple[bool, int]:
-    """Whether steps could be found for z, and how many corners were tried."""
-    (w1, w2), (start, low2), rate = problem.weights, problem.lows, problem.rate
-    high1, high2 = (min(high, BELOW_ONE) for high in problem.highs)
+    """Return whether steps could be found for z, and how many corners were tried."""
+    w1, w2 = map(float, problem.weights)
+    low1, low2 = map(float, problem.lows)
+    high1, high2 = (min(float(high), BELOW_ONE) for high in problem.highs)
+    too_little = problem.rate * (1 - rounding)
+    least2 = problem.formula.least(problem.rate)[1]
     z *= 1 + rounding  # so that rounding leaves no sliver uncovered
-    end, floor = min(high1, (z - w2 * low2) / w1), problem.formula.least(rate)[1]
-    edges, evaluations = np.linspace(start, end, 65)[None, :], 0
-    while evaluations < _MOST_STEPS:
-        left, right = edges[:, :-1].ravel(), edges[:, 1:].ravel()
-        top = np.clip((z - w1 * left) / w2, floor, high2)
+    edges = np.linspace(low1, min(high1, (z - w2 * low2) / w1), 65)[None, :]
+    evaluations = 0
+    while evaluations < _MAX_EVALUATIONS:
+        left = edges[:, :-1].ravel()
+        right = edges[:, 1:].ravel()
+        top = np.clip((z - w1 * left) / w2, least2, high2)
         with np.errstate(all="ignore"):  # NaN fails the test below
-            corners = problem.formula.flow(right, top)[0]
+            corners = np.asarray(problem.formula.flow(right, top).rate)
         evaluations += len(corners)
-        failing = ~(corners < rate * (1 - rounding))
+        failing = ~(corners < too_little)
         if not failing.any():
             return True, evaluations
         worst = np.argmax(corners)
-        on_line = problem.formula.flow(float(left[worst]), float(top[worst]))[0]
+        on_line = problem.formula.flow(float(left[worst]), float(top[worst])).rate
         evaluations += 1
-        left, right = left[failing, None], right[failing, None]
-        if on_line >= rate * (1 - rounding) or (right - left).min() < 1e-15 * start:
+        left = left[failing, None]
+        right = right[failing, None]
+        if on_line >= too_little or (right - left).min() < 1e-15 * low1:
             break  # no steps can be fine enough
         edges = left + (right - left) * _PIECES
         edges[:, -1:] = right

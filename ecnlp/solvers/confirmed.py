@@ -1,25 +1,39 @@
 """Optimise the approximation, correct it by simulation, and confirm on fresh random numbers.
 
-Only the level is corrected: each round asks the approximation for another rate, until its
-optimum makes a little more than the demand in simulation.
+Each round asks the approximation for another target rate, until its optimum makes a little more
+than the demand in simulation. That corrects the level. Near capacity the approximation's buffers
+are revised too, and `slopes` corrects its slopes.
 """
 
 import logging
+import math
+from collections.abc import Callable
 from dataclasses import replace
 from time import perf_counter
 from typing import NamedTuple
 
 from ecnlp.errors import InputError
-from ecnlp.line import Line, Point, label, speeds
-from ecnlp.power import mean_power
-from ecnlp.simulation import Simulation, bottleneck, half_width, simulate
+from ecnlp.kinds import approximated_kind
+from ecnlp.line import Line, label, mean_power, speeds
+from ecnlp.simulation.result import Simulation, bottleneck, half_width
 from ecnlp.solution import Callback, Solution, Status
-from ecnlp.solvers.approximated import Approximation, remarks, unsolved
-from ecnlp.solvers.outcome import BREAKDOWNS, Solver, broke_down, overshoot
+from ecnlp.solvers import slopes
+from ecnlp.solvers.approximated import (
+    Approximation,
+    Correction,
+    check_choice,
+    power_of_working,
+    remarks,
+    unsolved,
+)
+from ecnlp.solvers.protocol import BREAKDOWNS, Solver, broke_down, overshoot
+from ecnlp.solvers.trials import COARSE, FULL, MEDIUM, Trials, Unsolved
 
-MARGIN = 1.5e-3  # the rounds aim this far above the demand, so that a run can confirm it
-PRECISION = 8e-4  # of the last round and of a confirmation
-MOST_ROUNDS = 15
+MARGIN_PER_PRECISION = 1.9  # the rounds aim this far above the demand, so that a run can confirm it
+MAX_ROUNDS = 20
+MAX_REVISIONS = 4
+MAX_FULL_RUNS = 4  # the rounds end once they have spent this much
+WIDEST_PRECISION = 0.02  # a line that reaches no better is given up
 # A confirmation errs at the lower end alone, so the chances of these add up to 1%.
 CONFIDENCES = (0.99, 0.995, 0.995)
 MEANING = (
@@ -30,148 +44,287 @@ MEANING = (
 _log = logging.getLogger("ecnlp")
 
 
+class Request(NamedTuple):
+    """What a confirmed solve is asked for."""
+
+    line: Line
+    rate: float
+    callback: Callback | None = None
+    seed: int = 0
+    precision: float | None = None
+
+
 class Round(NamedTuple):
-    """An optimum of the approximation, whose rate is its promise, and what it really made."""
+    """An optimum of the approximation, whose rate is its target, and what it really made."""
 
     found: Solution
     run: Simulation
     confirming: bool = False
+    correction: Correction | None = None
+    revision: int = 0  # of the approximation's buffers
 
 
-class _Unsolved(Exception):
-    """With the solution that says why."""
+class Search:
+    """The state of one confirmed solve."""
 
+    def __init__(self, model: Approximation, request: Request) -> None:
+        self.model = model
+        self.line = request.line
+        self.rate = request.rate
+        self.trials = Trials(request.line, request.seed, request.precision)
+        self.rounds: list[Round] = []
+        self.optima: list[Solution] = []
+        self.correction: Correction | None = None
+        self.precision = self.trials.precision  # what a full run is expected to reach
+        self._callback = request.callback
+        self._top: Round | None = None
+        self._revision = 0
 
-def solve(
-    name: str, solver: Solver, line: Line, rate: float, callback: Callback | None, seed: int
-) -> tuple[Solution, list[Round]]:
-    if reason := solver.unavailable():
-        return unsolved(line, Solution(Status.FAILED, reason, solver=name)), []
-    began, rounds = perf_counter(), list[Round]()
-    try:
-        search = _Search(Approximation(name, solver, line), line, rate, callback, seed, rounds)
-        solution = search.confirmed()
-        slack = solution.marginal_power == 0
-        if solver.exact_rate and slack and (fault := overshoot(rate, solution.production_rate)):
-            raise _Unsolved(Solution(Status.INFEASIBLE, fault))
-    except _Unsolved as ending:
-        solution = unsolved(line, ending.args[0])
-    except InputError as error:
-        solution = unsolved(line, Solution(Status.FAILED, f"the rate cannot be confirmed: {error}"))
-    except BREAKDOWNS as error:
-        solution = unsolved(line, Solution(Status.FAILED, broke_down(name, error)))
-    solved = {id(each.found): each.found for each in rounds}.values()
-    building = sum(found.build_seconds for found in solved)
-    return replace(
-        solution,
-        solver=name,
-        iterations=sum(found.iterations for found in solved),
-        evaluations=sum(found.evaluations for found in solved),
-        seconds=perf_counter() - began - building,
-        build_seconds=building,
-    ), rounds
-
-
-class _Search(NamedTuple):
-    model: Approximation
-    line: Line
-    rate: float
-    callback: Callback | None
-    seed: int
-    rounds: list[Round]
+    @property
+    def aim(self) -> float:
+        """Return the rate that the rounds try to make."""
+        return self.rate * (1 + MARGIN_PER_PRECISION * self.precision)
 
     def confirmed(self) -> Solution:
+        """Find the least power of a line that never stops, and confirm its rate."""
         alone = min(c * e for c, e in zip(speeds(self.line), self.model.highs, strict=True))
         if self.rate > alone:
-            self._check_reach(self.model.highs, self._run(self.model.highs, 2 * PRECISION))
-        found = self._corrected()
+            self.top()
+        last, found = self._levelled()
+        if approximated_kind(self.line).has_doubtful_slopes(self.line):
+            last = slopes.improved(self, last)
         for attempt, confidence in enumerate(CONFIDENCES, 1):
-            _log.info("confirming on fresh random numbers")
-            run = self._run(found.efficiencies, PRECISION / attempt, attempt, confidence)
-            self.rounds.append(Round(found, run, confirming=True))
-            if run.interval[0] >= self.rate:
-                return self._solution(found, run)
-            self._check_reach(found.efficiencies, run)
-            found = self._optimum(self._next_promise())
-        low, high = run.interval
+            if attempt > 1 or last.correction:
+                found = self.optimum(self.next_target(last, self.aim))
+            last = self.confirm(found, attempt, confidence)
+            if last.run.interval[0] >= self.rate:
+                return self.solution(last)
+            self._check_reach(last)
+            self.precision = 1.25 * max(self.precision, half_width(last.run))
+        low, high = last.run.interval
         message = (
             f"the rate {self.rate:.10g} cannot be confirmed: the last run gave {low:.6g} to "
             f"{high:.6g} parts per cycle"
-        ) + ", with every machine at its upper bound" * (found.efficiencies == self.model.highs)
-        raise _Unsolved(Solution(Status.FAILED, message, simulation=run))
+        )
+        if last.found.efficiencies == self.model.highs:
+            message += ", with every machine at its upper bound"
+        raise Unsolved(Status.FAILED, message, last.run)
 
-    def _corrected(self) -> Solution:
-        """Rounds, which grow longer as they come closer. They share their random numbers."""
-        aim, precision = self.rate * (1 + MARGIN), 8 * PRECISION
-        found = self._optimum(aim)
-        for number in range(1, MOST_ROUNDS + 1):
-            _log.info("round %d: simulating to %.2g%%", number, 100 * precision)
-            run = self._run(found.efficiencies, precision)
-            self.rounds.append(Round(found, run))
-            self._check_reach(found.efficiencies, run)
-            miss, before = abs(run.production_rate / aim - 1), found
-            found = self._optimum(self._next_promise())
-            cornered = found.efficiencies == before.efficiencies
-            if half_width(run) <= PRECISION and (miss < 2 * MARGIN or cornered):
-                break
-            precision = PRECISION if miss < 0.01 or cornered else min(miss / 8, 8 * PRECISION)
-        return found
-
-    def _optimum(self, promise: float) -> Solution:
-        found = self.model.solve(promise, self.callback)
+    def optimum(self, target: float) -> Solution:
+        """Solve the approximation, as it is now corrected."""
+        found = self.model.solve(target, self._callback, self.correction)
+        self.optima.append(found)
+        if found.status != Status.OPTIMAL:  # the answer before may have been a bad start
+            self.model = self.model.afresh()
+            found = self.model.solve(target, self._callback, self.correction)
+            self.optima.append(found)
         if found.status != Status.OPTIMAL:
-            raise _Unsolved(found)
+            raise Unsolved(found.status, found.message)
         return found
 
-    def _run(
-        self, point: Point, precision: float, stream: int = 0, confidence: float = 0.99
-    ) -> Simulation:
-        # Small seeds are left to the user, whose own check must not repeat one of these runs.
-        seed = (self.seed << 8 | 128 + stream) << 32
-        return simulate(self.line, point, seed, precision=precision, confidence=confidence)
+    def tried(self, found: Solution, share: float) -> Round:
+        """Simulate an optimum, for a share of a full run."""
+        _log.info("round %d: simulating", len(self.rounds) + 1)
+        run = self.trials.run(found.efficiencies, share)
+        self.rounds.append(Round(found, run, False, self.correction, self._revision))
+        return self.rounds[-1]
 
-    def _slope(self) -> float:
-        """The rise in the real rate for one in the promise: their ratio, or a clear secant."""
-        last = self.rounds[-1]
+    def confirm(self, found: Solution, attempt: int, confidence: float) -> Round:
+        """Simulate an optimum on random numbers that the search has not seen."""
+        _log.info("confirming on fresh random numbers")
+        point = found.efficiencies
+        # At the upper bounds there is no aiming higher, so only a longer run can help.
+        is_stuck = point == self.model.highs and any(each.confirming for each in self.rounds)
+        precision = self.trials.precision / attempt if is_stuck else None
+        run = self.trials.run(point, 2 * FULL if is_stuck else FULL, attempt, confidence, precision)
+        self.rounds.append(Round(found, run, True, self.correction, self._revision))
+        return self.rounds[-1]
+
+    def top(self) -> Round:
+        """Simulate the upper bounds, once. End the search if even they fall short."""
+        if self._top is None:
+            self._top = self.tried(self.optimum(math.inf), MEDIUM)
+            self._check_reach(self._top)
+        return self._top
+
+    def next_target(self, last: Round, aim: float) -> float:
+        """Return the target rate whose optimum should really make `aim`."""
+        target = last.found.production_rate
+        missing = aim - last.run.production_rate
+        step = missing / self.slope(last)
+        beyond = target + step / 0.75
+        if step > 0 and not self.correction:
+            if self._top or self.model.within_reach(beyond) < beyond:
+                self.top()
+                if self._revise(last) or self.model.within_reach(beyond) < beyond:
+                    return self._target_near_capacity(last, missing)
+        # Runs that were surely short, or surely over, bracket the target.
+        alike = [each for each in self.rounds if _are_alike(each, last)]
+        short = [r.found.production_rate for r in alike if r.run.interval[1] < aim]
+        over = [r.found.production_rate for r in alike if r.run.interval[0] > aim]
+        is_bracketed = short and over and max(short) < min(over)
+        if is_bracketed and not max(short) < target + step < min(over):
+            return (max(short) + min(over)) / 2
+        return max(target + step, target / 2)
+
+    def _losses(self, last: Round) -> tuple[float, float]:
+        """Return how much less than the upper bounds a round makes: by estimate, and really."""
+        estimated = self.model.estimate.rate(last.found.efficiencies)
+        real = self.top().run.production_rate - last.run.production_rate
+        return self.model.within_reach(math.inf) - estimated, real
+
+    def _revise(self, last: Round) -> bool:
+        """Shrink the approximation's buffers if it sees far too little of the real loss."""
+        estimated, real = self._losses(last)
+        noise = half_width(last.run) * last.run.production_rate
+        if self._revision == MAX_REVISIONS or estimated > 0.6 * real or real < 2 * noise:
+            return False
+        revised = self.model.with_loss(last.found.efficiencies, real)
+        if revised:
+            self.model = revised
+            self._revision += 1
+        return revised is not None
+
+    def _target_near_capacity(self, last: Round, missing: float) -> float:
+        """Take the real loss to be in proportion to the estimated one."""
+        estimated, real = self._losses(last)
+        left = 1 - missing / real if real > missing else 0.0
+        return self.model.within_reach(math.inf) - left * estimated
+
+    def slope(self, last: Round) -> float:
+        """Return the rise in the real rate for one in the target: their ratio, or a secant."""
         ratio = last.run.production_rate / last.found.production_rate
-        for found, run, _ in reversed(self.rounds[:-1]):
-            step = last.found.production_rate - found.production_rate
-            if abs(step) > 3 * (half_width(run) + half_width(last.run)) * self.rate:
-                secant = (last.run.production_rate - run.production_rate) / step
-                return min(max(secant, ratio / 3), ratio * 3)
+        for other in reversed(self.rounds):
+            step = last.found.production_rate - other.found.production_rate
+            rise = last.run.production_rate - other.run.production_rate
+            noise = (half_width(other.run) + half_width(last.run)) * last.run.production_rate
+            is_clear = abs(step) > 3 * noise or (abs(rise) > 2 * noise and rise * step > 0)
+            if is_clear and _are_alike(other, last):
+                return min(max(rise / step, ratio / 3), ratio * 100)
         return ratio
 
-    def _next_promise(self) -> float:
-        found, run, _ = self.rounds[-1]
-        step = (self.rate * (1 + MARGIN) - run.production_rate) / self._slope()
-        return max(found.production_rate + step, found.production_rate / 2)
+    def solution(self, last: Round) -> Solution:
+        """Give an optimum the figures of the run that confirmed it."""
+        found, run = last[:2]
+        power = mean_power(self.line, found.efficiencies, run.production_rate)
+        messages = [MEANING, *remarks(self.line, found)]
+        if half_width(run) > 1.1 * self.trials.precision:
+            messages.append(
+                f"the budget of events allowed a precision of {half_width(run):.2%}, so the rounds "
+                f"aimed at a margin of {self.aim / self.rate - 1:.2%} above the demand"
+            )
+        return replace(
+            found,
+            message="; ".join(messages),
+            mean_power=power,
+            energy_per_part=power * self.line.cycle_time / run.production_rate,
+            production_rate=run.production_rate,
+            marginal_power=self.marginal_power(last),
+            blockage=run.blockage,
+            starvation=run.starvation,
+            simulation=run,
+        )
 
-    def _check_reach(self, point: Point, run: Simulation) -> None:
-        """The approximation errs both ways, so only a run at the upper bounds can refuse."""
-        if point != self.model.highs or run.interval[1] >= self.rate:
+    def marginal_power(self, last: Round) -> float:
+        """Return the slope of the least power in the real rate."""
+        if not last.found.marginal_power:
+            return 0.0
+        working = power_of_working(self.line, last.found.efficiencies)
+        return (last.found.marginal_power - working) / self.slope(last) + working
+
+    def _levelled(self) -> tuple[Round, Solution]:
+        """Run rounds that grow longer as they come closer. Return the last, and the next optimum."""
+        found = self.optimum(self.aim)
+        share = COARSE
+        for _ in range(MAX_ROUNDS):
+            last = self.tried(found, share)
+            self._check_reach(last)
+            self.precision = self.trials.full_precision(last.run)
+            if share > COARSE:
+                self._check_precision(last.run)
+            else:
+                self.precision = min(self.precision, 4 * self.trials.precision)
+            found = self.optimum(self.next_target(last, self.aim))
+            is_cornered = found.efficiencies == last.found.efficiencies
+            miss = 0 if is_cornered else abs(last.run.production_rate / self.aim - 1)
+            is_full = share == FULL or half_width(last.run) <= self.precision
+            is_spent = self.trials.spent > MAX_FULL_RUNS * self.trials.run_events
+            is_settled = is_full and miss < 5 * self.precision and last.revision == self._revision
+            if is_spent or is_settled:
+                break
+            if share > COARSE and miss < 10 * self.precision and last.revision == self._revision:
+                share = FULL
+            elif miss < 40 * self.precision:
+                share = MEDIUM
+        return last, found
+
+    def _check_precision(self, run: Simulation) -> None:
+        if self.precision > max(WIDEST_PRECISION, self.trials.precision):
+            message = (
+                f"the rate cannot be confirmed within the budget: {self.trials.run_events:.2g} "
+                f"events would reach a precision of only about {self.precision:.1%} on this line; "
+                "state a precision to allow more"
+            )
+            raise Unsolved(Status.FAILED, message, run)
+
+    def _check_reach(self, last: Round) -> None:
+        """End the search if the upper bounds fall short. Only a run can show that."""
+        run = last.run
+        if last.found.efficiencies != self.model.highs or run.interval[1] >= self.rate:
             return
-        if half_width(run) > 2 * PRECISION:
-            run = self._run(point, 2 * PRECISION)
+        if half_width(run) > 2 * self.trials.precision:
+            run = self.trials.run(self.model.highs, FULL / 4)
         if run.interval[1] < self.rate:
             message = (
                 f"the rate {self.rate:.10g} is out of reach; the most that the line makes is "
                 f"{run.production_rate:.6g} parts per cycle, by simulation, and its bottleneck is "
                 f"{label(self.line, bottleneck(run))}"
             )
-            raise _Unsolved(Solution(Status.INFEASIBLE, message, simulation=run))
+            raise Unsolved(Status.INFEASIBLE, message, run)
 
-    def _solution(self, found: Solution, run: Simulation) -> Solution:
-        power, extra = mean_power(self.line, found.efficiencies, run.production_rate), 0.0
-        if found.marginal_power:
-            extra = self.line.extra_power
-        return replace(
-            found,
-            message="; ".join([MEANING, *remarks(self.line, found)]),
-            mean_power=power,
-            energy_per_part=power * self.line.cycle_time / run.production_rate,
-            production_rate=run.production_rate,
-            marginal_power=(found.marginal_power - extra) / self._slope() + extra,
-            blockage=run.blockage,
-            starvation=run.starvation,
-            simulation=run,
-        )
+
+def _are_alike(one: Round, other: Round) -> bool:
+    """Tell whether two rounds' targets were set for the same approximation."""
+    return one.correction is other.correction and one.revision == other.revision
+
+
+def solve(
+    name: str,
+    solver: Solver,
+    request: Request,
+    finish: Callable[[Search], Solution] = Search.confirmed,
+) -> tuple[Solution, list[Round]]:
+    """Return the confirmed solution, or why there is none, and the rounds that led to it."""
+    line = request.line
+    check_choice(line)
+    began = perf_counter()
+    search = None
+    try:
+        if reason := solver.unavailable():
+            raise Unsolved(Status.FAILED, reason)
+        search = Search(Approximation(name, solver, line), request)
+        solution = finish(search)
+        is_slack = solution.marginal_power == 0
+        if solver.needs_tight_rate and is_slack:
+            if fault := overshoot(request.rate, solution.production_rate):
+                raise Unsolved(Status.INFEASIBLE, fault)
+    except Unsolved as ending:
+        solution = ending.solution
+    except InputError as error:
+        solution = Solution(Status.FAILED, f"the rate cannot be confirmed: {error}")
+    except BREAKDOWNS as error:
+        solution = Solution(Status.FAILED, broke_down(name, error))
+    if solution.status != Status.OPTIMAL:
+        solution = unsolved(line, request.rate, solution)
+
+    optima = search.optima if search else []
+    building = sum(found.build_seconds for found in optima)
+    solution = replace(
+        solution,
+        solver=name,
+        iterations=sum(found.iterations for found in optima),
+        evaluations=sum(found.evaluations for found in optima),
+        seconds=perf_counter() - began - building,
+        build_seconds=building,
+    )
+    return solution, search.rounds if search else []

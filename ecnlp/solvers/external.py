@@ -1,24 +1,57 @@
-"""`pyomo:NAME`: (P1′) solved by any solver that Pyomo can reach."""
+"""`pyomo:NAME`: (P1′) solved by any solver that Pyomo can reach.
+
+Pyomo's interface hands over no iterates, so a callback is never called.
+"""
 
 import importlib
 import logging
 from contextlib import suppress
 from functools import cache
 from time import perf_counter
-from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
+from pyomo.opt import OptSolver
 
 from ecnlp.line import Line, speeds
 from ecnlp.solution import Callback
-from ecnlp.solvers import long_nlp, nlp
-from ecnlp.solvers.outcome import Outcome
+from ecnlp.solvers import nlp
+from ecnlp.solvers.problem import Problem
+from ecnlp.solvers.protocol import Outcome, Subproblem
 
 PREFIX = "pyomo:"
 
 
-def _solver(name: str) -> Any:
+@cache
+def unavailable(name: str) -> str:
+    """Say why Pyomo's solver of this name cannot run here, or return ""."""
+    with LoggingIntercept(module="pyomo", level=logging.CRITICAL), suppress(Exception):
+        if _solver(name).available(exception_flag=False):
+            return ""
+    return f"Pyomo finds no installed solver named {name!r}"
+
+
+def solve(name: str, line: Line, problem: Problem, _: Callback | None) -> Outcome:
+    """Solve an exact line."""
+    began = perf_counter()
+    rate = float(problem.rate)
+    model, price_unit = nlp.formula_model(line, rate, "P1")
+    outcome = _outcome(name, model, nlp.formula_options(rate / min(speeds(line))), began)
+    if not model.dual:
+        return outcome
+    # The rate stands in every row, so its price is the sum of their multipliers.
+    return outcome._replace(marginal_power=sum(model.dual.values()) * price_unit)
+
+
+def solve_network(name: str, line: Line, subproblem: Subproblem, _: Callback | None) -> Outcome:
+    """Solve an approximated line."""
+    began = perf_counter()
+    model = nlp.network_model(line, subproblem.rate, "P1")
+    nlp.pose(model, subproblem)
+    return _outcome(name, model, nlp.NETWORK_OPTIONS, began)
+
+
+def _solver(name: str) -> OptSolver:
     if name not in pyo.SolverFactory and name.isidentifier():
         # Pyomo finds no plugin by itself, and a command line cannot import one.
         with suppress(ImportError):
@@ -26,36 +59,7 @@ def _solver(name: str) -> Any:
     return pyo.SolverFactory(name)
 
 
-@cache
-def unavailable(name: str) -> str:
-    with LoggingIntercept(module="pyomo", level=logging.CRITICAL), suppress(Exception):
-        if _solver(name).available(exception_flag=False):
-            return ""
-    return f"Pyomo finds no installed solver named {name!r}"
-
-
-def solve(name: str, line: Line, rate: float, callback: Callback | None) -> Outcome:
-    """Pyomo's interface hands over no iterates, so the callback is never called."""
-    began = perf_counter()
-    model, scale = nlp.scaled_model(line, rate, "P1")
-    outcome = _outcome(name, model, nlp.options_for(rate / min(speeds(line))), began)
-    # The rate stands in every row.
-    return outcome._replace(marginal_power=sum(model.dual.values()) * scale if model.dual else None)
-
-
-class Long:
-    """The decomposition's model, for one rate after another."""
-
-    def __init__(self, name: str, line: Line) -> None:
-        self._name, self._line = name, line
-
-    def __call__(self, rate: float, _: Callback | None) -> Outcome:
-        began = perf_counter()
-        model = long_nlp.scaled_model(self._line, rate, "P1")
-        return _outcome(self._name, model, long_nlp.OPTIONS, began)
-
-
-def _outcome(name: str, model: Any, options: dict[str, Any], began: float) -> Outcome:
+def _outcome(name: str, model: pyo.ConcreteModel, options: nlp.Options, began: float) -> Outcome:
     solver = _solver(name)
     build_seconds = perf_counter() - began
     if "ipopt" in name or name == "pounce":  # these share Ipopt's options

@@ -1,25 +1,47 @@
-"""(P1′) and (P2) as Pyomo models, solved by Ipopt through the bridge."""
+"""(P1′) and (P2) as Pyomo models, solved by Ipopt, which sees nothing but the model."""
 
+from collections.abc import Callable, Iterable
 from time import perf_counter
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pyomo.environ as pyo
 
-from ecnlp.line import Line, speeds
-from ecnlp.modeling import build_model
+from ecnlp.arrays import Array, Point
+from ecnlp.line import Line, speeds, up_share, weights
+from ecnlp.modeling.line_block import HIGHEST_EFFICIENCY, LOWEST_EFFICIENCY, build_model
 from ecnlp.modeling.relations import KEEP_UP
-from ecnlp.power import weights
 from ecnlp.solution import Callback, Step
-from ecnlp.solvers.optimality import doubt
-from ecnlp.solvers.outcome import Outcome
-from ecnlp.solvers.problem import problem_of
+from ecnlp.solvers.optimality import violation
+from ecnlp.solvers.problem import Problem
+from ecnlp.solvers.protocol import Outcome, Subproblem
 
-# At this tolerance, rounding often stops Ipopt with one of the last two, at the optimum.
+if TYPE_CHECKING:
+    from ecnlp.ipopt.job import Run
+
+Options = dict[str, object]
+
+# At these tolerances, rounding often stops Ipopt with one of the last two, at the optimum.
 AT_REST = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small")
+NETWORK_OPTIONS: Options = {
+    "tol": 1e-10,
+    "acceptable_tol": 1e-8,
+    "mu_init": 1e-4,
+    "bound_push": 1e-6,  # moving an efficiency would leave its stand-ins behind
+    "max_iter": 300,
+    "bound_relax_factor": 0.0,
+}
 
 
-def options_for(rate: float) -> dict[str, Any]:
-    """The rate is in parts per cycle of the slower machine."""
+def unavailable() -> str:
+    """Say why Ipopt cannot run here, or return ""."""
+    from ecnlp.ipopt import builds  # loads CasADi
+
+    return "" if builds.build_name() else builds.MISSING
+
+
+def formula_options(rate: float) -> Options:
+    """Return Ipopt's options for an exact line, at a rate per cycle of its slower machine."""
     return {
         "tol": 1e-12,
         "mu_init": 1e-4 * (1 - rate),  # the barrier must be small against the room in (14)
@@ -29,66 +51,152 @@ def options_for(rate: float) -> dict[str, Any]:
     }
 
 
-def scaled_model(line: Line, rate: float, formulation: str) -> tuple[Any, float]:
-    """The model with an objective and rows of order 1, and the unit of the rate's price."""
-    model, scale, paces = build_model(line, rate, formulation), sum(weights(line)), speeds(line)
-    block, pace = model.line, min(paces)
+def formula_model(line: Line, rate: float, formulation: str) -> tuple[pyo.ConcreteModel, float]:
+    """Build an exact line's model with terms of order 1. Also return the unit of its price."""
+    model = build_model(line, rate, formulation)
+    block = model.line
+    scale = sum(weights(line))
+    slowest = min(speeds(line))
     model.objective.expr = block.mean_power / scale
-    if pace != 1:
-        block.meets_rate.set_value((0, block.meets_rate.body / pace, block.meets_rate.upper))
+    if slowest != 1:
+        block.meets_rate.set_value((0, block.meets_rate.body / slowest, block.meets_rate.upper))
     # With the rate known, the margin in (14) can shrink with the room that it leaves.
-    least = rate * (1 - (1 - KEEP_UP) * (1 - rate / pace))
-    for (i, e), own in zip(block.efficiency.items(), paces, strict=True):
-        block.keeps_up[i] = e * (own / pace) >= least / pace
-    return model, scale / pace
+    least = rate * (1 - (1 - KEEP_UP) * (1 - rate / slowest))
+    for i, (machine, speed) in enumerate(zip(line.machines, speeds(line), strict=True), 1):
+        block.keeps_up[i] = block.efficiency[i] * (speed / slowest) >= least / slowest
+        if machine.max_efficiency == 1 and machine.distribution != "geometric":
+            block.efficiency[i].setub(HIGHEST_EFFICIENCY)  # the driver deals with a missing bound
+    return model, scale / slowest
 
 
-def solve(formulation: str, line: Line, rate: float, callback: Callback | None) -> Outcome:
-    """Ipopt starts from the block's own e = sqrt(rate), and sees nothing but the model."""
-    from ecnlp.ipopt import builds, job, program  # loads CasADi
+def solve(formulation: str, line: Line, problem: Problem, callback: Callback | None) -> Outcome:
+    """Solve an exact line, from the block's own start e = sqrt(rate)."""
+    from ecnlp.ipopt import builds
 
     began = perf_counter()
-    model, scale = scaled_model(line, rate, formulation)
-    translated, numbers, _ = program.translate(model)
+    model, price_unit = formula_model(line, float(problem.rate), formulation)
+    translated = _Translated(model, callback)
     build_seconds = perf_counter() - began
-    first = 0 if translated.variables[0] is model.line.efficiency[1] else 1
 
-    def efficiencies(x: Any) -> tuple[float, float]:
-        inside = np.clip(x, numbers.lower, numbers.upper)  # Ipopt may move a bound by a rounding
-        return float(inside[first]), float(inside[1 - first])
-
-    on_iterate = (lambda x: callback(Step(efficiencies(x)))) if callback else None
-    problem, rate = problem_of(line, rate), rate / min(speeds(line))
-    options = options_for(rate)
-    options["compl_inf_tol"] = 1e-11 * rate  # the slack that is left must be small against the rate
-    assert translated.derivatives is not None
-    runs, zoom = [], 1 / (1 - rate)
-    zoomed = zoom, np.full(2, zoom), np.full(len(numbers.row_lower), zoom)
-    # Each attempt starts afresh. The first cycles on a few lines in 10,000, and the last is
-    # for rates within 1e-4 of 1, where PR is all but min(e1, e2).
-    for changes, scales in (
-        ({}, None),
-        ({"mu_strategy": "adaptive"}, None),
-        ({"mu_strategy": "adaptive", "nlp_scaling_method": "user-scaling"}, zoomed),
-    ):
-        attempt = job.Job(translated.derivatives, numbers, options | changes, on_iterate, scales)
-        runs.append(run := builds.run(attempt))
-        if run.status in AT_REST or not doubt(problem, efficiencies(run.x)):
-            break
+    own_rate = float(problem.rate) / min(speeds(line))
+    # The slack that is left must be small against the rate.
+    options = formula_options(own_rate) | {"compl_inf_tol": 1e-11 * own_rate}
+    adaptive = options | {"mu_strategy": "adaptive"}
+    # The first cycles on a few lines in 10,000, and the last is for rates within 1e-4 of 1, where
+    # PR is all but min(e1, e2).
+    attempts = (options, 0.0), (adaptive, 0.0), (adaptive, 1 / (1 - own_rate))
+    outcome, run = translated.first_at_rest(attempts, lambda point: not violation(problem, point))
     # The rate stands in every row, so its price is the sum of their multipliers.
-    marginal = float(run.row_multipliers.sum()) * scale
-    return Outcome(
-        efficiencies(run.x),
-        sum(each.iterations for each in runs),
-        sum(each.evaluations for each in runs),
-        run.status,
-        marginal,
-        build_seconds,
-        builds.build_name(),
+    marginal = float(run.row_multipliers.sum()) * price_unit
+    return outcome._replace(
+        marginal_power=marginal, build_seconds=build_seconds, message=builds.build_name()
     )
 
 
-def unavailable() -> str:
-    from ecnlp.ipopt import builds
+def network_model(line: Line, rate: float, formulation: str) -> pyo.ConcreteModel:
+    """Build an approximated line's model with terms of order 1, for `pose` to fill in."""
+    model = build_model(line, rate, formulation)
+    block = model.line
+    model.tilt = pyo.Param(block.machines, initialize=0.0, mutable=True)
+    model.offset = pyo.Param(initialize=0.0, mutable=True)
+    total = sum(weights(line))
+    cost = 0
+    correction = model.offset
+    for i, weight, speed in zip(block.machines, weights(line), speeds(line), strict=True):
+        e = block.efficiency[i]
+        cost += weight / total * up_share(line, e, block.production_rate / speed)
+        correction = correction + model.tilt[i] * e
+    model.objective.expr = cost  # at a given rate, the rest of the power is constant
+    row = block.meets_rate
+    row.set_value((0, (row.body + correction) / min(speeds(line)), row.upper))
+    return model
 
-    return "" if builds.build_name() else builds.MISSING
+
+def pose(model: pyo.ConcreteModel, subproblem: Subproblem) -> None:
+    """Put a subproblem's numbers into a `network_model`."""
+    model.line.production_rate.fix(subproblem.rate)
+    model.offset = subproblem.offset
+    numbers = zip(subproblem.lows, subproblem.highs, subproblem.tilt, strict=True)
+    for i, (low, high, tilt) in enumerate(numbers, 1):
+        model.line.efficiency[i].bounds = max(low, LOWEST_EFFICIENCY), high
+        model.tilt[i] = tilt
+    if any(subproblem.tilt):  # the estimate alone need no longer reach the rate
+        model.line.keeps_up.deactivate()
+    else:
+        model.line.keeps_up.activate()
+
+
+class NetworkSolver:
+    """Solves an approximated line. The model is built once, and starts from the answer before."""
+
+    def __init__(self, formulation: str, line: Line) -> None:
+        self._formulation = formulation
+        self._line = line
+        self._model: pyo.ConcreteModel | None = None
+
+    def __call__(self, subproblem: Subproblem, callback: Callback | None) -> Outcome:
+        began = perf_counter()
+        if self._model is None:
+            self._model = network_model(self._line, subproblem.rate, self._formulation)
+        pose(self._model, subproblem)
+        translated = _Translated(self._model, callback)
+        build_seconds = perf_counter() - began
+        changes: list[Options] = [{}, {"mu_strategy": "adaptive"}, {"mu_init": 1e-2}]
+        attempts = [(NETWORK_OPTIONS | change, 0.0) for change in changes]
+        outcome, run = translated.first_at_rest(attempts)
+        if run.status in AT_REST:
+            translated.load(run)
+        return outcome._replace(build_seconds=build_seconds)
+
+
+class _Translated:
+    """A model of one line, ready for Ipopt."""
+
+    def __init__(self, model: pyo.ConcreteModel, callback: Callback | None) -> None:
+        from ecnlp.ipopt import program
+
+        self._program, self._numbers, _ = program.translate(model)
+        place = {id(variable): k for k, variable in enumerate(self._program.variables)}
+        self._places = [place[id(e)] for e in model.line.efficiency.values()]
+        self._callback = callback
+
+    def first_at_rest(
+        self,
+        attempts: Iterable[tuple[Options, float]],
+        is_good: Callable[[Point], bool] = lambda _: False,
+    ) -> tuple[Outcome, "Run"]:
+        """Run Ipopt afresh with each of the options and zooms, until it rests or is good."""
+        from ecnlp.ipopt import builds, job
+
+        assert self._program.derivatives is not None
+        on_iterate = self._report if self._callback else None
+        iterations = 0
+        evaluations = 0
+        for options, zoom in attempts:
+            scales = None
+            if zoom:
+                options = options | {"nlp_scaling_method": "user-scaling"}
+                of_rows = np.full(len(self._numbers.row_lower), zoom)
+                scales = zoom, np.full(len(self._numbers.start), zoom), of_rows
+            run = builds.run(
+                job.Job(self._program.derivatives, self._numbers, options, on_iterate, scales)
+            )
+            iterations += run.iterations
+            evaluations += run.evaluations
+            if run.status in AT_REST or is_good(self._point(run.x)):
+                break
+        return Outcome(self._point(run.x), iterations, evaluations, run.status), run
+
+    def load(self, run: "Run") -> None:
+        """Put a run's point into the model."""
+        for variable, value in zip(self._program.variables, run.x.tolist(), strict=True):
+            variable.set_value(value, skip_validation=True)
+
+    def _point(self, x: Array) -> Point:
+        # Ipopt may move a bound by a rounding.
+        inside = np.clip(x, self._numbers.lower, self._numbers.upper)
+        return tuple(inside[self._places].tolist())
+
+    def _report(self, x: Array) -> None:
+        assert self._callback
+        self._callback(Step(self._point(x)))

@@ -1,69 +1,135 @@
-"""SciPy's SLSQP on (P1′), as a peer.
+"""SciPy's SLSQP on (P1′), in the efficiencies alone and with no Pyomo, as a peer.
 
 Of the settings tried, these were the fastest to reach 1e-6 in e on every suite: plain
 efficiencies as variables, exact gradients, an inequality, and the bounds of (14).
 """
 
-import math
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ecnlp.line import Line
+from ecnlp.arrays import Array, Point
+from ecnlp.kinds import approximated_kind
+from ecnlp.line import Line, speeds
 from ecnlp.solution import Callback, Step
-from ecnlp.solvers.outcome import Outcome
-from ecnlp.solvers.problem import problem_of
+from ecnlp.solvers.approximated import cost_and_slopes
+from ecnlp.solvers.problem import Problem
+from ecnlp.solvers.protocol import Outcome, Subproblem
 
 TOLERANCE = 1e-13
 ATTEMPTS = 4  # its line search can stall just short of the rate; it restarts a little above
 
+# From the efficiencies to a value and its slopes.
+Smooth = Callable[[Point], tuple[float, Array]]
 
-def solve(line: Line, rate: float, callback: Callback | None) -> Outcome:
+
+def solve(line: Line, problem: Problem, callback: Callback | None) -> Outcome:
+    """Solve an exact line."""
+    weights = np.array(problem.weights) / sum(problem.weights)
+    least = problem.formula.least(problem.rate)
+
+    def rate(point: Point) -> tuple[float, Array]:
+        flow = problem.formula.flow(*point)
+        return float(flow.rate), np.array([flow.slope1, flow.slope2])
+
+    # In units of the rate at the slower speed, the variables and the cost are of order 1.
+    unit = float(problem.rate / problem.formula.speed)
+    return _minimised(
+        cost=lambda point: (weights.dot(point), weights),
+        rate=rate,
+        required=float(problem.rate),
+        lows=np.maximum(problem.lows, least).tolist(),
+        highs=np.minimum(problem.highs, 1 - 1e-12).tolist(),
+        start=[unit**0.5] * 2,
+        unit=unit,
+        # It stops when the cost stops changing, which a machine of little weight hardly affects.
+        options={"ftol": TOLERANCE * min(1.0, 10 * weights.min()), "maxiter": 200},
+        callback=callback,
+    )
+
+
+class NetworkSolver:
+    """Solves an approximated line, for one subproblem after another."""
+
+    def __init__(self, line: Line) -> None:
+        self._line = line
+        self._estimate = approximated_kind(line).estimate(line)
+
+    def __call__(self, subproblem: Subproblem, callback: Callback | None) -> Outcome:
+        required, lows, highs, tilt, offset = subproblem
+        least = required / np.array(speeds(self._line))
+
+        def rate(point: Point) -> tuple[float, Array]:
+            estimated, slopes = self._estimate.rate_and_slopes(point)
+            return estimated + float(np.dot(tilt, point)) + offset, slopes + tilt
+
+        return _minimised(
+            cost=lambda point: cost_and_slopes(self._line, point, required),
+            rate=rate,
+            required=required,
+            lows=lows if any(tilt) else np.clip(least, lows, highs).tolist(),
+            highs=highs,
+            start=np.sqrt(least).tolist(),
+            unit=1.0,
+            options={"ftol": TOLERANCE, "maxiter": 200 + 20 * len(least)},
+            callback=callback,
+        )
+
+
+def _minimised(
+    *,
+    cost: Smooth,
+    rate: Smooth,
+    required: float,
+    lows: Sequence[float],
+    highs: Sequence[float],
+    start: Sequence[float],
+    unit: float,
+    options: dict[str, float],
+    callback: Callback | None,
+) -> Outcome:
+    """Run SLSQP on the efficiencies over `unit`."""
     from scipy.optimize import minimize  # slow to import
 
-    problem = problem_of(line, rate)
-    # In units of the rate at the slower speed, the variables, the cost and the constraint are all
-    # of order 1.
-    weights, unit = np.array(problem.weights) / sum(problem.weights), rate / problem.formula.pace
-    ends = zip(problem.lows, problem.formula.least(rate), problem.highs, strict=True)
-    bounds = [(max(low, least), min(high, 1 - 1e-12)) for low, least, high in ends]
-    # It stops when the cost stops changing, which a machine of little weight hardly affects.
-    tolerance = TOLERANCE * min(1.0, 10 * weights.min())
-    known: dict[tuple[float, float], tuple[float, ...]] = {}
+    known: dict[Point, tuple[float, Array]] = {}
 
-    def efficiencies(x: Any) -> tuple[float, float]:
-        x1, x2 = x.tolist()
-        return inside(x1 * unit, *bounds[0]), inside(x2 * unit, *bounds[1])
+    def point_at(x: Array) -> Point:
+        return tuple(map(_onto_bounds, (x * unit).tolist(), lows, highs))
 
-    def at(x: Any) -> tuple[float, ...]:
-        point = efficiencies(x)
+    def rate_at(x: Array) -> tuple[float, Array]:
+        point = point_at(x)
         if point not in known:
-            known[point] = problem.formula.flow(*point)
+            known[point] = rate(point)
         return known[point]
 
-    x, iterations = [min(max(math.sqrt(unit), low), high) / unit for low, high in bounds], 0
+    x = np.clip(start, lows, highs) / unit
+    iterations = 0
     for _ in range(ATTEMPTS):
         result = minimize(
-            weights.dot,
+            lambda x: cost(x)[0],  # a cost that is not linear comes with a unit of 1
             x,
-            jac=lambda _: weights,
+            jac=lambda x: cost(x)[1],
             method="SLSQP",
-            bounds=[(low / unit, high / unit) for low, high in bounds],
+            bounds=[(low / unit, high / unit) for low, high in zip(lows, highs, strict=True)],
             constraints={
                 "type": "ineq",
-                "fun": lambda x: at(x)[0] / rate - 1,
-                "jac": lambda x: [slope * (unit / rate) for slope in at(x)[3:]],
+                "fun": lambda x: rate_at(x)[0] / required - 1,
+                "jac": lambda x: rate_at(x)[1] * (unit / required),
             },
-            callback=(lambda x: callback(Step(efficiencies(x)))) if callback else None,
-            options={"ftol": tolerance, "maxiter": 200},
+            callback=(lambda x: callback(Step(point_at(x)))) if callback else None,
+            options=options,
         )
         iterations += int(result.get("nit", 0))
-        if at(result.x)[0] / rate - 1 > -1e-9:
+        point = point_at(result.x)
+        surplus = rate_at(result.x)[0] / required - 1
+        if abs(surplus) < 1e-9 or (surplus > 0 and len(point) == 2):
             break
-        x = [(e + 1e-3 * (1 - e)) / unit for e in efficiencies(result.x)]
-    return Outcome(efficiencies(result.x), iterations, len(known), result.message)
+        x = np.minimum([e + 1e-3 * (1 - e) for e in point], highs) / unit
+    return Outcome(point, iterations, len(known), result.message)
 
 
-def inside(e: float, low: float, high: float) -> float:
-    """Rounding must not lift a point off its bound, which decides the multiplier."""
-    return low if e < low * (1 + 1e-13) else high if e > high * (1 - 1e-13) else e
+def _onto_bounds(e: float, low: float, high: float) -> float:
+    """Undo a rounding that lifts a point off its bound, which decides the multiplier."""
+    if e < low * (1 + 1e-13):
+        return low
+    return high if e > high * (1 - 1e-13) else e

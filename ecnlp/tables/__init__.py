@@ -1,1 +1,5 @@
-"""Files of lines in, and tables of results out. docs/files.md is the reference."""
+"""Tables of lines in, and tables of results out. docs/files.md is the reference.
+
+`schema` has an entry for each column. `table` checks a table once, whether it comes from a file,
+through `reading`, or from a DataFrame. `results` solves it, and `plant` words that for a plant.
+"""

@@ -1,50 +1,74 @@
-"""From a plant's terms to the paper's, and back."""
+"""Results in the terms and units of a plant's file."""
 
-from collections.abc import Mapping
-from typing import Any
+import math
+import warnings
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecnlp.by_machine import is_by_machine
-from ecnlp.errors import InputError
-from ecnlp.rules import checked_columns
-from ecnlp.solvers import bounds
-from ecnlp.solvers.problem import problems_of
-from ecnlp.tables import plant_machines
-from ecnlp.tables.figures import AT_BOUND, Today, labelled, of_the_line, worded
-from ecnlp.tables.units import units_of
-from ecnlp.theory.rate import BELOW_ONE
+from ecnlp.arrays import Array
+from ecnlp.errors import InputError, quoted, whole
+from ecnlp.kinds import is_exact
+from ecnlp.kinds.special import BELOW_ONE
+from ecnlp.solvers import batch, bounds
+from ecnlp.solvers.approximated import limits_reached
+from ecnlp.tables import by_line
+from ecnlp.tables.table import Table, Tabular, table_of
+from ecnlp.tables.today import Running, efficiencies_for, running_at
+from ecnlp.tables.units import Units
 
-_BOUNDS = ("longest_mttr1", "shortest_mttr1", "longest_mttr2", "shortest_mttr2")
+if TYPE_CHECKING:
+    import pandas as pd
 
-
-def in_paper_terms(given: Mapping[str, Any], notes: list[str]) -> dict[str, Any]:
-    """A plant's columns, all in one unit of time, as the paper's."""
-    own = {f"tau{i}": given[f"cycle_time{i}"] for i in (1, 2) if f"cycle_time{i}" in given}
-    cycle = given["cycle_time"] if "cycle_time" in given else np.maximum(*own.values())
-    columns = {
-        "p1": given["power1"],
-        "p2": given["power2"],
-        "n": given["buffer"],
-        "pr": given["demand"] * cycle,
-        "lambda1": 1 / given["mtbf1"],
-        "lambda2": 1 / given["mtbf2"],
-        "tau": cycle,
-        **own,
-    }
-    for i in (1, 2):
-        for end, repair in (("min", f"longest_mttr{i}"), ("max", f"shortest_mttr{i}")):
-            if repair in given:
-                columns[f"e{i}_{end}"] = given[f"mtbf{i}"] / (given[f"mtbf{i}"] + given[repair])
-    empty = np.full(len(columns["pr"]), np.nan)
-    if (np.isnan(given.get("mttr1", empty)) != np.isnan(given.get("mttr2", empty))).any():
-        notes.append("today's figures need both mttr1 and mttr2; some lines give one")
-    kept = ("idle_power1", "idle_power2", "demand", "mttr1", "mttr2", "down_power1", "down_power2")
-    return columns | {name: given[name] for name in kept if name in given}
+_NO_UNITS = "; the headers give no units, so all times share one: do they need some, as in [min]?"
+_AT_EXACT_BOUND = 1e-7  # an interior-point method stops just short of a bound
+_LIMITS = ("longest_mttr1", "shortest_mttr1", "longest_mttr2", "shortest_mttr2")
+_NEWEST = ("running_share", "today_part_energy")  # these come last, after the older columns
 
 
-def in_plant_terms(lines: Any, results: Any, *, seed: int = 0) -> Any:
-    """Results in the terms and units of the plant's file that the lines came from.
+@dataclass(frozen=True)
+class PlantResults:
+    """Results under their plain names, with the unit of each column that has one."""
+
+    frame: "pd.DataFrame"
+    units: dict[str, str]
+
+    def labelled(self, power_too: bool = False) -> "pd.DataFrame":
+        """Put the units into the names. Programs get `mean_power` as it is in every result."""
+        names = {name: f"{name} [{unit}]" for name, unit in self.units.items() if unit}
+        if not power_too:
+            names.pop("mean_power", None)
+        return self.frame.rename(columns=names)
+
+
+class Today:
+    """Each line at today's repair times, worked out when first asked for."""
+
+    def __init__(self, table: Table, seed: int) -> None:
+        self._table = table
+        self._seed = seed
+        self.known: dict[int, Running | None] = {}
+
+    def of(self, i: int) -> Running | None:
+        """Return line i today, or None if that is not known."""
+        if i not in self.known:
+            case = self._table.case(i)
+            point = efficiencies_for(case.line, self._table.todays_mttrs(i))
+            found = None
+            try:
+                if not any(map(math.isnan, point)):
+                    found = running_at(case.line, point, self._seed)
+            except ValueError as error:
+                warnings.warn(
+                    f"line {quoted(case.name)} has no figures for today: {error}", stacklevel=2
+                )
+            self.known[i] = found
+        return self.known[i]
+
+
+def in_plant_terms(lines: Tabular, results: "pd.DataFrame", *, seed: int = 0) -> "pd.DataFrame":
+    """Put results into the terms and units of the plant's file that the lines came from.
 
     Parameters
     ----------
@@ -60,51 +84,195 @@ def in_plant_terms(lines: Any, results: Any, *, seed: int = 0) -> Any:
     pandas.DataFrame
         The results with repair times, throughput, the cost of one more part, the binding
         bounds and today's figures. Each new column has its unit in its name.
+
+    Examples
+    --------
+    >>> import ecnlp
+    >>> lines = dict(cycle_time=[1, 1], buffer=10, demand=0.7, mtbf=90, power=[40, 20])
+    >>> in_plant_terms(lines, ecnlp.solve_batch(lines))["mttr"].round(1).tolist()
+    [34.1, 4.5]
     """
-    if "demand" not in lines or not (
-        is_by_machine(lines) or "units" in getattr(lines, "attrs", ())
-    ):
+    table = table_of(lines)
+    if not table.is_plant:
         raise InputError("lines must come from read_lines, of a file in a plant's columns")
-    if len(lines) != len(results):
-        raise InputError(f"there are {len(lines)} lines but {len(results)} results")
-    if is_by_machine(lines):
-        return plant_machines.in_plant_terms(lines, results, seed)
-    line, units, new = checked_columns(lines), units_of(lines, "1"), {}
-    e = {i: results[f"e{i}"].to_numpy() for i in (1, 2)}
-    for i in (1, 2):
-        own = units_of(lines, str(i))
-        repair = (1 - e[i]) / (e[i] * line[f"lambda{i}"]) / own.per_repair
-        new[labelled(f"mttr{i}", own.repair)] = repair
-    highest, today = np.empty(len(lines)), Today(np.empty(len(lines)), np.empty(len(lines)))
-    known = "mttr1" in lines and "mttr2" in lines
-    for rows, problem in problems_of({n: v for n, v in line.items() if n in lines}):
-        highest[rows] = bounds.highest_rate(problem)
-        if known:
-            odds = (line[f"lambda{i}"][rows] * lines[f"mttr{i}"].to_numpy()[rows] for i in (1, 2))
-            e1, e2 = (np.minimum(1 / (1 + each), BELOW_ONE) for each in odds)
-            today.rate[rows] = problem.formula.flow(e1, e2)[0]
-            today.power[rows] = problem.mean_power(e1, e2, today.rate[rows])
-    figures = line["tau"], line["pr"], highest, _binding(line, e), today if known else None
-    new |= of_the_line(results, units, *figures)
-    table = results.assign(message=worded(results, new, units), **new)
-    first = ["name", "solver", "status", "e1", "e2", "mean_power", *new]
-    return table[first + [name for name in results if name not in first]]
+    if table.size != len(results):
+        raise InputError(f"there are {table.size} lines but {len(results)} results")
+    return plant_results(table, results, Today(table, whole("seed", seed, least=0))).labelled()
 
 
-def with_power_unit(lines: Any, results: Any) -> Any:
-    """For people, a plant's mean power names its unit. In JSON the common keys stay."""
-    if lines is None or "demand" not in lines:
-        return results
-    if not units_of(lines, "" if is_by_machine(lines) else "1").power:
-        return results
-    return results.rename(columns={"mean_power": "mean_power [kW]"})
+def plant_results(
+    table: Table, results: "pd.DataFrame", today: Today, may_simulate: bool = True
+) -> PlantResults:
+    """Add a plant's columns to results that have a row for each row of the table."""
+    figures = _LineFigures(table.size)
+    if table.listed is None:
+        own = _by_line(table, results, figures, today, may_simulate)
+        first = ["name", "solver", "status", "e1", "e2", "mean_power"]
+    else:
+        own = _by_machine(table, results, figures, today, may_simulate)
+        first = ["name", "machine", "solver", "status", "efficiency", "mean_power"]
+    has_today = "mttr" in table.columns or {"mttr1", "mttr2"} <= table.columns.keys()
+    new = own | _line_columns(results, table.units, figures, has_today)
+    values = {name: column for name, (_, column) in new.items()}
+    frame = results.assign(
+        message=_messages(results, values, table.units, figures.is_simulated), **values
+    )
+    order = dict.fromkeys([*first, *new, *results.columns])
+    order_kept = [name for name in order if name not in _NEWEST]
+    frame = frame[order_kept + [name for name in _NEWEST if name in order]]
+    return PlantResults(
+        frame, {"mean_power": table.units.power} | {n: u for n, (u, _) in new.items()}
+    )
 
 
-def _binding(line: Mapping[str, Any], e: Mapping[int, Any]) -> Any:
-    """For each line, the names of the limits on repair time that it stands at."""
-    at = []
-    for i in (1, 2):
-        low, high = line[f"e{i}_min"], line[f"e{i}_max"]
-        at += [(low > 0) & (e[i] < low + AT_BOUND), (high < 1) & (e[i] > high - AT_BOUND)]
-    texts = [", ".join(n for bit, n in enumerate(_BOUNDS) if code >> bit & 1) for code in range(16)]
-    return np.array(texts, dtype=object)[sum(flag << bit for bit, flag in enumerate(at))]
+class _LineFigures:
+    """What is known of each row's line, with rates in parts per cycle."""
+
+    def __init__(self, size: int) -> None:
+        self.cycle, self.demand, self.highest = np.full((3, size), np.nan)
+        self.today_rate, self.today_power, self.today_low, self.today_high = np.full(
+            (4, size), np.nan
+        )
+        self.binding = np.full(size, "", dtype=object)
+        self.is_simulated = np.ones(size, dtype=bool)
+
+    def add_today(self, rows: list[int], today: Today, i: int, may_simulate: bool) -> None:
+        running = today.of(i) if may_simulate else today.known.get(i)
+        if running:
+            self.today_rate[rows] = running.rate
+            self.today_power[rows] = running.power
+            if running.run:
+                self.today_low[rows], self.today_high[rows] = running.run.interval
+
+
+Columns = dict[str, tuple[str, Array]]  # by name, the unit and the values
+
+
+def _by_line(
+    table: Table, results: "pd.DataFrame", figures: _LineFigures, today: Today, may_simulate: bool
+) -> Columns:
+    columns = table.columns
+    pairs = by_line.pairs_of(columns)
+    figures.cycle[:] = pairs.cycle_time
+    figures.demand[:] = pairs.rate
+    if "highest_rate" in results:
+        figures.highest[:] = results["highest_rate"]
+    for rows, problem, parameters, _ in batch.groups(
+        pairs, by_line.plain_rows(columns, table.texts)
+    ):
+        figures.is_simulated[rows] = False
+        with np.errstate(all="ignore"):
+            figures.highest[rows] = bounds.highest_rate(problem)
+            if {"mttr1", "mttr2"} <= columns.keys():
+                e1, e2 = (
+                    by_line.efficiency_for(1 / failure_rate, columns[name][rows], slot)
+                    for name, failure_rate, slot in zip(
+                        ("mttr1", "mttr2"),
+                        parameters.failure_rates,
+                        parameters.cycle_times,
+                        strict=True,
+                    )
+                )
+                limit1, limit2 = problem.formula.limits or (BELOW_ONE, BELOW_ONE)
+                e1 = np.minimum(e1, limit1)
+                e2 = np.minimum(e2, limit2)
+                figures.today_rate[rows] = problem.formula.flow(e1, e2).rate
+                figures.today_power[rows] = problem.mean_power(e1, e2, figures.today_rate[rows])
+    for i in np.flatnonzero(figures.is_simulated).tolist():
+        figures.add_today([i], today, i, may_simulate)
+
+    own = {}
+    codes = np.zeros(table.size, dtype=int)  # a bit for each of the `_LIMITS`
+    for k, machine in enumerate(pairs.machines):
+        e = results[f"e{k + 1}"].to_numpy()
+        at_lowest = (machine.min_efficiency > 0) & (e < machine.min_efficiency + _AT_EXACT_BOUND)
+        at_highest = (machine.max_efficiency < 1) & (e > machine.max_efficiency - _AT_EXACT_BOUND)
+        codes += (at_lowest + 2 * at_highest) << (2 * k)
+        label, factor = table.units.repair(str(k + 1))
+        own[f"mttr{k + 1}"] = label, 1 / results[f"repair_rate{k + 1}"].to_numpy() / factor
+    words = [", ".join(n for bit, n in enumerate(_LIMITS) if code >> bit & 1) for code in range(16)]
+    figures.binding = np.array(words, dtype=object)[codes]
+    return own
+
+
+def _by_machine(
+    table: Table, results: "pd.DataFrame", figures: _LineFigures, today: Today, may_simulate: bool
+) -> Columns:
+    assert table.listed is not None
+    efficiencies = results["efficiency"].to_numpy()
+    figures.highest[:] = results["highest_rate"]
+    for i, (case, rows) in enumerate(table.listed):
+        figures.cycle[rows] = case.line.cycle_time
+        figures.demand[rows] = case.production_rate
+        figures.binding[rows] = limits_reached(case.line, tuple(efficiencies[rows]))
+        figures.is_simulated[rows] = not is_exact(case.line)
+        figures.add_today(rows, today, i, may_simulate or is_exact(case.line))
+    label, factor = table.units.repair()
+    own = {"mttr": (label, 1 / results["repair_rate"].to_numpy() / factor)}
+    if "mttr" in table.columns:
+        own["today_mttr"] = label, table.columns["mttr"] / factor
+    return own
+
+
+def _line_columns(
+    results: "pd.DataFrame", units: Units, figures: _LineFigures, has_today: bool
+) -> Columns:
+    """Return the columns that describe a whole line."""
+    rate = units.rate.label
+    per_cycle = units.rate.factor * figures.cycle  # the parts per cycle in one of those
+    per_rate = f"kW per {rate.replace('parts', 'part')}" if units.power and rate else ""
+    has_intervals = "production_rate_low" in results
+    new = {"throughput": (rate, results["production_rate"].to_numpy() / per_cycle)}
+    if has_intervals:
+        new["throughput_low"] = rate, results["production_rate_low"].to_numpy() / per_cycle
+        new["throughput_high"] = rate, results["production_rate_high"].to_numpy() / per_cycle
+    new["demand"] = rate, figures.demand / per_cycle
+    new["max_throughput"] = rate, figures.highest / per_cycle
+    new["part_energy"] = (
+        units.energy.label,
+        results["energy_per_part"].to_numpy() / units.energy.factor,
+    )
+    new["marginal_cost"] = per_rate, results["marginal_power"].to_numpy() * per_cycle
+    new["binding"] = "", figures.binding
+    if not has_today:
+        return new
+
+    new["today_throughput"] = rate, figures.today_rate / per_cycle
+    if has_intervals:
+        new["today_throughput_low"] = rate, figures.today_low / per_cycle
+        new["today_throughput_high"] = rate, figures.today_high / per_cycle
+    is_short = (figures.today_rate < figures.demand * (1 - 1e-9)) & ~(
+        figures.today_high >= figures.demand
+    )
+    saving = figures.today_power - results["mean_power"].to_numpy()
+    shortfall = (figures.demand - figures.today_rate) / per_cycle
+    energy = figures.today_power * figures.cycle / figures.today_rate / units.energy.factor
+    new["today_power"] = units.power, figures.today_power
+    # Drawing less by missing the demand is no saving, and no loss either.
+    new["saving"] = units.power, np.where(is_short, np.nan, saving)
+    new["shortfall"] = rate, np.where(is_short, shortfall, 0 * figures.today_rate)
+    new["today_part_energy"] = units.energy.label, energy
+    return new
+
+
+def _messages(
+    results: "pd.DataFrame", new: dict[str, Array], units: Units, is_simulated: Array
+) -> Array:
+    """Return the messages, with those of a demand out of reach in the file's own terms."""
+    messages = results["message"].to_numpy(dtype=object, copy=True)
+    demand = new["demand"]
+    most = new["max_throughput"]
+    for row in np.flatnonzero((results["status"] == "infeasible").to_numpy() & (most <= demand)):
+        weakest = results["bottleneck"].iloc[row] if "bottleneck" in results else ""
+        messages[row] = out_of_reach(demand[row], most[row], units, weakest, is_simulated[row])
+    return messages
+
+
+def out_of_reach(demand: float, most: float, units: Units, weakest: str, simulated: bool) -> str:
+    """Word a demand that is out of reach. Both rates are in the table's shown unit."""
+    unit = units.rate.label or "parts per unit of time"
+    amount = f"about {most:.4g} {unit}, by simulation" if simulated else f"{most:.6g} {unit}"
+    message = f"the demand of {demand:.6g} is out of reach; the most that it can make is {amount}"
+    if weakest:
+        message += f", and its bottleneck is machine {weakest}"
+    return message if units.time else message + _NO_UNITS

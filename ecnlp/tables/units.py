@@ -2,8 +2,11 @@
 
 import re
 import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any, NamedTuple
+from itertools import pairwise
+from typing import NamedTuple
 
 CLOCK = "h:mm:ss"
 _CLOCKS = re.compile(r"\[?h+\]?:mm(:ss)?|\[?m+\]?:ss")
@@ -43,7 +46,7 @@ _KINDS = {(1, 0): "time", (-1, 0): "rate", (-1, 1): "power", (0, 0): ""}
 
 
 class Unit(NamedTuple):
-    """`kind` is as a column's `measures`. The size is in seconds or watts; a rate's is a period."""
+    """A unit. `kind` is as a column's `measures`. The size is in s or W; a rate's is a period."""
 
     kind: str
     size: float
@@ -52,6 +55,7 @@ class Unit(NamedTuple):
 
 @lru_cache(maxsize=1024)
 def unit_of(text: str) -> Unit | None:
+    """Read a unit, or return None if it is not known."""
     text = unicodedata.normalize("NFKC", text[:60]).replace("−", "-").strip(" .")
     text = re.sub(r"\bmW\b", "milliwatt", text).lower().removeprefix("in ")
     if _CLOCKS.fullmatch(text):
@@ -60,46 +64,82 @@ def unit_of(text: str) -> Unit | None:
         return Unit("power", 1e-3, "mW")
     text = re.sub(r"\b([kmg]) (?=w)", r"\1", _SHORT.get(text, text).replace("_", " "))
     text = re.sub(r"([^\W\d]+) ?[\^*]*-1\b", r"/\1", re.sub(r"\b(per|pro)\b", "/", text))
-    sizes, times, energies, labels, below = [1.0, 1.0], 0, 0, [], False
-    for word in (words := re.findall(r"/|[^\s/.*·]+", text)):
-        if word != "/":
-            if not (known := _WORDS.get(word) or _WORDS.get(word.removesuffix("s"))):
-                return None
-            sizes[below] *= known[1]
-            times, energies = times + (-1) ** below * known[2], energies + (-1) ** below * known[3]
-            labels += [known[0]] * bool(known[0])
-        below = word == "/"
-    kind = _KINDS.get((times, energies))
-    if kind is None or not set(words) - {"/"} or len(labels) > 1 + (kind == "power"):
+    return _compound(re.findall(r"/|[^\s/.*·]+", text))
+
+
+def _compound(words: list[str]) -> Unit | None:
+    """Multiply out the words of a unit. One after a slash divides."""
+    above = 1.0
+    below = 1.0
+    power_of_time = 0
+    power_of_energy = 0
+    labels = []
+    for before, word in pairwise(["", *words]):
+        if word == "/":
+            continue
+        known = _WORDS.get(word) or _WORDS.get(word.removesuffix("s"))
+        if not known:
+            return None
+        label, size, of_time, of_energy = known
+        if before == "/":
+            below *= size
+            power_of_time -= of_time
+            power_of_energy -= of_energy
+        else:
+            above *= size
+            power_of_time += of_time
+            power_of_energy += of_energy
+        if label:
+            labels.append(label)
+    kind = _KINDS.get((power_of_time, power_of_energy))
+    most_labels = 2 if kind == "power" else 1
+    if kind is None or set(words) <= {"/"} or len(labels) > most_labels:
         return None
-    size = sizes[1] / sizes[0] if kind == "rate" else sizes[0] / sizes[1]
+    size = below / above if kind == "rate" else above / below
     return Unit("fraction" if labels == ["%"] else kind, size, "/".join(labels))
 
 
 def is_clock(text: str) -> bool:
+    """Tell whether a unit is a duration's format, such as h:mm."""
     return bool(_CLOCKS.fullmatch(text.lower()))
 
 
-class Units(NamedTuple):
-    """How to show a table's figures. `per_` is the size of a shown unit in the table's own."""
+class Scale(NamedTuple):
+    """A column's unit as it is shown, and the factor from that to the table's own unit."""
 
-    rate: str = "parts per unit of time"
-    per_demand: float = 1.0
-    repair: str = ""
-    per_repair: float = 1.0
-    power: str = ""
-    energy: str = ""
-    to_energy: float = 1.0
+    label: str = ""
+    factor: float = 1.0
 
 
-def units_of(lines: Any, machine: str = "") -> Units:
-    """Of a plant's table. `machine` is the number in its columns' names, if they have one."""
-    if not (known := getattr(lines, "attrs", {}).get("units")):
-        return Units()
-    scales, usual = known["columns"], Units()
-    like = (f"{name}{machine}" for name in ("mttr", "shortest_mttr", "longest_mttr", "mtbf"))
-    repair, per_repair = next(scales[name] for name in like if name in scales)
-    rate, per_demand = scales["demand"]
-    kilowatts = "kW" if scales[f"power{machine}"][0] else ""
-    energy, hours = ("kWh", known["hours"]) if kilowatts and known["hours"] else ("", 1.0)
-    return Units(rate or usual.rate, per_demand, repair, per_repair, kilowatts, energy, hours)
+@dataclass(frozen=True)
+class Units:
+    """A table's own units, and those that its file showed. Without any, all are ""."""
+
+    time: str = ""
+    power: str = ""  # "kW" or ""
+    shown: Mapping[str, Scale] = field(default_factory=dict)  # by the file's columns
+
+    @property
+    def hours(self) -> float:
+        """Return the hours in the table's unit of time, or 1 if it has none."""
+        unit = unit_of(self.time)
+        return unit.size / 3600 if unit else 1.0
+
+    @property
+    def rate(self) -> Scale:
+        """Return how to show a throughput: as the demand was given, or by the hour."""
+        if not self.time:
+            return Scale()
+        return self.shown.get("demand", Scale("parts/h", self.hours))
+
+    @property
+    def energy(self) -> Scale:
+        """Return how to show an energy."""
+        return Scale("kWh", 1 / self.hours) if self.time and self.power else Scale()
+
+    def repair(self, machine: str = "") -> Scale:
+        """Return how to show a repair time. `machine` is the number in its columns' names."""
+        for name in ("mttr", "shortest_mttr", "longest_mttr", "mtbf"):
+            if name + machine in self.shown:
+                return self.shown[name + machine]
+        return Scale(self.time)

@@ -1,21 +1,29 @@
 """Rows out as CSV, JSON or xlsx: at full precision, with text kept as text, and atomically."""
 
+import io
 import json
 import math
 import os
 import re
 import shutil
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TextIO
+from tempfile import TemporaryDirectory, TemporaryFile
+from typing import TYPE_CHECKING, TextIO, TypeAlias
 
 import numpy as np
 
+from ecnlp.arrays import Array
 from ecnlp.display import plain
 from ecnlp.errors import InputError
 
-Table = Any  # a DataFrame, or records that all have the same keys
+if TYPE_CHECKING:
+    import pandas as pd
+    from xlsxwriter import Workbook
+
+Value: TypeAlias = str | float | list | None  # only JSON takes a list
+Rows: TypeAlias = "pd.DataFrame | Iterable[Mapping[str, Value]]"  # records have the same keys
 
 SUFFIXES = (".csv", ".json", ".xlsx")
 SHEET_ROWS = 1_048_575  # Excel's limit, less the header
@@ -25,34 +33,37 @@ _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[=+\-@＝＋－＠])""")
 _DELICATE = re.compile(r"""[^\w ]""")
 
 
-def _stretches(table: Table) -> Iterator[dict[str, list[Any]]]:
-    """Some rows at a time, by column. A number that is not finite is None."""
-    if hasattr(table, "columns"):
-        columns = {name: table[name].to_numpy() for name in table}
-        for start in range(0, len(table), _STRETCH):
+def _stretches(table: Rows) -> Iterator[dict[str, list[Value]]]:
+    """Yield some rows at a time, by column. A number that is not finite is None."""
+    if hasattr(table, "columns") and hasattr(table, "items"):
+        columns = {name: column.to_numpy() for name, column in table.items()}
+        for start in range(0, len(next(iter(columns.values()))), _STRETCH):
             parts = {name: column[start : start + _STRETCH] for name, column in columns.items()}
             yield {name: _listed(part) for name, part in parts.items()}
         return
     for record in table:  # one by one, so that each shows as soon as it is known
-        yield {
-            name: [None if isinstance(v, float) and not math.isfinite(v) else v]
-            for name, v in record.items()
-        }
+        yield {name: [_finite(value)] for name, value in record.items()}
 
 
-def _listed(column: Any) -> list[Any]:
+def _finite(value: Value) -> Value:
+    if isinstance(value, list):
+        return list(map(_finite, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _listed(column: Array) -> list[Value]:
     if column.dtype == float and not (finite := np.isfinite(column)).all():
         column = np.where(finite, column, None)  # type: ignore[call-overload]
     return column.tolist()
 
 
 def _csv_text(text: str) -> str:
-    """No control character, and an apostrophe before all that a spreadsheet would run."""
+    """Drop control characters, and put an apostrophe before all that a spreadsheet would run."""
     text = _FORMULA.sub(r"\1'", plain(text))
     return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',;"') else text
 
 
-def _csv_cells(values: list[Any]) -> Iterable[str]:
+def _csv_cells(values: list[Value]) -> Iterable[str]:
     kinds = set(map(type, values))
     if kinds <= {float, int}:
         return [repr(values[0])] * len(values) if _constant(values) else map(repr, values)
@@ -62,11 +73,12 @@ def _csv_cells(values: list[Any]) -> Iterable[str]:
     return ["" if v is None else texts[v] if isinstance(v, str) else str(v) for v in values]
 
 
-def _constant(values: list[Any]) -> bool:
+def _constant(values: list[Value]) -> bool:
     return values[0] == values[-1] and values.count(values[0]) == len(values)
 
 
-def write_csv(table: Table, stream: TextIO) -> None:
+def write_csv(table: Rows, stream: TextIO) -> None:
+    """Write rows as CSV, with a header."""
     for count, columns in enumerate(_stretches(table)):
         if not count:
             stream.write(",".join(map(_csv_text, columns)) + "\n")
@@ -74,7 +86,8 @@ def write_csv(table: Table, stream: TextIO) -> None:
         stream.write("\n".join(map(",".join, rows)) + "\n")
 
 
-def write_json(table: Table, stream: TextIO) -> None:
+def write_json(table: Rows, stream: TextIO) -> None:
+    """Write rows as a strict JSON list of objects."""
     encode, separator = json.JSONEncoder(allow_nan=False).encode, "\n"
     stream.write("[")
     for columns in _stretches(table):
@@ -84,16 +97,22 @@ def write_json(table: Table, stream: TextIO) -> None:
     stream.write("\n]\n")
 
 
-def _write_xlsx(table: Table, path: Path, more: Callable[[Any], None] | None) -> None:
+def _write_xlsx(table: Rows, path: Path, more: Callable[["Workbook"], None] | None) -> None:
     from xlsxwriter import Workbook
 
-    with path.open("wb") as file, Workbook(file, {"constant_memory": True}) as book:
+    # The archive is packed in memory, as one that fails half written complains again when freed.
+    packed = io.BytesIO()
+    with (
+        TemporaryDirectory() as folder,
+        Workbook(packed, {"constant_memory": True, "tmpdir": folder}) as book,
+    ):
         sheet, row = book.add_worksheet("results"), 0
         sheet.freeze_panes(1, 1)
         for columns in _stretches(table):
-            for place, name in enumerate(() if row else columns):
-                sheet.set_column(place, place, max(len(name) + 2, 16))
-                sheet.write_string(0, place, name)
+            if row == 0:
+                for place, name in enumerate(columns):
+                    sheet.set_column(place, place, max(len(name) + 2, 16))
+                    sheet.write_string(0, place, name)
             for values in zip(*columns.values(), strict=True):
                 row += 1
                 for place, value in enumerate(values):
@@ -104,6 +123,7 @@ def _write_xlsx(table: Table, path: Path, more: Callable[[Any], None] | None) ->
                         sheet.write_string(row, place, plain(value))
         if more:
             more(book)
+    path.write_bytes(packed.getbuffer())
 
 
 def check_target(path: Path, suffixes: Sequence[str], source: Path | None = None) -> None:
@@ -114,11 +134,21 @@ def check_target(path: Path, suffixes: Sequence[str], source: Path | None = None
         raise InputError(f"--out is {path}, which is the input; choose another name")
     if path.is_dir() or not path.absolute().parent.is_dir():
         raise InputError(f"--out is {path}; it must be a file in a folder that exists")
+    try:
+        TemporaryFile(dir=path.resolve().parent).close()
+        if path.exists() and not path.is_file():
+            raise InputError(f"--out is {path}; it must be an ordinary file")
+        if path.exists():
+            path.open("ab").close()  # a spreadsheet may hold it open
+    except OSError as error:
+        raise InputError(f"--out is {path}, which cannot be written: {error.strerror}") from None
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A draft to write, which takes the file's place only once it is whole."""
+    """Give a draft to write, which takes the file's place only once it is whole."""
+    from xlsxwriter.exceptions import FileCreateError
+
     path = path.resolve()
     draft = path.with_name(f".{path.stem[:100]}.{os.getpid()}{path.suffix}")
     try:
@@ -126,14 +156,15 @@ def replacing(path: Path) -> Iterator[Path]:
         if path.exists():
             shutil.copymode(path, draft)
         os.replace(draft, path)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}") from None
+    except (OSError, FileCreateError) as error:
+        cause = error if isinstance(error, OSError) else error.args[0]
+        raise InputError(f"{path} cannot be written: {cause.strerror}") from None
     finally:
         draft.unlink(missing_ok=True)
 
 
-def write_file(table: Table, path: Path, more: Callable[[Any], None] | None = None) -> None:
-    """`more` adds sheets to a workbook."""
+def write_file(table: Rows, path: Path, more: Callable[["Workbook"], None] | None = None) -> None:
+    """Write rows in the form that the file's name says. `more` adds sheets to a workbook."""
     suffix = path.suffix.lower()
     with replacing(path) as draft:
         if suffix == ".xlsx":

@@ -1,42 +1,40 @@
 """`ecnlp explain`: one case, step by step."""
 
 from argparse import Namespace
-from itertools import islice
-from typing import Any
 
-from ecnlp.by_machine import all_cases
-from ecnlp.cases import Case, case_of
+from ecnlp.cases import Case
 from ecnlp.cli import source
-from ecnlp.cli.explain import approximated, exact
-from ecnlp.errors import InputError, quoted, whole
-from ecnlp.line import Kind, kind_of, require_exact
+from ecnlp.cli.explain import formula, rounds
+from ecnlp.display import listed
+from ecnlp.errors import InputError, quoted
+from ecnlp.kinds import exact_kind, is_exact
 from ecnlp.tables import writer
+from ecnlp.tables.table import Table
 
 
 def run(options: Namespace) -> int:
-    seed = whole("--seed", options.seed, least=0)
+    """Explain the case of the flags, or one line of a file."""
+    settings = source.solving_options(options)
     if options.out:
         writer.check_target(options.out, (".png", ".svg", ".pdf"))
-    lines = source.from_file(options)
-    if lines is None and options.line is not None:
+    if options.file is None and options.line is not None:
         raise InputError("--line needs a file")
-    case = (
-        case_of("", source.from_flags(options)) if lines is None else _chosen(lines, options.line)
-    )
+    table = source.lines(options)
+    case = _chosen(table, options.line)
     if options.epsilon is not None:
-        require_exact(case.line, "--epsilon", "explain without it")
-    if kind_of(case.line) is Kind.APPROXIMATED:
-        return approximated.explain(case, lines, seed, options.out)
-    return exact.explain(case, options.epsilon, options.out)
+        exact_kind(case.line, "--epsilon", "explain without it")
+    if is_exact(case.line):
+        return formula.explain(case, options.epsilon, options.out)
+    return rounds.explain(case, table.units, settings, options.out)
 
 
-def _chosen(lines: Any, name: str | None) -> Case:
-    first = list(islice(all_cases(lines), 6))
-    if name is None and len(first) == 1:
-        return first[0]
-    for case in () if name is None else all_cases(lines):
-        if case.name.casefold() == str(name).strip().casefold():
-            return case
-    names = ", ".join(quoted(case.name) for case in first[:5]) + ", ..." * (len(first) > 5)
+def _chosen(table: Table, name: str | None) -> Case:
+    names = list(map(str, table.names()))
+    if name is None and len(names) == 1:
+        return table.case(0)
+    for i, each in enumerate(names):
+        if name is not None and each.casefold() == name.strip().casefold():
+            return table.case(i)
     fault = "several lines" if name is None else f"no line {quoted(name)}"
-    raise InputError(f"the file has {fault}; choose one with --line: {names}")
+    choices = listed([quoted(each) for each in names], most=5)
+    raise InputError(f"the file has {fault}; choose one with --line: {choices}")

@@ -6,8 +6,10 @@ INDENT = "   "
 
 
 def heading(text: str) -> None:
+    """Start a step."""
     print(f"\n{text}")
 
 
 def say(text: str) -> None:
+    """Print a paragraph of a step."""
     paragraph(text, INDENT)

@@ -1,0 +1,135 @@
+"""The results of `solve` as a sheet in plain words, with a row for each machine."""
+
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from ecnlp.advice.as_read import SIMULATED
+from ecnlp.advice.solved import MEANING, Solved
+from ecnlp.display import plain
+
+if TYPE_CHECKING:
+    from xlsxwriter import Workbook
+    from xlsxwriter.worksheet import Worksheet
+
+_WORDS = 52  # the width of the advice
+_ADVICE_COLUMN = 4
+_MAX_ROWS = 1_000_000
+_TEXT = {"text_wrap": True, "align": "left", "indent": 1}
+_NUMBER_FORMATS = "0.00E+00", "0.000", "0.00", "0.0", "#,##0"
+_FIGURES = ("demand", "throughput", "today_power", "mean_power", "saving")
+
+
+def add_advice(book: "Workbook", lines: Iterable[Solved]) -> None:
+    """Add the sheet `advice`."""
+    sheet = book.add_worksheet("advice")
+    # The first row of each line has a rule above it.
+    looks: dict[bool, dict] = {False: {"valign": "top"}}
+    looks[True] = {"valign": "top", "top": 1, "top_color": "#9aa5ad"}
+    texts = {first: book.add_format(look | _TEXT) for first, look in looks.items()}
+    warning = book.add_format(looks[True] | _TEXT | {"font_color": "#b03a00"})
+    numbers = {
+        first: [book.add_format(look | {"num_format": code}) for code in _NUMBER_FORMATS]
+        for first, look in looks.items()
+    }
+
+    def write(cells: list[str | float], first: bool, is_solved: bool) -> None:
+        for place, value in enumerate(cells):
+            if isinstance(value, str) and value:
+                form = warning if place == _ADVICE_COLUMN and not is_solved else texts[first]
+                sheet.write_string(row, place, plain(value), form)
+            elif not isinstance(value, str) and math.isfinite(value):
+                size = abs(value) or 1
+                magnitude = (size >= 0.01) + (size >= 1) + (size >= 10) + (size >= 1000)
+                sheet.write_number(row, place, value, numbers[first][magnitude])
+            elif first:
+                sheet.write_blank(row, place, None, texts[first])
+
+    row = 1
+    notes = [MEANING]
+    for line in lines:
+        if row == 1:
+            _add_header(book, sheet, line)
+        if row + len(line.tasks) > _MAX_ROWS:
+            sheet.write_string(row, 0, "The sheet is full. The other lines are in results.")
+            return
+        figures = line.figures
+        is_solved = figures["status"] == "optimal"
+        if line.has("throughput_low"):
+            notes[1:] = [SIMULATED.replace("This line", "A simulated line")]
+        for k, task in enumerate(line.tasks if is_solved else line.tasks[:1]):
+            words = task.words
+            if task.unit != line.tasks[0].unit:
+                words += f"; its times are in {task.unit}"
+            cells: list[str | float] = [
+                str(figures["name"]),
+                task.machine,
+                task.today,
+                task.aim,
+                words,
+            ]
+            if not is_solved:
+                reason = f"{figures['status'].capitalize()}: {figures['message']}."
+                cells[1:] = "", "", "", reason
+                sheet.set_row(row, 15 * (1 + len(reason) // (_WORDS - 6)))
+            if k == 0:
+                cells += [figures.get(key, math.nan) for key in _FIGURES]
+                cells += [
+                    line.bottleneck,
+                    _remark(line),
+                    figures.get("today_part_energy", math.nan),
+                ]
+                cells.append(figures["part_energy"])
+            write(cells, k == 0, is_solved)
+            row += 1
+    for number, text in enumerate(notes, row + 1):
+        sheet.set_row(number, 32)
+        sheet.merge_range(number, 0, number, 8, text, texts[False])
+
+
+def _remark(line: Solved) -> str:
+    remarks = []
+    if line.has("throughput_low"):
+        remarks.append(line.interval("throughput").strip(" ()").capitalize() + ".")
+    if line.figures["running_share"] < 1:
+        remarks.append(f"It runs for {line.figures['running_share']:.1%} of the time.")
+    if line.figures.get("shortfall", 0) > 0:
+        remarks.append(f"Today it misses the demand by {line.amount('shortfall', 3)}.")
+    elif line.has("saving") and (cause := line.by_making_less()):
+        remarks.append(f"The saving comes {cause}.")
+    return " ".join(remarks)
+
+
+def _add_header(book: "Workbook", sheet: "Worksheet", line: Solved) -> None:
+    time = line.tasks[0].unit
+    rate = line.units["demand"]
+    power = line.units["mean_power"]
+    energy = line.units["part_energy"]
+    columns = [
+        ("Line", "", 28),
+        ("Machine", "", 18),
+        ("Repair time today", time, 12),
+        ("Repair time to aim for", time, 12),
+        ("Advice", "", _WORDS),
+        ("Demand", rate, 11),
+        ("Throughput", rate, 13),
+        ("Power today", power, 10),
+        ("Power advised", power, 10),
+        ("Saving", power, 10),
+        ("Bottleneck", "", 18),
+        ("Remarks", "", 44),
+        ("Energy per part today", energy, 12),
+        ("Energy per part advised", energy, 12),
+    ]
+    look = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#dfe9f0"}
+    left = book.add_format(look | _TEXT)
+    right = book.add_format(look | {"align": "right"})
+    sheet.set_row(0, 48)
+    for place, (title, unit, width) in enumerate(columns):
+        sheet.set_column(place, place, width)
+        heading = f"{title} [{unit}]" if unit else title
+        sheet.write_string(0, place, heading, right if width < 15 else left)
+    sheet.freeze_panes(1, 1)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
+    sheet.repeat_rows(0)

@@ -1,0 +1,16 @@
+"""Names for the kinds of number that the formulas work on."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = np.ndarray
+# One line's value, or an array with one for each line of a batch.
+Numbers: TypeAlias = float | np.ndarray
+Truths: TypeAlias = bool | np.ndarray
+# A number, an array or a Pyomo expression. Pyomo's operators have no static types.
+Symbolic: TypeAlias = Any
+
+Pair: TypeAlias = tuple[float, float]
+Both: TypeAlias = tuple[Numbers, Numbers]  # for machines 1 and 2
+Point: TypeAlias = tuple[float, ...]  # a number for each machine

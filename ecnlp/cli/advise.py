@@ -1,0 +1,78 @@
+"""`ecnlp advise`."""
+
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from itertools import chain, islice
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ecnlp.advice import page, planned
+from ecnlp.advice.document import Block, of_warnings
+from ecnlp.advice.plans import Plans
+from ecnlp.advice.sheet import add_sheet
+from ecnlp.advice.table import Record, check_lines, plans_of, records_of
+from ecnlp.cli import delivery, source, terminal
+from ecnlp.tables import writer
+
+if TYPE_CHECKING:
+    from xlsxwriter import Workbook
+
+
+def run(options: Namespace) -> int:
+    """Work out each line's plans, and hand them over."""
+    settings = source.solving_options(options)
+    if options.out:
+        writer.check_target(options.out, delivery.SUFFIXES, options.file)
+    table = source.lines(options)
+    check_lines(table, settings)
+    found: list[Plans] = []
+    try:
+        for i in terminal.progress(range(len(table)), len(table), "planning"):
+            found.append(plans_of(table, i, settings))
+    except KeyboardInterrupt:
+        if not found:
+            raise
+        terminal.tell(f"interrupted; these are the first {len(found):,} of {len(table):,} lines")
+    records = [record for i, plans in enumerate(found) for record in records_of(table, i, plans)]
+    solved = sum(plans.best_switched_off.exists for plans in found)
+
+    def lines() -> Iterator[list[Block]]:
+        return (planned.blocks_of(table, i, plans, settings.seed) for i, plans in enumerate(found))
+
+    def add_advice(book: "Workbook") -> None:
+        blocks = chain(*islice(lines(), page.MAX_LINES), of_warnings(options.warnings))
+        add_sheet(book, "advice", blocks)
+        book.get_worksheet_by_name("advice").activate()
+
+    def save(path: Path) -> None:
+        suffix = path.suffix.lower()
+        if suffix == ".html":
+            counts = solved, len(found)
+            delivery.write_page(
+                path, "The same parts for less energy", "", counts, lines(), options
+            )
+        else:
+            writer.write_file(
+                records if suffix == ".json" else map(_flat, records), path, add_advice
+            )
+
+    def show(most: int) -> None:
+        if options.format == "json":
+            writer.write_json(records, sys.stdout)
+        elif options.format == "csv":
+            writer.write_csv(map(_flat, records), sys.stdout)
+        else:
+            terminal.show(chain(*islice(lines(), most), of_warnings(options.warnings)))
+            delivery.say_if_cut(most, len(found), options)
+
+    delivery.deliver(options, save, show)
+    if len(found) < len(table):
+        return delivery.INTERRUPTED
+    return 0 if solved == len(found) else 1
+
+
+def _flat(record: Record) -> Record:
+    """Put each list of a row into one cell."""
+    mttrs = " ".join(f"{mttr:.10g}" for mttr in record["mttrs"]).replace("nan", "").strip()
+    return record | {"mttrs": mttrs, "machines": " | ".join(record["machines"])}

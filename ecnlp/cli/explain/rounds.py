@@ -1,0 +1,140 @@
+"""How a line with no exact formula is optimised, corrected and confirmed."""
+
+from pathlib import Path
+
+from ecnlp.cases import Case
+from ecnlp.cli import terminal
+from ecnlp.cli.explain.prose import INDENT, heading, say
+from ecnlp.kinds import why_approximated
+from ecnlp.line import Line, label
+from ecnlp.plots.line import draw_line, width_for
+from ecnlp.plots.rounds import draw_rounds
+from ecnlp.simulation.result import Simulation, bottleneck
+from ecnlp.solution import Solution, Status
+from ecnlp.solvers import confirmed
+from ecnlp.solvers.approximated import limits_reached
+from ecnlp.solvers.registry import solver_for
+from ecnlp.tables import writer
+from ecnlp.tables.plant import out_of_reach
+from ecnlp.tables.results import Options
+from ecnlp.tables.units import Units
+
+
+def explain(case: Case, units: Units, settings: Options, out: Path | None) -> int:
+    """Print the rounds and what they found. Return the exit status."""
+    line = case.line
+    rate = case.production_rate
+    unit = units.rate.label or "parts per unit of time"
+    per_cycle = 1 / (line.cycle_time * units.rate.factor)  # one part per cycle, in that unit
+    print("1. The problem")
+    say(
+        f"Line {case.name} must make {rate * per_cycle:.6g} {unit} with the least mean power. No "
+        f"formula is exact, for {why_approximated(line)}. So Ipopt optimises an approximation, in "
+        "which each buffer stands between two stand-in machines, and simulation corrects it."
+    )
+    with terminal.working():
+        request = confirmed.Request(line, rate, None, settings.seed, settings.precision)
+        best, rounds = confirmed.solve(*solver_for(line, "auto"), request)
+    _rounds(rounds, per_cycle, unit)
+    run = best.simulation
+    if best.status != Status.OPTIMAL:
+        reason = best.message
+        if best.status == Status.INFEASIBLE and run:
+            name = line.machines[bottleneck(run)].name
+            reason = out_of_reach(
+                rate * per_cycle, run.production_rate * per_cycle, units, name, True
+            )
+        say(f"The solve ends as {best.status}: {reason}.")
+        return 1
+    assert run
+    say(f"The last interval lies above the demand. So this is {best.message}.")
+    _machines(line, best, run, units)
+    heading("4. The bottleneck")
+    weakest = bottleneck(run)
+    say(
+        f"It is {label(line, weakest)}, which waits least for the others: "
+        f"{run.starved[weakest] + run.blocked[weakest]:.1%} of the time. An optimum tends to make "
+        "the dearest machine the bottleneck, so that it is seldom up with nothing to do."
+    )
+    heading("5. One more part")
+    marginal, mean = (x * line.cycle_time for x in (best.marginal_power, best.mean_power / rate))
+    say(
+        f"The line draws {best.mean_power:.5g} {units.power or 'units of power'}. One more "
+        f"{unit.replace('parts', 'part')} would add about {best.marginal_power / per_cycle:.3g}: "
+        "that is the multiplier of the rate, corrected by the rounds. So one more part costs about "
+        f"{marginal / units.energy.factor:.3g} {units.energy.label or 'units of energy'}, against "
+        f"{mean / units.energy.factor:.3g} for the average part."
+    )
+    if out:
+        _save_figure(case, run, rounds, per_cycle, unit, out)
+    return 0
+
+
+def _rounds(rounds: list[confirmed.Round], per_cycle: float, unit: str) -> None:
+    heading("2. The rounds")
+    say(
+        "Each round simulates the approximation's optimum, and the next asks the approximation for "
+        "as much more or less as was missing. They aim a little above the demand, "
+        f"so that a run on fresh random numbers can confirm it. Rates are in {unit}."
+    )
+    rows = [["round", "estimated", "simulated", "interval", "estimate off by"]]
+    for number, (found, run, confirming, *_) in enumerate(rounds, 1):
+        estimated, made = found.production_rate * per_cycle, run.production_rate * per_cycle
+        interval = " to ".join(f"{end * per_cycle:#.5g}" for end in run.interval)
+        name = "confirm" if confirming else str(number)
+        rows.append(
+            [name, f"{estimated:#.5g}", f"{made:#.5g}", interval, f"{estimated / made - 1:+.2%}"]
+        )
+    print()
+    terminal.table(rows, indent=INDENT)
+    print()
+    if any(each.revision for each in rounds):
+        say(
+            "Near capacity the approximation saw too little loss, so its buffers were made smaller."
+        )
+    if any(each.correction for each in rounds):
+        say("In the later rounds its slopes were corrected too, by differences of simulated rates.")
+
+
+def _machines(line: Line, best: Solution, run: Simulation, units: Units) -> None:
+    heading("3. The machines")
+    held = limits_reached(line, best.efficiencies)
+    unit = units.repair()
+    time = f" [{unit.label}]" if unit.label else ""
+    rows = [
+        ["machine", "efficiency", f"repair time{time}", "working", "starved", "blocked", "bound"]
+    ]
+    for i, (machine, e) in enumerate(zip(line.machines, best.efficiencies, strict=True)):
+        shares = (f"{share[i]:.1%}" for share in (run.working, run.starved, run.blocked))
+        repair = 1 / best.repair_rates[i] / unit.factor
+        rows.append(
+            [machine.name[:40] or str(i + 1), f"{e:.2%}", f"{repair:.4g}", *shares, held[i]]
+        )
+    terminal.table(rows, indent=INDENT)
+    print()
+    if any(held):
+        say(
+            "A machine at its shortest repair time would be repaired faster if it could, and one "
+            "at its longest more slowly. More rate costs the same from each of the others."
+        )
+    else:
+        say("No machine stands at a bound, so more rate costs the same from each.")
+
+
+def _save_figure(
+    case: Case,
+    run: Simulation,
+    rounds: list[confirmed.Round],
+    per_cycle: float,
+    unit: str,
+    path: Path,
+) -> None:
+    from matplotlib.figure import Figure
+
+    widths = width_for(case.line), 4.8
+    figure = Figure(figsize=(sum(widths), 4.6), layout="constrained")
+    left, right = figure.subplots(1, 2, width_ratios=widths)
+    draw_line(case.line, run, left, "The confirming run")
+    draw_rounds(rounds, case.production_rate, per_cycle, unit, right)
+    with writer.replacing(path) as draft:
+        figure.savefig(draft, dpi=130)

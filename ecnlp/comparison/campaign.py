@@ -1,0 +1,115 @@
+"""What a set of cases is, as a stored run records it."""
+
+import hashlib
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import fields
+from typing import NamedTuple
+
+import numpy as np
+
+from ecnlp.cases import Case
+from ecnlp.comparison.suites import suite, suite_size
+from ecnlp.kinds import is_exact
+from ecnlp.line import Line
+from ecnlp.machine import SLOTTED, Machine
+from ecnlp.tables import by_line
+from ecnlp.tables.schema import PAPER, STORED, STORED_IF_WIDE
+from ecnlp.tables.table import Table
+
+# What the second release knew of a machine and a line. A digest names later fields only where they
+# are used, so that a run which it stored can still be resumed.
+_FIRST_FIELDS = {Machine: 11, Line: 4}
+
+
+class Campaign(NamedTuple):
+    """Cases that can be gone through more than once."""
+
+    cases: Callable[[], Iterator[Case]]
+    identity: dict[str, object]  # what a resumed run must match
+    approximated: Line | None  # the first line with no exact formula
+    columns: tuple[str, ...]  # in which a row describes its case
+
+
+def of_suite(name: str, cases: int | None, seed: int) -> Campaign:
+    """Describe a standard suite."""
+    size = suite_size(name, cases)
+    identity = {"suite": name, "cases": size, "seed": seed, "digest": None}
+    first = list(suite(name, 1, seed))
+    return Campaign(
+        lambda: suite(name, size, seed), identity, first_approximated(first), columns_for(first)
+    )
+
+
+def of_table(table: Table) -> Campaign:
+    """Describe the lines of a table."""
+    if table.listed is not None:
+        cases = list(table.cases())
+        parts = [f"[{', '.join(map(_described, cases))}]".encode(errors="replace")]
+        return Campaign(
+            table.cases,
+            _identity(table, parts),
+            first_approximated(cases),
+            columns_for(cases, True),
+        )
+
+    masks = by_line.plain_rows(table.columns, table.texts).values()
+    others = map(table.case, np.flatnonzero(~np.logical_or.reduce(list(masks))).tolist())
+    approximated = first_approximated(others)
+    given = [name for name in (*table.columns, *table.texts) if name in PAPER.columns]
+    parts = ["\n".join(map(str, table.names())).encode(errors="replace")]
+    for name in sorted({*STORED, *given} - {"name"}):
+        if name in table.texts:
+            parts.append("\n".join(table.texts[name]).encode())
+        else:
+            values = np.broadcast_to(by_line.filled(table.columns, name), table.size)
+            parts.append(values.astype("<f8").tobytes())
+    columns: tuple[str, ...] = STORED
+    if approximated or set(given) - {*STORED, "name"}:
+        columns += (*STORED_IF_WIDE, "efficiencies")
+    if "distribution" in given:
+        columns += ("distribution",)
+    return Campaign(table.cases, _identity(table, parts), approximated, columns)
+
+
+def first_approximated(cases: Iterable[Case]) -> Line | None:
+    """Return the first line that has no exact formula, if there is one."""
+    return next((case.line for case in cases if not is_exact(case.line)), None)
+
+
+def columns_for(cases: list[Case], wide: bool = False) -> tuple[str, ...]:
+    """Return the paper's columns, and those more that some of these cases need."""
+    machines = [machine for case in cases for machine in case.line.machines]
+    has_slots = any(machine.distribution in SLOTTED for machine in machines)
+    has_more = any(machine.cycle_time or machine.down_power for machine in machines)
+    columns: tuple[str, ...] = STORED
+    if wide or has_more or first_approximated(cases):
+        columns += (*STORED_IF_WIDE, "efficiencies")
+    return (*columns, "distribution") if has_slots else columns
+
+
+def case_columns(case: Case, names: Iterable[str]) -> dict[str, float | str]:
+    """Describe a case in these columns. They cannot hold a line with no exact formula."""
+    row: dict[str, float | str] = {"pr": case.production_rate, "tau": case.line.cycle_time}
+    if is_exact(case.line):
+        row = by_line.row_of(case)
+    return {name: row.get(name, math.nan) for name in names}
+
+
+def _identity(table: Table, parts: list[bytes]) -> dict[str, object]:
+    digest = hashlib.sha256(b"".join(parts)).hexdigest()[:16]
+    return {"suite": None, "cases": len(table), "seed": None, "digest": digest}
+
+
+def _described(thing: object) -> str:
+    """Write a case as `repr` does, but without the newer fields that have their defaults."""
+    if isinstance(thing, Case | Line | Machine):
+        parts = []
+        for place, field in enumerate(fields(thing)):
+            value = getattr(thing, field.name)
+            if place < _FIRST_FIELDS.get(type(thing), math.inf) or value != field.default:
+                parts.append(f"{field.name}={_described(value)}")
+        return f"{type(thing).__name__}({', '.join(parts)})"
+    if isinstance(thing, tuple) and isinstance(thing[0], Machine):
+        return f"({', '.join(map(_described, thing))})"
+    return repr(thing)

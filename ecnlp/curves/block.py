@@ -1,0 +1,108 @@
+"""A line's energy curve as linear constraints with binaries: `CurveBlock`."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData, declare_custom_block
+
+from ecnlp.arrays import Point
+from ecnlp.curves.curve import EnergyCurve
+from ecnlp.errors import InputError
+from ecnlp.ipopt.components import number_of
+from ecnlp.line import off_power
+from ecnlp.modeling.arguments import for_index
+
+_SOLVERS_TOLERANCE = 1e-5  # by which a solver's rate may lie beyond the curve, relatively
+
+
+@declare_custom_block("CurveBlock", rule="build")
+class CurveBlockData(BlockData):
+    """Put a line's energy curve into a Pyomo model, as linear constraints with binaries.
+
+    With the curve's points (r_k, z_k), and f_k from 0 to 1 the part of segment k that is used:
+
+        production_rate = r_0 running + Σ (r_k - r_(k-1)) f_k
+        mean_power      = z_0 running + Σ (z_k - z_(k-1)) f_k + off power (1 - running)
+        running ≥ f_1 ≥ full_1 ≥ f_2 ≥ full_2 ≥ ...
+
+    This is the incremental formulation. Any mixed-integer linear solver takes it, and finds the
+    global optimum of a plant made of such blocks.
+
+    Parameters
+    ----------
+    curve
+        What `energy_curve` returns. On an indexed block it may also be a mapping by index or a
+        rule `(model, *index)`.
+
+    Attributes
+    ----------
+    production_rate, mean_power
+        Variables: parts per `cycle_time`, and the least power at that rate.
+    running
+        A binary variable, fixed at 1. Once it is freed, 0 gives no parts at the off power.
+    cycle_time
+        The line's, as a Param.
+
+    Examples
+    --------
+    >>> import ecnlp
+    >>> line = ecnlp.Line([ecnlp.Machine(0.5, 0.5), ecnlp.Machine(0.5, 1.0)], buffers=[1])
+    >>> m = pyo.ConcreteModel()
+    >>> m.line = ecnlp.CurveBlock(curve=ecnlp.energy_curve(line))
+    >>> m.demand = pyo.Constraint(expr=m.line.production_rate >= 0.5)
+    >>> m.power = pyo.Objective(expr=m.line.mean_power)
+    >>> pyo.assert_optimal_termination(pyo.SolverFactory("highs").solve(m))
+    >>> [round(e, 4) for e in m.line.efficiencies()]
+    [0.7589, 0.5498]
+    """
+
+    def build(self, *index: object, curve: Any = None) -> None:
+        """Add the components. Pyomo calls this."""
+        curve = for_index(curve, self, index, EnergyCurve)
+        if not isinstance(curve, EnergyCurve):
+            raise InputError(f"curve is {curve!r}; it must be what ecnlp.energy_curve returns")
+        self.curve = curve
+        rates = curve.rates
+        powers = curve.mean_powers
+        off = off_power(curve.line)
+        segments = range(1, len(rates))
+
+        self.cycle_time = pyo.Param(initialize=curve.line.cycle_time)
+        self.production_rate = pyo.Var(bounds=(0, rates[-1]), initialize=rates[0])
+        self.mean_power = pyo.Var(bounds=(0, max(*powers, off)), initialize=powers[0])
+        self.running = pyo.Var(within=pyo.Binary, initialize=1)
+        self.running.fix()
+        self.used = pyo.Var(segments, bounds=(0, 1), initialize=0)
+        self.full = pyo.Var(segments[:-1], within=pyo.Binary, initialize=0)
+
+        more_rate = sum((rates[k] - rates[k - 1]) * self.used[k] for k in segments)
+        more_power = sum((powers[k] - powers[k - 1]) * self.used[k] for k in segments)
+        at_first = off + (powers[0] - off) * self.running
+        self.makes = pyo.Constraint(
+            expr=self.production_rate == rates[0] * self.running + more_rate
+        )
+        self.draws = pyo.Constraint(expr=self.mean_power == at_first + more_power)
+        self.in_order = pyo.ConstraintList()
+        for k in segments:
+            self.in_order.add(self.used[k] <= (self.full[k - 1] if k > 1 else self.running))
+            if k in self.full:
+                self.in_order.add(self.full[k] <= self.used[k])
+
+    def efficiencies(self) -> Point | None:
+        """Return the efficiencies that make the block's current rate with the least power.
+
+        Returns
+        -------
+        tuple or None
+            One for each machine, or None if the line is switched off.
+        """
+        if number_of(self.running) < 0.5:
+            return None
+        rate = number_of(self.production_rate)
+        nearest = min(max(rate, self.curve.rates[0]), self.curve.rates[-1])
+        is_close = abs(rate - nearest) <= _SOLVERS_TOLERANCE * self.curve.rates[-1]
+        return self.curve.efficiencies_at(nearest if is_close else rate)
+
+
+CurveBlock: Any = globals()["CurveBlock"]  # where declare_custom_block has put it
+CurveBlock.__doc__ = CurveBlockData.__doc__

@@ -1,0 +1,122 @@
+"""An energy curve: the least mean power of a line that never stops, by its rate."""
+
+from dataclasses import dataclass
+from typing import overload
+
+import numpy as np
+
+from ecnlp.arrays import Array, Numbers, Point
+from ecnlp.errors import InputError
+from ecnlp.kinds import is_exact, kind_of
+from ecnlp.line import Line
+from ecnlp.solvers import batch, stopping
+from ecnlp.solvers.problem import problem_of
+
+
+@dataclass(frozen=True)
+class EnergyCurve:
+    """The least mean power of a line at some rates, with straight lines between them.
+
+    Call it with a rate, or an array of rates, to get the power there.
+
+    Attributes
+    ----------
+    line
+        The line that it belongs to.
+    rates, mean_powers, efficiencies
+        Its points, by rising rate. A simulated point stands at the lower end of its run's 99%
+        interval, a rate that the line surely makes.
+    tolerance
+        How far it may lie from the true curve, as a share of its highest power. It exceeds the
+        one asked for if the budget of events did not reach that.
+
+    Examples
+    --------
+    >>> import ecnlp
+    >>> line = ecnlp.Line([ecnlp.Machine(0.5, 0.5), ecnlp.Machine(0.5, 1.0)], buffers=[1])
+    >>> curve = ecnlp.energy_curve(line, tolerance=1e-5)
+    >>> round(curve(0.5), 4)
+    0.9292
+    """
+
+    line: Line
+    rates: Point
+    mean_powers: Point
+    efficiencies: tuple[Point, ...]
+    tolerance: float
+
+    @overload
+    def __call__(self, rate: float) -> float: ...
+    @overload
+    def __call__(self, rate: Array) -> Array: ...
+    def __call__(self, rate: Numbers) -> Numbers:
+        powers = np.interp(self._checked(rate), self.rates, self.mean_powers)
+        return powers if np.ndim(rate) else float(powers)
+
+    def __repr__(self) -> str:
+        return (
+            f"EnergyCurve({len(self.rates)} points, rates {self.rates[0]:.4g} to "
+            f"{self.rates[-1]:.4g}, mean powers {self.mean_powers[0]:.4g} to "
+            f"{self.mean_powers[-1]:.4g}, tolerance {self.tolerance:.2g})"
+        )
+
+    def efficiencies_at(self, rate: float) -> Point:
+        """Return the efficiencies that make a rate with the least power.
+
+        Parameters
+        ----------
+        rate
+            Any rate within the curve.
+
+        Returns
+        -------
+        tuple
+            One for each machine. For a simulated curve they lie between those of the two
+            nearest points, and have not been simulated themselves.
+        """
+        rate = float(np.clip(self._checked(rate), self.rates[0], self.rates[-1]))
+        if rate in self.rates:
+            return self.efficiencies[self.rates.index(rate)]
+        if is_exact(self.line):
+            problem = stopping.attainable(problem_of(self.line, rate))
+            found = batch.optima(problem._replace(rate=np.array([rate])))
+            if found.is_solved[0]:
+                return float(found.e1[0]), float(found.e2[0])
+        return self._between_points(rate)
+
+    def _between_points(self, rate: float) -> Point:
+        """Go from one point towards the next, as far as the line's estimated rate says."""
+        from scipy.optimize import brentq  # slow to import
+
+        k = int(np.searchsorted(self.rates, rate))
+        below = np.array(self.efficiencies[k - 1])
+        above = np.array(self.efficiencies[k])
+
+        def point_at(share: float) -> Point:
+            return tuple(
+                np.clip(below + share * (above - below), *np.sort([below, above], 0)).tolist()
+            )
+
+        rate_at = kind_of(self.line).rates(self.line)
+
+        def estimate(share: float) -> float:
+            return rate_at(point_at(share))
+
+        ends = estimate(0.0), estimate(1.0)
+        wanted = np.interp(rate, self.rates[k - 1 : k + 1], ends)
+        if not ends[0] < wanted < ends[1]:
+            return point_at(1.0)
+        return point_at(brentq(lambda share: estimate(share) - wanted, 0, 1, xtol=1e-6))
+
+    def _checked(self, rate: Numbers) -> Array:
+        try:
+            rates = np.asarray(rate, dtype=float)
+        except (TypeError, ValueError):
+            raise InputError(f"rate is {rate!r}; it must be a number") from None
+        is_inside = (rates >= self.rates[0] * (1 - 1e-9)) & (rates <= self.rates[-1] * (1 + 1e-9))
+        if not is_inside.all():
+            raise InputError(
+                f"the rate {rates[~is_inside][0]:.10g} is off the curve, which runs from "
+                f"{self.rates[0]:.10g} to {self.rates[-1]:.10g}"
+            )
+        return rates

@@ -1,0 +1,35 @@
+"""Compile a kernel with Numba, whatever state its cache is in."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+
+Function = TypeVar("Function", bound=Callable[..., object])
+
+
+class _ForgivingCache(FunctionCache):
+    """A cache that is full or damaged costs a compilation, and no more."""
+
+    def load_overload(self, signature: object, target_context: object) -> object:
+        try:
+            return super().load_overload(signature, target_context)
+        except Exception:  # unpickling a damaged file can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: object, data: object) -> None:
+        with suppress(Exception):  # it reads the index too
+            super().save_overload(signature, data)
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function that allocates nothing, so that threads can run it side by side."""
+    settings = {"nogil": True, "error_model": "numpy", "_nrt": False}
+    dispatcher = numba.njit(**settings)(function)  # type: ignore[call-overload]
+    with suppress(RuntimeError, OSError):  # neither the package's folder nor the user's is writable
+        dispatcher._cache = _ForgivingCache(function)
+    return cast(Function, dispatcher)

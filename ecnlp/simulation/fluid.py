@@ -1,0 +1,114 @@
+"""One replication of a line whose parts flow.
+
+Flows and levels are counted in good products, so that scrap is only a change of units. Each
+machine has its own random stream.
+"""
+
+import math
+from threading import Event
+
+import numpy as np
+
+from ecnlp.arrays import Array, Point
+from ecnlp.line import Line, speeds, successors
+from ecnlp.simulation import fluid_kernel as kernel
+from ecnlp.simulation.records import BUFFER, MACHINE, STATION, STRETCHES, TOTALS, State
+from ecnlp.simulation.relaxation import TimeScales
+from ecnlp.simulation.samplers import sampler
+
+_BETWEEN_CHECKS = 1_000_000  # events, after which a replication looks whether it should stop
+
+
+class FluidReplication:
+    """A copy of the line, which can be run on and on."""
+
+    def __init__(
+        self, line: Line, point: Point, scales: TimeScales, by_operation: bool, seed: list[int]
+    ) -> None:
+        self._randoms = []
+        self._samplers = []
+        for i, m in enumerate(line.machines):
+            for copy in range(m.count):
+                stream = [*seed, i, copy] if copy else [*seed, i]
+                self._randoms.append(np.random.default_rng(stream))
+                up_times = sampler(m.distribution, m.up_cv)
+                self._samplers.append((up_times, sampler(m.distribution, m.down_cv)))
+        memoryless = np.array(
+            [m.up_cv == 1 and m.distribution != "lognormal" for m in line.machines]
+        )
+        self._state = state = _state(line, scales, by_operation)
+        # Anchored failures let runs with one seed differ little. Skipping many would be slow.
+        state.stations["anchored"] = memoryless & (np.array(point) > 0.3) & (not by_operation)
+
+        for j, i in enumerate(state.machines["station"].tolist()):
+            random = self._randoms[j]
+            is_up = random.random() < point[i]
+            # Each starts somewhere within its first time, so that steady ones are out of step.
+            phase = random.random()
+            left = self._samplers[j][not is_up](random, 1)[0] * (1.0 if memoryless[i] else phase)
+            left *= scales.mean_up[i] if is_up else scales.mean_down[i]
+            if point[i] == 1:
+                left = math.inf
+            state.machines["up"][j] = is_up
+            state.machines["worn_out"][j] = left
+            state.stations["count_up"][i] += is_up
+            self._draw(j)
+            kernel.schedule(state.due, state.winners, j, left)
+        state.stations["available"] = state.stations["count_up"] / state.stations["count"]
+        for i in range(len(point)):
+            kernel.spread(state, i, 0.0)
+            if by_operation:
+                kernel.schedule_wear(state, i, 0.0)
+
+    def run(self, length: float, stop: Event) -> Array:
+        """Return the totals of further stretches of this length."""
+        totals = np.zeros((STRETCHES, len(TOTALS), len(self._state.stations)))
+        row = 0
+        while row < STRETCHES and not stop.is_set():
+            row, wanting = kernel.advance(self._state, length, totals, row, _BETWEEN_CHECKS)
+            if wanting >= 0:
+                self._draw(wanting)
+        return totals
+
+    def _draw(self, j: int) -> None:
+        for times, sample in zip(self._state.times[j], self._samplers[j], strict=True):
+            times[:] = sample(self._randoms[j], len(times))
+        self._state.machines["used"][j] = 0
+
+
+def _state(line: Line, scales: TimeScales, by_operation: bool) -> State:
+    """Lay the line out in the kernel's arrays, with nothing scheduled yet."""
+    counts = np.array([machine.count for machine in line.machines])
+    leads_to = np.array(successors(line))
+    stations = np.zeros(len(counts), STATION)
+    stations["speed"] = speeds(line)
+    stations["cycle"] = 1 / stations["speed"]
+    stations["mean_up"] = scales.mean_up
+    stations["mean_down"] = scales.mean_down
+    stations["count"] = counts
+    stations["first_machine"] = counts.cumsum() - counts
+    stations["end_input"] = np.bincount(leads_to, minlength=len(counts)).cumsum()
+    stations["first_input"][1:] = stations["end_input"][:-1]
+
+    machines = np.zeros(counts.sum(), MACHINE)
+    machines["station"] = np.repeat(np.arange(len(counts)), counts)
+    buffers = np.zeros(len(leads_to), BUFFER)
+    buffers["capacity"] = scales.capacities
+    buffers["level"] = scales.levels
+    buffers["leads_to"] = leads_to
+
+    leaves = 1 << (len(machines) + len(stations) - 1).bit_length()
+    draws_at_a_time = min(max(2**16 // len(machines), 128), 4096)
+    if len(machines) <= 500:
+        draws_at_a_time = max(draws_at_a_time, 512)
+    return State(
+        stations=stations,
+        machines=machines,
+        buffers=buffers,
+        inputs=np.argsort(leads_to, kind="stable").astype(np.int64),
+        times=np.empty((len(machines), 2, draws_at_a_time)),
+        due=np.full(2 * leaves, np.inf),
+        winners=np.arange(-leaves, leaves),
+        queue=np.empty(len(stations), dtype=np.int64),
+        by_operation=by_operation,
+    )

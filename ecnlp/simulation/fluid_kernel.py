@@ -1,0 +1,228 @@
+"""The event loop for flowing parts, compiled by Numba. Time is counted in the line's cycles.
+
+A station runs at the speed of its machines that are up, unless an empty buffer before it, or a
+full one behind it, holds it to a neighbour's flow. An event spreads along such buffers only, and
+the next event is the winner of a tournament, so its cost hardly grows with the line.
+
+Buffer k lies behind station k. With n machines, the tournament's leaf j is machine j, and leaf
+n + k is buffer k. A buffer of 0 places fills and empties in no time.
+"""
+
+import numpy as np
+
+from ecnlp.arrays import Array
+from ecnlp.simulation.compiling import compiled
+from ecnlp.simulation.records import (
+    CONTROL,
+    DOWN,
+    EMPTY,
+    EVENTS,
+    FULL,
+    MOVING,
+    STARVED,
+    STOCK,
+    WORKING,
+    State,
+)
+
+Record = np.record
+
+
+@compiled
+def schedule(due: Array, winners: Array, leaf: int, time: float) -> None:
+    """Set the time of a leaf's next event."""
+    node = len(due) // 2 + leaf
+    if due[node] == time:
+        return
+    due[node] = time
+    while node > 1:
+        best = node ^ (due[node ^ 1] < time)
+        time = due[best]
+        leaf = winners[best]
+        node >>= 1
+        due[node] = time
+        winners[node] = leaf
+
+
+@compiled
+def _book(station: Record, now: float) -> None:
+    """Book the time since the station last changed. What is left over, it was blocked."""
+    span = now - station.since
+    busy = station.flow * station.cycle
+    station.working += span * busy
+    station.down += span * (1.0 - station.available)
+    station.starved += span * (station.available - busy) * (station.empty_inputs > 0)
+    station.wear += span * station.wear_rate
+    station.since = now
+
+
+@compiled
+def _fill(buffer: Record, now: float) -> None:
+    """Bring a buffer's level up to date."""
+    span = now - buffer.since
+    level = min(max(buffer.level + span * buffer.rate, 0.0), buffer.capacity)
+    buffer.stock += span * (buffer.level + level) / 2
+    buffer.level = level
+    buffer.since = now
+
+
+@compiled
+def schedule_wear(state: State, i: int, now: float) -> None:
+    """Set when each machine that is up wears out. They share station i's flow equally."""
+    station = state.stations[i]
+    station.wear_rate = station.flow * station.cycle / station.available if station.flow else 0.0
+    for j in range(station.first_machine, station.first_machine + station.count):
+        machine = state.machines[j]
+        if machine.up:
+            left = max(machine.worn_out - station.wear, 0.0)
+            wait = left / station.wear_rate if station.flow else np.inf
+            schedule(state.due, state.winners, j, now + wait)
+
+
+@compiled
+def spread(state: State, first: int, now: float) -> None:
+    """Find the flow of station `first` afresh, and that of all which a change in it reaches."""
+    stations, machines, buffers, inputs, _, due, winners, queue, by_operation = state
+    last = len(stations) - 1
+    queue[0] = first
+    reached = 1
+    done = 0
+    while done < reached:
+        i = queue[done]
+        done += 1
+        station = stations[i]
+        flow = station.speed * station.available
+        for place in range(station.first_input, station.end_input):
+            if buffers[inputs[place]].state == EMPTY:
+                flow = min(flow, stations[inputs[place]].flow)
+        if i < last and buffers[i].state == FULL:
+            flow = min(flow, stations[buffers[i].leads_to].flow)
+        station.changed = flow != station.flow
+        if not station.changed:
+            continue
+        _book(station, now)
+        station.flow = flow
+        if by_operation:
+            schedule_wear(state, i, now)
+        for place in range(station.first_input, station.end_input):
+            if buffers[inputs[place]].state == FULL:
+                queue[reached] = inputs[place]
+                reached += 1
+        if i < last and buffers[i].state == EMPTY:
+            queue[reached] = buffers[i].leads_to
+            reached += 1
+
+    # Only now that all flows are known can the buffers beside them be set moving.
+    for done in range(reached):
+        i = queue[done]
+        station = stations[i]
+        if not station.changed:
+            continue
+        for place in range(station.first_input, station.end_input + (i < last)):
+            k = inputs[place] if place < station.end_input else i
+            buffer = buffers[k]
+            taker = stations[buffer.leads_to]
+            rate = stations[k].flow - taker.flow
+            if rate == buffer.rate:
+                continue
+            _fill(buffer, now)
+            buffer.rate = rate
+            if rate and buffer.state == EMPTY:
+                _book(taker, now)
+                taker.empty_inputs -= 1
+            if rate:
+                buffer.state = MOVING
+            room = buffer.capacity * (rate > 0) - buffer.level
+            schedule(due, winners, len(machines) + k, now + room / rate if rate else np.inf)
+
+
+@compiled
+def advance(state: State, length: float, out: Array, row: int, most: int) -> tuple[int, int]:
+    """Fill `out` from this row on, a row for each stretch of this length.
+
+    Return the next row, and a machine that needs more random numbers, or -1. It also returns
+    after `most` events, so that it can be stopped.
+    """
+    stations, machines, buffers, _, times, due, winners, _, by_operation = state
+    for _ in range(most):
+        now = due[1]
+        leaf = winners[1]
+        if now >= length:
+            _close(state, length, out[row])
+            row += 1
+            if row == len(out):
+                break
+            continue
+
+        if leaf >= len(machines):  # a buffer fills up or runs empty
+            i = leaf - len(machines)
+            buffer = buffers[i]
+            _fill(buffer, now)
+            schedule(due, winners, leaf, np.inf)
+            if buffer.rate > 0:
+                buffer.state = FULL
+                buffer.level = buffer.capacity
+            else:
+                buffer.state = EMPTY
+                buffer.level = 0.0
+                i = buffer.leads_to
+                _book(stations[i], now)
+                stations[i].empty_inputs += 1
+            spread(state, i, now)
+            continue
+
+        machine = machines[leaf]
+        station = stations[machine.station]
+        if machine.up:  # it fails
+            drawn = times[leaf, 1, machine.used]
+            span = drawn * station.mean_down
+            station.control -= drawn - 1.0
+            machine.anchor = now
+            machine.used += 1
+        else:  # it is repaired. If it is anchored, the failures during its repair are skipped.
+            span = -1.0
+            while machine.used < times.shape[2]:
+                span = times[leaf, 0, machine.used] * station.mean_up
+                span += (machine.anchor - now) * station.anchored
+                if span >= 0:
+                    break
+                machine.anchor = now + span
+                machine.used += 1
+            if span < 0:
+                return row, leaf
+            station.control += span / station.mean_up - 1.0
+        _book(station, now)
+        machine.up = not machine.up
+        machine.worn_out = station.wear + span
+        station.count_up += 2 * machine.up - 1
+        station.available = station.count_up / station.count
+        station.events += 1
+        schedule(due, winners, leaf, now + span)
+        spread(state, machine.station, now)
+        if by_operation and not station.changed:  # the same flow is now shared otherwise
+            schedule_wear(state, machine.station, now)
+    return row, -1
+
+
+@compiled
+def _close(state: State, length: float, totals: Array) -> None:
+    """Hand over a stretch's totals, and set the clock back."""
+    for i in range(len(state.stations)):
+        station = state.stations[i]
+        _book(station, length)
+        totals[WORKING, i] = station.working
+        totals[STARVED, i] = station.starved
+        totals[DOWN, i] = station.down
+        totals[CONTROL, i] = station.control
+        totals[EVENTS, i] = station.events
+        station.working = station.starved = station.down = station.control = station.events = 0.0
+        station.since = 0.0
+    for j in range(len(state.machines)):
+        state.machines[j].anchor -= length
+    for k in range(len(state.buffers)):
+        buffer = state.buffers[k]
+        _fill(buffer, length)
+        totals[STOCK, k] = buffer.stock
+        buffer.stock = buffer.since = 0.0
+    for node in range(len(state.due)):
+        state.due[node] -= length

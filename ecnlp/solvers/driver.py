@@ -1,0 +1,156 @@
+"""`solve` and `bisect`: the doors to the methods."""
+
+from functools import partial
+
+from ecnlp.errors import InputError, fraction, positive, whole
+from ecnlp.kinds import exact_kind, is_exact
+from ecnlp.line import Line, checked_line, checked_rate
+from ecnlp.solution import Callback, Solution, Step
+from ecnlp.solvers import approximated, bisection, confirmed, direct, stopping
+from ecnlp.solvers.protocol import Solver
+from ecnlp.solvers.registry import solver_for
+
+
+def solve(
+    line: Line,
+    production_rate: float,
+    solver: str = "auto",
+    *,
+    callback: Callback | None = None,
+    confirm: bool = True,
+    seed: int = 0,
+    may_stop: bool = False,
+    precision: float | None = None,
+) -> Solution:
+    """Find the efficiencies that meet a production rate with the least mean power.
+
+    Two exponential, geometric or Bernoulli machines are solved exactly. Any other line is
+    optimised through an approximation, which simulation corrects. "Optimal" then means that the
+    point is the corrected approximation's optimum, and that a fresh run confirms the rate with
+    99% confidence. That is no proof that nothing is cheaper.
+
+    Parameters
+    ----------
+    line
+        The machines and the buffers.
+    production_rate
+        PR_r, in good parts per `line.cycle_time`.
+    solver
+        "newton", "bisection", "ipopt-p1", "ipopt-p2", "slsqp" or "pyomo:NAME". The first two need
+        an exact line. "auto" is "newton" there, and otherwise "ipopt-p1".
+    callback
+        Called with a `Step` for each iterate. What it raises reaches you unchanged.
+    confirm, seed
+        Whether to simulate an approximated line, and with which random numbers. Unconfirmed,
+        the rate is an estimate that can be several per cent off.
+    may_stop
+        Whether the line may run faster than the rate, and be switched off once it has made the
+        demand. It then draws each machine's `off_power`. In the paper's problem it may not.
+    precision
+        The half-width of the confirming run's interval, as a share of the rate. By default 0.08%,
+        or what 6 million events reach. If you give one, a run may take a billion events.
+
+    Returns
+    -------
+    Solution
+        Look at its status: an infeasible rate or a failed solve raises nothing.
+
+    Examples
+    --------
+    >>> from ecnlp import Machine
+    >>> line = Line([Machine(0.5, power=0.5), Machine(0.5, power=1.0)], buffers=[1])
+    >>> [round(e, 4) for e in solve(line, 0.5).efficiencies]
+    [0.7589, 0.5498]
+    """
+    if is_exact(checked_line(line)):
+        production_rate = checked_rate(line, production_rate)
+    else:
+        production_rate = positive("production_rate", production_rate)
+    return solve_demand(line, production_rate, solver, callback, confirm, seed, may_stop, precision)
+
+
+def solve_demand(
+    line: Line,
+    rate: float,
+    solver: str = "auto",
+    callback: Callback | None = None,
+    confirm: bool = True,
+    seed: int = 0,
+    may_stop: bool = False,
+    precision: float | None = None,
+) -> Solution:
+    """Solve as `solve` does, but take a demand beyond the slowest machine as merely infeasible."""
+    name, chosen = solver_for(line, solver)
+    if precision is not None:
+        precision = fraction("precision", precision)
+    if callback:
+        callback = partial(_call, callback)
+    try:
+        if is_exact(line):
+            route = stopping.solve_exact if may_stop else direct.solve
+            return route(name, chosen, line, rate, callback)
+        seed = whole("seed", seed, least=0)
+        if confirm:
+            request = confirmed.Request(line, rate, callback, seed, precision)
+            finish = stopping.confirmed_stop if may_stop else confirmed.Search.confirmed
+            return confirmed.solve(name, chosen, request, finish)[0]
+        if may_stop:
+            return stopping.solve_unconfirmed(name, chosen, line, rate, callback)
+        return approximated.solve(name, chosen, line, rate, callback)
+    except _CallbackError as carrier:
+        raise carrier.error from None
+
+
+def bisect(
+    line: Line, production_rate: float, epsilon: float, *, callback: Callback | None = None
+) -> Solution:
+    """Run the paper's bisection with your own ε, and so only as accurately as ε makes it.
+
+    Parameters
+    ----------
+    line
+        Two machines with an exact formula.
+    production_rate
+        PR_r, in parts per `line.cycle_time`.
+    epsilon
+        It stops when |f(e1) - P1/P2| < ε, or when no float is left inside the bracket.
+    callback
+        Called with a `Step` for each halving.
+
+    Returns
+    -------
+    Solution
+        Its point is not checked against the optimum.
+
+    Examples
+    --------
+    >>> from ecnlp import Machine
+    >>> line = Line([Machine(0.5, power=0.5), Machine(0.5, power=1.0)], buffers=[1])
+    >>> bisect(line, 0.5, epsilon=1e-3).iterations
+    7
+    """
+    solver = Solver("", partial(bisection.solve, epsilon=positive("epsilon", epsilon)))
+    exact_kind(line, "bisect", "solve")
+    rate = checked_rate(line, production_rate)
+    if callback:
+        callback = partial(_call, callback)
+    try:
+        return direct.solve("bisection", solver, line, rate, callback, check=False)
+    except _CallbackError as carrier:
+        raise carrier.error from None
+
+
+class _CallbackError(Exception):
+    """Carries a user's error past the handlers that would take it for the method's own."""
+
+    def __init__(self, error: Exception) -> None:
+        self.error = error
+
+
+def _call(callback: Callback, step: Step) -> None:
+    if not callable(callback):
+        raise _CallbackError(InputError(f"callback is {callback!r}; it must be a function"))
+    try:
+        callback(step)
+    except Exception as error:
+        raise _CallbackError(error) from error

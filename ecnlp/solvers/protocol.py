@@ -1,0 +1,80 @@
+"""What a method is given, what it gives back, and what it declares."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ecnlp.arrays import Point
+from ecnlp.line import Line
+from ecnlp.solution import Callback, Solution, Status
+from ecnlp.solvers.problem import Problem
+
+RATE_TOLERANCE = 1e-8
+SLACK = "the lower bounds on efficiency already exceed the rate"
+BREAKDOWNS = ArithmeticError, ValueError, RuntimeError
+
+
+class Outcome(NamedTuple):
+    """The point at which a method stopped."""
+
+    efficiencies: Point
+    iterations: int = 0
+    evaluations: int = 0
+    solver_status: str = ""  # for people; no check reads it
+    marginal_power: float | None = None  # if None, it follows from the slopes at the point
+    build_seconds: float = 0.0
+    message: str = ""
+    solves_optimality_equations: bool = False  # so that checking them again would add nothing
+
+
+class Subproblem(NamedTuple):
+    """The least power within bounds, so that the estimated rate + tilt · e + offset ≥ rate."""
+
+    rate: float
+    lows: Point
+    highs: Point
+    tilt: Point
+    offset: float
+
+
+# It gets a line whose bounds let it reach the rate.
+FormulaMethod = Callable[[Line, Problem, Callback | None], Outcome]
+# It is set up once for a line, and then asked for one subproblem after another.
+NetworkMethod = Callable[[Line], Callable[[Subproblem, Callback | None], Outcome]]
+
+
+@dataclass(frozen=True)
+class Solver:
+    """A method, and what it needs of a line's kind."""
+
+    summary: str
+    with_formula: FormulaMethod  # for the kinds that have an exact formula
+    with_network: NetworkMethod | None = None  # for those that have an approximation
+    unavailable: Callable[[], str] = str  # why it cannot run here, or ""
+    needs_tight_rate: bool = False  # whether it solves (P2), to which a slack rate is infeasible
+
+
+def broke_down(solver: str, error: Exception) -> str:
+    """Word an error that a method raised."""
+    return f"{solver} broke down: {type(error).__name__}: {error}"
+
+
+def failed(outcome: Outcome, reason: str, solver: str, seconds: float) -> Solution:
+    """Make the solution of a method whose point is rejected."""
+    return Solution(
+        Status.FAILED,
+        f"{solver} ended with {outcome.solver_status}, and {reason}",
+        iterations=outcome.iterations,
+        evaluations=outcome.evaluations,
+        seconds=seconds,
+        build_seconds=outcome.build_seconds,
+        solver=solver,
+        solver_status=outcome.solver_status,
+    )
+
+
+def overshoot(rate: float, lowest: float) -> str:
+    """Say why (P2) has no solution if the lower bounds give the rate `lowest`, or return ""."""
+    if lowest <= rate * (1 + RATE_TOLERANCE):
+        return ""
+    return f"(P2) has no solution: the lower bounds already give the rate {lowest:.10g}"

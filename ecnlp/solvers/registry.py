@@ -1,0 +1,55 @@
+"""The solvers by name. A new method is a module and an entry in `SOLVERS`."""
+
+from functools import partial
+
+from ecnlp.errors import InputError
+from ecnlp.kinds import exact_kind, is_exact
+from ecnlp.line import Line
+from ecnlp.solvers import bisection, external, newton, nlp, slsqp
+from ecnlp.solvers.protocol import Solver
+
+SOLVERS = {
+    "newton": Solver("safeguarded Newton on the optimality equations", newton.solve),
+    "bisection": Solver("Yan and Zhang's algorithm", bisection.solve),
+    "ipopt-p1": Solver(
+        "Ipopt on (P1') in Pyomo",
+        with_formula=partial(nlp.solve, "P1"),
+        with_network=partial(nlp.NetworkSolver, "P1"),
+        unavailable=nlp.unavailable,
+    ),
+    "ipopt-p2": Solver(
+        "Ipopt on (P2) in Pyomo",
+        with_formula=partial(nlp.solve, "P2"),
+        with_network=partial(nlp.NetworkSolver, "P2"),
+        unavailable=nlp.unavailable,
+        needs_tight_rate=True,
+    ),
+    "slsqp": Solver("SciPy's SLSQP with exact gradients", slsqp.solve, slsqp.NetworkSolver),
+}
+
+
+def solver_named(name: object) -> Solver:
+    """Return one of `SOLVERS`, or Pyomo's solver for "pyomo:NAME"."""
+    if isinstance(name, str) and name in SOLVERS:
+        return SOLVERS[name]
+    if isinstance(name, str) and name.startswith(external.PREFIX):
+        pyomo_name = name.removeprefix(external.PREFIX)
+        if reason := external.unavailable(pyomo_name):
+            raise InputError(reason)
+        return Solver(
+            f"Pyomo's {pyomo_name} on (P1')",
+            with_formula=partial(external.solve, pyomo_name),
+            with_network=lambda line: partial(external.solve_network, pyomo_name, line),
+        )
+    raise InputError(f"solver is {name!r}; it must be one of {', '.join(SOLVERS)} or pyomo:NAME")
+
+
+def solver_for(line: Line, name: str) -> tuple[str, Solver]:
+    """Return the solver and its name, with "auto" resolved. Refuse one that cannot take the line."""
+    exact = is_exact(line)
+    if name == "auto":
+        name = "newton" if exact else "ipopt-p1"
+    solver = solver_named(name)
+    if not (exact or solver.with_network):
+        exact_kind(line, name, "ipopt-p1, ipopt-p2 or slsqp")
+    return name, solver

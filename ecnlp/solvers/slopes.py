@@ -1,0 +1,112 @@
+"""Correct the approximation's slopes by simulation, where it stands for the line only roughly.
+
+Central differences on shared random numbers give the real slopes at the best point so far. What the
+estimate lacks of them is added to it as a linear term, which holds inside a box around that point.
+The new optimum is kept only if a run shows that it draws less at an equal rate.
+"""
+
+import logging
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ecnlp.arrays import Array
+from ecnlp.line import mean_power, weights
+from ecnlp.simulation.run import REPLICATIONS
+from ecnlp.solvers.approximated import Correction
+from ecnlp.solvers.protocol import BREAKDOWNS
+from ecnlp.solvers.trials import FULL, MEDIUM, RUN_EVENTS, Unsolved
+
+if TYPE_CHECKING:
+    from ecnlp.solvers.confirmed import Round, Search
+
+MAX_STEPS = 4
+EVENTS_PER_STEP = 2 * RUN_EVENTS  # for all its differences together
+MAX_MACHINES = 10  # whose slopes one step measures
+_DIFFERENCE = 0.25  # of 1 - e, to either side
+_BOX = 0.5  # likewise
+_WORTH_A_RUN = 3e-4  # of the power
+_FIRST_STREAM = 8
+
+_log = logging.getLogger("ecnlp")
+
+
+def improved(search: "Search", best: "Round") -> "Round":
+    """Return the best round after some steps, and leave its correction in the search."""
+    lows = search.model.lows
+    if best.found.efficiencies in (lows, search.model.highs):
+        return best
+    aim = best.run.production_rate
+    # The differences run for as long as the best round did, if the budget allows that.
+    cycles = best.run.duration / search.line.cycle_time / REPLICATIONS
+    events = search.trials.last_events
+    for step in range(MAX_STEPS):
+        _log.info("measuring the slopes, step %d", step + 1)
+        try:
+            search.correction = _correction(search, best, cycles, events, _FIRST_STREAM + step)
+            candidate = _better(search, best, aim)
+        except (Unsolved, *BREAKDOWNS):  # the point that is already in hand stands
+            candidate = None
+        if candidate is None:
+            break
+        best = candidate
+    search.correction = best.correction
+    return best
+
+
+def _better(search: "Search", best: "Round", aim: float) -> "Round | None":
+    """Try the corrected optimum. Return its round if it draws less than the best at `aim`."""
+    line = search.line
+    price = search.marginal_power(best)
+
+    def power_at_aim(each: "Round") -> float:
+        made = each.run.production_rate
+        return mean_power(line, each.found.efficiencies, made) + price * (aim - made)
+
+    # The correction is anchored so that the best point has its real rate as its estimate.
+    found = search.optimum(aim)
+    if mean_power(line, found.efficiencies, aim) > power_at_aim(best) * (1 - _WORTH_A_RUN):
+        return None
+    rough = search.tried(found, MEDIUM)
+    candidate = search.tried(search.optimum(search.next_target(rough, aim)), FULL)
+    is_near = abs(candidate.run.production_rate / aim - 1) < 5 * search.precision
+    return candidate if is_near and power_at_aim(candidate) < power_at_aim(best) else None
+
+
+def _correction(
+    search: "Search", best: "Round", cycles: float, events: float, stream: int
+) -> Correction:
+    """Measure what the estimate's slopes lack at the best point."""
+    model = search.model
+    point = np.array(best.found.efficiencies)
+    down = 1 - point
+    measured = _worth_measuring(search, down)
+    cycles *= min(1.0, EVENTS_PER_STEP / (2 * max(len(measured), 1) * events))
+    tilt = np.zeros(len(point))
+    reach = np.zeros(len(point))
+    for i in measured:
+        step = np.zeros(len(point))
+        step[i] = _DIFFERENCE * min(down[i], point[i])
+        above = tuple((point + step).tolist())
+        below = tuple((point - step).tolist())
+        real = search.trials.rate_over(above, cycles, stream)
+        real -= search.trials.rate_over(below, cycles, stream)
+        # The same difference of the estimate cancels most of the bias of so long a step.
+        estimated = model.estimate.rate(above) - model.estimate.rate(below)
+        tilt[i] = (real - estimated) / (2 * step[i])
+        reach[i] = _BOX * min(down[i], point[i])
+    at_point = model.estimate.rate(point) + float(tilt.dot(point))
+    return Correction(
+        lows=tuple(np.maximum(point - reach, model.lows).tolist()),
+        highs=tuple(np.minimum(point + reach, model.highs).tolist()),
+        tilt=tuple(tilt.tolist()),
+        offset=best.run.production_rate - at_point,
+    )
+
+
+def _worth_measuring(search: "Search", down: Array) -> list[int]:
+    """List the machines whose down time matters most, to the power or to the rate."""
+    shares = np.array(weights(search.line)) / sum(weights(search.line))
+    can_move = np.less(search.model.lows, search.model.highs) & (down > 2e-3)
+    importance = down * (shares + 1 / len(shares)) * can_move
+    return [int(i) for i in np.argsort(-importance)[:MAX_MACHINES] if importance[i] > 0]

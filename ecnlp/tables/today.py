@@ -1,0 +1,50 @@
+"""What a line makes and draws at given repair times, such as today's."""
+
+import math
+from typing import NamedTuple
+
+from ecnlp.arrays import Point
+from ecnlp.kinds import is_exact, kind_of
+from ecnlp.kinds.special import BELOW_ONE
+from ecnlp.line import Line, cycle_times, mean_power
+from ecnlp.machine import efficiency_at, never_fails
+from ecnlp.simulation.result import Simulation
+from ecnlp.solvers.trials import FULL, Trials, Unsolved
+
+_STREAM = 20  # of random numbers that no solve uses
+
+
+class Running(NamedTuple):
+    """A line while it runs. If its rate is simulated, `run` has the interval."""
+
+    efficiencies: Point
+    rate: float
+    power: float
+    run: Simulation | None = None
+
+
+def efficiencies_for(line: Line, mttrs: Point) -> Point:
+    """Return the efficiencies that mean repair times give. An unknown one is NaN."""
+    point = []
+    for machine, mttr, slot in zip(line.machines, mttrs, cycle_times(line), strict=True):
+        if never_fails(machine):
+            point.append(1.0)
+        elif math.isnan(mttr):
+            point.append(math.nan)
+        else:
+            if machine.distribution == "geometric":  # a repair takes at least one slot
+                mttr = max(mttr, slot)
+            point.append(efficiency_at(machine, 1 / mttr if mttr else math.inf, slot))
+    return tuple(point)
+
+
+def running_at(line: Line, point: Point, seed: int, precision: float | None = None) -> Running:
+    """Work the line out exactly, or simulate it. Raise ValueError if that cannot be done."""
+    if is_exact(line):
+        rate = kind_of(line).rate(line, tuple(min(e, BELOW_ONE) for e in point))
+        return Running(point, rate, mean_power(line, point, rate))
+    try:
+        run = Trials(line, seed, precision).run(point, FULL, _STREAM)
+    except Unsolved as ending:
+        raise ValueError(ending.solution.message) from None
+    return Running(point, run.production_rate, mean_power(line, point, run.production_rate), run)
