@@ -9,10 +9,10 @@ from pathlib import Path
 
 from record import markdown, record
 
+from ecnlp.comparison.report import figure_rows
 from ecnlp.comparison.store import MANIFEST, Store
-from ecnlp.comparison.suites import RANDOM_SUITES
+from ecnlp.comparison.suites import EXACT_SUITES
 from ecnlp.comparison.summary import ON_ITERATIONS, Summary
-from ecnlp.report.page import figure_rows
 
 CASES, FLAGS = 10_000, ["--seed", "1", "--repeats", "1", "--jobs", "2"]
 
@@ -36,7 +36,7 @@ def main() -> None:
         "the most central answer, and the time ratio is a geometric mean against the first solver. "
         + ON_ITERATIONS
     ]
-    for name, cases in (dict.fromkeys(RANDOM_SUITES, CASES) | {"long": CASES // 10}).items():
+    for name, cases in (dict.fromkeys(EXACT_SUITES, CASES) | {"long": CASES // 10}).items():
         (_, short), (summary, memory) = campaign(name, cases // 10), campaign(name, cases)
         parts += [
             f"## {name}",

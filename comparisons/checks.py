@@ -6,7 +6,7 @@ from time import perf_counter
 from record import markdown, record
 
 import ecnlp
-from ecnlp.comparison.suites import RANDOM_SUITES
+from ecnlp.comparison.suites import EXACT_SUITES
 
 CERTIFIED, SIMULATED = 1000, 200
 
@@ -41,14 +41,14 @@ def simulations(name: str) -> dict[str, str]:
 
 
 def main() -> None:
-    found = [certificates(name) | simulations(name) for name in RANDOM_SUITES]
+    found = [certificates(name) | simulations(name) for name in EXACT_SUITES]
     record(
         __file__,
         "Certificate and simulation",
         f"At the optima of made-up lines: {CERTIFIED:,} from each suite are certified, and "
         f"{SIMULATED} simulated. A run that does not settle has its interval widened.",
         markdown(
-            [["", *RANDOM_SUITES], *([key, *(suite[key] for suite in found)] for key in found[0])]
+            [["", *EXACT_SUITES], *([key, *(suite[key] for suite in found)] for key in found[0])]
         ),
     )
 

@@ -14,7 +14,7 @@ from record import markdown, record
 from scale import plant
 
 import ecnlp
-from ecnlp.comparison.suites import RANDOM_SUITES
+from ecnlp.comparison.suites import EXACT_SUITES
 
 OWN = {"tol": 1e-8, "acceptable_tol": 1e-6, "bound_relax_factor": 1e-8, "mu_strategy": "monotone"}
 ROUNDS, STALE = 5, 300
@@ -113,7 +113,7 @@ def main() -> None:
         markdown([["", "as it comes", "Ipopt's own defaults", "time ratio"], *races]),
         f"From a random start, on {STALE} made-up lines of each suite:",
         markdown(
-            [["suite", "optimal", "within 1e-6 in e", "worst"], *map(stale_starts, RANDOM_SUITES)]
+            [["suite", "optimal", "within 1e-6 in e", "worst"], *map(stale_starts, EXACT_SUITES)]
         ),
     )
 

@@ -11,7 +11,8 @@ from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
 import ecnlp
 from ecnlp.line import speeds
-from ecnlp.solvers.confirmed import MARGIN
+from ecnlp.solvers.confirmed import MARGIN_PER_PRECISION
+from ecnlp.solvers.trials import PRECISION
 
 EVENTS = 50_000, 300_000, 2_000_000  # in each of COBYQA's evaluations
 AS_GOOD, NEAR, PATIENCE = 1e-3, 0.01, 40  # in power, in rate, and times the solve's time
@@ -27,7 +28,7 @@ def power_at_demand(case: Any, point: Any, marginal: float) -> float:
 
 def cobyqa(case: Any, events: int, seconds: float) -> list[tuple[float, Any]]:
     """Its best point after 25, 35, 50, ... evaluations and at its end, each with the time."""
-    line, rate = case.line, case.production_rate * (1 + MARGIN)
+    line, rate = case.line, case.production_rate * (1 + MARGIN_PER_PRECISION * PRECISION)
     prices, least = (
         np.array(line.idle_powers) / sum(line.idle_powers),
         rate / np.array(speeds(line)),

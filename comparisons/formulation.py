@@ -6,12 +6,12 @@ from statistics import median
 from typing import Any
 
 import pyomo.environ as pyo
+from made_up import PAPER_SUITES
 from record import markdown, record
 
 import ecnlp
 from ecnlp.cases import Case
-from ecnlp.comparison.suites import PAPER_SUITES
-from ecnlp.solvers.nlp import options_for
+from ecnlp.solvers.nlp import formula_options
 
 CASES = 300
 
@@ -38,7 +38,7 @@ def attempt(case: Case, form: str, apart: bool) -> tuple[str, int]:
         model.line.meets_rate.set_value(e2 * (below - above) == rate * below)
     if apart:
         e1.value += 0.1 * (1 - math.sqrt(rate))
-    options = options_for(rate) | {"mu_strategy": "monotone", "tol": 1e-10}
+    options = formula_options(rate) | {"mu_strategy": "monotone", "tol": 1e-10}
     results = pyo.SolverFactory("ecnlp.ipopt").solve(model, options=options, load_solutions=False)
     if not pyo.check_optimal_termination(results):
         return "failed", 0

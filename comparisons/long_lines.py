@@ -3,29 +3,30 @@
 import csv
 from collections import defaultdict
 from statistics import median
-from typing import Any
 
 import numpy as np
 from record import markdown, record
 from released import ROOT
 
 import ecnlp
-from ecnlp.by_machine import all_cases
-from ecnlp.solvers import confirmed, solver_for
+from ecnlp.solvers import confirmed, trials
+from ecnlp.solvers.registry import solver_for
+from ecnlp.tables.table import table_of
 
-CASES, PRECISION = 200, 5e-4
+CASES = 60
+CHECK_EVENTS = 12_000_000  # twice what a solve's longest run may take
 DATA = ROOT / "tests" / "data"
 LENGTHS = {"3 to 5": 5, "6 to 12": 12, "13 to 30": 30}
 
 
-def reference() -> str:
-    with (DATA / "long_lines_expected.csv").open() as file:
+def against_the_best_known(name: str) -> str:
+    with (DATA / f"{name}_expected.csv").open() as file:
         known = {row["line"]: row for row in csv.DictReader(file)}
     rows = [["line", "seconds", "rate above the demand", "power above the best known"]]
-    for case in all_cases(ecnlp.read_lines(DATA / "long_lines.csv")):
+    for case in table_of(ecnlp.read_lines(DATA / f"{name}.csv")).cases():
         line, rate, best = case.line, case.production_rate, known[case.name]
         found = ecnlp.solve(line, rate)
-        run = ecnlp.simulate(line, found.efficiencies, seed=1, precision=3e-4)
+        run = ecnlp.simulate(line, found.efficiencies, seed=1, precision=4e-4)
         surplus = (run.production_rate - rate) / line.cycle_time
         power = found.mean_power - float(best["marginal_power"]) * surplus
         excesses = run.production_rate / rate - 1, power / float(best["best_mean_power"]) - 1
@@ -46,15 +47,15 @@ def kind(line: ecnlp.Line) -> str:
 
 
 def made_up() -> list[str]:
-    errors: dict[str, Any] = defaultdict(lambda: defaultdict(list))
+    errors: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     excesses, seconds, counts, failures = [], [], [], []
     for case in ecnlp.suite("long", CASES, seed=1):
         line, rate = case.line, case.production_rate
-        found, rounds = confirmed.solve(*solver_for(line, "auto"), line, rate, None, 0)
+        found, rounds = confirmed.solve(*solver_for(line, "auto"), confirmed.Request(line, rate))
         if found.status != "optimal":
             failures.append(f"{case.name}: {found.message}")
             continue
-        run = ecnlp.simulate(line, found.efficiencies, seed=1, precision=PRECISION)
+        run = ecnlp.simulate(line, found.efficiencies, seed=1, events=CHECK_EVENTS)
         excesses.append(run.production_rate / rate - 1)
         seconds.append(found.seconds + found.build_seconds)
         counts.append(len(rounds))
@@ -69,8 +70,7 @@ def made_up() -> list[str]:
     return [
         f"Of {CASES} lines of the suite `long`, seed 1, {len(excesses)} were solved and confirmed"
         + "".join(f"; {failure}" for failure in failures)
-        + f". In a second run, to {PRECISION:.2%} and so about "
-        f"{(confirmed.PRECISION / PRECISION) ** 2:.1f} times as long, "
+        + f". In a second run, of {CHECK_EVENTS:,} events, "
         f"{np.less(excesses, 0).sum()} fell short. The rates were {min(excesses):+.2%} to "
         f"{max(excesses):+.2%} from the demand, with a median of {median(excesses):+.2%}. A solve "
         f"took a median of {median(counts):g} runs, the confirmation included, and "
@@ -78,7 +78,7 @@ def made_up() -> list[str]:
         "## The approximation's error",
         "At its own first optimum, before any correction: the promised rate over the simulated "
         "one, less 1. The median and the range, by the number of machines. Each is from the first "
-        f"round's run, which is good to {8 * confirmed.PRECISION:.1%} or better.",
+        f"round's run, which is short: it aims at a precision of {8 * trials.PRECISION:.1%}.",
         markdown([["kind of line", *LENGTHS], *table]),
     ]
 
@@ -89,9 +89,9 @@ def main() -> None:
         "Long lines",
         "## Against the best known",
         "The made-up lines of `tests/data/long_lines.csv`. The advice is simulated again on other "
-        "random numbers, to 0.03%, and its power is moved along the marginal power to exactly the "
+        "random numbers, to 0.04%, and its power is moved along the marginal power to exactly the "
         "demand. The best known points come from a separate search with another simulator.",
-        reference(),
+        against_the_best_known("long_lines"),
         "## Made-up lines of every kind",
         *made_up(),
     )

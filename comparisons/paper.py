@@ -5,16 +5,17 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from made_up import PAPER_SUITES
 from matplotlib.figure import Figure
 from record import RESULTS, markdown, record
 
 import ecnlp
 from ecnlp import theory
-from ecnlp.cases import Case, case_of, row_of
-from ecnlp.comparison.suites import PAPER_SUITES
+from ecnlp.cases import Case
+from ecnlp.kinds.exponential import reference as printed
+from ecnlp.kinds.exponential.reference import mp
 from ecnlp.plots.canvas import BLUE, GREEN, VERMILION
-from ecnlp.theory import printed
-from ecnlp.theory.printed import mp
+from ecnlp.tables.by_line import case_of, row_of
 
 CASES = 1000
 

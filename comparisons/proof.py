@@ -5,9 +5,8 @@ For e2 > e1, put r = e1/(1 - e1), r + d = e2/(1 - e2), p = λ2/λ1, s = βN and 
 
 from collections import Counter, defaultdict
 from time import perf_counter
-from typing import Any
 
-from flint import fmpz_mpoly_ctx
+from flint import fmpz_mpoly, fmpz_mpoly_ctx
 from record import markdown, record
 
 RING = fmpz_mpoly_ctx.get(("r", "d", "p", "s", "E"), "lex")
@@ -17,10 +16,12 @@ Sum = dict[tuple[int, int], int]  # of terms c s^k E^j, as {(k, j): c}
 class Ratio:
     """Of two polynomials with integer coefficients, in lowest terms."""
 
-    def __init__(self, above: Any, below: Any = 1) -> None:
-        above, below = RING.constant(0) + above, RING.constant(0) + below
+    def __init__(self, above: fmpz_mpoly, below: fmpz_mpoly | None = None) -> None:
+        if below is None:
+            below = above.context().constant(1)
         common = above.gcd(below)
-        self.above, self.below = above / common, below / common
+        self.above = above / common
+        self.below = below / common
 
     def __add__(self, other: "Ratio") -> "Ratio":
         return Ratio(self.above * other.below + other.above * self.below, self.below * other.below)
@@ -45,7 +46,7 @@ class Ratio:
         return Ratio(above.derivative(name) * below - above * below.derivative(name), below**2)
 
 
-ONE = Ratio(1)
+ONE = Ratio(RING.constant(1))
 r, d, p, s, E = map(Ratio, RING.gens())
 e1, e2 = r / (ONE + r), (r + d) / (ONE + r + d)
 
@@ -90,7 +91,7 @@ def is_positive(terms: Sum) -> bool:
     return True
 
 
-def coefficients(polynomial: Any) -> list[Sum]:
+def coefficients(polynomial: fmpz_mpoly) -> list[Sum]:
     """That of each monomial in r, d and p."""
     sums: dict[tuple[int, ...], Sum] = defaultdict(dict)
     for (*monomial, k, j), c in polynomial.terms():
@@ -120,7 +121,7 @@ def claims() -> tuple[dict[str, Ratio], dict[str, Ratio]]:
     """What must be positive, and what is not: the check must fail on those."""
     f1, f2 = slope(PR, 1), slope(PR, 2)
     f11, f12, f22 = slope(f1, 1), slope(f1, 2), slope(f2, 2)
-    curvature = Ratio(2) * f12 * f1 * f2 - f11 * f2 * f2 - f22 * f1 * f1
+    curvature = (ONE + ONE) * f12 * f1 * f2 - f11 * f2 * f2 - f22 * f1 * f1
     true = {"β/d": BETA / d, "F1": f1, "F2": f2, "2 F12 F1 F2 − F11 F2² − F22 F1²": curvature}
     return true, {
         "F11 F22 − F12², as if PR were concave": f11 * f22 - f12 * f12,

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ecnlp.comparison.machine import describe_machine
+from ecnlp.comparison.hardware import describe_machine
 
 RESULTS = Path(__file__).parent / "results"
 

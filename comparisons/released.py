@@ -1,4 +1,4 @@
-"""Time a piece of code with this checkout and with the first release, in turns. It needs git."""
+"""Run a piece of code with this checkout and with the last release, in turns. It needs git."""
 
 import io
 import subprocess
@@ -8,18 +8,27 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-RELEASE, ROOT = "a1aab43", Path(__file__).parent.parent
+RELEASE = "c737bda"
+ROOT = Path(__file__).parent.parent
 
 
-def time_ratios(code: str, rounds: int = 5) -> list[float]:
-    """The code prints some times. Return the median of ours over the release's, for each."""
+def printed_by_both(code: str, rounds: int) -> list[tuple[list[float], list[float]]]:
+    """Return, for each round, the numbers that the code prints here and under the release."""
     archive = subprocess.check_output(["git", "archive", RELEASE, "ecnlp"], cwd=ROOT)
 
-    def times(folder: str | Path) -> list[float]:
+    def numbers(folder: str | Path) -> list[float]:
         printed = subprocess.check_output([sys.executable, "-c", code], cwd=folder)
         return [float(word) for word in printed.split()]
 
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
         tar.extractall(folder, filter="data")
-        found = [zip(times(ROOT), times(folder), strict=True) for _ in range(rounds)]
-    return [median(ours / old for ours, old in each) for each in zip(*found, strict=True)]
+        return [(numbers(ROOT), numbers(folder)) for _ in range(rounds)]
+
+
+def time_ratios(code: str, rounds: int = 5) -> list[float]:
+    """Return the median of our time over the release's, for each time that the code prints."""
+    ratios = [
+        [ours / old for ours, old in zip(*both, strict=True)]
+        for both in printed_by_both(code, rounds)
+    ]
+    return [median(each) for each in zip(*ratios, strict=True)]

@@ -10,16 +10,21 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from record import markdown, peak_megabytes, record
 from released import RELEASE, time_ratios
 from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
 import ecnlp
-from ecnlp.theory.exact import formula_of
-from ecnlp.theory.rate import flow
+from ecnlp.arrays import Array
+from ecnlp.kinds import formula_of, kind_of
+from ecnlp.kinds.protocol import Flow
 
-CASES, ROUNDS, MILLION = 1000, 7, 1_000_000
+CASES = 1000
+ROUNDS = 5
+MILLION = 1_000_000
+SUITES = ("factory", "speeds", "bernoulli", "geometric")
 PAPERS_LINE = """
 import ecnlp, numpy, pandas, time
 cases = [(c.line, c.production_rate) for c in ecnlp.suite("factory", 1000, seed=1)]
@@ -35,25 +40,26 @@ for solver, count in ("newton", 1000), ("bisection", 200), ("ipopt-p1", 40), (""
 """
 
 
-def slsqp(tolerance: float, exact: bool, line: ecnlp.Line, rate: float) -> Any:
+def slsqp(tolerance: float, exact: bool, line: ecnlp.Line, rate: float) -> Array:
     """No checks and no result object. With `exact`, PR and its slopes come from one call."""
     formula = formula_of(line)
-    (a1, a2, _, slower, _), least = formula, formula.least(rate)
+    least = np.array(formula.least(rate))
+    highs = np.minimum(kind_of(line).bounds(line)[1], 1 - 1e-12)
     weights = np.array(line.idle_powers) / sum(line.idle_powers)
-    known: dict[tuple[float, ...], tuple[float, ...]] = {}
+    known: dict[tuple[float, ...], Flow] = {}
 
-    def at(x: Any) -> tuple[float, ...]:
+    def at(x: Array) -> Flow:
         if (point := tuple(x.tolist())) not in known:
-            known[point] = formula.flow(*point) if slower else flow(point[0], point[1], a1, a2)
+            known[point] = formula.flow(*point)
         return known[point]
 
     constraint = {"type": "ineq", "fun": lambda x: at(x)[0] - rate}
     return minimize(
         weights.dot,
-        [math.sqrt(e) for e in least],
+        np.minimum(np.sqrt(least), highs),
         jac=lambda _: weights,
         method="SLSQP",
-        bounds=[(e, 0.999 if slower else 1 - 1e-12) for e in least],
+        bounds=list(zip(least, highs, strict=True)),
         constraints={**constraint, "jac": lambda x: at(x)[3:]} if exact else constraint,
         options={"ftol": tolerance, "maxiter": 200},
     ).x
@@ -63,10 +69,14 @@ def table_of(suite: str, size: int) -> dict[str, Any]:
     """Made-up lines from the suite's ranges, drawn as arrays."""
     random = np.random.default_rng(1)
 
-    def logarithmic(low: float, high: float) -> Any:
+    def logarithmic(low: float, high: float) -> Array:
         return np.exp(random.uniform(math.log(low), math.log(high), size))
 
-    table = {"p1": logarithmic(0.1, 10), "p2": np.ones(size), "n": logarithmic(1, 1000).round()}
+    table: dict[str, Any] = {
+        "p1": logarithmic(0.1, 10),
+        "p2": np.ones(size),
+        "n": logarithmic(1, 1000).round(),
+    }
     table |= {"lambda1": logarithmic(1e-4, 0.1), "lambda2": logarithmic(1e-4, 0.1)}
     table["pr"] = random.uniform(0.5, 0.99, size)
     if suite == "speeds":
@@ -74,6 +84,13 @@ def table_of(suite: str, size: int) -> dict[str, Any]:
         first, highest = random.random(size) < 0.5, np.full(size, 0.999)
         table |= {"tau1": 1 / (1 + lead * first), "tau2": 1 / (1 + lead * ~first)}
         table |= {"e1_max": highest, "e2_max": highest}
+    elif suite == "bernoulli":
+        del table["lambda1"], table["lambda2"]
+        table |= {"distribution": suite, "pr": random.uniform(0.1, 0.95, size)}
+    elif suite == "geometric":
+        table |= {"lambda1": logarithmic(1e-3, 0.5), "lambda2": logarithmic(1e-3, 0.5)}
+        both_up = 1 / ((1 + table["lambda1"]) * (1 + table["lambda2"]))
+        table |= {"distribution": suite, "pr": both_up * random.uniform(0.1, 0.95, size)}
     return table
 
 
@@ -104,8 +121,8 @@ def race(suite: str) -> list[str]:
         "SLSQP, differenced constraint": partial(slsqp, tolerance, False),
         "`ecnlp.solve`": lambda *case: ecnlp.solve(*case).efficiencies,
     }
-    million, ten_million = table_of(suite, MILLION), table_of(suite, 10 * MILLION)
-    times: dict[str, list[float]] = {name: [] for name in (*methods, "1e6", "1e7")}
+    million, four_million = table_of(suite, MILLION), table_of(suite, 4 * MILLION)
+    times: dict[str, list[float]] = {name: [] for name in (*methods, "1e6", "4e6")}
     for _ in range(ROUNDS + 1):
         for name, method in methods.items():
             began = perf_counter()
@@ -113,14 +130,14 @@ def race(suite: str) -> list[str]:
                 method(*case)
             times[name].append((perf_counter() - began) / CASES)
         times["1e6"].append(time_batch(million) / MILLION)
-        times["1e7"].append(time_batch(ten_million) / (10 * MILLION))
+        times["4e6"].append(time_batch(four_million) / (4 * MILLION))
 
-    sample = {name: values[:: MILLION // CASES] for name, values in million.items()}
+    sample = pd.DataFrame(million).iloc[:: MILLION // CASES]
     batch = ecnlp.solve_batch(million).iloc[:: MILLION // CASES][["e1", "e2"]].to_numpy()
     slow = ecnlp.compare(sample, ["bisection"], repeats=1).runs[["e1", "e2"]].to_numpy()
     errors = {name: f"{error(method):.0e}" for name, method in methods.items()}
     errors["1e6"] = f"{np.abs(batch - slow).max():.0e}"
-    labels = {"1e6": "`solve_batch`, a million", "1e7": "`solve_batch`, ten million"}
+    labels = {"1e6": "`solve_batch`, a million", "4e6": "`solve_batch`, four million"}
     peer, rows = next(iter(times.values()))[1:], []
     for name, (_, *seconds) in times.items():
         ratios = [theirs / ours for theirs, ours in zip(peer, seconds, strict=True)]
@@ -128,17 +145,17 @@ def race(suite: str) -> list[str]:
         rows.append(
             [labels.get(name, name), f"{median(seconds) * 1e6:.4g}", speed, errors.get(name, "")]
         )
-    growth = median(10 * b / a for a, b in zip(times["1e6"][1:], times["1e7"][1:], strict=True))
+    growth = median(4 * b / a for a, b in zip(times["1e6"][1:], times["4e6"][1:], strict=True))
     header = ["method", "µs a case", "times faster than the first", "worst error in e"]
     return [
         f"## The suite `{suite}`",
         markdown([header, *rows]),
-        f"Every row of each batch was solved. Ten million took {growth:.1f} times as long as one.",
+        f"Every row of each batch was solved. Four million took {growth:.1f} times as long as one.",
     ]
 
 
 def main() -> None:
-    races = [*race("factory"), *race("speeds")]
+    races = [part for suite in SUITES for part in race(suite)]
     with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
         memory = fresh.submit(batch_memory).result()
     ratios = [f"{ratio:.2f}" for ratio in time_ratios(PAPERS_LINE, ROUNDS)]

@@ -1,5 +1,6 @@
 """Names for the kinds of number that the formulas work on."""
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -14,3 +15,5 @@ Symbolic: TypeAlias = Any
 Pair: TypeAlias = tuple[float, float]
 Both: TypeAlias = tuple[Numbers, Numbers]  # for machines 1 and 2
 Point: TypeAlias = tuple[float, ...]  # a number for each machine
+
+absolute: Callable[[Numbers], Numbers] = abs  # mypy loses the type of abs on a union

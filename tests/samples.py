@@ -15,8 +15,8 @@ import pyomo.environ as pyo
 from hypothesis import strategies as st
 
 from ecnlp import Line, Machine, read_lines
-from ecnlp.by_machine import all_cases
-from ecnlp.cases import case_of
+from ecnlp.tables.by_line import case_of
+from ecnlp.tables.table import table_of
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -59,7 +59,7 @@ def long_line(name):
     with (DATA / "long_lines_expected.csv").open() as file:
         cells = next(row for row in csv.DictReader(file) if row.pop("line") == name)
     point = [float(e) for e in cells.pop("efficiencies").split()]
-    case = next(c for c in all_cases(read_lines(DATA / "long_lines.csv")) if c.name == name)
+    case = next(c for c in table_of(read_lines(DATA / "long_lines.csv")).cases() if c.name == name)
     return case, SimpleNamespace(point=point, **{key: float(x) for key, x in cells.items()})
 
 

@@ -18,6 +18,7 @@ WIDENED = {
             "('bisection', 'ipopt-p1', 'ipopt-p2')",
             "None",
         ),
+        ("simulate", "failures", "KEYWORD_ONLY", "'time'", "None"),
         ("compare", "efficiency_tolerance", "KEYWORD_ONLY", "1e-06", "None"),
         ("compare", "cost_tolerance", "KEYWORD_ONLY", "1e-08", "None"),
     ]

@@ -13,7 +13,7 @@ MACHINE = Machine(0.5, 1)
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: Machine(0, 1), "failure_rate is 0"),
+        (lambda: Machine(-1, 1), "failure_rate is -1"),
         (lambda: Machine(1, math.nan), "power is nan"),
         (lambda: Machine(math.inf, 1), "failure_rate is inf"),
         (lambda: Machine("1", 1), "failure_rate is '1'"),

@@ -8,7 +8,8 @@ import pytest
 from samples import run_model
 
 import ecnlp
-from ecnlp.cases import Case, row_of
+from ecnlp.cases import Case
+from ecnlp.tables.by_line import row_of
 
 
 def optima(line, rate, **changes):

@@ -10,15 +10,17 @@ import pytest
 from samples import LINE_FILE, ROOT
 
 LAYERS = [
-    "errors display machine feeds line power solution rules cases by_machine",
-    "theory",
+    "arrays errors display machine feeds line cases",
+    "kinds theory",
     "simulation",
+    "solution",
     "ipopt",
     "modeling",
     "solvers",
-    "comparison",
-    "tables plots",
-    "report",
+    "curves",
+    "tables",
+    "plots",
+    "comparison advice",
     "cli __main__",
 ]
 
@@ -30,7 +32,10 @@ def run(*command, **settings):
 
 
 # These must stay independent of the formulas, and the bridge also of lines.
-STRANGERS = {"simulation": "theory", "ipopt": "machine line power solution cases theory simulation"}
+STRANGERS = {
+    "simulation": "kinds theory",
+    "ipopt": "machine line solution cases kinds theory simulation",
+}
 
 
 def test_imports_point_one_way():
@@ -47,6 +52,17 @@ def test_imports_point_one_way():
                     used = f"{node.module}.{name.name}".split(".")[1]
                     assert rank[used] <= rank[part], path
                     assert used not in STRANGERS.get(part, "").split(), path
+
+
+@pytest.mark.parametrize("route", ["algebra", "reference"])
+def test_a_kinds_other_routes_share_no_formula_with_its_rate(route):
+    paths = list((ROOT / "ecnlp" / "kinds").glob(f"*/{route}.py"))
+    assert len(paths) >= 3
+    for path in paths:
+        nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        for node in (node for node in nodes if isinstance(node, ast.ImportFrom)):
+            parts = {*node.module.split("."), *(name.name for name in node.names)}
+            assert not parts & {"rate", "newton", "contour", "special"}, path
 
 
 def test_help_loads_nothing_heavy():

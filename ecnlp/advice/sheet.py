@@ -30,7 +30,10 @@ def add_sheet(book: "Workbook", name: str, blocks: Iterable[Block]) -> None:
     wrapped = {"text_wrap": True, "valign": "top"}
     tones = {tone: book.add_format(wrapped | look) for tone, look in _LOOKS.items()}
     title = book.add_format({"bold": True, "font_size": 13})
-    sides = {True: {"align": "left", "indent": 1}, False: {"align": "right"}}
+    sides: dict[bool, dict[str, object]] = {
+        True: {"align": "left", "indent": 1},
+        False: {"align": "right"},
+    }
     cells = {is_left: book.add_format(wrapped | side) for is_left, side in sides.items()}
     header = {"bold": True, "bg_color": "#dfe9f0"}
     headers = {is_left: book.add_format(wrapped | side | header) for is_left, side in sides.items()}

@@ -107,14 +107,14 @@ def solved_lines(table: Table, results: PlantResults) -> Iterator[Solved]:
     for first in range(0, len(frame), _STRETCH):
         part = frame.iloc[first : first + _STRETCH]
         columns = {name: part[name].tolist() for name in part}
-        for i in "12":
+        for number in "12":
             today = (
-                table.columns[f"mttr{i}"][first : first + _STRETCH]
-                if f"mttr{i}" in table.columns
+                table.columns[f"mttr{number}"][first : first + _STRETCH]
+                if f"mttr{number}" in table.columns
                 else None
             )
-            factor = table.units.repair(i).factor
-            columns[f"today{i}"] = (
+            factor = table.units.repair(number).factor
+            columns[f"today{number}"] = (
                 [math.nan] * len(part) if today is None else (today / factor).tolist()
             )
         for number, values in enumerate(zip(*columns.values(), strict=True), first):

@@ -50,10 +50,10 @@ def advise(table: Tabular, *, seed: int = 0, precision: float | None = None) -> 
     >>> line = dict(cycle_time=1, buffer=[10, None], demand=0.7, mtbf=90, mttr=10, power=[40, 20])
     >>> advise(line)[["plan", "running_share", "mean_power"]].round(2)
                      plan  running_share  mean_power
-    0       today_left_on           0.83       55.03
-    1  today_switched_off           0.83       44.74
-    2      best_always_on           1.00       48.03
-    3   best_switched_off           0.83       44.74
+    0       today_left_on           0.83       55.01
+    1  today_switched_off           0.83       44.89
+    2      best_always_on           1.00       47.75
+    3   best_switched_off           0.83       44.89
     4               floor            NaN       42.00
     """
     import pandas as pd  # slow to import

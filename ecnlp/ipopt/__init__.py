@@ -6,7 +6,11 @@ translation in step with the model, and `builds` runs Ipopt on it. `plugin` is t
 `SolverFactory`, and reports only what `conditions` has checked.
 """
 
+import os
 import threading
 
 # Neither CasADi's expressions nor Ipopt's linear solver may be used by two threads at once.
 ONE_AT_A_TIME = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    # The thread that holds the lock does not exist in a forked child. `logging` does the same.
+    os.register_at_fork(after_in_child=ONE_AT_A_TIME._at_fork_reinit)  # type: ignore[attr-defined]

@@ -1,18 +1,18 @@
 """Run Ipopt until a point passes the check, or until no setting is left to try."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from time import perf_counter
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from ecnlp.ipopt import builds
-from ecnlp.ipopt.conditions import violation
-from ecnlp.ipopt.job import CLAIMS, Job, Run
+from ecnlp.ipopt import builds, kinks
+from ecnlp.ipopt.conditions import FEASIBILITY, excess, objective_at, violation
+from ecnlp.ipopt.job import CLAIMS, Job, Options, Run
 from ecnlp.ipopt.recast import with_spare_variable
 
-_RESCUE = {"mu_strategy": "adaptive", "bound_relax_factor": 0.0}
+_INFEASIBLE = "Infeasible_Problem_Detected"
 _BREAKDOWNS = {
     "Search_Direction_Becomes_Too_Small",
     "Restoration_Failed",
@@ -20,54 +20,138 @@ _BREAKDOWNS = {
     "Invalid_Number_Detected",
     "Maximum_Iterations_Exceeded",
 }
+_RESCUE: Options = {"mu_strategy": "adaptive", "bound_relax_factor": 0.0}
+_ALLOWED_EXCESS = 1e-10  # over an inequality's bound
+_FROM_THE_ANSWER: Options = {
+    "bound_relax_factor": 0.0,
+    "mu_init": 1e-9,
+    "warm_start_init_point": "yes",
+    "warm_start_bound_push": 1e-10,
+    "warm_start_bound_frac": 1e-10,
+    "warm_start_slack_bound_push": 1e-10,
+    "warm_start_slack_bound_frac": 1e-10,
+    "warm_start_mult_bound_push": 1e-12,
+    "max_iter": 20,
+}
+_FROM_BESIDE_A_KINK: Options = {"max_iter": 300}
 
 
-def best_run(
-    job: Job, preferred: Sequence[Mapping[str, Any]], deadline: float | None
-) -> tuple[Run, str]:
-    """The run to report, with all the iterations spent, and what is wrong if it claims success.
+class Verdict(NamedTuple):
+    """A run, and what is wrong with its point if it claims success."""
+
+    run: Run
+    fault: str
+
+    @property
+    def is_optimal(self) -> bool:
+        return self.run.status in CLAIMS and not self.fault
+
+
+def best_run(job: Job, preferred: Sequence[Options], deadline: float | None) -> Verdict:
+    """Solve the job, and return the run to report, with the iterations of all attempts.
 
     `preferred` are settings that the model's blocks ask to be tried before Ipopt's own. The
     job's options are the user's, and hold in every attempt.
     """
-    runs: list[Run] = []
+    attempts = _Attempts(job, deadline)
+    verdict = attempts.in_turn(preferred)
+    if job.derivatives.has_kinks:
+        verdict = attempts.off_any_kink(verdict)
+    if verdict.is_optimal and "bound_relax_factor" not in job.options:
+        verdict = attempts.within_inequalities(verdict)
+    return Verdict(replace(verdict.run, iterations=attempts.iterations), verdict.fault)
 
-    def run(attempt: Job) -> Run:
-        left: dict[str, Any] = {}
-        if deadline is not None:
-            seconds = min(deadline - perf_counter(), job.options.get("max_wall_time", np.inf))
-            left["max_wall_time"] = max(seconds, 1e-9)
-        if "max_iter" in job.options and runs:
-            left["max_iter"] = max(job.options["max_iter"] - sum(r.iterations for r in runs), 0)
-        runs.append(builds.run(replace(attempt, options={**attempt.options, **left})))
-        return runs[-1]
 
-    def checked(settings: Mapping[str, Any]) -> tuple[Run, str]:
-        attempt = replace(job, options={**settings, **job.options})
-        found, fault = _judged(attempt, run(attempt))
-        if fault:  # it stopped at feasibility, or its scaling of the start no longer fits
-            onward = replace(attempt, numbers=replace(job.numbers, start=found.x))
-            return _judged(attempt, with_spare_variable(onward, run))
-        return found, fault
+class _Attempts:
+    """Runs of one job, which share its limits on time and iterations."""
 
-    def unfinished(found: Run, fault: str) -> bool:
-        out_of_turns = found.status == "Maximum_Iterations_Exceeded" and "max_iter" in job.options
-        return bool(fault) or (found.status in _BREAKDOWNS and not out_of_turns)
+    def __init__(self, job: Job, deadline: float | None) -> None:
+        self.job = job
+        self.deadline = deadline
+        self.iterations = 0
 
-    first, *others = [*preferred, {}] if preferred else [{}, _RESCUE]
-    report = latest = checked(first)
-    for settings in others:
-        # From a stale start, even a verdict of infeasibility may be an accident of the path.
-        if unfinished(*latest) or (preferred and latest[0].status == "Infeasible_Problem_Detected"):
-            latest = checked(settings)
-            if latest[0].status in (*CLAIMS, "Maximum_WallTime_Exceeded") and not latest[1]:
+    def in_turn(self, preferred: Sequence[Options]) -> Verdict:
+        """Try each of the settings, until one finishes."""
+        first, *others = [*preferred, {}] if preferred else [{}, _RESCUE]
+        report = latest = self._checked(self.job, first)
+        for settings in others:
+            # From a stale start, even a verdict of infeasibility may be an accident of the path.
+            is_doubtful = bool(preferred) and latest.run.status == _INFEASIBLE
+            if not (is_doubtful or self._is_unfinished(latest)):
+                break
+            latest = self._checked(self.job, settings)
+            if latest.is_optimal or latest.run.status == "Maximum_WallTime_Exceeded":
                 report = latest
-    return replace(report[0], iterations=sum(each.iterations for each in runs)), report[1]
+        return report
+
+    def off_any_kink(self, verdict: Verdict) -> Verdict:
+        """Start again on each side of a kink that the run ended on, and keep the best point."""
+        if not (verdict.is_optimal or verdict.run.status == _INFEASIBLE):
+            return verdict
+        for start in kinks.starts_beside(self.job, verdict.run.x):
+            beside = self._checked(self.job.started_at(start), _FROM_BESIDE_A_KINK)
+            if self._is_better(beside, verdict):
+                verdict = beside
+        return verdict
+
+    def within_inequalities(self, verdict: Verdict) -> Verdict:
+        """Close the 1e-8 by which Ipopt relaxes each inequality, with a short second solve."""
+        found = verdict.run
+        before = excess(self.job, found.x, equalities=False)
+        if before <= _ALLOWED_EXCESS:
+            return verdict
+        multipliers = found.row_multipliers, found.lower_multipliers, found.upper_multipliers
+        onward = replace(
+            self.job.started_at(found.x),
+            options={**_FROM_THE_ANSWER, **self.job.options},
+            multipliers=multipliers,
+            log=([], 0),  # programs that read the log expect one solve in it
+        )
+        closer = _judged(onward, self._run(onward))
+        if closer.is_optimal and excess(self.job, closer.run.x, equalities=False) < before:
+            return closer
+        return verdict
+
+    def _is_better(self, new: Verdict, old: Verdict) -> bool:
+        if not excess(self.job, new.run.x) <= FEASIBILITY * 1e-4:
+            return new.is_optimal and not old.is_optimal
+        if old.run.status == _INFEASIBLE:
+            return True
+        cost = objective_at(self.job, old.run.x)
+        return objective_at(self.job, new.run.x) < cost - 1e-6 * max(1.0, abs(cost))
+
+    def _is_unfinished(self, verdict: Verdict) -> bool:
+        status = verdict.run.status
+        if status == "Maximum_Iterations_Exceeded" and "max_iter" in self.job.options:
+            return False
+        return bool(verdict.fault) or status in _BREAKDOWNS
+
+    def _checked(self, job: Job, settings: Options) -> Verdict:
+        attempt = replace(job, options={**settings, **job.options})
+        verdict = _judged(attempt, self._run(attempt))
+        if verdict.fault:  # it stopped at feasibility, or its scaling of the start no longer fits
+            onward = attempt.started_at(verdict.run.x)
+            return _judged(attempt, with_spare_variable(onward, self._run))
+        return verdict
+
+    def _run(self, attempt: Job) -> Run:
+        asked = self.job.options
+        options = dict(attempt.options)
+        if self.deadline is not None:
+            seconds = min(self.deadline - perf_counter(), asked.get("max_wall_time", np.inf))
+            options["max_wall_time"] = max(seconds, 1e-9)
+        if "max_iter" in asked and self.iterations:
+            options["max_iter"] = max(asked["max_iter"] - self.iterations, 0)
+        run = builds.run(replace(attempt, options=options))
+        self.iterations += run.iterations
+        return run
 
 
-def _judged(job: Job, run: Run) -> tuple[Run, str]:
-    """Ipopt relaxes bounds a little. Its point goes back inside them, if it is as good there."""
+def _judged(job: Job, run: Run) -> Verdict:
+    """Check a claim of success, at the point moved back inside the bounds that Ipopt relaxes."""
     if run.status not in CLAIMS:
-        return run, ""
+        return Verdict(run, "")
     inside = replace(run, x=np.clip(run.x, job.numbers.lower, job.numbers.upper))
-    return (run, violation(job, run)) if violation(job, inside) else (inside, "")
+    if violation(job, inside):
+        return Verdict(run, violation(job, run))
+    return Verdict(inside, "")

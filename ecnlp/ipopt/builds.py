@@ -11,6 +11,7 @@ import casadi as ca
 
 from ecnlp.ipopt import ONE_AT_A_TIME, log, through_casadi, through_cyipopt
 from ecnlp.ipopt.job import DEFAULT_OPTIONS, Job, Run
+from ecnlp.ipopt.recast import scaled
 
 HOW_TO_INSTALL = "run pip install cyipopt-wheels, or conda install -c conda-forge cyipopt"
 MISSING = f"no Ipopt was found; {HOW_TO_INSTALL}"
@@ -34,6 +35,10 @@ def build_name() -> str:
 
 
 def run(job: Job) -> Run:
+    """Run Ipopt once."""
+    if job.scales and "nlp_scaling_method" not in job.options:
+        # Handing the factors to Ipopt would switch off its own scaling of everything else.
+        return scaled(job, run)
     backend = through_cyipopt if cyipopt_version() else through_casadi
     with (
         ONE_AT_A_TIME,

@@ -1,12 +1,10 @@
 """The first-order conditions at Ipopt's last point, checked without Ipopt."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
+from ecnlp.arrays import Array
 from ecnlp.ipopt.derivatives import Evaluator
-from ecnlp.ipopt.job import Job, Run
+from ecnlp.ipopt.job import Job, Options, Run
 
 TOLERANCE = 1e-5  # of a slope, against the terms that it sums, or 1 if they are smaller
 FEASIBILITY = COMPLEMENTARITY = 1e-4  # Ipopt's own limits, before any scaling
@@ -14,50 +12,92 @@ _ROUNDING = 1e-9  # a residual passes if moving x by this share of itself would 
 
 
 def violation(job: Job, run: Run) -> str:
-    """Which condition the point and its multipliers break, or "" if none."""
-    derivatives, numbers, x = job.derivatives, job.numbers, run.x
-    slope_limit, gap_limit, product_limit = _limits(job.options)
-    weights = np.append(1.0, -run.row_multipliers)
-    levels = Evaluator(derivatives.values, numbers.parameters)(x)
-    first = Evaluator(derivatives.jacobian, numbers.parameters)(x)
-    second = Evaluator(derivatives.hessian, numbers.parameters)(x, weights)
-    if not (np.isfinite(levels).all() and np.isfinite(first).all()):
+    """Say which condition the point and its multipliers break, or "" if none."""
+    numbers = job.numbers
+    levels = _levels(job, run.x)
+    slopes = Evaluator(job.derivatives.jacobian, numbers.parameters)(run.x)
+    # A variable that equal bounds pin cannot move, so it needs no finite slope.
+    is_free = numbers.lower < numbers.upper
+    slopes = np.where(is_free[job.derivatives.jacobian_entries[1]], slopes, 0.0)
+    if not (np.isfinite(levels).all() and np.isfinite(slopes).all()):
         return "the model cannot be evaluated at its point"
 
-    # A negative obj_scaling_factor is Ipopt's way to maximise, and turns each multiplier round.
-    sense = np.sign(job.options.get("obj_scaling_factor", 1))
-    of_bounds = run.lower_multipliers + run.upper_multipliers
-    for what, level, lower, upper, multiplier in (
-        ("constraint", levels[1:], numbers.row_lower, numbers.row_upper, run.row_multipliers),
-        ("bound", x, numbers.lower, numbers.upper, of_bounds),
-    ):
-        size = np.maximum(1.0, np.abs(level))
-        if (gap := np.maximum(lower - level, level - upper) / size).max(initial=0) > gap_limit:
-            return f"a {what} is broken by {gap.max():.1e}"
-        room = np.minimum(np.where(sense * multiplier > 0, level - lower, upper - level) / size, 1)
-        product = np.where(lower < upper, room * np.minimum(np.abs(multiplier), 1), 0)
-        if product.max(initial=0) > product_limit:
-            return f"a {what} that does not bind has a multiplier"
+    of_bounds = np.where(is_free, run.lower_multipliers + run.upper_multipliers, 0.0)
+    rows = levels[1:], numbers.row_lower, numbers.row_upper, run.row_multipliers
+    return (
+        _unmet("constraint", *rows, job.options)
+        or _unmet("bound", run.x, numbers.lower, numbers.upper, of_bounds, job.options)
+        or _slope_left(job, run, slopes, of_bounds)
+    )
 
-    def by_variable(columns: Any, values: Any) -> Any:
-        return np.bincount(columns, values, minlength=len(x))
 
-    (rows, columns), (i, j) = derivatives.jacobian_entries, derivatives.hessian_entries
-    terms, bends = weights[rows] * first, np.nan_to_num(np.abs(second), posinf=0)
-    residual = np.abs(by_variable(columns, terms) - of_bounds) * (numbers.lower < numbers.upper)
-    allowed = slope_limit * np.maximum(1.0, by_variable(columns, np.abs(terms)))
-    allowed += _ROUNDING * (by_variable(i, bends * abs(x[j])) + by_variable(j, bends * abs(x[i])))
-    if not (residual <= allowed).all():
-        return f"the Lagrangian still has a slope of {residual[np.argmax(residual / allowed)]:.1e}"
+def excess(job: Job, x: Array, equalities: bool = True) -> float:
+    """Return the most by which x misses a bound or a constraint."""
+    numbers = job.numbers
+    levels = _levels(job, x)[1:]
+    of_rows = np.maximum(numbers.row_lower - levels, levels - numbers.row_upper)
+    if not equalities:
+        of_rows = of_rows[numbers.row_lower < numbers.row_upper]
+    of_bounds = np.maximum(numbers.lower - x, x - numbers.upper)
+    return float(np.append(of_rows, of_bounds).max(initial=0))
+
+
+def objective_at(job: Job, x: Array) -> float:
+    """Return the value that Ipopt minimises."""
+    return float(_sense(job.options) * _levels(job, x)[0])
+
+
+def _levels(job: Job, x: Array) -> Array:
+    return Evaluator(job.derivatives.values, job.numbers.parameters)(x)
+
+
+def _sense(options: Options) -> float:
+    """Return -1 under a negative obj_scaling_factor, which is Ipopt's way to maximise."""
+    return np.sign(options.get("obj_scaling_factor", 1))
+
+
+def _unmet(
+    what: str, level: Array, lower: Array, upper: Array, multiplier: Array, options: Options
+) -> str:
+    """Check feasibility and complementary slackness."""
+    size = np.maximum(1.0, np.abs(level))
+    gap = (np.maximum(lower - level, level - upper) / size).max(initial=0)
+    relaxed_by = options.get("bound_relax_factor", 0)
+    if gap > _loosest(FEASIBILITY, "constr_viol_tol", options) + relaxed_by:
+        return f"a {what} is broken by {gap:.1e}"
+
+    room = np.where(_sense(options) * multiplier > 0, level - lower, upper - level) / size
+    product = np.minimum(room, 1) * np.minimum(np.abs(multiplier), 1)
+    allowed = _loosest(COMPLEMENTARITY, "compl_inf_tol", options) + 10 * options.get("mu_target", 0)
+    if product[lower < upper].max(initial=0) > allowed:
+        return f"a {what} that does not bind has a multiplier"
     return ""
 
 
-def _limits(options: Mapping[str, Any]) -> tuple[float, float, float]:
-    """A user who asks Ipopt for less is held to no more."""
+def _slope_left(job: Job, run: Run, slopes: Array, of_bounds: Array) -> str:
+    """Check that the Lagrangian is stationary."""
+    x = run.x
 
-    def loosest(least: float, name: str) -> float:
-        return max(least, options.get(name, 0), options.get(f"acceptable_{name}", 0))
+    def by_variable(columns: Array, values: Array) -> Array:
+        return np.bincount(columns, values, minlength=len(x))
 
-    slope = loosest(TOLERANCE / 10, "tol") * 10
-    gap = loosest(FEASIBILITY, "constr_viol_tol") + options.get("bound_relax_factor", 0)
-    return slope, gap, loosest(COMPLEMENTARITY, "compl_inf_tol") + 10 * options.get("mu_target", 0)
+    weights = np.append(1.0, -run.row_multipliers)
+    rows, columns = job.derivatives.jacobian_entries
+    terms = weights[rows] * slopes
+    residual = np.abs(by_variable(columns, terms) - of_bounds)
+
+    second = Evaluator(job.derivatives.hessian, job.numbers.parameters)(x, weights)
+    curvature = np.nan_to_num(np.abs(second), posinf=0)
+    i, j = job.derivatives.hessian_entries
+    sensitivity = by_variable(i, curvature * abs(x[j])) + by_variable(j, curvature * abs(x[i]))
+    tolerance = 10 * _loosest(TOLERANCE / 10, "tol", job.options)
+    allowed = tolerance * np.maximum(1.0, by_variable(columns, np.abs(terms)))
+    allowed += _ROUNDING * sensitivity
+    if (residual <= allowed).all():
+        return ""
+    return f"the Lagrangian still has a slope of {residual[np.argmax(residual / allowed)]:.1e}"
+
+
+def _loosest(least: float, name: str, options: Options) -> float:
+    """Return a limit. A user who asks Ipopt for less is held to no more."""
+    return max(least, options.get(name, 0), options.get(f"acceptable_{name}", 0))

@@ -1,6 +1,7 @@
 """Pyomo's conventions for a solver: options, results, and loading values and suffixes."""
 
 import logging
+import re
 import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -17,6 +18,8 @@ from pyomo.opt import TerminationCondition as Ending
 from ecnlp.errors import InputError, positive
 
 logger = logging.getLogger("ecnlp")
+
+_FORTRAN_NUMBER = re.compile(r"[-+]?[\d.]+[dD][-+]?\d+")  # as in 1d-7, which Ipopt reads
 
 # These concern an executable, its files and how Pyomo writes them. So they change nothing here.
 _ABOUT_FILES = {
@@ -67,6 +70,13 @@ class Plugin:
 
     def license_is_valid(self) -> bool:
         return True
+
+    @classmethod
+    def api_version(cls) -> Any:
+        """Say that this has the interface of Pyomo's classic solvers. Newer Pyomo asks."""
+        from pyomo.common.enums import SolverAPIVersion
+
+        return SolverAPIVersion.V1
 
     def warm_start_capable(self) -> bool:
         return False
@@ -121,6 +131,8 @@ def parsed(options: str | Mapping[str, Any]) -> dict[str, Any]:
             return None if value is None else str(value)
         if isinstance(value, bool):
             return "yes" if value else "no"
+        if isinstance(value, str) and _FORTRAN_NUMBER.fullmatch(value):
+            value = value.lower().replace("d", "e")
         try:
             return int(value) if str(value).isdigit() else float(value)
         except (TypeError, ValueError):

@@ -7,6 +7,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from ecnlp.arrays import Array
 from ecnlp.ipopt.terms import PARAMETER, VARIABLE, Group, Shape, operations
 
 _OPERATIONS = operations(ca, ca.if_else)
@@ -19,8 +20,9 @@ class Derivatives:
     values: Any  # (x, p) -> every row
     jacobian: Any  # (x, p) -> the nonzeros at `jacobian_entries`
     hessian: Any  # (x, p, a weight for each row) -> the nonzeros at `hessian_entries`
-    jacobian_entries: tuple[Any, Any]  # rows and columns, sorted by column
-    hessian_entries: tuple[Any, Any]  # likewise, in the upper triangle
+    jacobian_entries: tuple[Array, Array]  # rows and columns, sorted by column
+    hessian_entries: tuple[Array, Array]  # likewise, in the upper triangle
+    has_kinks: bool = False
 
 
 @dataclass(frozen=True)
@@ -30,8 +32,8 @@ class _Template:
     value: Any
     gradient: Any
     hessian: Any
-    gradient_leaves: Any
-    hessian_leaves: tuple[Any, Any]
+    gradient_leaves: Array
+    hessian_leaves: tuple[Array, Array]
 
 
 @lru_cache(maxsize=256)
@@ -96,6 +98,7 @@ def differentiate(
         ca.Function("hessian", [x, p, weights], [second]),
         (first_keys % rows, first_keys // rows),
         (second_keys % variables, second_keys // variables),
+        any(step[0] in ("abs", "max", "min") for shape in groups for step in shape),
     )
 
 
@@ -107,7 +110,7 @@ class _Sum:
     keys: list[Any] = field(default_factory=list)
     scales: list[Any] = field(default_factory=list)
 
-    def add(self, part: Any, keys: Any, scale: Any) -> None:
+    def add(self, part: Any, keys: Array, scale: Array) -> None:
         self.parts.append(ca.vec(part))
         self.keys.append(keys.ravel())
         self.scales.append(np.broadcast_to(scale, keys.shape).ravel())
@@ -126,7 +129,7 @@ class _Sum:
 class Evaluator:
     """One CasADi function, called without conversions and only when its input changes."""
 
-    def __init__(self, function: Any, parameters: Any) -> None:
+    def __init__(self, function: Any, parameters: Array) -> None:
         self._inputs = [np.full(function.nnz_in(i), np.nan) for i in range(function.n_in())]
         self._inputs[1][:] = parameters
         self._output = np.zeros(function.nnz_out(0))
@@ -136,7 +139,7 @@ class Evaluator:
         self._buffer.set_res(0, self._output.data)
         self.calls = 0
 
-    def __call__(self, x: Any, weights: Any = None) -> Any:
+    def __call__(self, x: Array, weights: Array | None = None) -> Array:
         if weights is not None:
             self._inputs[2][:] = weights
         elif (x == self._inputs[0]).all():

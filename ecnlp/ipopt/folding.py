@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ecnlp.arrays import Array
 from ecnlp.ipopt.terms import ONE, PARAMETER, VARIABLE, ZERO, Group, Shape, operations
 
 # By the place of an operation, for each term: KEEP, an operand to stand in its stead (by its
@@ -22,7 +23,7 @@ KEEP = 9
 _OPERATIONS = operations(np, np.where)
 
 
-def examine(shape: Shape, leaves: Any, parameters: Any) -> tuple[Choices, Any]:
+def examine(shape: Shape, leaves: Array, parameters: Array) -> tuple[Choices, Any]:
     """What to simplify in each term, and its value. That is NaN if it depends on a variable."""
     columns = iter(leaves.T)
     choices: Choices = {}

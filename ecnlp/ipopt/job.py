@@ -1,11 +1,14 @@
 """What either build of Ipopt is given, and what it gives back."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TextIO
 
+from ecnlp.arrays import Array
 from ecnlp.ipopt.derivatives import Derivatives
 from ecnlp.ipopt.program import Numbers
+
+Options = Mapping[str, Any]  # Ipopt's, each a number or a word
 
 DEFAULT_OPTIONS = {
     "sb": "yes",
@@ -18,13 +21,18 @@ CLAIMS = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found
 
 @dataclass(frozen=True)
 class Job:
+    """A problem, with all that a run of Ipopt needs."""
+
     derivatives: Derivatives
     numbers: Numbers
-    options: Mapping[str, Any]
-    on_iterate: Callable[[Any], object] | None = None
-    scales: tuple[float, Any, Any] | None = None  # of the objective, variables and rows
-    multipliers: tuple[Any, Any, Any] | None = None  # to start from, as in `Run`
+    options: Options
+    on_iterate: Callable[[Array], object] | None = None
+    scales: tuple[float, Array, Array] | None = None  # of the objective, variables and rows
+    multipliers: tuple[Array, Array, Array] | None = None  # to start from, as in `Run`
     log: tuple[list[TextIO], int] = ([], 0)  # where Ipopt's log goes, and its print level
+
+    def started_at(self, x: Array) -> "Job":
+        return replace(self, numbers=replace(self.numbers, start=x))
 
 
 @dataclass(frozen=True)
@@ -32,9 +40,9 @@ class Run:
     """How Ipopt ended. A multiplier is the slope of the minimum in that bound."""
 
     status: str
-    x: Any
-    row_multipliers: Any
-    lower_multipliers: Any
-    upper_multipliers: Any
+    x: Array
+    row_multipliers: Array
+    lower_multipliers: Array
+    upper_multipliers: Array
     iterations: int
     evaluations: int

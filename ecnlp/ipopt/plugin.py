@@ -12,6 +12,7 @@ from pyomo.common.errors import ApplicationError
 from pyomo.core.base.suffix import SuffixFinder, active_export_suffix_generator
 from pyomo.opt import TerminationCondition as Ending
 
+from ecnlp.arrays import Array
 from ecnlp.errors import InputError, whole
 from ecnlp.ipopt import ONE_AT_A_TIME
 from ecnlp.ipopt.conventions import Answer, Plugin, Request
@@ -67,9 +68,9 @@ class IpoptPlugin(Plugin):
             )
 
         options = ipopt_options(request.options)
-        if scales := _scales(model, translated):
-            options.setdefault("nlp_scaling_method", "user-scaling")
-        warm, asked = _multipliers(model, translated), perf_counter()
+        scales = _scales(model, translated)
+        warm = _multipliers(model, translated)
+        asked = perf_counter()
         with ONE_AT_A_TIME, ExitStack() as stack:
             began = perf_counter()
             # Waiting for another thread uses none of the time limit.
@@ -81,13 +82,16 @@ class IpoptPlugin(Plugin):
             message = f"{builds.build_name()}: {run.status}"
             if run.status == "Invalid_Number_Detected":
                 message += program.not_a_number(translated, numbers, run.x)
+            if run.status == "Invalid_Option":
+                given = ", ".join(f"{name}={value}" for name, value in options.items())
+                message += f"; this build lacks something that the options ask for: {given}"
 
         ending = Ending.other if fault else _ENDINGS.get(run.status, Ending.error)
         message += f", but its point is not optimal: {fault}" if fault else ""
         if ending in (Ending.error, Ending.invalidProblem):
             return Answer(ending, message, iterations=run.iterations, details=details)
 
-        def paired(components: list[Any], values: Any, kept: Any = None) -> list[Any]:
+        def paired(components: list[Any], values: Array, kept: Array | None = None) -> list[Any]:
             pairs = zip(components, values.tolist(), strict=True)
             return list(pairs if kept is None else compress(pairs, kept))
 
@@ -111,21 +115,20 @@ def _preferred(model: Any) -> list[dict[str, Any]]:
 def _log(request: Request, options: dict[str, Any], stack: ExitStack) -> tuple[list[TextIO], int]:
     """Take what concerns the log out of the options, and open its files."""
     level = whole("print_level", options.pop("print_level", 5), least=0)
-    output_file, file_level = (
-        options.pop("output_file", None),
-        options.pop("file_print_level", level),
-    )
+    output_file = options.pop("output_file", None)
+    file_level = options.pop("file_print_level", level)
     mode = "a" if options.pop("file_append", "no") == "yes" else "w"
     streams = [sys.stdout] if request.tee else []
     for name, how in ((request.logfile, "w"), (output_file, mode)):
         try:
-            streams += [stack.enter_context(open(name, how))] if name else []  # noqa: SIM115
+            if name:
+                streams.append(stack.enter_context(open(name, how, encoding="utf-8")))  # noqa: SIM115
         except OSError as error:
             raise InputError(f"the log {name} cannot be written: {error.strerror}") from None
     return streams, file_level if output_file else level
 
 
-def _scales(model: Any, program: Any) -> tuple[float, Any, Any] | None:
+def _scales(model: Any, program: Any) -> tuple[float, Array, Array] | None:
     """What `scaling_factor` suffixes, on any block, say of the objective, variables and rows."""
     suffixes = model.component_objects(pyo.Suffix, active=True)
     if not any(s.local_name == "scaling_factor" and s.export_enabled() for s in suffixes):

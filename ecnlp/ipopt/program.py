@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ecnlp.arrays import Array
 from ecnlp.errors import InputError
 from ecnlp.ipopt import ONE_AT_A_TIME
 from ecnlp.ipopt.components import active_parts, number_of
@@ -38,13 +39,13 @@ class Program:
 class Numbers:
     """A program's current values."""
 
-    parameters: Any
-    start: Any
-    lower: Any
-    upper: Any
-    row_lower: Any
-    row_upper: Any
-    levels: Any  # of the recording's rows; NaN where a variable has a say
+    parameters: Array
+    start: Array
+    lower: Array
+    upper: Array
+    row_lower: Array
+    row_upper: Array
+    levels: Array  # of the recording's rows; NaN where a variable has a say
 
 
 def translate(model: Any) -> tuple[Program, Numbers, bool]:
@@ -102,7 +103,7 @@ def _program(recording: Recording, choices: list[Choices]) -> Program:
     )
 
 
-def _bounds(components: list[Any]) -> tuple[Any, Any]:
+def _bounds(components: list[Any]) -> tuple[Array, Array]:
     lower, upper = [c.lb for c in components], [c.ub for c in components]
     return (
         np.array([-math.inf if bound is None else bound for bound in lower], dtype=float),
@@ -133,7 +134,7 @@ def contradiction(program: Program, numbers: Numbers, tolerance: float = 1e-8) -
     return ""
 
 
-def not_a_number(program: Program, numbers: Numbers, x: Any) -> str:
+def not_a_number(program: Program, numbers: Numbers, x: Array) -> str:
     """Words naming the first row whose value or slope is not finite at x, if there is one."""
     assert program.derivatives is not None
     values = program.derivatives.values(x, numbers.parameters).full().ravel()

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 from pyomo.core import expr as nodes
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 from pyomo.core.expr.numvalue import native_types
-from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
+from pyomo.core.expr.visitor import StreamBasedExpressionVisitor, identify_variables
 
+from ecnlp.arrays import Array
 from ecnlp.errors import InputError
 
 # A shape lists operations in order of evaluation: a name, then the places of its operands.
@@ -32,9 +33,9 @@ _FUNCTIONS = (
 class Group(NamedTuple):
     """All terms of one shape, as arrays: the row that each adds to, its scale and its leaves."""
 
-    rows: Any
-    scales: Any
-    leaves: Any
+    rows: Array
+    scales: Array
+    leaves: Array
 
 
 def operations(library: Any, choose: Callable[..., Any]) -> dict[str, Callable[..., Any]]:
@@ -184,6 +185,10 @@ class Recorder(StreamBasedExpressionVisitor):
             return False, place
         if kind == "named":
             self.named[id(node)] = node, _inside(node)
+        elif kind == "other" and node.is_fixed():
+            # It needs no derivative. Its variables are noted, since one may be freed later.
+            self.parameters.extend(identify_variables(node))
+            return False, self._leaf(node, id(node), free=False)
         elif kind == "other":
             external = isinstance(node, nodes.ExternalFunctionExpression)
             what = "the external function" if external else "the operation"

@@ -8,6 +8,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from ecnlp.arrays import Array
 from ecnlp.errors import InputError
 from ecnlp.ipopt.job import Job, Run
 from ecnlp.ipopt.recast import scaled
@@ -76,7 +77,7 @@ def run(job: Job, go_on: Callable[[], bool]) -> Run:
     )
 
 
-def _matrix(rows: int, columns: int, entries: tuple[Any, Any], nonzeros: Any) -> Any:
+def _matrix(rows: int, columns: int, entries: tuple[Array, Array], nonzeros: Any) -> Any:
     pattern = ca.Sparsity.triplet(rows, columns, entries[0].tolist(), entries[1].tolist())
     return ca.MX(pattern, nonzeros) if pattern.nnz() else ca.MX(rows, columns)
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ecnlp.arrays import Array
 from ecnlp.errors import InputError
 from ecnlp.ipopt.derivatives import Derivatives, Evaluator
 from ecnlp.ipopt.job import Job, Run
@@ -115,7 +116,7 @@ class _Callbacks:
     """The methods that cyipopt calls."""
 
     def __init__(
-        self, derivatives: Derivatives, parameters: Any, proceed: Callable[[], bool]
+        self, derivatives: Derivatives, parameters: Array, proceed: Callable[[], bool]
     ) -> None:
         self.values = Evaluator(derivatives.values, parameters)
         self._first = Evaluator(derivatives.jacobian, parameters)
@@ -129,18 +130,18 @@ class _Callbacks:
         self._proceed = proceed
         self.iterations = 0
 
-    def objective(self, x: Any) -> float:
+    def objective(self, x: Array) -> float:
         return self.values(x)[0]
 
-    def constraints(self, x: Any) -> Any:
+    def constraints(self, x: Array) -> Array:
         return self.values(x)[1:]
 
-    def gradient(self, x: Any) -> Any:
+    def gradient(self, x: Array) -> Array:
         gradient = np.zeros(len(x))
         gradient[self._columns[self._of_objective]] = self._first(x)[self._of_objective]
         return gradient
 
-    def jacobian(self, x: Any) -> Any:
+    def jacobian(self, x: Array) -> Array:
         return np.zeros(1) if self._flat else self._first(x)[self._of_rows]
 
     def jacobianstructure(self) -> tuple[Any, Any]:
@@ -148,7 +149,7 @@ class _Callbacks:
             return [0], [0]
         return self._rows[self._of_rows] - 1, self._columns[self._of_rows]
 
-    def hessian(self, x: Any, multipliers: Any, objective_factor: float) -> Any:
+    def hessian(self, x: Array, multipliers: Array, objective_factor: float) -> Array:
         return self._second(x, np.append(objective_factor, multipliers))
 
     def hessianstructure(self) -> tuple[Any, Any]:

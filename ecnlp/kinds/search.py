@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ecnlp.arrays import Numbers, Pair
+from ecnlp.arrays import Numbers, Pair, absolute
 from ecnlp.kinds.protocol import Formula, Terms
 from ecnlp.kinds.special import BELOW_ONE, Operations, Three, efficiency_of, excess_odds
 
@@ -106,4 +106,4 @@ def differenced_change(
     f2 = (next2 - phi2) * per_nudge - 2.0 * z2 / m2 + 1.0
     off_ratio = on.log(phi1 * m1 * m1 * z2 / (phi2 * m2 * m2 * z1 * ratio))
     # On the contour the determinant is positive, as f falls. Off it, it must not turn the step.
-    return (phi2 * off_ratio - f2 * off_contour) / abs(phi1 * f2 - phi2 * f1)
+    return (phi2 * off_ratio - f2 * off_contour) / absolute(phi1 * f2 - phi2 * f1)

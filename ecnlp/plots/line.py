@@ -83,7 +83,9 @@ def draw_line(line: Line, run: Simulation, ax: "Axes | None", title: str) -> "Ax
         bottom += shares
     if few:
         for x, share in zip(places, run.working, strict=True):
-            ax.text(x, 0.02, f"{share:.0%}", ha="center", va="bottom", color="white", fontsize=8)
+            ax.text(
+                float(x), 0.02, f"{share:.0%}", ha="center", va="bottom", color="white", fontsize=8
+            )
     lowest = _draw_buffers(ax, line, run, few)
 
     names = [_name(machine, i) for i, machine in enumerate(line.machines, 1)]

@@ -67,11 +67,11 @@ def plot_region(line: Line, production_rate: float, ax: "Axes | None" = None) ->
             ax.plot(*zip(*points, strict=True), lw=0.8, **canvas.STYLES[solver])
     ax.plot(*best, "*", color="white", markeredgecolor="black", markersize=13, label="optimum")
 
-    for limit, (low, high) in zip((ax.set_xlim, ax.set_ylim), views, strict=True):
-        limit(low - 0.05 * (high - low), high + 0.02 * (high - low))
+    limits = [(low - 0.05 * (high - low), high + 0.02 * (high - low)) for low, high in views]
+    ax.set(xlim=limits[0], ylim=limits[1])
     canvas.plain_ticks(ax, "x")
     canvas.plain_ticks(ax, "y")
-    ax.legend(loc=_free_corner(best, views), fontsize="small")
+    ax.legend(loc=_free_corner(best, views), fontsize="small")  # type: ignore[call-overload]
     return ax
 
 

@@ -112,7 +112,7 @@ def plot_sweep(
 
 def _around(parameter: str, own: float, speed: float) -> Array:
     if parameter == "production_rate":
-        return np.linsspeed(min(0.02 * speed, own), max(0.98 * speed, own), 97)
+        return np.linspace(min(0.02 * speed, own), max(0.98 * speed, own), 97)
     if parameter == "buffer":
-        return np.unique(np.geomsspeed(max(own / 30, 1), 30 * own, 80).round())
-    return np.geomsspeed(own / 100, own * 100, 101)
+        return np.unique(np.geomspace(max(own / 30, 1), 30 * own, 80).round())
+    return np.geomspace(own / 100, own * 100, 101)

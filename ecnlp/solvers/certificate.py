@@ -93,10 +93,13 @@ def certify(
     cost = float(problem.mean_power(point[0], point[1], problem.formula.flow(*point).rate))
 
     # A solver only suggests which z to try. If it is wrong, the proof fails and z is lowered.
-    best = min(np.dot(problem.weights, point), np.dot(problem.weights, _hint(line, problem)))
-    low1, low2 = np.maximum(problem.lows, problem.formula.least(rate)).tolist()  # by (14)
+    weights = np.array(problem.weights)
+    best = min(weights @ point, weights @ _hint(line, problem))
+    low1, low2 = (
+        np.array([problem.lows, problem.formula.least(rate)]).max(axis=0).tolist()
+    )  # by (14)
     problem = problem._replace(lows=(low1, low2))
-    bound = np.dot(problem.weights, problem.lows)
+    bound = weights @ np.array(problem.lows)
     gap = GAP
     evaluations = 0
     while (z := best * (1 - gap)) > bound:

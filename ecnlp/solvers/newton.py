@@ -8,7 +8,7 @@ from math import exp
 
 import numpy as np
 
-from ecnlp.arrays import Array, Both, Numbers, Truths
+from ecnlp.arrays import Array, Both, Numbers, Truths, absolute
 from ecnlp.kinds.protocol import NewtonSystem
 from ecnlp.kinds.special import ON_ARRAYS, ON_FLOATS, Operations, efficiency_of, excess_odds
 from ecnlp.line import Line
@@ -30,6 +30,7 @@ def solve(line: Line, problem: Problem, callback: Callback | None) -> Outcome:
         return Outcome(tuple(map(float, problem.lows)), 0, 1, "a slack rate")
     least = problem.formula.least(problem.rate)
     ratio = problem.weights[0] / problem.weights[1]
+    steps = 0
 
     def partner(i: int, point: Both, _: Truths) -> Numbers:
         nonlocal steps
@@ -97,7 +98,7 @@ def _iterate(
         callback(Step(tuple(map(float, point()))))
     for steps in range(1, MAX_STEPS + 1):
         change1, change2 = step(z1, z2, terms, ratio, ON_FLOATS)
-        size = abs(change1) + abs(change2)
+        size = absolute(change1) + absolute(change2)
         if size > LONGEST_STEP:
             change1 = change1 * LONGEST_STEP / size
             change2 = change2 * LONGEST_STEP / size

@@ -3,7 +3,7 @@
 It can only reject a point. It never moves one, and it uses no other method's answer.
 """
 
-from ecnlp.arrays import Point
+from ecnlp.arrays import Point, absolute
 from ecnlp.kinds.special import ALL_BUT_PERFECT
 from ecnlp.solvers.bounds import is_slack
 from ecnlp.solvers.problem import Problem
@@ -24,7 +24,7 @@ def violation(problem: Problem, point: Point) -> str:
             return ""
         return f"{where} is above the lower bounds, which meet the rate"
     reached = problem.formula.flow(*point).rate
-    if not abs(reached - rate) <= RATE_TOLERANCE * rate:
+    if not absolute(reached - rate) <= RATE_TOLERANCE * rate:
         return f"{where} has the rate {reached:.12g}, not {rate:.12g}"
     for e, side in zip(point, (problem, problem.mirrored()), strict=True):
         reach = _DISTANCE * min(1.0, 100 * e)  # tiny efficiencies need their own digits

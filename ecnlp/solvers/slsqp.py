@@ -38,8 +38,8 @@ def solve(line: Line, problem: Problem, callback: Callback | None) -> Outcome:
         cost=lambda point: (weights.dot(point), weights),
         rate=rate,
         required=float(problem.rate),
-        lows=np.maximum(problem.lows, least).tolist(),
-        highs=np.minimum(problem.highs, 1 - 1e-12).tolist(),
+        lows=np.array([problem.lows, least]).max(axis=0).tolist(),
+        highs=np.minimum(np.array(problem.highs), 1 - 1e-12).tolist(),
         start=[unit**0.5] * 2,
         unit=unit,
         # It stops when the cost stops changing, which a machine of little weight hardly affects.

@@ -90,7 +90,7 @@ def in_plant_terms(lines: Tabular, results: "pd.DataFrame", *, seed: int = 0) ->
     >>> import ecnlp
     >>> lines = dict(cycle_time=[1, 1], buffer=10, demand=0.7, mtbf=90, power=[40, 20])
     >>> in_plant_terms(lines, ecnlp.solve_batch(lines))["mttr"].round(1).tolist()
-    [34.1, 4.5]
+    [36.5, 4.6]
     """
     table = table_of(lines)
     if not table.is_plant:

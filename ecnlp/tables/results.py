@@ -316,7 +316,8 @@ class Results:
                 highest[i] = bounds.highest_rate(problem_of(line, case.production_rate))
                 machine = int(self.numbers["starvation"][i] < self.numbers["blockage"][i])
                 if statuses[i] != Status.OPTIMAL:
-                    machine = int(np.argmin(np.multiply(speeds(line), problem_of(line, 0.5).highs)))
+                    highs = np.array(problem_of(line, 0.5).highs)
+                    machine = int(np.argmin(highs * speeds(line)))
             else:
                 continue
             weakest[i] = line.machines[machine].name or str(machine + 1)

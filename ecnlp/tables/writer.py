@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory, TemporaryFile
-from typing import TYPE_CHECKING, TextIO, TypeAlias
+from typing import TYPE_CHECKING, TextIO, TypeAlias, cast
 
 import numpy as np
 
@@ -67,8 +67,9 @@ def _csv_cells(values: list[Value]) -> Iterable[str]:
     kinds = set(map(type, values))
     if kinds <= {float, int}:
         return [repr(values[0])] * len(values) if _constant(values) else map(repr, values)
-    if kinds == {str} and not _DELICATE.search("".join(values)):
-        return values
+    words = cast(list[str], values)
+    if kinds == {str} and not _DELICATE.search("".join(words)):
+        return words
     texts = {value: _csv_text(value) for value in set(values) if isinstance(value, str)}
     return ["" if v is None else texts[v] if isinstance(v, str) else str(v) for v in values]
 

@@ -41,7 +41,10 @@ def test_the_workbook_keeps_its_results_first_and_adds_the_advice(cli, short, tm
     assert book.active.title == "results" and sheet.freeze_panes == "B2"
     assert [cell.value for cell in sheet[3][1:3]] == ["Oven", 4]
     assert sheet["D3"].value == pytest.approx(done.rows[1]["mttr [min]"], rel=1e-15)
-    assert sheet["D3"].number_format == "0.0" and sheet["E3"].value == "May wait longer"
+    assert (
+        sheet["D3"].number_format == "0.0"
+        and sheet["E3"].value == "May wait longer, and stays switched off meanwhile"
+    )
     assert re.match(r"Infeasible: .* 49\.\d+ parts/h.*Oven", sheet["E5"].value)
 
 
@@ -71,7 +74,7 @@ def test_explain_walks_through_a_long_line(cli, short, tmp_path):
     done = cli("explain", short, "--line", "<b>Fine</b>", "--out", tmp_path / "why.png")
     text = " ".join(done.out.split())
     assert done.status == 0 and (tmp_path / "why.png").stat().st_size > 10_000
-    for part in ("promised simulated", "confirm ", "It is machine 2 (Oven)", "One more part/h"):
+    for part in ("estimated simulated", "confirm ", "It is machine 2 (Oven)", "One more part/h"):
         assert part in text
     assert cli("explain", short, "--line", "Hopeless").status == 1
     assert "--line" in cli("explain", short).err

@@ -14,9 +14,9 @@ import pytest
 from samples import DATA, PLANT_FILE, line_of
 
 import ecnlp
+from ecnlp.comparison.profile import profile
 from ecnlp.comparison.store import Store
 from ecnlp.comparison.summary import Summary
-from ecnlp.report.profile import profile
 
 QUICK = ["--suite", "paper", "--solvers", "bisection,newton", "--repeats", "1"]
 

@@ -10,7 +10,7 @@ from samples import DATA, SOLVERS, line_of
 
 import ecnlp
 from ecnlp import Solution, Status, compare
-from ecnlp.cases import row_of
+from ecnlp.tables.by_line import row_of
 
 THREE = [(line_of(), rate) for rate in (0.5, 0.6, 0.7)]
 

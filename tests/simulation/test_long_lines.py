@@ -16,7 +16,7 @@ from samples import ROOT, line_of, long_line, three
 
 import ecnlp
 from ecnlp import InputError, Line, Machine, simulate
-from ecnlp.simulation.spells import sampler
+from ecnlp.simulation.samplers import sampler
 
 POINT = (0.8, 0.9, 0.75)
 
@@ -128,4 +128,4 @@ def test_a_read_only_install_caches_with_the_user(tmp_path):
     (tmp_path / "ecnlp" / "simulation" / "__pycache__").touch()  # which stops even root
     env = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
     out = subprocess.check_output([sys.executable, "-c", SCRIPT], cwd=tmp_path, env=env, text=True)
-    assert str(tmp_path) in out and list((tmp_path / "cache").rglob("kernel.advance*.nbi"))
+    assert str(tmp_path) in out and list((tmp_path / "cache").rglob("fluid_kernel.advance*.nbi"))

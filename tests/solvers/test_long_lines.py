@@ -10,7 +10,8 @@ from samples import line_of, long_line, three
 
 import ecnlp
 from ecnlp import InputError, Line, Machine, simulate, solve
-from ecnlp.solvers import confirmed
+from ecnlp.simulation.run import run_line
+from ecnlp.solvers import trials
 
 BOUNDED = three(max_efficiency=(0.97, 0.9, 0.97), name=("Saw", "Oven", "Pack"))
 
@@ -31,21 +32,21 @@ def test_the_advice_delivers_at_the_best_known_power(name):
 def test_a_seed_repeats_and_the_confirmation_has_its_own_numbers(monkeypatch):
     seeds = []
 
-    def watched(line, point, seed, **settings):
+    def watched(line, point, scales, seed, *settings):
         seeds.append(seed)
-        return simulate(line, point, seed, **settings)
+        return run_line(line, point, scales, seed, *settings)
 
     first = solve(BOUNDED, 0.75, "slsqp", seed=3)
-    monkeypatch.setattr(confirmed, "simulate", watched)
+    monkeypatch.setattr(trials, "run_line", watched)
     assert solve(BOUNDED, 0.75, "slsqp", seed=3).simulation == first.simulation
     assert len(seeds) > 1 and seeds[-1] not in seeds[:-1]
 
 
 def test_what_cannot_be_confirmed_is_not_optimal(monkeypatch):
-    def vague(line, point, seed, **_):
+    def vague(line, point, scales, seed, *_):
         return replace(simulate(line, point, seed, events=20_000), interval=(0.1, 0.9))
 
-    monkeypatch.setattr(confirmed, "simulate", vague)
+    monkeypatch.setattr(trials, "run_line", vague)
     s = solve(BOUNDED, 0.75, "slsqp")
     assert s.status == "failed" and "cannot be confirmed" in s.message
     assert len(s.efficiencies) == 3 and math.isnan(s.efficiencies[2])
@@ -115,7 +116,7 @@ def test_an_exact_line_is_not_simulated():
     ("bad", "message"),
     [
         (lambda: replace(BOUNDED, buffers=[5]), r"machine 2 \(Oven\) has none"),
-        (lambda: replace(BOUNDED, buffers=[5, 0]), "buffer 2"),
+        (lambda: replace(BOUNDED, buffers=[5, -1]), "buffer 2"),
         (lambda: replace(BOUNDED, feeds=[2, 1]), "loop: machine 1 .* → machine 2 .* → machine 1"),
         (lambda: replace(BOUNDED, feeds=[None, 3]), r"two ends, machine 1 \(Saw\)"),
         (lambda: replace(BOUNDED, feeds=[4, 3]), "feeds machine 4"),

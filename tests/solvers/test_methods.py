@@ -6,8 +6,9 @@ from hypothesis import strategies as st
 from samples import SOLVERS, line_of, lines, logarithmic, optima, rates, real_lines
 
 import ecnlp
-from ecnlp import solve, solvers
-from ecnlp.solvers.outcome import Outcome
+from ecnlp import solve
+from ecnlp.solvers.protocol import Outcome, Solver
+from ecnlp.solvers.registry import SOLVERS as REGISTRY
 
 any_solver = st.sampled_from(SOLVERS)
 
@@ -81,13 +82,35 @@ def test_an_infeasible_rate_names_the_highest():
 def test_far_beyond_the_suites_an_answer_is_right_or_says_it_failed(a1, a2, p1, odds, solver):
     line, rate = line_of(lambda1=a1, lambda2=a2, p1=p1), odds / (1 + odds)
     s = solve(line, rate, solver)
-    assert s.message if s.status == "failed" else ecnlp.certify(line, rate, s).gap < 1e-6
+    if s.status == "optimal":
+        assert ecnlp.certify(line, rate, s).gap < 1e-6
+    else:
+        assert s.status == "failed" and solver in s.message
 
 
-def test_a_wrong_point_is_never_called_optimal(monkeypatch):
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("failure_rate", [1e-9, 1e9])
+@pytest.mark.parametrize("power", [1e-4, 1e4])
+def test_well_beyond_the_suites_every_solver_still_succeeds(solver, failure_rate, power):
+    line = line_of(lambda1=failure_rate, p1=power)
+    s = solve(line, 0.7, solver)
+    assert s.status == "optimal" and ecnlp.certify(line, 0.7, s).gap < 1e-6
+
+
+def test_an_error_in_the_callback_reaches_the_user():
+    def faulty(step):
+        raise ValueError("mine")
+
+    for solver in SOLVERS:
+        with pytest.raises(ValueError, match="mine"):
+            solve(line_of(), 0.5, solver, callback=faulty)
+
+
+@pytest.mark.parametrize("wording", ["success", "a converged step"])
+def test_a_wrong_point_is_never_called_optimal(monkeypatch, wording):
     e = ecnlp.theory.balanced_efficiency(line_of(), 0.5)
-    liar = solvers.Solver(lambda *_: Outcome((e, e), solver_status="success"), "")
-    monkeypatch.setitem(solvers.SOLVERS, "liar", liar)
+    liar = Solver("", lambda *_: Outcome((e, e), solver_status=wording))
+    monkeypatch.setitem(REGISTRY, "liar", liar)
     s = solve(line_of(), 0.5, "liar")
     assert s.status == "failed" and "from the optimum" in s.message
 
@@ -112,7 +135,7 @@ def test_ipopt_starts_from_the_square_root_and_counts_truly():
 
 
 def test_newton_hands_a_stubborn_case_to_the_bisection(monkeypatch):
-    monkeypatch.setattr("ecnlp.solvers.newton.MOST_STEPS", 1)
+    monkeypatch.setattr("ecnlp.solvers.newton.MAX_STEPS", 1)
     s = solve(line_of(), 0.5)
     assert "bisection" in s.solver_status and s.mean_power == pytest.approx(0.9292, abs=6e-5)
 

@@ -10,8 +10,8 @@ from samples import DATA, SOLVERS, line_of, lines, logarithmic, optima, rates, s
 
 import ecnlp
 from ecnlp import InputError, Line, Machine, solve
-from ecnlp.solvers.certificate import ROUNDING
-from ecnlp.theory import fluid
+from ecnlp.kinds.two_speeds import KINDS
+from ecnlp.kinds.two_speeds import reference as fluid
 
 leads = logarithmic(1e-9, 9)
 plugins = pytest.mark.parametrize("plugin", ["ecnlp.ipopt", "ecnlp.bisection"])
@@ -59,7 +59,7 @@ def test_the_formula_and_the_block_are_the_fluid_queue(line, i, lead, e1, e2):
     speeds = [1 / fluid.mp.mpf(m.cycle_time or 1) for m in line.machines]
     failures = (m.failure_rate for m in line.machines)
     truth = float(fluid.production_rate(e1, e2, *line.buffers, *failures, *speeds))
-    allowed = ROUNDING[ecnlp.line.Kind.TWO_SPEEDS] / 10
+    allowed = KINDS[0].rounding / 10
     assert ecnlp.production_rate(line, (e1, e2)) == pytest.approx(truth, rel=allowed, abs=0)
     block = ecnlp.build_model(line, 0.5).line
     block.efficiency.set_values({1: e1, 2: e2})

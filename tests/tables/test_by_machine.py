@@ -7,7 +7,7 @@ from samples import DATA, LINE_FILE
 
 import ecnlp
 from ecnlp import InputError, read_lines
-from ecnlp.by_machine import all_cases
+from ecnlp.tables.table import table_of
 
 HEADER = "line,machine,feeds,cycle_time,buffer,demand,mtbf,power\n"
 ROWS = ["A,Saw,Fit,1,5,0.6,50,10", "A,Mill,Fit,0.9,8,0.6,70,20", "A,Fit,,0.8,,0.6,95,33"]
@@ -16,11 +16,11 @@ PLAIN = HEADER + "\n".join(ROWS) + "\n"
 
 @pytest.fixture
 def cases(read):
-    return lambda text: list(all_cases(read(text)))
+    return lambda text: list(table_of(read(text)).cases())
 
 
 def test_the_sample_is_read_in_one_unit_of_time():
-    (case,) = all_cases(read_lines(LINE_FILE))
+    (case,) = table_of(read_lines(LINE_FILE)).cases()
     line, harden = case.line, case.line.machines[1]
     assert (line.feeds, line.buffers) == ((2, 4, 4, 5, 6), (20, 25, 15, 10, 8))
     assert case.production_rate / line.cycle_time * 60 == pytest.approx(66)
@@ -50,7 +50,7 @@ def test_merged_names_and_demands(cases, tmp_path):
     book.active.merge_cells("A2:A4")
     book.active.merge_cells("F2:F4")
     book.save(tmp_path / "merged.xlsx")
-    assert list(all_cases(read_lines(tmp_path / "merged.xlsx"))) == cases(PLAIN)
+    assert list(table_of(read_lines(tmp_path / "merged.xlsx")).cases()) == cases(PLAIN)
 
 
 def test_without_feeds_it_is_serial_and_a_last_buffer_is_ignored(cases):

@@ -11,7 +11,7 @@ import pytest
 import xlsxwriter
 
 from ecnlp import InputError
-from ecnlp.tables import text as text_files
+from ecnlp.tables.reading import text as text_files
 from ecnlp.tables.units import unit_of
 
 HEADER = (
@@ -185,7 +185,7 @@ def test_small_files_that_span_a_whole_sheet(read):
 
 
 def test_too_many_rows_are_refused_before_any_is_read(read, monkeypatch):
-    monkeypatch.setattr(text_files, "MOST_ROWS", 1000)
+    monkeypatch.setattr(text_files, "MAX_ROWS", 1000)
     with pytest.raises(InputError, match="1,000"):
         read(CLEAN + "x,y\n" * 999)
 

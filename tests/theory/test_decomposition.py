@@ -9,7 +9,7 @@ from hypothesis import given
 from samples import lines, long_line, rates
 
 import ecnlp
-from ecnlp.theory.estimate import Estimate
+from ecnlp.kinds.decomposed import KINDS
 
 
 def waiting(other, own, n):
@@ -67,12 +67,15 @@ def test_the_rate_is_where_the_sweeps_come_to_rest(name, tolerance):
 @given(lines, rates, rates)
 def test_it_is_exact_for_the_papers_line(line, e1, e2):
     exact = ecnlp.production_rate(line, (e1, e2))
-    assert Estimate(line).rate((e1, e2)) == pytest.approx(exact, rel=1e-10)
+    assert KINDS[0].estimate(line).rate((e1, e2)) == pytest.approx(exact, rel=1e-10)
 
 
 def test_its_slopes_are_those_of_finite_differences():
     for case in ecnlp.suite("long", 8, seed=2):
-        estimate, point = Estimate(case.line), np.linspace(0.85, 0.95, len(case.line.machines))
+        estimate, point = (
+            KINDS[0].estimate(case.line),
+            np.linspace(0.85, 0.95, len(case.line.machines)),
+        )
         slopes, step = estimate.rate_and_slopes(point)[1], 1e-6 * np.cos(np.arange(len(point)))
         difference = (estimate.rate(point + step) - estimate.rate(point - step)) / 2
         assert slopes @ step == pytest.approx(difference, rel=1e-4, abs=1e-12)

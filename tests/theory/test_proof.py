@@ -3,8 +3,8 @@
 import proof
 import pytest
 
-from ecnlp.theory import printed
-from ecnlp.theory.printed import mp
+from ecnlp.kinds.exponential import reference as printed
+from ecnlp.kinds.exponential.reference import mp
 
 
 @pytest.fixture(scope="module")

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from samples import line_of, lines, logarithmic, rates
 
 from ecnlp import theory
-from ecnlp.theory import printed
-from ecnlp.theory.rate import flow
+from ecnlp.kinds.exponential import PapersFormula
+from ecnlp.kinds.exponential import reference as printed
 
 near_ends = logarithmic(1e-12, 0.5)
 efficiencies = st.one_of(rates, near_ends, near_ends.map(lambda u: 1 - u))
@@ -28,8 +28,9 @@ def test_the_rate_holds_the_accuracy_that_the_certificate_assumes():
     a1, a2 = 10 ** random.uniform(-8, 8, (2, 3000))
     points = np.array([e1, e2, a1, a2]).T.tolist()
     exact = [float(printed.production_rate(x, y, 1, a, b)) for x, y, a, b in points]
-    np.testing.assert_allclose(flow(e1, e2, a1, a2)[0], exact, rtol=1e-14)
-    np.testing.assert_allclose([flow(*point)[0] for point in points], exact, rtol=1e-14)
+    np.testing.assert_allclose(PapersFormula(a1, a2, 1.0).flow(e1, e2).rate, exact, rtol=1e-14)
+    singly = [PapersFormula(a, b, 1.0).flow(x, y).rate for x, y, a, b in points]
+    np.testing.assert_allclose(singly, exact, rtol=1e-14)
 
 
 @given(lines, efficiencies, efficiencies)

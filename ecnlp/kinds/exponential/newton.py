@@ -20,7 +20,7 @@ and l_ij is the sum of the second derivatives of ln k and of ln L. They only set
 error in them would cost steps, and move no answer.
 """
 
-from ecnlp.arrays import Both, Numbers
+from ecnlp.arrays import Both, Numbers, absolute
 from ecnlp.kinds.protocol import Terms
 from ecnlp.kinds.special import Operations
 
@@ -46,13 +46,13 @@ def start(terms: Terms, ratio: Numbers, on: Operations) -> Both:
     z = 2.0 * product / (linear + (linear * linear + 4.0 * product * (1.0 + 2.0 * h * m)) ** 0.5)
     # With no buffer, f stays within a factor PR_r of 1. Beyond that, ln f falls with |βN|.
     unbuffered = z * z / product
-    tilt = abs(on.log(ratio)) - unbuffered * on.log(m / r0)
+    tilt = absolute(on.log(ratio)) - unbuffered * on.log(m / r0)
     tilt = tilt * (tilt > 0)
     s = _PER_TILT * tilt + _PER_ROOT_TILT * (tilt * unbuffered) ** 0.5
     # |βN| = k (high - low) places the cheaper machine, and = ln(q_low / q_high) the dearer.
     high = z + _SHARE_OF_CHEAPER * s / (h + (1.0 - unbuffered) / ((r0 + z) * (b1 + b2)))
     middle = (r0 + high) * (m + high) / high * on.exp(s) - m - r0
-    low = 2.0 * product / (middle + abs(middle * middle - 4.0 * product) ** 0.5)
+    low = 2.0 * product / (middle + absolute(middle * middle - 4.0 * product) ** 0.5)
     first_is_cheaper = ratio < 1.0
     first_is_dearer = ratio >= 1.0
     return (
@@ -109,5 +109,5 @@ def step(z1: Numbers, z2: Numbers, terms: Terms, ratio: Numbers | None, on: Oper
     f1 = (phi11 + bend1 * q1) * share1 - phi12 * share2 + o1 + o1 - 1.0
     f2 = phi12 * share1 - (phi22 + bend * q2 * q2) * share2 - o2 - o2 + 1.0
     # On the contour the determinant is positive, as f falls. Off it, it must not turn the step.
-    change1 = (phi2 * off_ratio - f2 * off_contour) / abs(phi1 * f2 - phi2 * f1)
+    change1 = (phi2 * off_ratio - f2 * off_contour) / absolute(phi1 * f2 - phi2 * f1)
     return change1, -(off_contour + phi1 * change1) / phi2

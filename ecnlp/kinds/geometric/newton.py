@@ -10,7 +10,7 @@ No exponential is left, and Φ is nearly linear in y = ln z.
 
 from functools import partial
 
-from ecnlp.arrays import Both, Numbers
+from ecnlp.arrays import Both, Numbers, absolute
 from ecnlp.kinds.exponential import newton as papers
 from ecnlp.kinds.geometric.rate import Steepness
 from ecnlp.kinds.protocol import NewtonSystem, Terms
@@ -48,8 +48,8 @@ def _residual(of: Steepness, z1: Numbers, z2: Numbers, terms: Terms, on: Operati
     spare, share, _ = on.log_mean(part1, part2)
     return (
         on.log(room * spare * k),
-        abs(share * (1.0 - part1) + k1 * z1 / r1),
-        abs((1.0 - share) * (1.0 - part2) + k2 * z2 / r2),
+        absolute(share * (1.0 - part1) + k1 * z1 / r1),
+        absolute((1.0 - share) * (1.0 - part2) + k2 * z2 / r2),
     )
 
 

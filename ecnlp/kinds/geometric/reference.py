@@ -69,7 +69,7 @@ def _rate(machines: list[tuple[Decimal, Decimal]], places: int) -> Decimal:
         repeats = Decimal(1)
         if arriving and 2 <= level < places:
             # From here to the last but one, each level is the same multiple of the one before.
-            growth = sum(leaving) / sum(arriving)
+            growth = sum(leaving, Decimal(0)) / sum(arriving, Decimal(0))
             repeats = _power_sum(growth, places - level)
             leaving = [weight * growth ** (places - level - 1) for weight in leaving]
             level = places - 1

@@ -8,7 +8,7 @@ waiting. Both pairs differ by the same amount, so it is enough that their logari
 As for the paper's line, Φ is nearly linear in y = ln z, and its slopes give f.
 """
 
-from ecnlp.arrays import Both, Numbers
+from ecnlp.arrays import Both, Numbers, absolute
 from ecnlp.kinds.exponential import newton as papers
 from ecnlp.kinds.protocol import NewtonSystem, Terms
 from ecnlp.kinds.search import differenced_change
@@ -45,8 +45,10 @@ def _residual(z1: Numbers, z2: Numbers, terms: Terms, on: Operations) -> Three:
     loss, weight, _ = on.log_mean(loss1, loss2)
     return (
         on.log(spare / loss),
-        abs(share * (1.0 - part1) - a1 * z1 * (loss2_1 + weight * (loss1_1 - loss2_1))),
-        abs((1.0 - share) * (1.0 - part2) - a2 * z2 * (loss2_2 + weight * (loss1_2 - loss2_2))),
+        absolute(share * (1.0 - part1) - a1 * z1 * (loss2_1 + weight * (loss1_1 - loss2_1))),
+        absolute(
+            (1.0 - share) * (1.0 - part2) - a2 * z2 * (loss2_2 + weight * (loss1_2 - loss2_2))
+        ),
     )
 
 

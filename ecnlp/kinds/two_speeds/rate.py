@@ -16,7 +16,7 @@ their boundary conditions come to this, as docs/two-speeds.md derives:
 Nothing is singular at D = 0, or as Δ goes to 0, where this becomes the paper's (1).
 """
 
-from ecnlp.arrays import Numbers
+from ecnlp.arrays import Numbers, absolute
 from ecnlp.kinds.special import operations_for
 
 _TINY = 1e-200  # keeps a loss from vanishing, so that its logarithm has a slope
@@ -44,7 +44,7 @@ def losses(
     m, s1, s2 = m1 + m2, a1 + m1, a2 + m2
     gap, product = lead * m + ca1 - a2, ca1 * a2
     root = (gap * gap + 4.0 * product) ** 0.5
-    large = 0.5 * (root + abs(gap))
+    large = 0.5 * (root + absolute(gap))
     n1 = (gap > 0) * large + (gap <= 0) * (product / large)
     n2, q1 = product / n1, a2 + n1
     q2, g = a2 * lead * m / q1, lead * m1 + ca1 + n2
