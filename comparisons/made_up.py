@@ -75,6 +75,8 @@ def pair(random: np.random.Generator, kind: str) -> Line:
         distribution = kind if kind == "geometric" else "exponential"
         cycle_time = random.uniform(0.7, 0.99) if kind == "two speeds" and i else None
         failure_rate = 1 / random.uniform(20, 200)
+        if kind == "geometric":
+            highest = min(highest, 1 / (1 + failure_rate))  # a repair takes a slot at least
         machines.append(
             Machine(failure_rate, power, idle, 0, highest, cycle_time, distribution=distribution)
         )

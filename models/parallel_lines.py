@@ -3,6 +3,8 @@
 A line's least power is often concave in its rate, so the split has local optima. Ipopt
 starts with each line in turn carrying the most or the least, and the best answer is kept.
 That answer is feasible and locally optimal. It is not proved to be the global optimum.
+The budget limits each repair rate, which an energy curve does not show, so `CurveBlock` cannot
+take the place of these starts.
 """
 
 from itertools import product

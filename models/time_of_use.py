@@ -1,11 +1,9 @@
 """One made-up line over a day of electricity prices, with stock between the periods.
 
 Each period is taken to be in steady state, so it must be long against the times between
-failures. Power is concave in the rate here, so plans can have local optima. The best of several
-seeded starts is feasible and locally optimal. It is not proved to be the global optimum.
+failures. Power is concave in the rate here, so a local solver could stop at a worse plan. On the
+line's energy curve, HiGHS finds the global optimum.
 """
-
-import random
 
 import pyomo.environ as pyo
 
@@ -14,7 +12,8 @@ import ecnlp
 HOURS = 4  # in a period
 PRICES = {0: 0.11, 4: 0.14, 8: 0.27, 12: 0.22, 16: 0.34, 20: 0.18}  # euros/kWh, by first hour
 DEMAND = 80  # parts/h, shipped evenly
-SLOWEST, FASTEST = 50, 105  # parts/h
+SLOWEST = 50  # parts/h
+FASTEST = 105
 STORE = 250  # parts
 HOLDING_COST = 0.004  # euros a part and hour
 FULL_SPEED = 120  # parts/h, at a cycle time of half a minute
@@ -26,12 +25,11 @@ LINE = ecnlp.Line(
     buffers=[12],
     cycle_time=60 / FULL_SPEED,
 )
+curve = ecnlp.energy_curve(LINE, SLOWEST / FULL_SPEED, FASTEST / FULL_SPEED, tolerance=1e-4)
 
 m = pyo.ConcreteModel()
 m.periods = pyo.Set(initialize=list(PRICES))
-m.line = ecnlp.LineBlock(m.periods, line=LINE)
-m.line[:].production_rate.setlb(SLOWEST / FULL_SPEED)
-m.line[:].production_rate.setub(FASTEST / FULL_SPEED)
+m.line = ecnlp.CurveBlock(m.periods, curve=curve)
 m.stock = pyo.Var(m.periods, bounds=(0, STORE))  # at the end of the period
 m.balance = pyo.Constraint(m.periods)
 for t in m.periods:  # prevw wraps round, as the day repeats
@@ -40,28 +38,15 @@ for t in m.periods:  # prevw wraps round, as the day repeats
 m.cost = pyo.Objective(
     expr=HOURS * sum(PRICES[t] * m.line[t].mean_power + HOLDING_COST * m.stock[t] for t in PRICES)
 )
-
-ipopt = pyo.SolverFactory("ecnlp.ipopt")
-chance, optima = random.Random(1), []
-for _ in range(12):
-    for line in m.line.values():
-        line.production_rate = chance.uniform(*line.production_rate.bounds)
-        line.efficiency[:] = line.production_rate() ** 0.5
-    results = ipopt.solve(m, load_solutions=False)
-    if pyo.check_optimal_termination(results):
-        m.solutions.load_from(results)
-        optima.append((m.cost(), m.clone()))
-if not optima:
-    raise SystemExit("No start led to a plan that meets the demand.")
-cost, best = min(optima, key=lambda optimum: optimum[0])
+pyo.assert_optimal_termination(pyo.SolverFactory("highs").solve(m))
 
 print("from   euros/kWh  parts/h      kW  stock  repair times")
-for t, line in best.line.items():
-    mttr1, mttr2 = (1 / line.repair_rate[i]() for i in (1, 2))
+for t, line in m.line.items():
+    pairs = zip(LINE.machines, line.efficiencies(), strict=True)
+    mttr1, mttr2 = (1 / machine.repair_rate(e) for machine, e in pairs)
     print(
         f"{t:02}:00  {PRICES[t]:9.2f}  {FULL_SPEED * line.production_rate():7.1f}  "
-        f"{line.mean_power():6.1f}  {best.stock[t]():5.0f}  {mttr1:.1f} and {mttr2:.1f} min"
+        f"{line.mean_power():6.1f}  {abs(m.stock[t]()):5.0f}  {mttr1:.1f} and {mttr2:.1f} min"
     )
 steady = HOURS * sum(PRICES.values()) * ecnlp.solve(LINE, DEMAND / FULL_SPEED).mean_power
-print(f"{cost:.2f} euros a day, against {steady:.2f} at a steady rate")
-print("Local optima met, in euros:", sorted({round(cost, 2) for cost, _ in optima}))
+print(f"{m.cost():.2f} euros a day, against {steady:.2f} at a steady rate")

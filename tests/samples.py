@@ -3,6 +3,8 @@
 `data/optima.csv` and `data/plant_lines_expected.csv` hold optima of made-up lines, found by
 nested bisection on the printed equations at 80 digits. `data/two_speeds.csv` comes from the fluid
 queue's eigenvectors at 60 digits, and `data/long_lines_expected.csv` from a separate simulator.
+`data/slotted*.csv` hold optima on exact Markov chains, and `data/plant_floor_expected.csv` the best
+points that a search on a separate simulator found.
 """
 
 import csv
@@ -50,7 +52,10 @@ def optima(file_name="optima.csv"):
     with (DATA / file_name).open() as file:
         for cells in csv.DictReader(file):
             name, status = cells.pop("name"), cells.pop("status", "optimal")
+            distribution = cells.pop("distribution", None)
             row = {key: float(cell) for key, cell in cells.items() if cell}
+            if distribution:
+                row["distribution"] = distribution
             yield case_of(name, row), row | {"status": status}
 
 
@@ -61,6 +66,14 @@ def long_line(name):
     point = [float(e) for e in cells.pop("efficiencies").split()]
     case = next(c for c in table_of(read_lines(DATA / "long_lines.csv")).cases() if c.name == name)
     return case, SimpleNamespace(point=point, **{key: float(x) for key, x in cells.items()})
+
+
+def reference_lines(name):
+    """Each case of `data/NAME.csv` by its name, with its row of `data/NAME_expected.csv`."""
+    with (DATA / f"{name}_expected.csv").open() as file:
+        known = {row["line"]: row for row in csv.DictReader(file)}
+    cases = table_of(read_lines(DATA / f"{name}.csv")).cases()
+    return {case.name: (case, known[case.name]) for case in cases}
 
 
 def three(buffers=(5, 8), **each):

@@ -1,10 +1,14 @@
 """A program written against any release keeps working."""
 
 import json
+import pickle
+import shutil
 
 import interface
 import pytest
-from samples import DATA
+from samples import DATA, solved
+
+import ecnlp
 
 # A default may come to cover new kinds of line, if it means what it did on the old ones.
 WIDENED = {
@@ -33,6 +37,39 @@ def release(request):
 @pytest.fixture(scope="module")
 def columns():
     return interface.columns()
+
+
+@pytest.mark.parametrize("name", ["a1aab43", "c737bda"])
+def test_what_a_release_pickled_loads_and_works(name):
+    stored = pickle.loads((DATA / "releases" / f"{name}.pickle").read_bytes())
+    line = stored["line"]
+    rate = stored["solution"].production_rate
+    again = ecnlp.solve(line, rate)
+    assert again.efficiencies == pytest.approx(stored["solution"].efficiencies)
+    assert stored["solution"].running_share == 1
+    for thing in stored.values():
+        assert type(pickle.loads(pickle.dumps(thing))) is type(thing)
+        assert repr(thing)
+    for key in stored.keys() & {"model", "long_model", "speeds_model"}:
+        block = solved(stored[key]).line
+        assert block.reached_rate() == pytest.approx(block.production_rate(), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("folder", "arguments"),
+    [
+        ("run_speeds", ["--suite", "speeds", "--cases", "2", "--solvers", "newton,bisection"]),
+        ("run_sample", [interface.LINE_FILE]),
+    ],
+)
+def test_a_run_that_the_second_release_stored_resumes(cli, tmp_path, folder, arguments):
+    run = shutil.copytree(DATA / "releases" / folder, tmp_path / "run")
+    rows = (run / "runs.jsonl").read_text().splitlines()
+    (run / "runs.jsonl").write_text("".join(row + "\n" for row in rows[:-1]))
+    done = cli("compare", *arguments, "--repeats", "1", "--out", run, "--resume")
+    assert done.status == 0, done.err
+    now = (run / "runs.jsonl").read_text().splitlines()
+    assert [list(json.loads(row)) for row in now] == [list(json.loads(row)) for row in rows]
 
 
 def test_every_name_and_flag_is_still_there(release):

@@ -64,7 +64,46 @@ def test_time_of_use():
     for price in day.PRICES.values():
         step = day.HOURS * (price * power + day.HOLDING_COST * stock)
         total = (total[:, :, None] + step).min(axis=1)
-    assert day.cost == pytest.approx(total.diagonal().min(), rel=1e-7)
+    assert day.m.cost() == pytest.approx(
+        total.diagonal().min(), rel=2e-4
+    )  # the curve's and HiGHS's
+
+
+def test_which_lines_is_polished_to_the_best_of_every_choice():
+    study = run_model("which_lines")
+    best = run_model("disjunctions").plan.power()
+    assert study.running == ["old", "new"]
+    assert study.plan.power() == pytest.approx(best, rel=1e-3)
+    assert study.polished.power() == pytest.approx(best, rel=1e-7)
+
+
+def test_the_day_plan_holds_on_the_exact_formula():
+    day = run_model("day_plan")
+    made = 0
+    for t in day.PRICES:
+        power = 0
+        for k, line in day.LINES.items():
+            if point := day.m.line[k, t].efficiencies():
+                made += ecnlp.production_rate(line, point) * 60 / line.cycle_time
+                power += np.dot(point, line.idle_powers)
+            else:
+                power += sum(machine.off_power for machine in line.machines)
+        assert power == pytest.approx(day.m.power[t](), rel=2e-3)
+        assert power <= day.PEAK * 1.002
+    assert made == pytest.approx(day.DEMAND * len(day.PRICES), rel=1e-6)
+    assert min(day.PRICES, key=lambda t: day.m.power[t]()) == 16  # the dearest period
+
+
+def test_prevention_against_a_grid_of_spending():
+    study = run_model("prevention")
+    spending = np.meshgrid(*[np.linspace(0, 3, 151)] * 2)
+    table = {}
+    for i, spent in enumerate(spending, 1):
+        mtbf = study.MTBF[i] * (1 + spent.ravel() / study.DOUBLING_COST[i])
+        table |= {f"lambda{i}": 1 / mtbf, f"e{i}_max": mtbf / (mtbf + study.SHORTEST_MTTR)}
+    power = optima(study.LINE, study.DEMAND, **table)["mean_power"]
+    least = (study.PRICE * power + sum(spending).ravel()).min()
+    assert least * (1 - 1e-3) < study.m.cost() <= least
 
 
 def test_buffer_sizing():

@@ -71,6 +71,25 @@ def test_the_line_shows_each_machines_shares_of_time():
     assert np.sum(shares, axis=0) == pytest.approx(1)
 
 
+def test_the_characteristic_falls_through_the_ratio_of_the_powers():
+    ax = ecnlp.plot_characteristic(line_of(), 0.5)
+    points = max((line.get_xydata() for line in ax.lines), key=len)
+    e1, f = points[np.isfinite(points[:, 1])].T
+    assert (np.diff(f) < 0).all()
+    assert np.interp(0.7589, e1, f) == pytest.approx(0.5, abs=2e-3)  # Table I
+
+
+def test_the_tangent_of_an_energy_curve_is_what_stopping_draws():
+    line = line_of(e1_max=0.95, e2_max=0.95, off_power1=0.1)
+    energy = ecnlp.energy_curve(line)
+    ax = ecnlp.plot_curve(energy)
+    assert curve(ax, "always on").T.tolist() == [list(energy.rates), list(energy.mean_powers)]
+    rates, powers = curve(ax, "runs at").T
+    stopping = ecnlp.solve(line, 0.4, may_stop=True).mean_power
+    assert powers[0] == 0.1
+    assert np.interp(0.4, rates, powers) == pytest.approx(stopping, rel=1e-3)
+
+
 @pytest.mark.parametrize("times", [{"tau1": 0.8}, {"tau2": 0.8}])
 def test_the_contour_of_two_speeds_is_true_to_its_ends(times):
     line = line_of(n=5, lambda1=0.05, lambda2=0.1, **times)

@@ -54,8 +54,8 @@ def cautions(table: Table, i: int) -> list[str]:
     ]
     if unlimited:
         found.append(
-            f"with no mttr or shortest_mttr for {listed(unlimited)}, the advice may ask for repairs "
-            "that no crew can make"
+            f"with no mttr or shortest_mttr for {listed(unlimited)}, the advice may ask for "
+            "repairs that no crew can make"
         )
     return found
 

@@ -6,7 +6,7 @@ from ecnlp.advice import as_read, tidying
 from ecnlp.advice.document import Bars, Block, Grid, Heading, Paragraph
 from ecnlp.advice.plans import Plan, Plans
 from ecnlp.advice.table import mttrs_of, per_part, repair_unit, throughput
-from ecnlp.display import counted, listed, rounded
+from ecnlp.display import counted, rounded
 from ecnlp.kinds import is_exact
 from ecnlp.line import repair_rates, speeds
 from ecnlp.machine import never_fails
@@ -25,8 +25,8 @@ _TITLES = {
     "floor": "Floor",
 }
 _MEANING = (
-    "Every plan makes the same parts. Left on, each machine idles once the demand is made; switched "
-    "off, it draws its off power. Restarts cost nothing in this model."
+    "Every plan makes the same parts. Left on, each machine idles once the demand is made; "
+    "switched off, it draws its off power. Restarts cost nothing in this model."
 )
 
 
@@ -35,7 +35,8 @@ def blocks_of(table: Table, i: int, plans: Plans, seed: int) -> list[Block]:
     words = _Words(table, plans)
     line = plans.case.line
     lead, *others = words.sentences()
-    blocks: list[Block] = [Paragraph(f"{plans.case.name}: {lead}", "lead"), *map(Paragraph, others)]
+    name = f"Line {plans.case.name}" if plans.case.name.isdigit() else plans.case.name
+    blocks: list[Block] = [Paragraph(f"{name}: {lead}", "lead"), *map(Paragraph, others)]
     if plans.best_switched_off.exists:
         existing = {name: plan for name, plan in plans.by_name().items() if plan.exists}
         titles = [_TITLES[name] for name in existing]
@@ -159,7 +160,8 @@ class _Words:
             )
         return (
             f"{fact} with the repair times allowed; faster repairs of "
-            f"{self._names[plans.most_helpful]} would help most, so lower its shortest_mttr if you can."
+            f"{self._names[plans.most_helpful]} would help most, so lower its shortest_mttr if "
+            "you can."
         )
 
     def _without_today(self) -> list[str]:
@@ -180,8 +182,8 @@ class _Words:
 
     def _to_do(self, plan: Plan) -> str:
         if plan is self._plans.best_always_on or plan.running_share == 1:
-            return f"keep the line on, and {self._changes(plan)}"
-        return f"switch the line off once the demand is made, and {self._changes(plan)}"
+            return f"{self._changes(plan)}, with the line kept on"
+        return f"{self._changes(plan)}, and switch the line off once the demand is made"
 
     def _changes(self, plan: Plan) -> str:
         changes = []
@@ -192,7 +194,7 @@ class _Words:
                 changes.append(f"repair {name} {'in ' if time[:1].isdigit() else ''}{time}")
         if len(changes) > 3:
             return f"set the repair times of {counted(len(changes), 'machine')} as shown below"
-        return listed(changes) or "keep today's repair times"
+        return ", ".join(changes) or "keep today's repair times"
 
     def _steps(self, plan: Plan) -> list[tuple[str, str]]:
         """Return each machine's repair time under a plan, and what that asks of the plant."""

@@ -18,6 +18,7 @@ from ecnlp.tables.results import Options
 from ecnlp.tables.today import Running, efficiencies_for, running_at
 
 PLANS = ("today_left_on", "today_switched_off", "best_always_on", "best_switched_off", "floor")
+_USABLE_SURPLUS = 0.01  # of the rate, which the other machines can still turn into a saving
 
 
 @dataclass(frozen=True)
@@ -171,7 +172,7 @@ class _Planner:
 
         def power_at(point: Point) -> float:
             """Estimate the power, once the other machines have made up for the rate."""
-            missing = (1 - rate_at(point) / at_best) * self._demand
+            missing = max(1 - rate_at(point) / at_best, -_USABLE_SURPLUS) * self._demand
             return mean_power(line, point, self._demand) + price * missing
 
         tried: list[int] = []
@@ -189,7 +190,7 @@ class _Planner:
         return best
 
     def _tidied_stop(self, best: Running, today: Plan) -> Plan:
-        """Leave machines alone and round the others' times, if a new run shows that costs little."""
+        """Leave machines alone and round the others' times, if a new run shows little loss."""
         line = self._line
         off = off_power(line)
         plan = self._stopping(Status.OPTIMAL.value, best, off)

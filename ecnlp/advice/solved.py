@@ -91,7 +91,10 @@ class Solved(NamedTuple):
             return (
                 f"from making {fewer:.0%} less; each part takes {change:.1%} more energy than today"
             )
-        return f"partly from making {fewer:.0%} less; each part takes {-change:.1%} less energy than today"
+        return (
+            f"partly from making {fewer:.0%} less; "
+            f"each part takes {-change:.1%} less energy than today"
+        )
 
 
 def solved_lines(table: Table, results: PlantResults) -> Iterator[Solved]:

@@ -17,7 +17,7 @@ _SAME = 1e-6  # efficiencies this close are the same
 
 
 def noticeable(line: Line) -> float:
-    """Return the least share of the power that counts as a saving. Simulation blurs smaller ones."""
+    """Return the least share of the power that counts as a saving. Simulation blurs less."""
     return 5e-4 if is_exact(line) else 1.5e-3
 
 

@@ -44,7 +44,7 @@ def write_page(
     lines: Iterable[list[Block]],
     options: Namespace,
 ) -> None:
-    """Write the lines' advice and the warnings as a page. `counts` are the lines solved, and all."""
+    """Write the advice and the warnings as a page. `counts` are the lines solved, and all."""
     solved, total = counts
     if options.file:
         summary = f"From {options.file.name}. {summary}"

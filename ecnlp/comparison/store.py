@@ -141,7 +141,7 @@ def _matching_manifest(folder: Path, campaign: dict[str, Any]) -> dict[str, Any]
 
 
 def _lock(file: BinaryIO, folder: Path) -> None:
-    """Lock the file. The system lets go of the lock however the process ends. Windows goes without."""
+    """Lock the file. The system unlocks it however the process ends. Windows goes without."""
     if sys.platform != "win32":
         import fcntl
 

@@ -127,7 +127,7 @@ class Summary:
         return remarks
 
     def figures(self) -> dict[str, dict[str, float]]:
-        """Return each solver's figures. `time_ratio` is a geometric mean, against the first solver."""
+        """Return each solver's figures. `time_ratio` is a geometric mean, against the first."""
         return {
             name: {
                 "solved": tally.endings["optimal"],

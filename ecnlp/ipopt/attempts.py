@@ -101,9 +101,10 @@ class _Attempts:
         if before <= _ALLOWED_EXCESS:
             return verdict
         multipliers = found.row_multipliers, found.lower_multipliers, found.upper_multipliers
+        allowed = max(_ALLOWED_EXCESS, 1e-5 * before)  # large rows round by more
         onward = replace(
             self.job.started_at(found.x),
-            options={**_FROM_THE_ANSWER, **self.job.options},
+            options={**_FROM_THE_ANSWER, "constr_viol_tol": allowed, **self.job.options},
             multipliers=multipliers,
             log=([], 0),  # programs that read the log expect one solve in it
         )

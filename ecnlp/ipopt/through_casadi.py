@@ -29,9 +29,15 @@ def run(job: Job, go_on: Callable[[], bool]) -> Run:
     x, p = ca.MX.sym("x", n), ca.MX.sym("p", len(numbers.parameters))
     factor, multipliers = ca.MX.sym("factor"), ca.MX.sym("multipliers", m)
     values = derivatives.values(x, p)
-    first = _matrix(m + 1, n, derivatives.jacobian_entries, derivatives.jacobian(x, p))
-    nonzeros = derivatives.hessian(x, p, ca.vertcat(factor, multipliers))
-    second = _matrix(n, n, derivatives.hessian_entries, nonzeros)
+    slopes = derivatives.jacobian(x, p)
+    curvatures = derivatives.hessian(x, p, ca.vertcat(factor, multipliers))
+    is_free = numbers.lower < numbers.upper
+    if not is_free.all():  # CasADi would stop at an infinite slope, even of a pinned variable
+        i, j = derivatives.hessian_entries
+        slopes = _only(is_free[derivatives.jacobian_entries[1]], slopes)
+        curvatures = _only(is_free[i] & is_free[j], curvatures)
+    first = _matrix(m + 1, n, derivatives.jacobian_entries, slopes)
+    second = _matrix(n, n, derivatives.hessian_entries, curvatures)
     f, g = ca.vertsplit(values, [0, 1, m + 1])
     gradient, jacobian = ca.vertsplit(first, [0, 1, m + 1])
     watcher = _Watcher(n, job.on_iterate, go_on)
@@ -75,6 +81,10 @@ def run(job: Job, go_on: Callable[[], bool]) -> Run:
         stats["iter_count"] if "iterations" in stats else 0,  # never set, without a first
         stats["n_call_nlp_f"],
     )
+
+
+def _only(is_kept: Array, nonzeros: Any) -> Any:
+    return ca.if_else(ca.DM(is_kept.astype(float)), nonzeros, 0) if len(is_kept) else nonzeros
 
 
 def _matrix(rows: int, columns: int, entries: tuple[Array, Array], nonzeros: Any) -> Any:

@@ -54,13 +54,15 @@ def plot_curve(curve: EnergyCurve, ax: "Axes | None" = None) -> "Axes":
     ax.plot([0, rates[best]], [off, powers[best]], "--", color=canvas.VERMILION, label=label)
     if best:
         pays = slice(best + 1)
-        shade: dict = {
-            "color": canvas.ORANGE,
-            "alpha": 0.25,
-            "lw": 0,
-            "label": "what stopping saves",
-        }
-        ax.fill_between(rates[pays], tangent[pays], powers[pays], **shade)
+        ax.fill_between(
+            rates[pays],
+            tangent[pays],
+            powers[pays],
+            color=canvas.ORANGE,
+            alpha=0.25,
+            lw=0,
+            label="what stopping saves",
+        )
     ax.plot(rates[best], powers[best], "o", color=canvas.VERMILION)
     ax.set_xlim(left=0)
     ax.set_ylim(bottom=0)

@@ -189,7 +189,7 @@ class Approximation:
 
 
 def cost_and_slopes(line: Line, point: Point, rate: float) -> tuple[float, Array]:
-    """Return the power that the efficiencies decide, over the sum of the weights, and its slopes."""
+    """Return the power that the efficiencies decide, over the weights' sum, and its slopes."""
     e = np.array(point)
     shares = np.array(weights(line)) / sum(weights(line))
     working = rate / np.array(speeds(line))

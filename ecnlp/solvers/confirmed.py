@@ -153,11 +153,11 @@ class Search:
         missing = aim - last.run.production_rate
         step = missing / self.slope(last)
         beyond = target + step / 0.75
-        if step > 0 and not self.correction:
-            if self._top or self.model.within_reach(beyond) < beyond:
-                self.top()
-                if self._revise(last) or self.model.within_reach(beyond) < beyond:
-                    return self._target_near_capacity(last, missing)
+        may_rise = step > 0 and not self.correction
+        if may_rise and (self._top or self.model.within_reach(beyond) < beyond):
+            self.top()
+            if self._revise(last) or self.model.within_reach(beyond) < beyond:
+                return self._target_near_capacity(last, missing)
         # Runs that were surely short, or surely over, bracket the target.
         alike = [each for each in self.rounds if _are_alike(each, last)]
         short = [r.found.production_rate for r in alike if r.run.interval[1] < aim]
@@ -233,7 +233,7 @@ class Search:
         return (last.found.marginal_power - working) / self.slope(last) + working
 
     def _levelled(self) -> tuple[Round, Solution]:
-        """Run rounds that grow longer as they come closer. Return the last, and the next optimum."""
+        """Run rounds that lengthen as they come closer. Return the last, and the next optimum."""
         found = self.optimum(self.aim)
         share = COARSE
         for _ in range(MAX_ROUNDS):
@@ -305,9 +305,9 @@ def solve(
         search = Search(Approximation(name, solver, line), request)
         solution = finish(search)
         is_slack = solution.marginal_power == 0
-        if solver.needs_tight_rate and is_slack:
-            if fault := overshoot(request.rate, solution.production_rate):
-                raise Unsolved(Status.INFEASIBLE, fault)
+        fault = overshoot(request.rate, solution.production_rate)
+        if solver.needs_tight_rate and is_slack and fault:
+            raise Unsolved(Status.INFEASIBLE, fault)
     except Unsolved as ending:
         solution = ending.solution
     except InputError as error:

@@ -45,7 +45,7 @@ def solver_named(name: object) -> Solver:
 
 
 def solver_for(line: Line, name: str) -> tuple[str, Solver]:
-    """Return the solver and its name, with "auto" resolved. Refuse one that cannot take the line."""
+    """Return the solver and its name, with "auto" resolved. Refuse one unfit for the line."""
     exact = is_exact(line)
     if name == "auto":
         name = "newton" if exact else "ipopt-p1"

@@ -361,7 +361,7 @@ class Results:
         return found[first + [name for name in found if name not in first]]
 
     def _shares(self, i: int, case: Case, point: Point) -> list[Sequence[float]]:
-        """Return the shares of running time that each machine works, starves, is blocked or down."""
+        """Return the shares of running time that each machine works, waits or is down."""
         run = self.solutions[i].simulation if i in self.solutions else None
         if run:
             return [getattr(run, name) for name in _SHARES]

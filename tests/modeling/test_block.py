@@ -1,6 +1,7 @@
 import io
 import pickle
 
+import pandas as pd
 import pyomo.environ as pyo
 import pyomo_pounce  # noqa: F401
 import pytest
@@ -148,3 +149,28 @@ def test_the_rate_follows_a_param(solver):
     assert_optimum(copy.line[1], line_of(), 0.8)
     assert_optimum(copy.more[1], line_of(p1=2), 0.8)
     assert_optimum(copy.more[2], line_of(p1=2), 0.6)
+
+
+def test_a_series_serves_as_a_mapping():
+    m = pyo.ConcreteModel()
+    rates = pd.Series({"early": 0.6, "late": 0.7})
+    m.line = ecnlp.LineBlock(list(rates.index), line=line_of(), production_rate=rates)
+    assert m.line["late"].production_rate() == 0.7
+
+
+def test_the_modellers_own_failure_rates_and_powers():
+    m = pyo.ConcreteModel()
+    m.wear = pyo.Param(initialize=1, mutable=True)
+    m.kw = pyo.Var(bounds=(1, 9))
+    own = {"failure_rate": {1: 0.5 * m.wear}, "power": {2: m.kw}}
+    m.line = ecnlp.LineBlock(line=line_of(lambda1=7, p2=5), production_rate=0.5, **own)
+    m.power = pyo.Objective(expr=m.line.mean_power)
+    assert solved(m).power() == pytest.approx(0.9292, abs=6e-5)
+    m.wear = 4
+    assert solved(m).power() == pytest.approx(ecnlp.solve(line_of(lambda1=2), 0.5).mean_power)
+
+
+def test_two_speeds_solve_where_the_slower_machine_is_best_never_down():
+    machines = [ecnlp.Machine(1 / 116, 21), ecnlp.Machine(1 / 136, 94, cycle_time=0.9)]
+    model = solved(ecnlp.build_model(ecnlp.Line(machines, [22]), 0.6))
+    assert model.line.efficiency[1]() == pytest.approx(1, abs=1e-5)

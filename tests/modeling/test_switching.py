@@ -14,7 +14,7 @@ from ecnlp.tables.by_line import row_of
 
 @pytest.fixture(scope="module")
 def plant():
-    return run_model("which_lines")
+    return run_model("disjunctions")
 
 
 @pytest.fixture(scope="module")

@@ -109,10 +109,8 @@ def test_cells_mean_what_they_show(read, edit):
 
 
 def test_a_format_with_another_unit_is_not_taken_for_the_columns(read):
-    try:
-        assert_same(read(workbook(cell("E2", 2, '0.00 "h"'))), read(CLEAN))
-    except InputError as error:
-        assert "row 2" in str(error) and "2 h" in str(error)
+    with pytest.raises(InputError, match=r"row 2.*2 h"):
+        read(workbook(cell("E2", 2, '0.00 "h"')))
 
 
 def test_a_formula_that_was_never_calculated(read):

@@ -67,7 +67,7 @@ def _side(line: Line, rate: float, epsilon: float) -> None:
     if crossing is None:
         say(
             "There is no ē to start from, so the search covers all that (14) leaves: e1 in "
-            f"({contour.least:.7g}, {contour.most:.7g}). Along the contour, a little more e1 spares "
+            f"({contour.least:.7g}, {contour.most:.7g}). Along the contour, a bit more e1 spares "
             f"f times as much e2, and P1/P2 = {ratio:.7g}."
         )
         return

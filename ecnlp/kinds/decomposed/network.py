@@ -14,7 +14,7 @@ from ecnlp.line import Line, parts_per_product, speeds, successors, up_share
 from ecnlp.machine import Machine, never_fails
 
 _SOFTNESS = 1e-3  # of the smooth minimum of two speeds, relatively
-# The algebra needs e < 1. So a machine that is hardly ever down gets stops of one cycle, this often.
+# The algebra needs e < 1. A machine that is hardly ever down gets stops of one cycle, this often.
 _TOKEN_STOPS = 1e-5
 
 

@@ -159,7 +159,8 @@ def _remedies(
             "takt is the time that demand allows for a part; cycle_time is what a machine needs"
         )
     flags = []
-    spare = list(unknown)
+    # A heading with no unit that is close to a known name, as Maschine is, more likely means that.
+    spare = [(text, found) for text, found in unknown if found.unit or not hint(found, layout)]
     for name in missing:
         for text, found in spare:
             unit = unit_of(found.unit)

@@ -1,8 +1,8 @@
 """What a sheet's XML says beyond its values, and python-calamine does not tell.
 
 That is the units in number formats, error values, formulas that were never calculated, hidden
-and struck-out rows, merged ranges, and how far the cells reach. The last must be known before the values are
-read, for the reader keeps the whole rectangle in memory.
+and struck-out rows, merged ranges, and how far the cells reach. The last must be known before
+the values are read, for the reader keeps the whole rectangle in memory.
 """
 
 import html

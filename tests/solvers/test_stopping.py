@@ -1,0 +1,62 @@
+"""A line that may be switched off, against a grid of rates."""
+
+from dataclasses import replace
+
+import made_up
+import numpy as np
+import pytest
+from samples import SOLVERS, line_of, three
+
+import ecnlp
+from ecnlp import solve
+from ecnlp.cases import Case
+from ecnlp.tables.by_line import row_of
+
+
+def with_off_power(line, share):
+    pairs = zip(line.machines, line.idle_powers, strict=True)
+    return replace(line, machines=[replace(m, off_power=share * idle) for m, idle in pairs])
+
+
+@pytest.mark.parametrize("kind", made_up.EXACT_KINDS)
+def test_no_rate_on_a_grid_does_better(kind):
+    random = np.random.default_rng(3)
+    shares = set()
+    for off_share in np.linspace(0, 1, 12):
+        line = with_off_power(made_up.pair(random, kind), off_share)
+        off = off_share * sum(line.idle_powers)
+        most = ecnlp.production_rate(line, [m.max_efficiency for m in line.machines])
+        rates = np.linspace(0.6 * most, most * (1 - 1e-9), 500)
+        row = row_of(Case("", line, rates[0]))
+        powers = ecnlp.solve_batch(row | {"pr": rates})["mean_power"]
+        best = (off + (powers - off) * rates[0] / rates).min()
+
+        s = solve(line, rates[0], may_stop=True)
+        assert best * (1 - 1e-4) < s.mean_power <= best * (1 + 1e-9)
+        made = s.running_share * ecnlp.production_rate(line, s.efficiencies)
+        assert made == pytest.approx(rates[0]) == s.production_rate
+        batch = ecnlp.solve_batch(row | {"pr": rates[:1]}, may_stop=True)
+        assert batch["mean_power"][0] == pytest.approx(s.mean_power, rel=1e-8)
+        shares.add(s.running_share == 1)
+    assert shares == {True, False}
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_every_solver_finds_the_same_plan(solver):
+    line = line_of(e1_max=0.95, e2_max=0.95)
+    expected = solve(line, 0.5, "bisection", may_stop=True)
+    assert expected.mean_power < solve(line, 0.5).mean_power
+    assert solve(line, 0.5, solver, may_stop=True).mean_power == pytest.approx(expected.mean_power)
+
+
+def test_a_long_line_that_stops_still_makes_its_demand():
+    line = three(max_efficiency=(0.95, 0.95, 0.95))
+    s = solve(line, 0.5, may_stop=True, precision=3e-3)
+    run = ecnlp.simulate(line, s.efficiencies, seed=1, precision=1e-3)
+    assert 0.5 <= s.running_share * run.production_rate < 0.505
+    assert s.mean_power == pytest.approx(s.running_share * run.mean_power, rel=2e-3)
+    assert s.mean_power < solve(line, 0.5, confirm=False).mean_power
+
+
+def test_a_demand_out_of_reach_stays_so():
+    assert solve(line_of(e1_max=0.5), 0.6, may_stop=True).status == "infeasible"
