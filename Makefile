@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint lessons
+.PHONY: run test lint docs lessons test-newest test-lowest
 
 run: .venv/.run
 	$(BIN)/ecnlp compare
@@ -13,6 +13,21 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: .venv/.dev
+	$(BIN)/sphinx-build -q -E -W --keep-going -c docs -d build/doctrees . build/site
+
+test-newest:
+	python3.13 -m venv build/newest
+	build/newest/bin/python -m pip install -q -e ".[dev]"
+	PATH="$(CURDIR)/build/newest/bin:$$PATH" python -m pytest -q -n 2
+
+# Each "name>=version" among the dependencies becomes "name==version".
+test-lowest:
+	$(PYTHON) -m venv build/lowest
+	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\([0-9.]*\)",$$/\1==\2/p' pyproject.toml > build/lowest.txt
+	build/lowest/bin/python -m pip install -q -c build/lowest.txt -e ".[dev]"
+	PATH="$(CURDIR)/build/lowest/bin:$$PATH" python -m pytest -q -n 2
 
 # Run the lessons and store their outputs.
 lessons: .venv/.dev

@@ -1,5 +1,6 @@
 """The manual's examples, links and lessons."""
 
+import inspect
 import re
 import shlex
 import shutil
@@ -10,6 +11,8 @@ from nbclient import NotebookClient
 from samples import ROOT, line_of
 
 import ecnlp
+from ecnlp.solvers.protocol import Solver
+from ecnlp.solvers.registry import SOLVERS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 LESSONS = sorted((ROOT / "docs" / "lessons").glob("*.ipynb"))
@@ -56,8 +59,18 @@ def test_the_commands_succeed(path, cli):
 def test_the_contributors_solver_needs_only_a_line_in_the_table(monkeypatch):
     module = {}
     exec(blocks(ROOT / "docs" / "contributing.md", "python")[0], module)
-    monkeypatch.setitem(ecnlp.solvers.SOLVERS, "brent", ecnlp.solvers.Solver(module["solve"], ""))
-    assert ecnlp.compare([(line_of(), 0.5)], ["bisection", "brent"]).agree
+    monkeypatch.setitem(SOLVERS, "brent", Solver("Brent's method", module["solve"]))
+    cases = [(line_of(), 0.5), (line_of(down_power1=0.3, idle_power2=0.8), 0.5)]
+    assert ecnlp.compare(cases, ["bisection", "brent"]).agree
+
+
+def test_the_reference_has_every_public_name_and_each_function_an_example():
+    reference = (ROOT / "docs" / "reference.rst").read_text(encoding="utf-8")
+    for name in set(ecnlp.__all__) - {"theory"}:
+        assert re.search(rf"ecnlp\.{name}\b", reference), name
+        if inspect.isfunction(thing := getattr(ecnlp, name)):
+            assert all(part in thing.__doc__ for part in ("Parameters", ">>>")), name
+            assert "Returns" in thing.__doc__ or "Yields" in thing.__doc__, name
 
 
 @each(PAGES)

@@ -28,6 +28,7 @@ HIGHEST_EFFICIENCY = 1 - 1e-12
 # Ipopt loses its way where an optimum rests this close to a pole of the algebra.
 _HIGHEST_IF_BEST_AT_ONE = 1 - 1e-6
 _LOWEST_IF_APPROXIMATED = 0.01
+_HIGHEST_FREE_RATE = 0.9999  # of the slowest machine's speed; PR has no slope where every e is 1
 _PRECISE: dict[str, object] = {"tol": 1e-10, "acceptable_tol": 1e-8, "bound_relax_factor": 0.0}
 
 
@@ -199,9 +200,11 @@ class LineBlockData(BlockData):
                 start = known
             self.production_rate = pyo.Expression(expr=rate)
         else:
-            if rate is not None:
-                start = checked_rate(line, rate)
             most = relations.speed(self, line, all_speeds.index(slowest) + 1)
+            if rate is None:
+                most = _HIGHEST_FREE_RATE * most
+            else:
+                start = checked_rate(line, rate)
             self.production_rate = pyo.Var(bounds=(0, most), initialize=start)
             self.production_rate.fixed = rate is not None
 
