@@ -1,4 +1,7 @@
-"""All solvers on 10,000 made-up lines from each suite of exact lines, and on 1,000 long ones."""
+"""All solvers on 10,000 made-up lines from each suite of exact lines, and on 1,000 long ones.
+
+This script takes the lines whose parts flow, and `campaigns_slotted.py` the others.
+"""
 
 import json
 import os
@@ -7,14 +10,15 @@ import sys
 import tempfile
 from pathlib import Path
 
+from made_up import PAPER_SUITES
 from record import markdown, record
 
 from ecnlp.comparison.report import figure_rows
 from ecnlp.comparison.store import MANIFEST, Store
-from ecnlp.comparison.suites import EXACT_SUITES
 from ecnlp.comparison.summary import ON_ITERATIONS, Summary
 
-CASES, FLAGS = 10_000, ["--seed", "1", "--repeats", "1", "--jobs", "2"]
+CASES = 10_000
+FLAGS = ["--seed", "1", "--repeats", "1", "--jobs", "2"]
 
 
 def campaign(name: str, cases: int) -> tuple[Summary, float]:
@@ -23,29 +27,33 @@ def campaign(name: str, cases: int) -> tuple[Summary, float]:
         command = [sys.executable, "-m", "ecnlp", "compare", "--suite", name, *FLAGS]
         with subprocess.Popen([*command, "--cases", str(cases), "--out", folder]) as run:
             memory = os.wait4(run.pid, 0)[2].ru_maxrss * 1024 / 1e6
-        manifest, summary = json.loads(Path(folder, MANIFEST).read_text()), Summary()
+        manifest = json.loads(Path(folder, MANIFEST).read_text())
+        summary = Summary()
         with Store(Path(folder), manifest["campaign"], resume=True) as store:
             for rows in store.cases():
                 summary.add(rows)
     return summary, memory
 
 
-def main() -> None:
+def report(script: str, title: str, sizes: dict[str, int]) -> None:
+    """Run a campaign of each suite at its size, and record them."""
     parts = [
         f"`ecnlp compare --suite NAME --cases N {' '.join(FLAGS)}`. Differences are from "
         "the most central answer, and the time ratio is a geometric mean against the first solver. "
         + ON_ITERATIONS
     ]
-    for name, cases in (dict.fromkeys(EXACT_SUITES, CASES) | {"long": CASES // 10}).items():
-        (_, short), (summary, memory) = campaign(name, cases // 10), campaign(name, cases)
+    for name, cases in sizes.items():
+        _, short = campaign(name, cases // 10)
+        summary, memory = campaign(name, cases)
         parts += [
             f"## {name}",
             f"{summary.verdict()} Peak memory is {memory:.0f} MB, and {short:.0f} MB for a tenth "
             "of the cases.",
             markdown([["", *summary.tallies], *figure_rows(summary, spreads=False)]),
         ]
-    record(__file__, "Campaigns", *parts)
+    record(script, title, *parts)
 
 
 if __name__ == "__main__":
-    main()
+    sizes = dict.fromkeys((*PAPER_SUITES, "speeds"), CASES) | {"long": CASES // 10}
+    report(__file__, "Campaigns", sizes)

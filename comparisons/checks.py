@@ -8,7 +8,8 @@ from record import markdown, record
 import ecnlp
 from ecnlp.comparison.suites import EXACT_SUITES
 
-CERTIFIED, SIMULATED = 1000, 200
+CERTIFIED = 1000
+SIMULATED = 200
 
 
 def certificates(name: str) -> dict[str, str]:
@@ -25,7 +26,9 @@ def certificates(name: str) -> dict[str, str]:
 
 
 def simulations(name: str) -> dict[str, str]:
-    held, settled, times = 0, 0, []
+    held = 0
+    settled = 0
+    times = []
     for seed, case in enumerate(ecnlp.suite(name, SIMULATED, seed=1)):
         point = ecnlp.solve(case.line, case.production_rate).efficiencies
         began = perf_counter()

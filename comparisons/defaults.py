@@ -17,7 +17,8 @@ import ecnlp
 from ecnlp.comparison.suites import EXACT_SUITES
 
 OWN = {"tol": 1e-8, "acceptable_tol": 1e-6, "bound_relax_factor": 1e-8, "mu_strategy": "monotone"}
-ROUNDS, STALE = 5, 300
+ROUNDS = 5
+STALE = 300
 # Models in Pyomo's installed package, by module and maker. Integers are relaxed.
 SHIPPED = {
     "contrib.mindtpy.tests.eight_process_problem": "EightProcessFlowsheet",
@@ -45,7 +46,8 @@ def shipped() -> Iterator[Any]:
 
 def against_a_peer() -> str:
     """POUNCE is a port of Ipopt that reads Pyomo's own .nl file."""
-    same, differing = 0, []
+    same = 0
+    differing = []
     for pair in zip(shipped(), shipped(), strict=True):
         found = []
         for model, solver in zip(pair, ("ecnlp.ipopt", "pounce"), strict=True):
@@ -73,7 +75,8 @@ def race(label: str, make: Callable[[], list[Any]]) -> list[object]:
     counts = ["", ""]
     for _ in range(ROUNDS):
         for side, options in enumerate(({}, OWN)):
-            models, solver = make(), pyo.SolverFactory("ecnlp.ipopt")
+            models = make()
+            solver = pyo.SolverFactory("ecnlp.ipopt")
             began = perf_counter()
             results = [solver.solve(model, options=options) for model in models]
             times[side].append(perf_counter() - began)
@@ -83,7 +86,8 @@ def race(label: str, make: Callable[[], list[Any]]) -> list[object]:
 
 
 def stale_starts(name: str) -> list[object]:
-    random, errors = np.random.default_rng(1), []
+    random = np.random.default_rng(1)
+    errors = []
     for case in ecnlp.suite(name, STALE, seed=1):
         model = ecnlp.build_model(case.line, case.production_rate)
         for e in model.line.efficiency.values():

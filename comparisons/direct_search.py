@@ -1,24 +1,28 @@
 """A confirmed solve against SciPy's COBYQA on the same simulator, and a line of 100 machines."""
 
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from time import perf_counter
-from typing import Any
 
 import numpy as np
 from record import markdown, peak_megabytes, record
 from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
 import ecnlp
+from ecnlp.arrays import Array
+from ecnlp.cases import Case
 from ecnlp.line import speeds
 from ecnlp.solvers.confirmed import MARGIN_PER_PRECISION
 from ecnlp.solvers.trials import PRECISION
 
 EVENTS = 50_000, 300_000, 2_000_000  # in each of COBYQA's evaluations
-AS_GOOD, NEAR, PATIENCE = 1e-3, 0.01, 40  # in power, in rate, and times the solve's time
+AS_GOOD = 1e-3  # in power
+NEAR = 0.01  # in rate
+PATIENCE = 40  # times the solve's time
 
 
-def power_at_demand(case: Any, point: Any, marginal: float) -> float:
+def power_at_demand(case: Case, point: Sequence[float], marginal: float) -> float:
     """By a run that neither method has seen. A point far from the demand does not count."""
     rate = ecnlp.simulate(case.line, point, seed=1, events=10_000_000).production_rate
     if abs(rate / case.production_rate - 1) > NEAR:
@@ -26,22 +30,23 @@ def power_at_demand(case: Any, point: Any, marginal: float) -> float:
     return float(np.dot(case.line.idle_powers, point)) + marginal * (case.production_rate - rate)
 
 
-def cobyqa(case: Any, events: int, seconds: float) -> list[tuple[float, Any]]:
+def cobyqa(case: Case, events: int, seconds: float) -> list[tuple[float, list[float]]]:
     """Its best point after 25, 35, 50, ... evaluations and at its end, each with the time."""
-    line, rate = case.line, case.production_rate * (1 + MARGIN_PER_PRECISION * PRECISION)
-    prices, least = (
-        np.array(line.idle_powers) / sum(line.idle_powers),
-        rate / np.array(speeds(line)),
-    )
-    highs, began, path = [m.max_efficiency for m in line.machines], perf_counter(), []
+    line = case.line
+    rate = case.production_rate * (1 + MARGIN_PER_PRECISION * PRECISION)
+    prices = np.array(line.idle_powers) / sum(line.idle_powers)
+    least = rate / np.array(speeds(line))
+    highs = [m.max_efficiency for m in line.machines]
+    began = perf_counter()
+    path = []
 
-    def inside(x: Any) -> list[float]:  # COBYQA may step over a bound
+    def inside(x: Array) -> list[float]:  # COBYQA may step over a bound
         return np.clip(x, least, highs).tolist()
 
-    def made(x: Any) -> float:  # on common random numbers
+    def made(x: Array) -> float:  # on common random numbers
         return ecnlp.simulate(line, inside(x), seed=0, events=events).production_rate / rate
 
-    def watch(x: Any) -> None:
+    def watch(x: Array) -> None:
         path.append((perf_counter() - began, inside(x)))
         if path[-1][0] > seconds:
             raise StopIteration
@@ -59,12 +64,13 @@ def cobyqa(case: Any, events: int, seconds: float) -> list[tuple[float, Any]]:
     return [path[mark - 1] for mark in sorted(marks)]
 
 
-def race(case: Any) -> list[str]:
+def race(case: Case) -> list[str]:
     began = perf_counter()
     ours = ecnlp.solve(case.line, case.production_rate)
     seconds = perf_counter() - began
     goal = power_at_demand(case, ours.efficiencies, ours.marginal_power)
-    cells, quickest = [], np.inf
+    cells = []
+    quickest = np.inf
     for events in EVENTS:
         for taken, point in cobyqa(case, events, PATIENCE * seconds):
             excess = power_at_demand(case, point, ours.marginal_power) / goal - 1

@@ -72,12 +72,16 @@ def race(folder: str, size: int, suffix: str) -> list[str]:
     make(size, source)
     solving(source, target)
     if size < 10:
-        name, code = "`import pyomo.environ`", "import pyomo.environ"
+        name = "`import pyomo.environ`"
+        code = "import pyomo.environ"
     elif suffix == ".csv":
-        name, code = "pandas", CSV
+        name = "pandas"
+        code = CSV
         pd.read_csv(target).to_pickle(cells)
     else:
-        name, code, book = "python-calamine and XlsxWriter", WORKBOOK, load_workbook(target)
+        name = "python-calamine and XlsxWriter"
+        code = WORKBOOK
+        book = load_workbook(target)
         sheets = [book.get_sheet_by_name(each).to_python() for each in book.sheet_names]
         cells.write_bytes(pickle.dumps(sheets))
     times = [

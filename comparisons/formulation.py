@@ -18,7 +18,8 @@ CASES = 300
 
 def printed_parts(block: Any) -> tuple[Any, Any]:
     """The numerator and the denominator of Q in (2)."""
-    (e1, e2), (l1, l2) = block.efficiency.values(), block.failure_rate.values()
+    e1, e2 = block.efficiency.values()
+    l1, l2 = block.failure_rate.values()
     m1, m2 = block.repair_rate.values()
     beta = (l1 + l2 + m1 + m2) * (l1 * m2 - l2 * m1) / ((l1 + l2) * (m1 + m2))
     phi = e1 * (1 - e2) / (e2 * (1 - e1))

@@ -24,7 +24,9 @@ def against_the_best_known(name: str) -> str:
         known = {row["line"]: row for row in csv.DictReader(file)}
     rows = [["line", "seconds", "rate above the demand", "power above the best known"]]
     for case in table_of(ecnlp.read_lines(DATA / f"{name}.csv")).cases():
-        line, rate, best = case.line, case.production_rate, known[case.name]
+        line = case.line
+        rate = case.production_rate
+        best = known[case.name]
         found = ecnlp.solve(line, rate)
         run = ecnlp.simulate(line, found.efficiencies, seed=1, precision=4e-4)
         surplus = (run.production_rate - rate) / line.cycle_time
@@ -36,7 +38,8 @@ def against_the_best_known(name: str) -> str:
 
 
 def kind(line: ecnlp.Line) -> str:
-    unequal, shaped = line.machines[0].cycle_time, line.machines[0].up_cv != 1
+    unequal = line.machines[0].cycle_time
+    shaped = line.machines[0].up_cv != 1
     return ", ".join(
         (
             "assembly" if line.feeds else "serial",
@@ -48,9 +51,13 @@ def kind(line: ecnlp.Line) -> str:
 
 def made_up() -> list[str]:
     errors: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
-    excesses, seconds, counts, failures = [], [], [], []
+    excesses = []
+    seconds = []
+    counts = []
+    failures = []
     for case in ecnlp.suite("long", CASES, seed=1):
-        line, rate = case.line, case.production_rate
+        line = case.line
+        rate = case.production_rate
         found, rounds = confirmed.solve(*solver_for(line, "auto"), confirmed.Request(line, rate))
         if found.status != "optimal":
             failures.append(f"{case.name}: {found.message}")
@@ -60,7 +67,8 @@ def made_up() -> list[str]:
         seconds.append(found.seconds + found.build_seconds)
         counts.append(len(rounds))
         length = next(name for name, most in LENGTHS.items() if len(line.machines) <= most)
-        promised, made = rounds[0].found.production_rate, rounds[0].run.production_rate
+        promised = rounds[0].found.production_rate
+        made = rounds[0].run.production_rate
         errors[kind(line)][length].append(promised / made - 1)
 
     def spread(values: list[float]) -> str:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from made_up import PAPER_SUITES
@@ -26,10 +25,13 @@ def symbols(case: Case) -> tuple[float, ...]:
 
 
 def table_one() -> Iterator[str]:
-    rows, worst, misrounded = [], 0.0, []
+    rows = []
+    worst = 0.0
+    misrounded = []
     for case in ecnlp.suite("table1"):
         s = ecnlp.solve(case.line, case.production_rate, "bisection")
-        found, given = (*s.efficiencies, s.mean_power), row_of(case)
+        found = (*s.efficiencies, s.mean_power)
+        given = row_of(case)
         assert case.printed
         worst = max(worst, np.abs(np.subtract(found, case.printed)).max())
         if tuple(round(value, 4) for value in found) != case.printed:
@@ -53,7 +55,8 @@ def figures() -> None:
         styles = zip((BLUE, VERMILION, GREEN), ("-", "--", "-."), strict=True)
         for value, (colour, dashes) in zip(sweeps[key], styles, strict=True):
             case = case_of("", base | {key: value})
-            line, rate = case.line, case.production_rate
+            line = case.line
+            rate = case.production_rate
             shares = [*np.geomspace(1e-12, 1e-3, 50), *np.linspace(0, 1, 400)[1:-1]]
             e1 = [rate + float(share) * (1 - rate) for share in shares]
             style = {"color": colour, "ls": dashes, "label": f"{labels[key]} = {value}"}
@@ -74,7 +77,8 @@ def power_rises(case: Case) -> bool:
 
 def one_root(case: Case) -> bool:
     """Theorem 3.2: the cubic has one root in (0, 1), (17) gives it, and it is on the contour."""
-    rate, (n, l1, l2) = mp.mpf(case.production_rate), map(mp.mpf, symbols(case))
+    rate = mp.mpf(case.production_rate)
+    n, l1, l2 = map(mp.mpf, symbols(case))
     h = n * l1 * l2 / (l1 + l2)
     roots = mp.polyroots([1, -1, -h - rate, rate * (h + 1)], maxsteps=200, extraprec=200)
     inside = [root for root in roots if not mp.im(root) and 0 < root < 1]
@@ -83,14 +87,15 @@ def one_root(case: Case) -> bool:
     return len(inside) == 1 and abs(inside[0] - e) < 1e-60 and off < 1e-60
 
 
-def precise_f(case: Case, e1: Any, mirrored: bool = False) -> Any:
+def precise_f(case: Case, e1: printed.Real, mirrored: bool = False) -> printed.Real:
     """f as printed, at a point of the contour that is good to 50 digits."""
-    rate, (n, l1, l2) = case.production_rate, symbols(case)
+    rate = case.production_rate
+    n, l1, l2 = symbols(case)
     if mirrored:
         case = case_of("", row_of(case) | {"lambda1": l2, "lambda2": l1})
         return precise_f(case, e1)
 
-    def surplus(e2: Any) -> Any:
+    def surplus(e2: printed.Real) -> printed.Real:
         return printed.production_rate(e1, e2, n, l1, l2) - rate
 
     e2 = mp.mpf(theory.contour(case.line, rate, float(e1)))
@@ -103,7 +108,8 @@ def precise_f(case: Case, e1: Any, mirrored: bool = False) -> Any:
 
 def ipopt_checks(case: Case) -> tuple[bool, bool]:
     """Theorem 3.3 and Corollary 3.1, at the points of Ipopt, which knows nothing of either."""
-    rate, (w1, w2) = case.production_rate, case.line.idle_powers
+    rate = case.production_rate
+    w1, w2 = case.line.idle_powers
     p1, p2 = (ecnlp.solve(case.line, rate, solver) for solver in ("ipopt-p1", "ipopt-p2"))
     if not p1.status == p2.status == "optimal":
         return False, False
@@ -111,7 +117,8 @@ def ipopt_checks(case: Case) -> tuple[bool, bool]:
     tight = abs(reached / rate - 1) < 1e-8 and abs(p1.mean_power / p2.mean_power - 1) < 1e-8
     # Along the larger efficiency, which is the one that moves on the contour.
     mirrored = p2.efficiencies[1] > p2.efficiencies[0]
-    e, ratio = max(p2.efficiencies), w2 / w1 if mirrored else w1 / w2
+    e = max(p2.efficiencies)
+    ratio = w2 / w1 if mirrored else w1 / w2
     before = mp.inf if e - 1e-6 <= rate else precise_f(case, e - 1e-6, mirrored)
     after = 0 if e + 1e-6 >= 1 else precise_f(case, e + 1e-6, mirrored)
     return bool(before > ratio > after), bool(tight)
@@ -119,8 +126,11 @@ def ipopt_checks(case: Case) -> tuple[bool, bool]:
 
 def fact(case: Case) -> tuple[int, int]:
     """Numerical Fact 4.1 on the paper's grid: the apparent counterexamples, and the true."""
-    line, rate = case.line, case.production_rate
-    step, apparent, true = min(1e-4, 0.005 * (1 - rate)), 0, 0
+    line = case.line
+    rate = case.production_rate
+    step = min(1e-4, 0.005 * (1 - rate))
+    apparent = 0
+    true = 0
     for k in range(1, 100):
         e1 = rate + 0.01 * k * (1 - rate)
         if not theory.characteristic(line, rate, e1 + step) < theory.characteristic(line, rate, e1):

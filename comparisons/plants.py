@@ -2,6 +2,7 @@
 
 import logging
 from dataclasses import replace
+from functools import partial
 from statistics import median
 from time import perf_counter
 
@@ -79,18 +80,26 @@ def by_ipopt(lines: list[Line], demand: float, starts: int) -> float:
     return best
 
 
+def similar_line(random: np.random.Generator) -> Line:
+    """Draw one of a plant's lines. They make the same part, so their powers are of one size."""
+    machines = [
+        ecnlp.Machine.from_mtbf(random.uniform(20, 200), random.uniform(40, 60)) for _ in range(2)
+    ]
+    return Line(machines, [int(random.integers(2, 40))])
+
+
 def global_optimum() -> list[str]:
     random = np.random.default_rng(1)
     methods = {
-        "`CurveBlock`, with switching": (True, lambda *plant: by_curves(*plant, True)),
-        "`CurveBlock`": (False, lambda *plant: by_curves(*plant, False)),
-        "Ipopt from one start": (False, lambda *plant: by_ipopt(*plant, 1)),
-        f"Ipopt from {STARTS} starts": (False, lambda *plant: by_ipopt(*plant, STARTS)),
+        "`CurveBlock`, with switching": (True, partial(by_curves, may_switch=True)),
+        "`CurveBlock`": (False, partial(by_curves, may_switch=False)),
+        "Ipopt from one start": (False, partial(by_ipopt, starts=1)),
+        f"Ipopt from {STARTS} starts": (False, partial(by_ipopt, starts=STARTS)),
     }
     gaps: dict[str, list[float]] = {name: [] for name in methods}
     seconds: dict[str, list[float]] = {name: [] for name in methods}
     for _ in range(PLANTS):
-        lines = [made_up.pair(random, "exponential") for _ in range(random.integers(3, 11))]
+        lines = [similar_line(random) for _ in range(random.integers(3, 11))]
         demand = round(len(lines) * random.uniform(0.4, 0.7), 3)
         best = {switch: by_programme(lines, demand, switch) for switch in (False, True)}
         for name, (may_switch, method) in methods.items():
@@ -102,9 +111,9 @@ def global_optimum() -> list[str]:
         misses = np.greater(found, MISS).sum()
         rows.append([name, misses, f"{max(found):+.3%}", f"{median(seconds[name]):.2f}"])
     return [
-        f"On {PLANTS} made-up plants of 3 to 10 lines that share a demand. Each plan's true power "
-        f"is set against a dynamic programme's, over rates {STEP} apart. The times include making "
-        "the curves and the model.",
+        f"On {PLANTS} made-up plants of 3 to 10 like lines that share a demand. Each plan's true "
+        f"power is set against a dynamic programme's, over rates {STEP} apart. The times include "
+        "making the curves and the model.",
         markdown(rows),
     ]
 

@@ -42,18 +42,21 @@ class Ratio:
         return isinstance(other, Ratio) and (self - other).above.is_zero()
 
     def partial(self, name: str) -> "Ratio":
-        above, below = self.above, self.below
+        above = self.above
+        below = self.below
         return Ratio(above.derivative(name) * below - above * below.derivative(name), below**2)
 
 
 ONE = Ratio(RING.constant(1))
 r, d, p, s, E = map(Ratio, RING.gens())
-e1, e2 = r / (ONE + r), (r + d) / (ONE + r + d)
+e1 = r / (ONE + r)
+e2 = (r + d) / (ONE + r + d)
 
 
 def beta(e1: Ratio, e2: Ratio, l1: Ratio, l2: Ratio) -> Ratio:
     """(3)."""
-    m1, m2 = l1 * e1 / (ONE - e1), l2 * e2 / (ONE - e2)
+    m1 = l1 * e1 / (ONE - e1)
+    m2 = l2 * e2 / (ONE - e2)
     return (l1 + l2 + m1 + m2) * (l1 * m2 - l2 * m1) / ((l1 + l2) * (m1 + m2))
 
 
@@ -63,7 +66,8 @@ def production_rate(e1: Ratio, e2: Ratio, growth: Ratio) -> Ratio:
     return e2 * (ONE - (ONE - e1) * (ONE - phi) / (ONE - phi / growth))
 
 
-BETA, PR = beta(e1, e2, ONE, p), production_rate(e1, e2, E)
+BETA = beta(e1, e2, ONE, p)
+PR = production_rate(e1, e2, E)
 
 
 def slope(f: Ratio, i: int) -> Ratio:
@@ -83,7 +87,8 @@ def is_positive(terms: Sum) -> bool:
     while min(terms.values()) < 0:
         if sum(c for (k, _), c in terms.items() if k == 0) < 0:  # its value at s = 0
             return False
-        lowest, derivative = min(j for _, j in terms), Counter[tuple[int, int]]()
+        lowest = min(j for _, j in terms)
+        derivative = Counter[tuple[int, int]]()
         for (k, j), c in terms.items():
             derivative[k - 1, j - lowest] += c * k
             derivative[k, j - lowest] += c * (j - lowest)
@@ -119,8 +124,11 @@ def identities() -> dict[str, bool]:
 
 def claims() -> tuple[dict[str, Ratio], dict[str, Ratio]]:
     """What must be positive, and what is not: the check must fail on those."""
-    f1, f2 = slope(PR, 1), slope(PR, 2)
-    f11, f12, f22 = slope(f1, 1), slope(f1, 2), slope(f2, 2)
+    f1 = slope(PR, 1)
+    f2 = slope(PR, 2)
+    f11 = slope(f1, 1)
+    f12 = slope(f1, 2)
+    f22 = slope(f2, 2)
     curvature = (ONE + ONE) * f12 * f1 * f2 - f11 * f2 * f2 - f22 * f1 * f1
     true = {"β/d": BETA / d, "F1": f1, "F2": f2, "2 F12 F1 F2 − F11 F2² − F22 F1²": curvature}
     return true, {
@@ -131,11 +139,12 @@ def claims() -> tuple[dict[str, Ratio], dict[str, Ratio]]:
 
 def main() -> None:
     began = perf_counter()
-    held, (true, false) = identities(), claims()
+    held = identities()
+    true, false = claims()
     rows: list[list[object]] = [["claimed positive", "coefficients above", "below", "proved"]]
     for name, f in (true | false).items():
         counts = (len(coefficients(part)) for part in (f.above, f.below))
-        rows.append([name + " (false)" * (name in false), *counts, proved_positive(f)])
+        rows.append([f"{name} (false)" if name in false else name, *counts, proved_positive(f)])
     assert all(held.values()) and [row[-1] for row in rows[1:]] == [n in true for n in true | false]
     record(
         __file__,

@@ -111,7 +111,9 @@ def main() -> None:
     proved = {name: proved_positive(f) for name, f in (true | false).items()}
     assert all(held.values())
     assert all(is_proved == (name in true) for name, is_proved in proved.items()), proved
-    rows = [(name + " (false)" * (name in false), result) for name, result in proved.items()]
+    rows = [
+        (f"{name} (false)" if name in false else name, result) for name, result in proved.items()
+    ]
     record(
         __file__,
         "The proof for Bernoulli machines",

@@ -17,7 +17,8 @@ from record import markdown, peak_megabytes, record
 
 import ecnlp
 
-SIZES, ROUNDS = (10, 100, 1000, 10_000), 5
+SIZES = (10, 100, 1000, 10_000)
+ROUNDS = 5
 TIMES = ("building", "translation", "Ipopt", "an iteration", "reading new Params")
 
 

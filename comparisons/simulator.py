@@ -17,7 +17,8 @@ from scipy.stats import t as student
 import ecnlp
 from ecnlp import Line, Machine
 
-RUNS, PRECISION = 1000, 0.01
+RUNS = 1000
+PRECISION = 0.01
 TWO_MACHINES = """
 import ecnlp, time
 cases = list(ecnlp.suite("factory", 12, seed=1))
@@ -33,10 +34,12 @@ print(time.perf_counter() - began)
 def exact_cases(kind: str) -> Iterator[tuple[Line, Any, float]]:
     """Lines, efficiencies and their exact rates."""
     for case in ecnlp.suite("speeds" if kind == "two speeds" else "factory", RUNS, seed=2):
-        line, rate = case.line, case.production_rate
+        line = case.line
+        rate = case.production_rate
         e1, e2 = point = ecnlp.solve(line, rate).efficiencies
         if kind == "a perfect machine between two buffers" and line.buffers[0] > 1:
-            (first, last), part = line.machines, line.buffers[0] // 2
+            first, last = line.machines
+            part = line.buffers[0] // 2
             yield Line([first, last, last], [part, line.buffers[0] - part]), (e1, 1, e2), rate
         elif kind == "Weibull times beside a perfect machine":
             erratic = replace(line.machines[0], up_cv=0.5, down_cv=2.0)
@@ -64,7 +67,8 @@ def serial(count: int) -> tuple[Line, list[float]]:
 def against_simpy(seed: int) -> tuple[float, ...]:
     """SimPy's seconds and rate, then ours."""
     line, point = serial(10)
-    began, batches = perf_counter(), []
+    began = perf_counter()
+    batches = []
     for rate in whole_parts.rates(line, point, 5000, seed):
         batches.append(rate)
         if (n := len(batches)) >= 20:

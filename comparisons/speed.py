@@ -81,7 +81,8 @@ def table_of(suite: str, size: int) -> dict[str, Any]:
     table["pr"] = random.uniform(0.5, 0.99, size)
     if suite == "speeds":
         lead = np.where(random.random(size) < 0.5, logarithmic(0.01, 9), logarithmic(1e-9, 9))
-        first, highest = random.random(size) < 0.5, np.full(size, 0.999)
+        first = random.random(size) < 0.5
+        highest = np.full(size, 0.999)
         table |= {"tau1": 1 / (1 + lead * first), "tau2": 1 / (1 + lead * ~first)}
         table |= {"e1_max": highest, "e2_max": highest}
     elif suite == "bernoulli":
@@ -121,7 +122,8 @@ def race(suite: str) -> list[str]:
         "SLSQP, differenced constraint": partial(slsqp, tolerance, False),
         "`ecnlp.solve`": lambda *case: ecnlp.solve(*case).efficiencies,
     }
-    million, four_million = table_of(suite, MILLION), table_of(suite, 4 * MILLION)
+    million = table_of(suite, MILLION)
+    four_million = table_of(suite, 4 * MILLION)
     times: dict[str, list[float]] = {name: [] for name in (*methods, "1e6", "4e6")}
     for _ in range(ROUNDS + 1):
         for name, method in methods.items():
@@ -138,7 +140,8 @@ def race(suite: str) -> list[str]:
     errors = {name: f"{error(method):.0e}" for name, method in methods.items()}
     errors["1e6"] = f"{np.abs(batch - slow).max():.0e}"
     labels = {"1e6": "`solve_batch`, a million", "4e6": "`solve_batch`, four million"}
-    peer, rows = next(iter(times.values()))[1:], []
+    peer = next(iter(times.values()))[1:]
+    rows = []
     for name, (_, *seconds) in times.items():
         ratios = [theirs / ours for theirs, ours in zip(peer, seconds, strict=True)]
         speed = f"{median(ratios):,.1f} ({min(ratios):,.1f} to {max(ratios):,.1f})"

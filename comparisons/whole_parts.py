@@ -22,7 +22,9 @@ def draws(distribution: str, cv: float, mean: float, rng: random.Random) -> Call
     if distribution == "lognormal":
         sigma = math.sqrt(math.log(1 + cv**2))
         return lambda: rng.lognormvariate(math.log(mean) - sigma**2 / 2, sigma)
-    low, high = 0.1, 200.0  # Weibull's shape, by bisection
+    # Find Weibull's shape by bisection.
+    low = 0.1
+    high = 200.0
     for _ in range(60):
         shape = (low + high) / 2
         too_wide = math.gamma(1 + 2 / shape) / math.gamma(1 + 1 / shape) ** 2 > 1 + cv**2
@@ -90,14 +92,16 @@ class Worker:
         while self.fails < now + left:
             left -= max(self.fails - now, 0.0)
             self.repaired = self.fails + self.down_time()
-            now, self.fails = max(now, self.repaired), self.repaired + self.up_time()
+            now = max(now, self.repaired)
+            self.fails = self.repaired + self.up_time()
         return now + left - start
 
     def _by_work(self) -> float:
         taken = self.work()
         self.fails -= taken
         while self.fails < 0:
-            self.fails, taken = self.fails + self.up_time(), taken + self.down_time()
+            self.fails = self.fails + self.up_time()
+            taken = taken + self.down_time()
         return taken
 
 

@@ -1,7 +1,7 @@
 """Names for the kinds of number that the formulas work on."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
@@ -16,4 +16,4 @@ Pair: TypeAlias = tuple[float, float]
 Both: TypeAlias = tuple[Numbers, Numbers]  # for machines 1 and 2
 Point: TypeAlias = tuple[float, ...]  # a number for each machine
 
-absolute: Callable[[Numbers], Numbers] = abs  # mypy loses the type of abs on a union
+absolute = cast(Callable[[Numbers], Numbers], abs)  # mypy loses the type of abs on a union

@@ -8,7 +8,8 @@ import pyomo.environ as pyo
 
 import ecnlp
 
-DEMAND, PLACES = 0.78, 60  # parts per minute, and places in all
+DEMAND = 0.78  # parts per minute
+PLACES = 60  # in all
 LINE = ecnlp.Line(
     machines=[
         ecnlp.Machine.from_mtbf(mtbf, power, shortest_mttr=2)
@@ -39,7 +40,8 @@ places.unfix()
 solve_and_calibrate()
 so_far = 0.0
 for n in places.values():  # rounding the running total keeps the sum
-    before, so_far = so_far, so_far + n.value
+    before = so_far
+    so_far = so_far + n.value
     n.fix(round(so_far) - round(before))
 run = solve_and_calibrate()
 

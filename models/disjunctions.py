@@ -10,7 +10,8 @@ from pyomo.gdp import Disjunct, Disjunction
 import ecnlp
 
 DEMAND = 110  # parts/h
-SLOWEST, FASTEST = 0.5, 0.9  # parts per cycle, of a line that runs
+SLOWEST = 0.5  # parts per cycle, of a line that runs
+FASTEST = 0.9
 BASE_LOAD = {"old": 10, "big": 45, "new": 25}
 machine = ecnlp.Machine.from_mtbf
 LINES = {
@@ -23,7 +24,8 @@ m = pyo.ConcreteModel()
 m.lines = pyo.Set(initialize=list(LINES))
 m.output = pyo.Var(m.lines, bounds=(0, 100))
 m.draw = pyo.Var(m.lines, bounds=(0, 250))
-m.on, m.off = Disjunct(m.lines), Disjunct(m.lines)
+m.on = Disjunct(m.lines)
+m.off = Disjunct(m.lines)
 for k, line in LINES.items():
     on = m.on[k]
     on.line = ecnlp.LineBlock(line=line)

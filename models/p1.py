@@ -19,6 +19,7 @@ results = pyo.SolverFactory("ecnlp.ipopt").solve(model)
 pyo.assert_optimal_termination(results)
 
 for i in (1, 2):
-    e, repair_rate = model.line.efficiency[i](), model.line.repair_rate[i]()
+    e = model.line.efficiency[i]()
+    repair_rate = model.line.repair_rate[i]()
     print(f"machine {i}: efficiency {e:.4f}, repair rate {repair_rate:.4f}")
 print(f"mean power {model.power():.4f}, marginal power {model.dual[model.line.meets_rate]:.4f}")

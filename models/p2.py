@@ -17,5 +17,6 @@ for solver in ("ecnlp.ipopt", "ecnlp.bisection"):
     results = pyo.SolverFactory(solver).solve(model)
     pyo.assert_optimal_termination(results)
 
-    e1, e2 = model.line.efficiency[1](), model.line.efficiency[2]()
+    e1 = model.line.efficiency[1]()
+    e2 = model.line.efficiency[2]()
     print(f"{solver:15}  e = ({e1:.8f}, {e2:.8f})  mean power {model.power():.8f}")

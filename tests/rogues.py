@@ -31,7 +31,8 @@ def forks(line, rate):
 def leaves_children(line, rate):
     """It notes their numbers in the file that CHILDREN names, then hangs or dies."""
     if rate == 0.6:
-        sleep, hang = [sys.executable, "-c", "import time; time.sleep(60)"], "HANG" in os.environ
+        sleep = [sys.executable, "-c", "import time; time.sleep(60)"]
+        hang = "HANG" in os.environ
         children = [
             subprocess.Popen(sleep).pid,
             subprocess.Popen(sleep, start_new_session=hang).pid,

@@ -51,7 +51,8 @@ def optima(file_name="optima.csv"):
     """Each reference case, with its row."""
     with (DATA / file_name).open() as file:
         for cells in csv.DictReader(file):
-            name, status = cells.pop("name"), cells.pop("status", "optimal")
+            name = cells.pop("name")
+            status = cells.pop("status", "optimal")
             distribution = cells.pop("distribution", None)
             row = {key: float(cell) for key, cell in cells.items() if cell}
             if distribution:

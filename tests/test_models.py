@@ -24,7 +24,8 @@ def test_the_papers_models(name, capsys):
 
 def test_parallel_lines():
     plant = run_model("parallel_lines")
-    outputs, budgets = np.arange(plant.LEAST, 80.0), np.linspace(0, plant.BUDGET, 400)
+    outputs = np.arange(plant.LEAST, 80.0)
+    budgets = np.linspace(0, plant.BUDGET, 400)
     tables = []  # for each line, the least power by output and budget
     for line in plant.LINES.values():
         table = np.full((len(outputs), len(budgets)), np.inf)
@@ -119,7 +120,8 @@ def test_buffer_sharing():
     study = run_model("buffer_sharing")
     shared = [n.value for n in study.places.values()]
     assert sum(shared) == study.PLACES and study.m.objective() < study.even
-    line, point = replace(study.LINE, buffers=shared), study.m.line.efficiency.extract_values()
+    line = replace(study.LINE, buffers=shared)
+    point = study.m.line.efficiency.extract_values()
     made = ecnlp.simulate(line, point.values(), seed=1, precision=1e-3).production_rate
     assert made == pytest.approx(study.DEMAND, rel=2e-3)
 

@@ -75,11 +75,13 @@ def test_help_loads_nothing_heavy():
 
 @pytest.mark.parametrize("route", ["wheel", "git"])
 def test_installed_outside_the_checkout(tmp_path, route):
-    source, target = tmp_path / "source", tmp_path / "site"
+    source = tmp_path / "source"
+    target = tmp_path / "site"
     shutil.copytree(ROOT / "ecnlp", source / "ecnlp", ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, source)
-    pip, alone = [sys.executable, "-m", "pip"], ["--no-deps", "--no-build-isolation", "--no-index"]
+    pip = [sys.executable, "-m", "pip"]
+    alone = ["--no-deps", "--no-build-isolation", "--no-index"]
     if route == "wheel":
         run(*pip, "wheel", *alone, "--wheel-dir", tmp_path, source)
         package = next(tmp_path.glob("*.whl"))

@@ -99,7 +99,8 @@ class Solved(NamedTuple):
 
 def solved_lines(table: Table, results: PlantResults) -> Iterator[Solved]:
     """Yield the lines that the run reached."""
-    frame, units = results.frame, results.units
+    frame = results.frame
+    units = results.units
     if table.listed is not None:
         for i, (_, places) in enumerate(table.listed):
             rows = frame.iloc[places].to_dict("records")
@@ -110,14 +111,14 @@ def solved_lines(table: Table, results: PlantResults) -> Iterator[Solved]:
     for first in range(0, len(frame), _STRETCH):
         part = frame.iloc[first : first + _STRETCH]
         columns = {name: part[name].tolist() for name in part}
-        for number in "12":
+        for suffix in "12":
             today = (
-                table.columns[f"mttr{number}"][first : first + _STRETCH]
-                if f"mttr{number}" in table.columns
+                table.columns[f"mttr{suffix}"][first : first + _STRETCH]
+                if f"mttr{suffix}" in table.columns
                 else None
             )
-            factor = table.units.repair(number).factor
-            columns[f"today{number}"] = (
+            factor = table.units.repair(suffix).factor
+            columns[f"today{suffix}"] = (
                 [math.nan] * len(part) if today is None else (today / factor).tolist()
             )
         for number, values in enumerate(zip(*columns.values(), strict=True), first):

@@ -81,7 +81,8 @@ def _results(
     cases: Iterator[Case], plan: Plan, campaign: Row, folder: store.Store | None, options: Namespace
 ) -> Generator[list[Row], None, None]:
     """Yield the rows of each case: first those already stored, then new ones as they finish."""
-    done, total = folder.done if folder else 0, campaign["cases"]
+    done = folder.done if folder else 0
+    total = campaign["cases"]
     lost = {rows[0]["case"] for rows in folder.cases() if is_lost(rows)} if folder else set()
     earlier = [case for number, case in enumerate(islice(cases, done), 1) if number in lost]
     try:

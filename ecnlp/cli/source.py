@@ -6,9 +6,9 @@ from argparse import Namespace
 from ecnlp.comparison import campaign as campaigns
 from ecnlp.errors import InputError, fraction, whole
 from ecnlp.solvers.registry import solver_named
+from ecnlp.tables.layouts import FLAGS, PAPER, flag
 from ecnlp.tables.reading.reader import Settings, read_table
 from ecnlp.tables.results import Options
-from ecnlp.tables.schema import FLAGS, PAPER, flag
 from ecnlp.tables.table import Table, table_of
 
 

@@ -79,7 +79,8 @@ def working(
     label: str = "solving", total: int | None = None, done: int = 0
 ) -> Iterator["_Progress"]:
     """Show a bar on a terminal, or now and then a line in a log, with what the package does."""
-    shown, logger = _Progress(label, total, done), logging.getLogger("ecnlp")
+    shown = _Progress(label, total, done)
+    logger = logging.getLogger("ecnlp")
     level = logger.level
     logger.addHandler(shown)
     logger.setLevel(logging.INFO)
@@ -95,7 +96,10 @@ def working(
 class _Progress(logging.Handler):
     def __init__(self, label: str, total: int | None, done: int) -> None:
         super().__init__()
-        self.label, self.total, self.done, self.doing = label, total, done, ""
+        self.label = label
+        self.total = total
+        self.done = done
+        self.doing = ""
         self.done_at_first = done
         self.began = self.logged = self.advanced = time.monotonic()
         self.bar: Progress | None = None
@@ -105,7 +109,8 @@ class _Progress(logging.Handler):
         self._show(0.0)  # what is worth a word takes a while
 
     def advance(self) -> None:
-        self.done, self.doing = self.done + 1, ""
+        self.done = self.done + 1
+        self.doing = ""
         self.advanced = time.monotonic()
         self._show(_QUIET_SECONDS)
 

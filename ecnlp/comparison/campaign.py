@@ -14,7 +14,7 @@ from ecnlp.kinds import is_exact
 from ecnlp.line import Line
 from ecnlp.machine import SLOTTED, Machine
 from ecnlp.tables import by_line
-from ecnlp.tables.schema import PAPER, STORED, STORED_IF_WIDE
+from ecnlp.tables.layouts import PAPER, STORED, STORED_IF_WIDE
 from ecnlp.tables.table import Table
 
 # What the second release knew of a machine and a line. A digest names later fields only where they

@@ -30,6 +30,7 @@ _on_this_thread = threading.local()
 def on_cluster(
     cases: Iterable[Case], solvers: Solvers, repeats: int, timeout: float, address: str
 ) -> Results:
+    """Solve the cases on a Dask cluster, and yield their results in order."""
     with _connected(address) as client:
         from distributed import KilledWorker
 
@@ -46,6 +47,7 @@ def on_cluster(
 
 
 def machines_of_cluster(address: str) -> list[dict[str, str]]:
+    """Describe the machines that the cluster's workers run on."""
     with _connected(address) as client:
         return list(client.run(describe_machine).values())
 

@@ -25,6 +25,7 @@ _AHEAD = 8  # cases queued for each worker
 
 
 def here(cases: Iterable[Case], solvers: Solvers, repeats: int) -> Results:
+    """Solve the cases in this process."""
     warm_up(solvers)  # first, as only libraries that are loaded can be limited
     with threadpool_limits(1):  # as in a worker: SLSQP's last digits depend on BLAS's threads
         for case in cases:
@@ -34,6 +35,7 @@ def here(cases: Iterable[Case], solvers: Solvers, repeats: int) -> Results:
 def in_processes(
     cases: Iterable[Case], solvers: Solvers, repeats: int, timeout: float, jobs: int
 ) -> Results:
+    """Solve the cases in worker processes, and yield their results in order."""
     workers = [Worker() for _ in range(jobs)]
     idle: SimpleQueue[Worker] = SimpleQueue()
     for worker in workers:
@@ -58,6 +60,7 @@ def in_processes(
 def in_order(
     cases: Iterable[Case], submit: Callable[[Case], Pending], workers: int
 ) -> Iterable[tuple[Case, Pending]]:
+    """Submit the cases a few at a time, and yield each with its pending result, in order."""
     pending: deque[tuple[Case, Pending]] = deque()
     for case in cases:
         pending.append((case, submit(case)))

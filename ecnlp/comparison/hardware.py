@@ -11,6 +11,7 @@ _PACKAGES = ("ecnlp", "numpy", "scipy", "pyomo", "casadi", "mpmath")
 
 
 def describe_machine() -> dict[str, str]:
+    """Name the CPU, the system and the versions that timings depend on."""
     from ecnlp.ipopt import builds  # loads CasADi
 
     found = {

@@ -9,7 +9,7 @@ from ecnlp.comparison.timing import Entrant
 from ecnlp.errors import InputError, positive, whole
 from ecnlp.line import Line
 from ecnlp.solvers.registry import solver_for, solver_named
-from ecnlp.tables.schema import STORED
+from ecnlp.tables.layouts import STORED
 
 DEFAULT_SOLVERS = ("bisection", "ipopt-p1", "ipopt-p2")
 APPROXIMATING_SOLVERS = ("slsqp", "ipopt-p1", "ipopt-p2")

@@ -16,8 +16,8 @@ from ecnlp.kinds import kind_of
 from ecnlp.line import Line, highest_efficiency, mean_power
 from ecnlp.machine import never_fails
 from ecnlp.solution import Solution, Status
+from ecnlp.tables.layouts import STORED
 from ecnlp.tables.results import solution_row
-from ecnlp.tables.schema import STORED
 
 Row = dict[str, Any]  # as JSON has it
 

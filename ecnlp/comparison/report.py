@@ -12,12 +12,13 @@ from ecnlp.comparison.referee import Row, Tolerances
 from ecnlp.comparison.summary import ON_ITERATIONS, Summary
 from ecnlp.display import html_table
 from ecnlp.plots.markup import filled, safe
-from ecnlp.tables.schema import FLAGS, PAPER, flag
+from ecnlp.tables.layouts import FLAGS, PAPER, flag
 
 
 def page(summary: Summary, manifest: Mapping[str, Any]) -> str:
     """Make the report of a campaign."""
-    campaign, sittings = manifest["campaign"], manifest["sittings"]
+    campaign = manifest["campaign"]
+    sittings = manifest["sittings"]
     distinct = {json.dumps(m): m for sitting in sittings for m in sitting["machines"]}.values()
     source = campaign["suite"] and f"Suite {campaign['suite']}, seed {campaign['seed']}"
     texts = {
@@ -48,7 +49,8 @@ def page(summary: Summary, manifest: Mapping[str, Any]) -> str:
 
 def figure_rows(summary: Summary, spreads: bool) -> list[list[str]]:
     """Return the summary as text, with a column for each solver. The terminal shows it too."""
-    figures, rows = summary.figures().values(), []
+    figures = summary.figures().values()
+    rows = []
     for label, key, form in (
         ("solved", "solved", "{:,}"),
         ("infeasible", "infeasible", "{:,}"),

@@ -32,7 +32,8 @@ def is_lost(rows: list[Row]) -> bool:
 
 def judged(cases: Iterable[Case], plan: Plan, first: int = 1) -> Generator[list[Row], None, None]:
     """Yield the rows of each case in turn. The column `case` counts from `first`."""
-    solvers, repeats = plan.solvers, plan.repeats
+    solvers = plan.solvers
+    repeats = plan.repeats
     if plan.scheduler:
         results = cluster.on_cluster(cases, solvers, repeats, plan.timeout, plan.scheduler)
     elif plan.jobs:
@@ -141,7 +142,8 @@ def compare(
         timeout=timeout,
         columns=columns_for(listed),
     )
-    summary, runs = Summary(), []
+    summary = Summary()
+    runs = []
     with closing(judged(listed, plan)) as results:
         for case, rows in zip(listed, results, strict=True):
             summary.add(rows, is_exact(case.line))
@@ -162,7 +164,8 @@ def _cases(given: object) -> list[Case]:
         if isinstance(item, Mapping):
             cases += table_of({"name": number, **item}).cases()
         elif isinstance(item, tuple | list) and len(item) == 2:
-            line, rate = checked_line(item[0]), positive("production_rate", item[1])
+            line = checked_line(item[0])
+            rate = positive("production_rate", item[1])
             if is_exact(line):
                 checked_rate(line, rate)
             cases.append(Case(str(number), line, rate))

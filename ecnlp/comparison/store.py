@@ -16,7 +16,10 @@ from ecnlp.comparison.referee import Row
 from ecnlp.errors import InputError
 
 FORMAT = 1
-MANIFEST, ROWS, TABLE, REPORT = "run.json", "runs.jsonl", "runs.csv", "report.html"
+MANIFEST = "run.json"
+ROWS = "runs.jsonl"
+TABLE = "runs.csv"
+REPORT = "report.html"
 
 
 class Store:
@@ -42,7 +45,8 @@ class Store:
         self._file = (folder / ROWS).open("ab")
         try:
             _lock(self._file, folder)
-            self.done, length = 0, 0
+            self.done = 0
+            length = 0
             for _, length in self._read():  # noqa: B007, the last length is wanted
                 self.done += 1
             self._file.truncate(length)
@@ -84,7 +88,9 @@ class Store:
 
     def _read(self) -> Iterator[tuple[list[Row], int]]:
         """Yield each whole case, and the length of the file up to its end."""
-        path, rows, length = self.folder / ROWS, [], 0
+        path = self.folder / ROWS
+        rows = []
+        length = 0
         with path.open("rb") as file:
             for index, line in enumerate(file):
                 if not line.endswith(b"\n"):

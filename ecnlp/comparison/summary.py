@@ -102,7 +102,8 @@ class Summary:
 
     def remarks(self) -> list[str]:
         """List what else the referee found."""
-        tallies, remarks = self.tallies.values(), []
+        tallies = self.tallies.values()
+        remarks = []
         printed = [
             t.worst["printed_difference"] for t in tallies if "printed_difference" in t.worst
         ]

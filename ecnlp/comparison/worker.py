@@ -71,7 +71,8 @@ class Worker:
             raise _Lost("the run was stopped")
         if self._child is None:
             command = [sys.executable, "-P", "-c", _CHILD, *sys.path]
-            pipe, environment = subprocess.PIPE, {**os.environ, **_ONE_THREAD}
+            pipe = subprocess.PIPE
+            environment = {**os.environ, **_ONE_THREAD}
             self._child = subprocess.Popen(
                 command, stdin=pipe, stdout=pipe, env=environment, start_new_session=True
             )
@@ -136,7 +137,8 @@ def _end_family(pid: int) -> None:
 def serve() -> None:
     """Answer calls, as the child, until the parent goes."""
     # The pipes leave the standard streams, where a solver's prints and forks would disturb them.
-    questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    questions = os.fdopen(os.dup(0), "rb")
+    answers = os.fdopen(os.dup(1), "wb")
     nowhere = os.open(os.devnull, os.O_RDWR)
     os.dup2(nowhere, 0)
     os.dup2(2, 1)

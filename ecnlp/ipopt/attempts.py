@@ -150,6 +150,9 @@ class _Attempts:
 
 def _judged(job: Job, run: Run) -> Verdict:
     """Check a claim of success, at the point moved back inside the bounds that Ipopt relaxes."""
+    if run.status == "Search_Direction_Becomes_Too_Small" and not violation(job, run):
+        # Rounding kept Ipopt from its tolerance, at a point that passes the check all the same.
+        run = replace(run, status="Solved_To_Acceptable_Level")
     if run.status not in CLAIMS:
         return Verdict(run, "")
     inside = replace(run, x=np.clip(run.x, job.numbers.lower, job.numbers.upper))

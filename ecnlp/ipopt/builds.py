@@ -19,7 +19,7 @@ MISSING = f"no Ipopt was found; {HOW_TO_INSTALL}"
 
 @cache
 def cyipopt_version() -> tuple[int, ...] | None:
-    """The version of the Ipopt in cyipopt, or None if cyipopt does not load."""
+    """Return the version of the Ipopt in cyipopt, or None if cyipopt does not load."""
     try:
         import cyipopt
     except (ImportError, OSError):
@@ -28,7 +28,7 @@ def cyipopt_version() -> tuple[int, ...] | None:
 
 
 def build_name() -> str:
-    """Which Ipopt runs here, or "" if there is none."""
+    """Say which Ipopt runs here, or "" if there is none."""
     if version := cyipopt_version():
         return "Ipopt {}.{}.{} through cyipopt".format(*version)
     return f"Ipopt from CasADi {ca.__version__}" if through_casadi.available() else ""

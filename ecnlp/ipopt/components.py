@@ -13,9 +13,9 @@ _UNDERSTOOD = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix)
 
 
 def active_parts(model: Any) -> tuple[Any, list[Any]]:
-    """The one active objective, or None, and the active constraints."""
+    """Return the one active objective, or None, and the active constraints."""
     if not isinstance(model, BlockData) or not model.parent_component().is_constructed():
-        kernel = "; pyomo.kernel is not supported" * ("kernel" in type(model).__module__)
+        kernel = "; pyomo.kernel is not supported" if "kernel" in type(model).__module__ else ""
         raise InputError(f"{model!r} is not a concrete Pyomo model or block{kernel}")
     # By identity, since a Reference leads to a component a second time.
     found: dict[Any, dict[int, Any]] = {pyo.Objective: {}, pyo.Constraint: {}}
@@ -40,7 +40,7 @@ def active_parts(model: Any) -> tuple[Any, list[Any]]:
 
 
 def number_of(leaf: Any) -> float:
-    """The current value of a number, Param, unit or fixed variable."""
+    """Return the current value of a number, Param, unit or fixed variable."""
     value = pyo.value(leaf, exception=False)
     if value is None or math.isnan(value):
         raise InputError(f"{getattr(leaf, 'name', leaf)} has no value")

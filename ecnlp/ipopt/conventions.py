@@ -45,6 +45,8 @@ class Answer:
 
 @dataclass(frozen=True)
 class Request:
+    """What one call of `solve` asks for."""
+
     options: dict[str, Any]
     tee: bool
     logfile: str | None
@@ -122,7 +124,7 @@ class Plugin:
 
 
 def parsed(options: str | Mapping[str, Any]) -> dict[str, Any]:
-    """Options from a mapping or "a=1 b=no", with numbers given as text made numbers."""
+    """Read options from a mapping or "a=1 b=no", with numbers given as text made numbers."""
     if isinstance(options, str):
         options = {k: v for k, _, v in (word.partition("=") for word in shlex.split(options))}
 
@@ -147,7 +149,9 @@ def _results(name: str, model: Any, answer: Answer, seconds: float) -> Any:
     results.problem.number_of_variables = len(answer.values or ())
     results.problem.number_of_constraints = len(answer.suffixes.get("dual", ()))
     solver = results.solver
-    solver.name, solver.message, solver.time = name, answer.message, seconds
+    solver.name = name
+    solver.message = answer.message
+    solver.time = seconds
     solver.termination_condition = answer.ending
     if answer.ending == Ending.optimal:
         solver.status = SolverStatus.ok
@@ -162,10 +166,12 @@ def _results(name: str, model: Any, answer: Answer, seconds: float) -> Any:
 
 def _store(results: Any, answer: Answer, values: list[tuple[Any, float]]) -> None:
     """Put the point in the results, for `model.solutions.load_from(results)`."""
-    solution, symbols = results.solution.add(), SymbolMap()
+    solution = results.solution.add()
+    symbols = SymbolMap()
     optimal = answer.ending == Ending.optimal
     solution.status = SolutionStatus.optimal if optimal else SolutionStatus.other
-    solution.message, solution._cuid = answer.message, False
+    solution.message = answer.message
+    solution._cuid = False
     label = pyo.NumericLabeler("s")
     for key, entries in {"Value": values, **answer.suffixes}.items():
         table = solution.constraint if key == "dual" else solution.variable

@@ -49,12 +49,15 @@ def _template(shape: Shape) -> _Template:
             results.append(ca.SX(operands[0]))
         else:
             results.append(_OPERATIONS[name](*(results[place] for place in operands)))
-    value, weight = ca.SX(results[-1]), ca.SX.sym("weight")
+    value = ca.SX(results[-1])
+    weight = ca.SX.sym("weight")
     free = np.array([i for i, kind in enumerate(kinds) if kind == VARIABLE], dtype=int)
-    hessian, gradient = ca.SX(0, 0), ca.SX(0, 1)
+    hessian = ca.SX(0, 0)
+    gradient = ca.SX(0, 1)
     if len(free):
         hessian, gradient = ca.hessian(value, leaves[free.tolist()])
-    hessian, gradient = ca.sparsify(ca.triu(hessian)), ca.sparsify(gradient)
+    hessian = ca.sparsify(ca.triu(hessian))
+    gradient = ca.sparsify(gradient)
     rows, columns = hessian.sparsity().get_triplet()
     return _Template(
         ca.Function("value", [leaves], [ca.densify(value)]),
@@ -73,12 +76,18 @@ def differentiate(
     groups: dict[Shape, Group], rows: int, variables: int, parameters: int
 ) -> Derivatives:
     """Map each shape's functions over its terms, and add the results into place."""
-    x, p, weights = ca.MX.sym("x", variables), ca.MX.sym("p", parameters), ca.MX.sym("w", rows)
+    x = ca.MX.sym("x", variables)
+    p = ca.MX.sym("p", parameters)
+    weights = ca.MX.sym("w", rows)
     inputs = ca.vertcat(x, p)
-    values, jacobian, hessian = _Sum(), _Sum(), _Sum()
+    values = _Sum()
+    jacobian = _Sum()
+    hessian = _Sum()
     for shape, group in groups.items():
-        template, count = _template(shape), len(group.rows)
-        row, scale = group.rows[:, None], group.scales[:, None]
+        template = _template(shape)
+        count = len(group.rows)
+        row = group.rows[:, None]
+        scale = group.scales[:, None]
         leaves = group.leaves
         places = np.where(leaves >= 0, leaves, variables + ~leaves)
         gathered = ca.reshape(inputs[places.ravel().tolist()], -1, count)
@@ -91,7 +100,8 @@ def differentiate(
             keys = np.maximum(i, j) * variables + np.minimum(i, j)
             weight = ca.reshape(weights[group.rows.tolist()], 1, count)
             hessian.add(template.hessian.map(count)(gathered, weight), keys, scale)
-    (first, first_keys), (second, second_keys) = jacobian.total(), hessian.total()
+    first, first_keys = jacobian.total()
+    second, second_keys = hessian.total()
     return Derivatives(
         ca.Function("values", [x, p], [values.total()[0]]),
         ca.Function("jacobian", [x, p], [first]),
@@ -116,7 +126,7 @@ class _Sum:
         self.scales.append(np.broadcast_to(scale, keys.shape).ravel())
 
     def total(self) -> tuple[Any, Any]:
-        """The sum for each distinct key, and those keys in rising order."""
+        """Return the sum for each distinct key, and those keys in rising order."""
         if not self.parts:
             return ca.MX(0, 1), np.zeros(0, dtype=int)
         keys, places = np.unique(np.concatenate(self.keys), return_inverse=True)

@@ -24,7 +24,7 @@ _OPERATIONS = operations(np, np.where)
 
 
 def examine(shape: Shape, leaves: Array, parameters: Array) -> tuple[Choices, Any]:
-    """What to simplify in each term, and its value. That is NaN if it depends on a variable."""
+    """Return what to simplify in each term, and its value: NaN if a variable has a say."""
     columns = iter(leaves.T)
     choices: Choices = {}
     values: list[Any] = []
@@ -50,7 +50,7 @@ def examine(shape: Shape, leaves: Array, parameters: Array) -> tuple[Choices, An
 
 
 def _rules(name: str, *given: Any) -> Iterator[tuple[Any, int, Any]]:
-    """Where a rule applies, what it chooses, and the value that results."""
+    """Yield where a rule applies, what it chooses, and the value that results."""
     if name == "multiply":
         yield (given[0] == 0) | (given[1] == 0), ZERO, 0.0
     elif name == "divide":
@@ -65,7 +65,7 @@ def _rules(name: str, *given: Any) -> Iterator[tuple[Any, int, Any]]:
 
 
 def fold(groups: dict[Shape, Group], chosen: list[Choices]) -> dict[Shape, Group]:
-    """The groups with those choices made, which may split and merge them."""
+    """Return the groups with those choices made, which may split and merge them."""
     parts: dict[Shape, list[Group]] = defaultdict(list)
     for (shape, group), choices in zip(groups.items(), chosen, strict=True):
         if not choices:
@@ -84,7 +84,7 @@ def fold(groups: dict[Shape, Group], chosen: list[Choices]) -> dict[Shape, Group
 
 
 def _simplified(shape: Shape, choices: dict[int, int]) -> tuple[Shape, list[int]]:
-    """The shape without what is no longer needed, and the columns of the leaves that it keeps.
+    """Return the shape without what is no longer needed, and the columns of the leaves it keeps.
 
     ZERO and ONE are negative, and so count from the end of the columns.
     """
@@ -93,7 +93,8 @@ def _simplified(shape: Shape, choices: dict[int, int]) -> tuple[Shape, list[int]
     columns = {place: column for column, place in enumerate(leaves)}
     for place, choice in choices.items():
         if choice in (ZERO, ONE):
-            steps[place], columns[place] = PARAMETER, choice
+            steps[place] = PARAMETER
+            columns[place] = choice
         elif choice != KEEP:
             steps[place] = ("add", shape[place][1 + choice])
     needed = {len(steps) - 1}

@@ -15,7 +15,7 @@ from typing import Any, TextIO
 def relayed(
     streams: list[TextIO], level: int
 ) -> Iterator[tuple[dict[str, Any], Callable[[], None]]]:
-    """Options that send the log to a file, and a function that passes on what is new in it."""
+    """Yield options that send the log to a file, and a function that passes on what is new."""
     if not streams:
         yield {}, lambda: None
         return

@@ -14,7 +14,7 @@ _WITHOUT_EFFECT = {"halt_on_ampl_error", "wantsol", "solver"}
 
 
 def ipopt_options(given: Mapping[str, Any]) -> dict[str, Any]:
-    """With those of an options file read in, which win, as they do in Ipopt."""
+    """Translate the options. Those of an options file win, as they do in Ipopt."""
     options = {_AMPL_NAMES.get(k, k): v for k, v in given.items() if not k.startswith("OF_")}
     of_file = {k.removeprefix("OF_"): v for k, v in given.items() if k.startswith("OF_")}
     name = options.pop("option_file_name", None)

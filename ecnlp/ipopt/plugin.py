@@ -48,7 +48,7 @@ class IpoptPlugin(Plugin):
         return bool(builds.build_name())
 
     def version(self) -> tuple[int, ...] | None:
-        """Ipopt's version. CasADi does not tell that of its own build, so then it is None."""
+        """Return Ipopt's version, or None for CasADi's build, which does not tell it."""
         from ecnlp.ipopt import builds
 
         return builds.cyipopt_version()
@@ -95,7 +95,8 @@ class IpoptPlugin(Plugin):
             pairs = zip(components, values.tolist(), strict=True)
             return list(pairs if kept is None else compress(pairs, kept))
 
-        variables, sign = translated.variables, translated.recording.sign
+        variables = translated.variables
+        sign = translated.recording.sign
         suffixes = {
             "dual": paired(translated.constraints, sign * run.row_multipliers) + settled,
             "ipopt_zL_out": paired(
@@ -107,7 +108,7 @@ class IpoptPlugin(Plugin):
 
 
 def _preferred(model: Any) -> list[dict[str, Any]]:
-    """A block may name, as `ipopt_settings`, options to try in turn before Ipopt's own."""
+    """Return the options that a block asks, as `ipopt_settings`, to be tried before Ipopt's own."""
     asked = (getattr(type(b), "ipopt_settings", ()) for b in model.block_data_objects(active=True))
     return list(next(filter(None, asked), ()))
 
@@ -129,7 +130,7 @@ def _log(request: Request, options: dict[str, Any], stack: ExitStack) -> tuple[l
 
 
 def _scales(model: Any, program: Any) -> tuple[float, Array, Array] | None:
-    """What `scaling_factor` suffixes, on any block, say of the objective, variables and rows."""
+    """Read the `scaling_factor` suffixes of the objective, the variables and the rows."""
     suffixes = model.component_objects(pyo.Suffix, active=True)
     if not any(s.local_name == "scaling_factor" and s.export_enabled() for s in suffixes):
         return None
@@ -149,7 +150,7 @@ def _scales(model: Any, program: Any) -> tuple[float, Array, Array] | None:
 
 
 def _multipliers(model: Any, program: Any) -> tuple[Any, ...] | None:
-    """The exported multipliers, which Ipopt uses under `warm_start_init_point=yes`."""
+    """Read the exported multipliers, which Ipopt uses under `warm_start_init_point=yes`."""
     exported = dict(active_export_suffix_generator(model))
     sources = {
         "dual": program.constraints,

@@ -31,7 +31,7 @@ class Program:
     derivatives: Derivatives | None  # None if no variable is free
 
     def __reduce__(self) -> Any:
-        """A clone or a pickle of the model goes without."""
+        """Leave the program out of a clone or a pickle of the model."""
         return type(None), ()
 
 
@@ -49,13 +49,14 @@ class Numbers:
 
 
 def translate(model: Any) -> tuple[Program, Numbers, bool]:
-    """The model's program, its numbers, and whether it had to be translated afresh."""
+    """Return the model's program, its numbers, and whether it had to be translated afresh."""
     objective, constraints = active_parts(model)
-    known = program = vars(model).get(_KEPT_AS)
+    known = program = getattr(model, _KEPT_AS, None)
     current = known and known.recording.is_current(objective, constraints)
     recording = known.recording if known and current else record(objective, constraints)
     parameters = np.array([number_of(leaf) for leaf in recording.parameters], dtype=float)
-    choices, levels = [], np.zeros(len(constraints) + 1)
+    choices = []
+    levels = np.zeros(len(constraints) + 1)
     with np.errstate(all="ignore"):
         for shape, group in recording.groups.items():
             chosen, values = examine(shape, group.leaves, parameters)
@@ -63,7 +64,8 @@ def translate(model: Any) -> tuple[Program, Numbers, bool]:
             np.add.at(levels, group.rows, group.scales * values)
     if not (program and current and all(map(_same, choices, program.choices))):
         with ONE_AT_A_TIME:
-            program = vars(model)[_KEPT_AS] = _program(recording, choices)
+            program = _program(recording, choices)
+        setattr(model, _KEPT_AS, program)
     for variable in program.variables:
         if not variable.is_continuous():
             raise InputError(
@@ -86,7 +88,9 @@ def _program(recording: Recording, choices: list[Choices]) -> Program:
     for group in groups.values():
         used[group.leaves[group.leaves >= 0]] = True
         live[group.rows[(group.leaves >= 0).any(axis=1)]] = True
-    row_of, variable_of, kept = live.cumsum() - 1, used.cumsum() - 1, {}
+    row_of = live.cumsum() - 1
+    variable_of = used.cumsum() - 1
+    kept = {}
     for shape, (rows, scales, leaves) in groups.items():
         if (terms := live[rows]).any():
             leaves = leaves[terms]
@@ -104,7 +108,8 @@ def _program(recording: Recording, choices: list[Choices]) -> Program:
 
 
 def _bounds(components: list[Any]) -> tuple[Array, Array]:
-    lower, upper = [c.lb for c in components], [c.ub for c in components]
+    lower = [c.lb for c in components]
+    upper = [c.ub for c in components]
     return (
         np.array([-math.inf if bound is None else bound for bound in lower], dtype=float),
         np.array([math.inf if bound is None else bound for bound in upper], dtype=float),
@@ -112,7 +117,7 @@ def _bounds(components: list[Any]) -> tuple[Array, Array]:
 
 
 def contradiction(program: Program, numbers: Numbers, tolerance: float = 1e-8) -> str:
-    """Why the model is infeasible whatever its free variables do, or "" if nothing shows."""
+    """Say why the model is infeasible whatever its free variables do, or "" if nothing shows."""
     for components, lower, upper in (
         (program.variables, numbers.lower, numbers.upper),
         (program.constraints, numbers.row_lower, numbers.row_upper),
@@ -126,7 +131,8 @@ def contradiction(program: Program, numbers: Numbers, tolerance: float = 1e-8) -
     levels = [(v, v.value) for v in program.recording.fixed]
     levels += [(c, float(numbers.levels[row])) for row, c in program.settled.items()]
     for component, value in levels:
-        lower, upper = component.lb, component.ub
+        lower = component.lb
+        upper = component.ub
         if (lower is not None and value < lower - tolerance) or (
             upper is not None and value > upper + tolerance
         ):
@@ -135,7 +141,7 @@ def contradiction(program: Program, numbers: Numbers, tolerance: float = 1e-8) -
 
 
 def not_a_number(program: Program, numbers: Numbers, x: Array) -> str:
-    """Words naming the first row whose value or slope is not finite at x, if there is one."""
+    """Name the first row whose value or slope is not finite at x, if there is one."""
     assert program.derivatives is not None
     values = program.derivatives.values(x, numbers.parameters).full().ravel()
     slopes = program.derivatives.jacobian(x, numbers.parameters).full().ravel()

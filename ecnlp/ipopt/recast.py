@@ -17,7 +17,9 @@ def with_spare_variable(job: Job, run: Callable[[Job], Run]) -> Run:
     With as many equalities as variables, Ipopt seeks only a feasible point, even where some of
     them are redundant. One more variable makes it optimise.
     """
-    old, numbers, n = job.derivatives, job.numbers, len(job.numbers.start)
+    old = job.derivatives
+    numbers = job.numbers
+    n = len(job.numbers.start)
     x, p, weights = _symbols(job, n + 1)
     values = old.values(x[:n], p)
     values[0] += x[n] ** 2
@@ -42,10 +44,14 @@ def with_spare_variable(job: Job, run: Callable[[Job], Run]) -> Run:
 def scaled(job: Job, run: Callable[[Job], Run]) -> Run:
     """Apply `Job.scales` to the problem itself, and undo them in the answer."""
     assert job.scales is not None
-    old, numbers, (of_cost, of_x, of_rows) = job.derivatives, job.numbers, job.scales
+    old = job.derivatives
+    numbers = job.numbers
+    of_cost, of_x, of_rows = job.scales
     x, p, weights = _symbols(job, len(of_x))
-    of_all, plain = np.append(of_cost, of_rows), x / of_x
-    (rows, columns), (i, j) = old.jacobian_entries, old.hessian_entries
+    of_all = np.append(of_cost, of_rows)
+    plain = x / of_x
+    rows, columns = old.jacobian_entries
+    i, j = old.hessian_entries
     first = old.jacobian(plain, p) * ca.DM(of_all[rows] / of_x[columns])
     second = old.hessian(plain, p, weights * of_all) / ca.DM(of_x[i] * of_x[j])
     derivatives = replace(
@@ -56,7 +62,9 @@ def scaled(job: Job, run: Callable[[Job], Run]) -> Run:
     )
     changes = {name: getattr(numbers, name) * of_x for name in ("start", "lower", "upper")}
     changes |= {name: getattr(numbers, name) * of_rows for name in ("row_lower", "row_upper")}
-    per_row, per_x, watch = of_rows / of_cost, of_x / of_cost, job.on_iterate
+    per_row = of_rows / of_cost
+    per_x = of_x / of_cost
+    watch = job.on_iterate
     warm = job.multipliers
     warm = warm and (warm[0] / per_row, warm[1] / per_x, warm[2] / per_x)
     on_iterate = None if watch is None else lambda x: watch(x / of_x)

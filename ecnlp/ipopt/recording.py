@@ -24,7 +24,7 @@ class Recording:
     fixed: list[Any]
 
     def is_current(self, objective: Any, constraints: list[Any]) -> bool:
-        """Pyomo's expressions are immutable, so the same objects mean the same algebra."""
+        """Tell whether the algebra is unchanged. Pyomo's expressions are immutable."""
         return (
             objective is self.objective
             and _sign(objective) == self.sign
@@ -40,7 +40,9 @@ def _sign(objective: Any) -> float:
 
 
 def record(objective: Any, constraints: list[Any]) -> Recording:
-    recorder, sign = Recorder(), _sign(objective)
+    """Walk the objective and the constraints, and group their terms by shape."""
+    recorder = Recorder()
+    sign = _sign(objective)
     terms: dict[Shape, list[tuple[int, float, list[int]]]] = defaultdict(list)
     for row, owner in enumerate([objective, *constraints]):
         expression = owner.body if row else 0.0 if owner is None else owner.expr

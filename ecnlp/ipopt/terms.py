@@ -22,8 +22,11 @@ Shape = tuple[tuple[Any, ...], ...]
 # What a term is multiplied or divided by: ("multiply" or "divide", a constant expression).
 Factors = tuple[tuple[str, Any], ...]
 
-VARIABLE, PARAMETER = ("variable",), ("parameter",)
-ZERO, ONE = ~0, ~1  # as leaves: they are the first two parameters of every model
+VARIABLE = ("variable",)
+PARAMETER = ("parameter",)
+# As leaves: they are the first two parameters of every model.
+ZERO = ~0
+ONE = ~1
 
 _FUNCTIONS = (
     "log log10 exp sqrt sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh ceil floor"
@@ -39,7 +42,7 @@ class Group(NamedTuple):
 
 
 def operations(library: Any, choose: Callable[..., Any]) -> dict[str, Callable[..., Any]]:
-    """What each name in a shape does, in NumPy or in CasADi."""
+    """Map each name in a shape to what it does, in NumPy or in CasADi."""
     return {
         "add": lambda *terms: sum(terms),
         "negate": operator.neg,
@@ -155,7 +158,9 @@ class Recorder(StreamBasedExpressionVisitor):
         self._seen: dict[int, int] = {}
 
     def record(self, factors: Factors, term: Any) -> tuple[Shape, list[int]]:
-        self._shape, self._leaves, self._seen = [], [], {}
+        self._shape = []
+        self._leaves = []
+        self._seen = {}
         place = self._place(term)
         for operation, factor in factors:
             place = self._append((operation, place, self._place(factor)))

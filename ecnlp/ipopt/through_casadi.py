@@ -16,18 +16,24 @@ from ecnlp.ipopt.recast import scaled
 
 @cache
 def available() -> bool:
+    """Tell whether this CasADi has Ipopt in it."""
     return bool(ca.has_nlpsol("ipopt"))
 
 
 def run(job: Job, go_on: Callable[[], bool]) -> Run:
+    """Run Ipopt once. It stops early if `go_on` returns False."""
     if job.options.get("nlp_scaling_method") == "user-scaling":  # CasADi passes no factors on
         job = replace(job, options={**job.options, "nlp_scaling_method": "none"})
         if job.scales:
             return scaled(job, lambda job: run(job, go_on))
-    numbers, derivatives = job.numbers, job.derivatives
-    n, m = len(numbers.start), len(numbers.row_lower)
-    x, p = ca.MX.sym("x", n), ca.MX.sym("p", len(numbers.parameters))
-    factor, multipliers = ca.MX.sym("factor"), ca.MX.sym("multipliers", m)
+    numbers = job.numbers
+    derivatives = job.derivatives
+    n = len(numbers.start)
+    m = len(numbers.row_lower)
+    x = ca.MX.sym("x", n)
+    p = ca.MX.sym("p", len(numbers.parameters))
+    factor = ca.MX.sym("factor")
+    multipliers = ca.MX.sym("multipliers", m)
     values = derivatives.values(x, p)
     slopes = derivatives.jacobian(x, p)
     curvatures = derivatives.hessian(x, p, ca.vertcat(factor, multipliers))
@@ -97,7 +103,9 @@ class _Watcher(ca.Callback):
 
     def __init__(self, size: int, on_iterate: Any, go_on: Callable[[], bool]) -> None:
         super().__init__()
-        self._size, self._on_iterate, self._go_on = size, on_iterate, go_on
+        self._size = size
+        self._on_iterate = on_iterate
+        self._go_on = go_on
         self.error: BaseException | None = None
         self.construct("watcher", {})
 

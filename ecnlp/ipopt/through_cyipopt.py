@@ -39,6 +39,7 @@ _STATUSES = {
 
 
 def run(job: Job, go_on: Callable[[], bool]) -> Run:
+    """Run Ipopt once. It stops early if `go_on` returns False."""
     import cyipopt
 
     def proceed() -> bool:
@@ -88,7 +89,7 @@ def _set_option(problem: Any, name: str, value: Any) -> None:
 
 @cache
 def _kinds_of_option() -> dict[str, str]:
-    """By name, from Ipopt's own manual, since it prints a complaint about each wrong guess."""
+    """Read each option's type from Ipopt's own manual, since it complains of each wrong guess."""
     import cyipopt
 
     with TemporaryDirectory() as folder:

@@ -46,7 +46,8 @@ def window(e: float, rate: float) -> Pair:
 
     The rate is in parts per cycle of this machine.
     """
-    below, above = max(e - rate, 1e-12), max(1 - e, 1e-12)
+    below = max(e - rate, 1e-12)
+    above = max(1 - e, 1e-12)
     if min(below, above) > 0.04 * (1 - rate):
         return rate, 1.0
     return (rate, rate + 6 * below) if below < above else (1 - 1.7 * above, 1.0)

@@ -41,8 +41,10 @@ def plot_characteristic(line: Line, production_rate: float, ax: "Axes | None" = 
     >>> plot_characteristic(line, 0.5).get_title()
     'The bisection'
     """
-    line, rate = canvas.unbounded(line, "plot_characteristic"), production_rate
-    best, ratio = canvas.optimum(line, rate)[0], weights(line)[0] / weights(line)[1]
+    line = canvas.unbounded(line, "plot_characteristic")
+    rate = production_rate
+    best = canvas.optimum(line, rate)[0]
+    ratio = weights(line)[0] / weights(line)[1]
     contour = formula_of(line).contour(rate)
     low, high = canvas.window(best, contour.least)
     title = "The bisection" + (", zoomed in" if (low, high) != (contour.least, 1.0) else "")
@@ -63,7 +65,8 @@ def plot_characteristic(line: Line, production_rate: float, ax: "Axes | None" = 
     strip = ax.get_xaxis_transform()
     for row, (number, step) in enumerate(visible[:_BRACKETS]):
         assert step.bracket and step.f is not None
-        y, middle = _STRIP * (1 - (row + 0.8) / (_BRACKETS + 0.6)), step.efficiencies[0]
+        y = _STRIP * (1 - (row + 0.8) / (_BRACKETS + 0.6))
+        middle = step.efficiencies[0]
         label = "" if row else "bracket, by step"
         ax.plot(step.bracket, (y, y), "|-", color=canvas.BLUE, transform=strip, label=label)
         leftward = best > (low + high) / 2

@@ -69,8 +69,10 @@ def draw_line(line: Line, run: Simulation, ax: "Axes | None", title: str) -> "Ax
         import matplotlib.pyplot as plt
 
         ax = plt.subplots(figsize=(width_for(line), 4.4), layout="constrained")[1]
-    count, bottom = len(line.machines), np.zeros(len(line.machines))
-    places, few = np.arange(1, count + 1), count <= _MAX_LABELLED
+    count = len(line.machines)
+    bottom = np.zeros(len(line.machines))
+    places = np.arange(1, count + 1)
+    few = count <= _MAX_LABELLED
     for name, (colour, hatch) in _SHARES.items():
         shares = np.array(getattr(run, name))
         style: dict = {
@@ -111,7 +113,8 @@ def _draw_buffers(ax: "Axes", line: Line, run: Simulation, few: bool) -> float:
     floor = _FLOW - _TANK / 2
     pen: dict = {"color": "grey", "lw": 0.9, "zorder": 0}
     for k, (taker, places) in enumerate(zip(successors(line), line.buffers, strict=True)):
-        x, level = k + 1.5, run.buffer_levels[k]
+        x = k + 1.5
+        level = run.buffer_levels[k]
         if places:
             edge = 0.7 if few else 0
             ax.bar(x, _TANK, 0.26, floor, color="white", edgecolor="black", linewidth=edge)
@@ -126,7 +129,8 @@ def _draw_buffers(ax: "Axes", line: Line, run: Simulation, few: bool) -> float:
             left, right = sorted((k, taker))
             lane = next((j for j, taken in enumerate(lanes) if taken <= left), len(lanes))
             lanes[lane : lane + 1] = [right]
-            depth, end = floor - 0.09 - 0.03 * (lane % 6), taker + 1
+            depth = floor - 0.09 - 0.03 * (lane % 6)
+            end = taker + 1
             path += [(x + 0.3, _FLOW), (x + 0.3, depth)]
         path.append((end, path[-1][1]))
         ax.plot(*zip(*path, strict=True), **pen)

@@ -41,7 +41,8 @@ def plot_region(line: Line, production_rate: float, ax: "Axes | None" = None) ->
     >>> plot_region(line, 0.5).get_title()
     'The optimum'
     """
-    formula, rate = formula_of(line, "plot_region"), production_rate
+    formula = formula_of(line, "plot_region")
+    rate = production_rate
     best = canvas.optimum(line, rate)
     least = tuple(map(float, formula.least(rate)))
     views = list(map(canvas.window, best, least))
@@ -59,7 +60,8 @@ def plot_region(line: Line, production_rate: float, ax: "Axes | None" = None) ->
             if min(least) < bound < 1:
                 draw(bound, color="grey", ls=":")
 
-    (w1, w2), ends = weights(line), np.array([2 * views[0][0] - views[0][1], 1.1])
+    w1, w2 = weights(line)
+    ends = np.array([2 * views[0][0] - views[0][1], 1.1])
     cost_line = best[1] - w1 / w2 * (ends - best[0])
     ax.plot(ends, cost_line, color=canvas.ORANGE, ls="--", lw=1.8, label="line of least cost")
     for solver in ("bisection", "ipopt-p1"):

@@ -15,7 +15,8 @@ def draw_rounds(
     rounds: list[Round], rate: float, per_cycle: float, unit: str, ax: "Axes"
 ) -> "Axes":
     """Draw the rounds. One part per cycle is `per_cycle` of the unit."""
-    ax, x = canvas.axes(ax, "round", unit, "The rounds"), np.arange(1, len(rounds) + 1)
+    ax = canvas.axes(ax, "round", unit, "The rounds")
+    x = np.arange(1, len(rounds) + 1)
     targets = [each.found.production_rate * per_cycle for each in rounds]
     made = np.array([each.run.production_rate for each in rounds]) * per_cycle
     reach = np.abs(np.array([each.run.interval for each in rounds]).T * per_cycle - made)

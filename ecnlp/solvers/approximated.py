@@ -1,6 +1,7 @@
 """An approximation's own optimum: the bounds first, then the method, then the check."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from time import perf_counter
 from typing import NamedTuple
@@ -81,9 +82,7 @@ class Approximation:
         Smaller buffers bring that loss back. Return None if they do not.
         """
         kind = approximated_kind(self.line)
-        for steps in range(1, _MAX_SHRINKINGS + 1):
-            share = _SHRINKING**steps
-            places = [1 + share * (n - 1) if n > 1 else n for n in self.line.buffers]
+        for places in _ever_smaller(self.line):
             smaller = with_capacities(self.line, places)
             if kind.rate(smaller, self.highs) - kind.rate(smaller, point) >= 0.85 * loss:
                 return Approximation(self.name, self._solver, smaller)
@@ -180,12 +179,28 @@ class Approximation:
         e = np.array(point)
         cost, costs = cost_and_slopes(self.line, point, rate)
         room_up = np.minimum(box.highs - e, _MOVE)
-        room_down = np.minimum(e - box.lows, _MOVE)
+        lows = np.array(box.lows)
+        if self.line.failures == "time" and not any(box.tilt):
+            # (14) is a bound too. It binds only where the estimate overrates a machine.
+            lows = np.maximum(lows, rate / np.array(speeds(self.line)))
+        room_down = np.clip(e - lows, 0, _MOVE)
         prices = np.sort(costs / np.maximum(slopes, 1e-100))
         prices = prices[prices > 0]
         reduced = costs - prices[:, None] * slopes
         gains = np.maximum(reduced * room_down, -reduced * room_up).sum(axis=1)
         return float(prices[gains.argmin()]) * sum(weights(self.line)), float(gains.min() / cost)
+
+
+def _ever_smaller(line: Line) -> Iterator[list[float]]:
+    """Yield the buffers shrunk towards one place, and then towards none where that can be."""
+    shares = [_SHRINKING**steps for steps in range(1, _MAX_SHRINKINGS + 1)]
+    for share in shares:
+        places = [1 + share * (n - 1) if n > 1 else n for n in line.buffers]
+        yield places
+    if line.machines[0].distribution not in SLOTTED:
+        # To very steady machines the approximation makes even one place a large buffer.
+        for share in shares:
+            yield [share * n for n in places]
 
 
 def cost_and_slopes(line: Line, point: Point, rate: float) -> tuple[float, Array]:

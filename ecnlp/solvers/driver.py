@@ -113,7 +113,7 @@ def bisect(
     production_rate
         PR_r, in parts per `line.cycle_time`.
     epsilon
-        It stops when |f(e1) - P1/P2| < ε, or when no float is left inside the bracket.
+        It stops when ``|f(e1) - P1/P2|`` < ε, or when no float is left inside the bracket.
     callback
         Called with a `Step` for each halving.
 

@@ -1,5 +1,6 @@
 """Tables of lines in, and tables of results out. docs/files.md is the reference.
 
-`schema` has an entry for each column. `table` checks a table once, whether it comes from a file,
+`schema` has an entry for each column, and `layouts` arranges them.
+`table` checks a table once, whether it comes from a file,
 through `reading`, or from a DataFrame. `results` solves it, and `plant` words that for a plant.
 """

@@ -10,7 +10,8 @@ from ecnlp.cases import Case
 from ecnlp.line import Line
 from ecnlp.machine import SLOTTED, Machine
 from ecnlp.solvers.batch import MachineColumns, Pairs
-from ecnlp.tables.schema import BY_NAME, KEPT_OF_PLANT, PAPER, papers_name
+from ecnlp.tables.layouts import KEPT_OF_PLANT, PAPER, papers_name
+from ecnlp.tables.schema import BY_NAME
 
 Row = Mapping[str, float | str]
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ecnlp.arrays import Array
 from ecnlp.tables.checks import Describe, Fault, refuse
-from ecnlp.tables.schema import MACHINES, PAPER, Layout
+from ecnlp.tables.layouts import MACHINES, PAPER, Layout
 
 # Each of these is one over the column that it stands in for.
 _RECIPROCALS = ("speed", "takt_time", "failure_rate", "repair_rate")

@@ -14,7 +14,8 @@ from ecnlp.errors import InputError, quoted
 from ecnlp.tables import by_line, by_machine
 from ecnlp.tables.checks import Describe, faults, refuse
 from ecnlp.tables.equivalents import resolved
-from ecnlp.tables.schema import MACHINES, PAPER, Column, Layout, papers_rules
+from ecnlp.tables.layouts import MACHINES, PAPER, Layout, papers_rules
+from ecnlp.tables.schema import Column
 from ecnlp.tables.units import Scale, Units, unit_of
 from ecnlp.tables.words import text_of, with_known_words
 

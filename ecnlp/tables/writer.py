@@ -89,7 +89,8 @@ def write_csv(table: Rows, stream: TextIO) -> None:
 
 def write_json(table: Rows, stream: TextIO) -> None:
     """Write rows as a strict JSON list of objects."""
-    encode, separator = json.JSONEncoder(allow_nan=False).encode, "\n"
+    encode = json.JSONEncoder(allow_nan=False).encode
+    separator = "\n"
     stream.write("[")
     for columns in _stretches(table):
         for row in zip(*columns.values(), strict=True):
@@ -107,7 +108,8 @@ def _write_xlsx(table: Rows, path: Path, more: Callable[["Workbook"], None] | No
         TemporaryDirectory() as folder,
         Workbook(packed, {"constant_memory": True, "tmpdir": folder}) as book,
     ):
-        sheet, row = book.add_worksheet("results"), 0
+        sheet = book.add_worksheet("results")
+        row = 0
         sheet.freeze_panes(1, 1)
         for columns in _stretches(table):
             if row == 0:

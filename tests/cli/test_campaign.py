@@ -28,10 +28,8 @@ def stored(folder):
 @pytest.mark.skipif(os.name != "posix", reason="sends signals")
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
 def test_a_stopped_run_resumes_with_no_row_lost_or_doubled(cli, tmp_path, stop):
-    arguments, rows = (
-        ["compare", *QUICK, "--cases", "600", "--out", str(tmp_path)],
-        tmp_path / "runs.jsonl",
-    )
+    arguments = ["compare", *QUICK, "--cases", "600", "--out", str(tmp_path)]
+    rows = tmp_path / "runs.jsonl"
     code = "import signal, ecnlp.cli; signal.signal(2, signal.default_int_handler); "
     code += "exit(ecnlp.cli.main())"
     with subprocess.Popen([sys.executable, "-c", code, *arguments], stderr=-1, text=True) as run:

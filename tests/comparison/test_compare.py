@@ -65,7 +65,9 @@ def test_the_tolerance_is_an_option_and_table_one_is_checked():
 
 
 def test_timing_is_warmed_up_interleaved_and_a_median(monkeypatch):
-    calls, clock, costs = [], [0.0], iter([100, 100, 1, 2, 2, 50, 3, 2])
+    calls = []
+    clock = [0.0]
+    costs = iter([100, 100, 1, 2, 2, 50, 3, 2])
     monkeypatch.setattr("ecnlp.comparison.timing.perf_counter", lambda: clock[0])
 
     def entrant(name):

@@ -55,7 +55,8 @@ def test_a_cluster_that_goes_leaves_a_run_that_resumes(cli, tmp_path, monkeypatc
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))
         port = free.getsockname()[1]
-    address, rows = f"tcp://127.0.0.1:{port}", tmp_path / "runs.jsonl"
+    address = f"tcp://127.0.0.1:{port}"
+    rows = tmp_path / "runs.jsonl"
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with ExitStack() as stack:
         started = []
@@ -80,7 +81,8 @@ def test_a_cluster_that_goes_leaves_a_run_that_resumes(cli, tmp_path, monkeypatc
 
 
 def test_resuming_tries_lost_cases_again_and_no_others(cli, tmp_path):
-    arguments, path = [*QUICK, "--cases", "4", "--out", tmp_path], tmp_path / "runs.jsonl"
+    arguments = [*QUICK, "--cases", "4", "--out", tmp_path]
+    path = tmp_path / "runs.jsonl"
     whole = cli(*arguments, "--format", "json").rows
     failed = {"status": "failed", "verdict": "failed", "e1": None}
     changes = {2: failed | {"message": cluster.LOST}, 3: failed | {"message": "ZeroDivisionError"}}

@@ -22,7 +22,9 @@ def optimal(results):
 @pytest.mark.parametrize("twice", ["constraint", "block", "objective"])
 def test_a_component_reached_twice_counts_once(solve, twice):
     m = pyo.ConcreteModel()
-    m.x, m.y, m.b = pyo.Var(initialize=1), pyo.Var(initialize=1), pyo.Block([1])
+    m.x = pyo.Var(initialize=1)
+    m.y = pyo.Var(initialize=1)
+    m.b = pyo.Block([1])
     m.b[1].c = pyo.Constraint(expr=m.x + m.y == 4)
     m.b[1].o = pyo.Objective(expr=pyo.exp(m.x) + m.y**4)
     m.again = pyo.Reference({"constraint": m.b[:].c, "block": m.b[:], "objective": m.b[:].o}[twice])
@@ -34,7 +36,8 @@ def test_a_component_reached_twice_counts_once(solve, twice):
 @pytest.mark.parametrize("solver", ["ecnlp.ipopt", "ecnlp.bisection"])
 def test_a_line_reached_twice_keeps_its_marginal_power(solver):
     m = ecnlp.build_model(line_of(), 0.5)
-    m.rates, m.lines = pyo.Reference(m.line.meets_rate), pyo.Reference(m.line)
+    m.rates = pyo.Reference(m.line.meets_rate)
+    m.lines = pyo.Reference(m.line)
     optimal(pyo.SolverFactory(solver).solve(m))
     assert m.dual[m.line.meets_rate] == pytest.approx(1.158765)
 
@@ -42,7 +45,9 @@ def test_a_line_reached_twice_keeps_its_marginal_power(solver):
 @pytest.mark.parametrize("pinned", [0, 1])
 def test_a_square_model_with_a_redundant_equality_is_still_optimised(solve, pinned):
     m = pyo.ConcreteModel()
-    m.x, m.y, m.z = pyo.Var(initialize=1), pyo.Var(initialize=1), pyo.Var(bounds=(0, 0))
+    m.x = pyo.Var(initialize=1)
+    m.y = pyo.Var(initialize=1)
+    m.z = pyo.Var(bounds=(0, 0))
     m.c = pyo.Constraint([1, 2], rule=lambda m, k: k * (m.x + m.y) + pinned * m.z == 4 * k)
     m.o = pyo.Objective(expr=pyo.exp(m.x) + m.y**4)
     optimal(solve(m))
@@ -99,7 +104,8 @@ def test_a_fit_does_not_end_on_its_plateau(solve):
 
 def test_a_complementarity_model(solve):
     m = pyo.ConcreteModel()
-    m.x, m.y = pyo.Var(initialize=1), pyo.Var(initialize=0.5)
+    m.x = pyo.Var(initialize=1)
+    m.y = pyo.Var(initialize=0.5)
     m.c = mpec.Complementarity(expr=mpec.complements(m.x >= 0, m.y >= 0))
     m.o = pyo.Objective(expr=(m.x - 2) ** 2 + (m.y + 1) ** 2)
     pyo.TransformationFactory("mpec.simple_nonlinear").apply_to(m)
@@ -134,8 +140,10 @@ def test_lines_recover_from_a_stale_start(solve):
 )
 def test_zeros_and_ones_switch_off_what_is_undefined(solve, kind, value, term, x):
     m = pyo.ConcreteModel()
-    m.x, m.z = pyo.Var(initialize=0), pyo.Var()
-    m.p, m.v = pyo.Param(initialize=value, mutable=True), pyo.Var()
+    m.x = pyo.Var(initialize=0)
+    m.z = pyo.Var()
+    m.p = pyo.Param(initialize=value, mutable=True)
+    m.v = pyo.Var()
     m.v.fix(value)
     k = {"number": value, "Param": m.p, "Var": m.v}[kind]
     m.o = pyo.Objective(expr=(m.x - 2) ** 2 + term(k, m))

@@ -65,7 +65,8 @@ def test_threads_keep_their_logs_and_standard_output_apart(solve, tmp_path, capf
 
     with ThreadPoolExecutor(4) as threads:
         assert all(threads.map(job, range(12), timeout=60))
-    out, logs = capfd.readouterr().out, [path.read_text() for path in tmp_path.iterdir()]
+    out = capfd.readouterr().out
+    logs = [path.read_text() for path in tmp_path.iterdir()]
     assert (out.count("<job"), out.count("EXIT")) == (12, 6)
     assert [(log.count("EXIT"), log.count("<job")) for log in logs] == [(1, 0)] * 12
 
@@ -99,7 +100,8 @@ def test_compiled_constraints(solve):
 
 def test_a_constraint_with_no_slope(solve):
     m = bowl()
-    m.c, m.o = pyo.floor(m.x) <= 30, (m.x - 2.5) ** 2
+    m.c = pyo.floor(m.x) <= 30
+    m.o = (m.x - 2.5) ** 2
     pyo.assert_optimal_termination(solve(m))
     assert m.x() == pytest.approx(2.5)
 

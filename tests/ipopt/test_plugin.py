@@ -19,7 +19,8 @@ from ecnlp.ipopt import builds, through_casadi
 
 def model(start=1.0, bounds=(None, None)):
     m = pyo.ConcreteModel()
-    m.x, m.y = pyo.Var(initialize=start, bounds=bounds), pyo.Var(initialize=1.0)
+    m.x = pyo.Var(initialize=start, bounds=bounds)
+    m.y = pyo.Var(initialize=1.0)
     for name in ("dual", "ipopt_zL_out", "ipopt_zU_out"):
         m.add_component(name, pyo.Suffix(direction=pyo.Suffix.IMPORT))
     return m
@@ -59,7 +60,8 @@ def test_branches_powers_units_and_named_expressions(solve):
 def test_a_discretised_control_problem(solve):
     m = pyo.ConcreteModel()
     m.t = dae.ContinuousSet(bounds=(0, 1))
-    m.x, m.u = pyo.Var(m.t), pyo.Var(m.t)
+    m.x = pyo.Var(m.t)
+    m.u = pyo.Var(m.t)
     m.dx = dae.DerivativeVar(m.x)
     m.cost = pyo.Var(m.t)
     m.dcost = dae.DerivativeVar(m.cost)

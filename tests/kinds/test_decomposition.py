@@ -14,10 +14,13 @@ from ecnlp.kinds.decomposed import KINDS
 
 def waiting(other, own, n):
     """q, v and ρ of `own`, downstream of `other`."""
-    (e1, s1, c1), (e2, s2, c2) = other, own
+    e1, s1, c1 = other
+    e2, s2, c2 = own
     m = min(c1, c2)
-    l1, l2 = e1 * (c1 - m * e2), e2 * (c2 - m * e1)
-    d, b = l2 - l1, c1 * (s2 - s1 * e1) + c2 * (s1 - s2 * e2)
+    l1 = e1 * (c1 - m * e2)
+    l2 = e2 * (c2 - m * e1)
+    d = l2 - l1
+    b = c1 * (s2 - s1 * e1) + c2 * (s1 - s2 * e2)
     k = 2 * s1 * s2 / (b + math.sqrt(b * b + 4 * (c2 - c1) * s1 * s2 * d))
     flow = c1 * (s1 * e1 + k * d) + c2 * (s2 * e2 - k * d)
     g = d / -math.expm1(-(math.log(l2 / l1) + d * n * k * (s1 + s2) / flow)) / l2
@@ -72,10 +75,9 @@ def test_it_is_exact_for_the_papers_line(line, e1, e2):
 
 def test_its_slopes_are_those_of_finite_differences():
     for case in ecnlp.suite("long", 8, seed=2):
-        estimate, point = (
-            KINDS[0].estimate(case.line),
-            np.linspace(0.85, 0.95, len(case.line.machines)),
-        )
-        slopes, step = estimate.rate_and_slopes(point)[1], 1e-6 * np.cos(np.arange(len(point)))
+        estimate = KINDS[0].estimate(case.line)
+        point = np.linspace(0.85, 0.95, len(case.line.machines))
+        slopes = estimate.rate_and_slopes(point)[1]
+        step = 1e-6 * np.cos(np.arange(len(point)))
         difference = (estimate.rate(point + step) - estimate.rate(point - step)) / 2
         assert slopes @ step == pytest.approx(difference, rel=1e-4, abs=1e-12)

@@ -64,7 +64,8 @@ def test_indexed_nested_and_deactivated_blocks(solver):
 
 @both
 def test_solving_again_equals_a_fresh_build(solver):
-    m, state = ecnlp.build_model(line_of(idle_power2=0.8), 0.5), {"idle_power2": 0.8}
+    m = ecnlp.build_model(line_of(idle_power2=0.8), 0.5)
+    state = {"idle_power2": 0.8}
     b = m.line
     for change, column in [
         (lambda: b.power[1].set_value(2), {"p1": 2}),
@@ -123,7 +124,8 @@ def test_without_meets_rate_nothing_is_required():
 
 
 def test_a_stock_solver_reads_the_nl_file(tmp_path):
-    m, text = ecnlp.build_model(line_of(), 0.5), io.StringIO()
+    m = ecnlp.build_model(line_of(), 0.5)
+    text = io.StringIO()
     m.pprint(text)
     m.write(str(tmp_path / "line.nl"))
     assert "meets_rate" in text.getvalue() and (tmp_path / "line.nl").stat().st_size

@@ -29,12 +29,14 @@ def test_it_starts_at_rest_and_solves_also_through_an_nl_file(name, solver):
 
 @pytest.mark.parametrize("copy", [lambda m: m.clone(), lambda m: pickle.loads(pickle.dumps(m))])
 def test_a_changed_copy_of_indexed_blocks_equals_a_fresh_build(copy):
-    first, lines = pyo.ConcreteModel(), {"long": three(), "short": line_of()}
+    first = pyo.ConcreteModel()
+    lines = {"long": three(), "short": line_of()}
     first.line = ecnlp.LineBlock(list(lines), line=lines, production_rate=0.7)
     first.cost = pyo.Objective(expr=sum(b.mean_power for b in first.line.values()))
     second = copy(solved(first))
     block = second.line["long"]
-    block.power[3], block.failure_rate[1] = 50, 0.1
+    block.power[3] = 50
+    block.failure_rate[1] = 0.1
     block.buffer_capacity[2].fix(20)
     solved(second)
     changed = three((5, 20), power=(10, 30, 50), failure_rate=(0.1, 0.02, 0.04))
@@ -44,7 +46,8 @@ def test_a_changed_copy_of_indexed_blocks_equals_a_fresh_build(copy):
 
 def test_calibration_makes_a_plant_model_deliver():
     case, _ = long_line("weibull-5")
-    m, rate = ecnlp.build_model(case.line, case.production_rate), case.production_rate
+    m = ecnlp.build_model(case.line, case.production_rate)
+    rate = case.production_rate
     assert m.line.rate_correction() == 1
     misses = [solved(m).line.calibrate(seed=1).production_rate / rate - 1 for _ in range(4)]
     assert abs(misses[-1]) < 1e-3 < 5e-3 < abs(misses[0])

@@ -20,9 +20,11 @@ def plant():
 @pytest.fixture(scope="module")
 def least(plant):
     """Over whole outputs, of which 0 is a line that is off."""
-    outputs, total = np.arange(plant.DEMAND + 1), np.zeros(1)
+    outputs = np.arange(plant.DEMAND + 1)
+    total = np.zeros(1)
     for k, line in plant.LINES.items():
-        rates, power = outputs * line.cycle_time / 60, np.where(outputs, np.inf, 0)
+        rates = outputs * line.cycle_time / 60
+        power = np.where(outputs, np.inf, 0)
         runs = (rates > plant.SLOWEST - 1e-9) & (rates < plant.FASTEST + 1e-9)
         solved = ecnlp.solve_batch(row_of(Case("", line, 0.5)) | {"pr": rates[runs]})
         power[runs] = solved["mean_power"] + plant.BASE_LOAD[k]
@@ -42,7 +44,8 @@ def _aliases():
                 Highs.load_vars(self)
             return results
 
-    stock, doc = pyo.SolverFactory.get_class("ipopt"), pyo.SolverFactory.doc("ipopt")
+    stock = pyo.SolverFactory.get_class("ipopt")
+    doc = pyo.SolverFactory.doc("ipopt")
     pyo.SolverFactory.register("ipopt")(pyo.SolverFactory.get_class("ecnlp.ipopt"))
     pyo.SolverFactory.register("tolerant")(Tolerant)
     yield
@@ -58,7 +61,8 @@ def test_the_model(plant, least):
 @pytest.mark.usefixtures("_aliases")
 @pytest.mark.parametrize("route", ["gdpopt.loa", "gdpopt.ric", "mindtpy"])
 def test_the_other_routes(plant, least, route):
-    m, solvers = plant.m.clone(), {"nlp_solver": "ecnlp.ipopt", "mip_solver": "tolerant"}
+    m = plant.m.clone()
+    solvers = {"nlp_solver": "ecnlp.ipopt", "mip_solver": "tolerant"}
     if route == "mindtpy":
         pyo.TransformationFactory("gdp.bigm").apply_to(m)
         solvers = {"nlp_solver": "ipopt", "mip_solver": "appsi_highs"}
@@ -71,6 +75,7 @@ def test_pyomo_can_differentiate_every_kind_of_block(line):
     block = ecnlp.build_model(line, 0.6).line
     row = block.meets_rate if len(line.machines) == 2 else next(iter(block.folds.values()))
     e = block.efficiency[1]
-    slope, before = differentiate(row.body, wrt=e), row.body()
+    slope = differentiate(row.body, wrt=e)
+    before = row.body()
     e.value += 1e-7
     assert slope and slope == pytest.approx((row.body() - before) / 1e-7, rel=1e-4)

@@ -19,7 +19,8 @@ BOUNDED = three(max_efficiency=(0.97, 0.9, 0.97), name=("Saw", "Oven", "Pack"))
 @pytest.mark.parametrize("name", ["equal-5", "speeds-3", "assembly-4", "weibull-2"])
 def test_the_advice_delivers_at_the_best_known_power(name):
     case, best = long_line(name)
-    line, rate = case.line, case.production_rate
+    line = case.line
+    rate = case.production_rate
     s = solve(line, rate)
     assert s.status == "optimal" and s.solver == "ipopt-p1" and "no proof" in s.message
     assert s.production_rate == s.simulation.production_rate and s.simulation.interval[0] >= rate

@@ -41,10 +41,8 @@ def test_reversing_the_line_mirrors_the_optimum(line, rate, solver):
 @given(lines, rates, logarithmic(1e-6, 1e6), logarithmic(1e-4, 1e4), any_solver)
 def test_units_of_power_and_time_change_no_efficiency(line, rate, watts, seconds, solver):
     machines = [ecnlp.Machine(m.failure_rate / seconds, m.power * watts) for m in line.machines]
-    before, after = (
-        solve(line, rate),
-        solve(ecnlp.Line(machines, line.buffers, seconds), rate, solver),
-    )
+    before = solve(line, rate)
+    after = solve(ecnlp.Line(machines, line.buffers, seconds), rate, solver)
     assert after.efficiencies == pytest.approx(before.efficiencies, abs=1e-6)
     assert after.energy_per_part == pytest.approx(before.energy_per_part * watts * seconds)
 
@@ -80,7 +78,8 @@ def test_an_infeasible_rate_names_the_highest():
 
 @given(*[logarithmic(1e-30, 1e30)] * 3, logarithmic(1e-12, 1e12), any_solver)
 def test_far_beyond_the_suites_an_answer_is_right_or_says_it_failed(a1, a2, p1, odds, solver):
-    line, rate = line_of(lambda1=a1, lambda2=a2, p1=p1), odds / (1 + odds)
+    line = line_of(lambda1=a1, lambda2=a2, p1=p1)
+    rate = odds / (1 + odds)
     s = solve(line, rate, solver)
     if s.status == "optimal":
         assert ecnlp.certify(line, rate, s).gap < 1e-6

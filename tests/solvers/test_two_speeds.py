@@ -99,7 +99,8 @@ def test_simulation_holds_the_formulas(times):
 
 
 def test_equal_own_cycle_times_are_the_papers_line():
-    own, common = solve(line_of(tau1=0.5, tau2=0.5), 1.2), solve(line_of(tau=0.5), 0.6)
+    own = solve(line_of(tau1=0.5, tau2=0.5), 1.2)
+    common = solve(line_of(tau=0.5), 0.6)
     assert own.efficiencies == common.efficiencies
 
 

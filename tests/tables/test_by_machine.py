@@ -21,7 +21,8 @@ def cases(read):
 
 def test_the_sample_is_read_in_one_unit_of_time():
     (case,) = table_of(read_lines(LINE_FILE)).cases()
-    line, harden = case.line, case.line.machines[1]
+    line = case.line
+    harden = case.line.machines[1]
     assert (line.feeds, line.buffers) == ((2, 4, 4, 5, 6), (20, 25, 15, 10, 8))
     assert case.production_rate / line.cycle_time * 60 == pytest.approx(66)
     assert (harden.name, harden.down_power, harden.down_cv) == ("Harden", 20, 0.6)

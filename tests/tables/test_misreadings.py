@@ -26,7 +26,8 @@ def assert_same(found, expected):
 
 
 def workbook(edit=lambda sheet: None):
-    book, data = openpyxl.Workbook(), io.BytesIO()
+    book = openpyxl.Workbook()
+    data = io.BytesIO()
     for row in CLEAN.splitlines():
         book.active.append([int(cell) if cell.isdigit() else cell for cell in row.split(",")])
     edit(book.active)
@@ -44,7 +45,8 @@ def patched(data, old, new):
 
 def cell(place, value, form="General", merge=""):
     def edit(sheet):
-        sheet[place], sheet[place].number_format = value, form
+        sheet[place] = value
+        sheet[place].number_format = form
         if merge:
             sheet.merge_cells(merge)
 
@@ -76,7 +78,9 @@ def test_ordinary_spellings(read, old, new):
 def test_units_above_the_header_and_a_header_of_two_rows(read):
     parts = [re.fullmatch(r"(\D+?)(\d?)(?: \[(.*)\])?", h).groups("") for h in HEADER.split(",")]
     units = [(unit, name + i) for name, i, unit in parts]
-    groups = [(i and f"Machine {i}", name + f" [{unit}]" * bool(unit)) for name, i, unit in parts]
+    groups = [
+        (i and f"Machine {i}", f"{name} [{unit}]" if unit else name) for name, i, unit in parts
+    ]
     for header in (units, groups):
         rows = "\n".join(map(",".join, zip(*header, strict=True)))
         assert_same(read(CLEAN.replace(HEADER, rows)), read(CLEAN))

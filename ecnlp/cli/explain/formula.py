@@ -22,7 +22,8 @@ from ecnlp.tables import writer
 
 def explain(case: Case, given: float | None, out: Path | None) -> int:
     """Print the steps, with the bisection's ε if one is given. Return the exit status."""
-    line, rate = case.line, case.production_rate
+    line = case.line
+    rate = case.production_rate
     w1, w2 = weights(line)
     epsilon = RELATIVE_EPSILON * w1 / w2 if given is None else positive("--epsilon", given)
 
@@ -122,7 +123,8 @@ def _steps(line: Line, rate: float, epsilon: float, best: Solution) -> None:
 
 
 def _conditions(line: Line, rate: float, best: Solution) -> None:
-    (e1, e2), (w1, w2) = best.efficiencies, weights(line)
+    e1, e2 = best.efficiencies
+    w1, w2 = weights(line)
     flow = formula_of(line).flow(e1, e2)
     slopes = float(flow.slope1), float(flow.slope2)
     held = [

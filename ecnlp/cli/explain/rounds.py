@@ -79,7 +79,8 @@ def _rounds(rounds: list[confirmed.Round], per_cycle: float, unit: str) -> None:
     )
     rows = [["round", "estimated", "simulated", "interval", "estimate off by"]]
     for number, (found, run, confirming, *_) in enumerate(rounds, 1):
-        estimated, made = found.production_rate * per_cycle, run.production_rate * per_cycle
+        estimated = found.production_rate * per_cycle
+        made = run.production_rate * per_cycle
         interval = " to ".join(f"{end * per_cycle:#.5g}" for end in run.interval)
         name = "confirm" if confirming else str(number)
         rows.append(

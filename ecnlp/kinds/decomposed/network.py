@@ -16,11 +16,13 @@ from ecnlp.machine import Machine, never_fails
 _SOFTNESS = 1e-3  # of the smooth minimum of two speeds, relatively
 # The algebra needs e < 1. A machine that is hardly ever down gets stops of one cycle, this often.
 _TOKEN_STOPS = 1e-5
+# That of a cv of 0.4. However steady a stop is, a buffer must still bridge its whole length.
+_MAX_STEADINESS = 6.25
 
 
 def steadiness(machine: Machine) -> float:
     """Return how many times as often an exponential machine of the same variance fails."""
-    return 2 / (machine.up_cv**2 + machine.down_cv**2)
+    return min(2 / (machine.up_cv**2 + machine.down_cv**2), _MAX_STEADINESS)
 
 
 def network_of(line: Line, parameters: Parameters) -> Network:

@@ -29,7 +29,8 @@ def rate_of(line: Line, point: Point) -> float:
 def beta(e1: Real, e2: Real, l1: Real, l2: Real) -> Real:
     """Return β of (3)."""
     e1, e2, l1, l2 = map(mp.mpf, (e1, e2, l1, l2))
-    m1, m2 = l1 * e1 / (1 - e1), l2 * e2 / (1 - e2)
+    m1 = l1 * e1 / (1 - e1)
+    m2 = l2 * e2 / (1 - e2)
     return (l1 + l2 + m1 + m2) * (l1 * m2 - l2 * m1) / ((l1 + l2) * (m1 + m2))
 
 
@@ -49,7 +50,8 @@ def production_rate(e1: Real, e2: Real, n: Real, l1: Real, l2: Real) -> Real:
 
 def contour(e1: Real, pr: Real, n: Real, l1: Real, l2: Real) -> Real:
     """Find the e2 that solves (12), by bisection to 60 digits."""
-    low, high = mp.mpf(pr), mp.mpf(1)
+    low = mp.mpf(pr)
+    high = mp.mpf(1)
     for _ in range(200):
         middle = (low + high) / 2
         if production_rate(e1, middle, n, l1, l2) < pr:
@@ -62,7 +64,8 @@ def contour(e1: Real, pr: Real, n: Real, l1: Real, l2: Real) -> Real:
 def balanced_efficiency(pr: Real, n: Real, l1: Real, l2: Real) -> Real:
     """Return ē of (17) and (18)."""
     pr, n, l1, l2 = map(mp.mpf, (pr, n, l1, l2))
-    h, third = n * l1 * l2 / (l1 + l2), mp.mpf(1) / 3
+    h = n * l1 * l2 / (l1 + l2)
+    third = mp.mpf(1) / 3
     p = -h - pr - third
     q = (pr - third) * h + 2 * pr / 3 - mp.mpf(2) / 27
     root = mp.sqrt((q / 2) ** 2 + (p / 3) ** 3)
@@ -73,7 +76,8 @@ def balanced_efficiency(pr: Real, n: Real, l1: Real, l2: Real) -> Real:
 def characteristic(e1: Real, e2: Real, n: Real, l1: Real, l2: Real) -> Real:
     """Return f of (20), as (21) over (22), for e1 ≠ e2."""
     e1, e2, n, l1, l2 = map(mp.mpf, (e1, e2, n, l1, l2))
-    u1, u2 = 1 - e1, 1 - e2
+    u1 = 1 - e1
+    u2 = 1 - e2
     shared = (l1 + l2) * (l1 * e1 * u2 + l2 * e2 * u1) ** 2
     growth = mp.exp(beta(e1, e2, l1, l2) * n)
     first = l1**2 * u2 * (e1**2 + e2 - 2 * e1 * e2) + 2 * l1 * l2 * u1 * e2 * u2

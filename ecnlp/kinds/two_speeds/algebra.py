@@ -35,17 +35,21 @@ def _slower_first(
     e1: Symbolic, e2: Symbolic, a1: Symbolic, a2: Symbolic, lead: Symbolic, shared: Shared
 ) -> Symbolic:
     c = 1 + lead
-    s1, s2 = a1 / (1 - e1), a2 / (1 - e2)
-    m1, m2 = s1 * e1, s2 * e2
+    s1 = a1 / (1 - e1)
+    s2 = a2 / (1 - e2)
+    m1 = s1 * e1
+    m2 = s2 * e2
     m = shared(m1 + m2)
     root = shared(pyo.sqrt((lead * m + c * a1 - a2) ** 2 + 4 * c * a1 * a2))
     q1 = shared((lead * m + c * a1 + a2 + root) / 2)
     q2 = shared(a2 * lead * m / q1)
     g = shared(lead * m1 + c * a1 + a2 * (1 - lead * m / q1))
-    sigma1, sigma2 = (s1 + s2) / (m + q2), (s1 + s2) / (m + q1)
+    sigma1 = (s1 + s2) / (m + q2)
+    sigma2 = (s1 + s2) / (m + q1)
     half = shared(s1 * s2 * (c * e2 - e1) * sigma1 / (2 * g))
     mean = shared(x_coth_x(half))
-    ahead, behind = mean - half, mean + half
+    ahead = mean - half
+    behind = mean + half
     layer = shared(pyo.exp(-g * sigma2 / lead))
     full = root / m2 - q2 * (layer / m1 + lead * (1 - layer) / g)
     z = ahead * full + q1 * (behind / m1 + sigma1)

@@ -24,7 +24,9 @@ _TINY = 1e-200  # keeps a loss from vanishing, so that its logarithm has a slope
 
 def flow(e1: Numbers, e2: Numbers, a1: Numbers, a2: Numbers, lead: Numbers) -> tuple[Numbers, ...]:
     """Return PR, each machine's share of waiting, ∂PR/∂e1 and ∂PR/∂e2. `lead` is Δ."""
-    u1, u2, surplus = 1.0 - e1, 1.0 - e2, e2 - e1 + lead * e2
+    u1 = 1.0 - e1
+    u2 = 1.0 - e2
+    surplus = e2 - e1 + lead * e2
     blocked, starved, _, blocked2, starved1, _ = losses(e1 / u1, e2 / u2, surplus, a1, a2, lead)
     # Each comes from the smaller loss, which has all its digits.
     rate = (surplus > 0) * (e1 - blocked) + (surplus <= 0) * (e2 + lead * e2 - starved)
@@ -40,40 +42,64 @@ def losses(
     The arguments are the odds and D. A name that ends in _1, _2 or _m is a slope in μ1, μ2 or M.
     """
     on = operations_for(surplus)
-    m1, m2, ca1 = a1 * r1, a2 * r2, a1 + lead * a1
-    m, s1, s2 = m1 + m2, a1 + m1, a2 + m2
-    gap, product = lead * m + ca1 - a2, ca1 * a2
+    m1 = a1 * r1
+    m2 = a2 * r2
+    ca1 = a1 + lead * a1
+    m = m1 + m2
+    s1 = a1 + m1
+    s2 = a2 + m2
+    gap = lead * m + ca1 - a2
+    product = ca1 * a2
     root = (gap * gap + 4.0 * product) ** 0.5
     large = 0.5 * (root + absolute(gap))
     n1 = (gap > 0) * large + (gap <= 0) * (product / large)
-    n2, q1 = product / n1, a2 + n1
-    q2, g = a2 * lead * m / q1, lead * m1 + ca1 + n2
-    h1, h2, gamma = m + q2, m + q1, s1 * s2 * surplus / g
-    sigma1, sigma2 = (s1 + s2) / h1, (s1 + s2) / h2
+    n2 = product / n1
+    q1 = a2 + n1
+    q2 = a2 * lead * m / q1
+    g = lead * m1 + ca1 + n2
+    h1 = m + q2
+    h2 = m + q1
+    gamma = s1 * s2 * surplus / g
+    sigma1 = (s1 + s2) / h1
+    sigma2 = (s1 + s2) / h2
     ahead, behind, bend = on.bernoulli(gamma * sigma1)
-    ahead, behind, reach = ahead + _TINY, behind + _TINY, lead / g
+    ahead = ahead + _TINY
+    behind = behind + _TINY
+    reach = lead / g
     layer = on.exp(-sigma2 / reach)
     edge = layer / m1 + reach * (1.0 - layer)
-    full, rest = root / m2 - q2 * edge, behind / m1 + sigma1
+    full = root / m2 - q2 * edge
+    rest = behind / m1 + sigma1
     z = ahead * full + q1 * rest
-    main, side = n1 * g * behind, n2 * lead * layer * ahead
-    empty, scale = main - side * gamma, m / (s1 * s2 * z)
+    main = n1 * g * behind
+    side = n2 * lead * layer * ahead
+    empty = main - side * gamma
+    scale = m / (s1 * s2 * z)
 
     # The slopes of those quantities in M, which both repair rates share.
-    share1, share2 = n1 / root, n2 / root
-    q1_m, q2_m = lead * share1, lead * share2
-    sigma1_m, sigma2_m = (1.0 - sigma1 * (1.0 + q2_m)) / h1, (1.0 - sigma2 * (1.0 + q1_m)) / h2
-    root_m, x_m, fade_m = q1_m - q2_m, gamma * sigma1_m, sigma2_m / reach
-    full_m, z_m = root_m / m2 - q2_m * edge, q1_m * rest + q1 * sigma1_m
-    weight, spread = layer * (reach - 1.0 / m1), reach * (1.0 - layer) / g
-    of_x, turn = q1 * behind / m1 * (1.0 - bend) - bend * ahead * full, 1.0 - bend
+    share1 = n1 / root
+    share2 = n2 / root
+    q1_m = lead * share1
+    q2_m = lead * share2
+    sigma1_m = (1.0 - sigma1 * (1.0 + q2_m)) / h1
+    sigma2_m = (1.0 - sigma2 * (1.0 + q1_m)) / h2
+    root_m = q1_m - q2_m
+    x_m = gamma * sigma1_m
+    fade_m = sigma2_m / reach
+    full_m = root_m / m2 - q2_m * edge
+    z_m = q1_m * rest + q1 * sigma1_m
+    weight = layer * (reach - 1.0 / m1)
+    spread = reach * (1.0 - layer) / g
+    of_x = q1 * behind / m1 * (1.0 - bend) - bend * ahead * full
+    turn = 1.0 - bend
     # Then, for μ1 and for μ2, what depends on that rate beyond M.
     slopes = []
     for g_i, gamma_i, share, s, of_z, of_full, of_empty in (
         (q1_m, -share2, share1, s1, (ahead * q2 * layer - q1 * behind) / (m1 * m1), 0.0, 1.0 / m1),
         (-q2_m, share1, -share2, s2, -ahead * root / (m2 * m2), 1.0 / m2, 0.0),
     ):
-        x_i, fade_i = gamma_i * sigma1 + x_m, share * sigma2 + fade_m
+        x_i = gamma_i * sigma1 + x_m
+        fade_i = share * sigma2 + fade_m
         full_i = full_m - q2 * (weight * fade_i - spread * g_i)
         common = 1.0 / m - 1.0 / s - (of_x * x_i + ahead * full_i + z_m + of_z) / z
         empty_i = main * (lead / root + g_i / g + turn * x_i)
@@ -81,5 +107,6 @@ def losses(
         of_blocked = common + root_m / root - bend * x_i - of_full
         slopes.append((of_blocked, common + empty_i / empty - of_empty))
     (blocked_1, starved_1), (blocked_2, starved_2) = slopes
-    blocked, starved = scale * a2 * root * ahead / m2, scale * empty / m1
+    blocked = scale * a2 * root * ahead / m2
+    starved = scale * empty / m1
     return blocked, starved, blocked_1, blocked_2, starved_1, starved_2

@@ -27,11 +27,14 @@ def production_rate(e1: Real, e2: Real, n: Real, l1: Real, l2: Real, c1: Real, c
     e1, e2, n, l1, l2, c1, c2 = map(mp.mpf, (e1, e2, n, l1, l2, c1, c2))
     if c1 * e1 == c2 * e2:  # two eigenvalues would meet
         e1 *= 1 - mp.mpf(10) ** -30
-    m1, m2 = l1 * e1 / (1 - e1), l2 * e2 / (1 - e2)
+    m1 = l1 * e1 / (1 - e1)
+    m2 = l2 * e2 / (1 - e2)
     # The states 10, 01 and 11, with 00 passed through, since the level then stands still.
-    to1, to2 = m1 / (m1 + m2), m2 / (m1 + m2)
+    to1 = m1 / (m1 + m2)
+    to2 = m2 / (m1 + m2)
     generator = [[-m2 - l1 * to2, l1 * to2, m2], [l2 * to1, -m1 - l2 * to1, m1], [l2, l1, -l1 - l2]]
-    drifts, chances = (c1, -c2, c1 - c2), (e1 * (1 - e2), (1 - e1) * e2, e1 * e2)
+    drifts = (c1, -c2, c1 - c2)
+    chances = (e1 * (1 - e2), (1 - e1) * e2, e1 * e2)
     # F(x), the chance of each state with the level at most x, solves F' = A F.
     a = [[generator[j][i] / drifts[i] for j in range(3)] for i in range(3)]
     trace = a[0][0] + a[1][1] + a[2][2]
@@ -40,12 +43,14 @@ def production_rate(e1: Real, e2: Real, n: Real, l1: Real, l2: Real, c1: Real, c
     modes = []
     for value in (0, larger, minors / larger):
         rows = ([a[i][j] - value * (i == j) for j in range(3)] for i in (0, 1))
-        vector, peak = _cross(*rows), n if value > 0 else 0
+        vector = _cross(*rows)
+        peak = n if value > 0 else 0
         at_empty, at_full = (mp.exp(value * (x - peak)) for x in (0, n))
         modes.append([vector[0] * at_empty, *(part * at_full for part in vector)])
     # A filling buffer is never empty, and a draining one never full.
     empty, full, *draining = zip(*modes, strict=True)
-    first, second = _cross(draining[1], empty), _cross(empty, draining[0])
+    first = _cross(draining[1], empty)
+    second = _cross(empty, draining[0])
     weights = [chances[1] * x + chances[2] * y for x, y in zip(first, second, strict=True)]
     blocked = chances[0] - mp.fdot(weights, full) / mp.fdot(draining[0], first)
     return c1 * (e1 - blocked)

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from ecnlp.errors import InputError, quoted
+from ecnlp.tables.layouts import MACHINES
 from ecnlp.tables.reading.cells import Cell, Cells, rough_value
 from ecnlp.tables.reading.header import Header
 from ecnlp.tables.reading.headings import Heading
-from ecnlp.tables.schema import MACHINES
 
 STRETCH = 4096  # rows at a time
 _SUMMARY = (

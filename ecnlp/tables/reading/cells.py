@@ -110,7 +110,8 @@ class Cells:
     def __getitem__(self, i: int) -> str:
         if self._typed is None or math.isnan(self._typed[i]):
             return self._text.split(_JOIN)[i].strip()
-        value, unit = self._typed[i], self._units.get(i, "").replace(CLOCK, "s, as a duration")
+        value = self._typed[i]
+        unit = self._units.get(i, "").replace(CLOCK, "s, as a duration")
         if unit == SHORT_CLOCK:
             return f"{value // 60:.0f}:{value % 60:02.0f}"
         return f"{value * 100:.15g}%" if unit == "%" else f"{value:.15g} {unit}".strip()

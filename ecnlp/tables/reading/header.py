@@ -6,9 +6,9 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from ecnlp.errors import InputError, quoted
+from ecnlp.tables.layouts import LAYOUTS, PLANT, Layout
 from ecnlp.tables.reading.cells import Cell
 from ecnlp.tables.reading.vocabulary import Vocabulary, column_of
-from ecnlp.tables.schema import LAYOUTS, PLANT, Layout
 from ecnlp.tables.units import unit_of
 
 HEADER_WITHIN = 200  # rows from the top

@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass
 
 from ecnlp.errors import InputError, quoted
+from ecnlp.tables.layouts import MACHINES, PAPER, Layout
 from ecnlp.tables.reading.header import Header
 from ecnlp.tables.reading.vocabulary import IGNORE, Meaning, Vocabulary, column_of, hint
-from ecnlp.tables.schema import MACHINES, PAPER, Layout
 from ecnlp.tables.units import unit_of
 
 # An unknown column with such a word would change the answer, so it is not merely left out.

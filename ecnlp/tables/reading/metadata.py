@@ -18,7 +18,8 @@ from ecnlp.errors import InputError
 from ecnlp.tables.reading.cells import SHORT_CLOCK
 from ecnlp.tables.units import unit_of
 
-_TAG, _Q = rb"<(?:\w+:)?", rb"""["']"""
+_TAG = rb"<(?:\w+:)?"
+_Q = rb"""["']"""
 _FILLED = re.compile(rb" r=%s([A-Z]+)(\d+)%s[^<>/]*>(?!</)" % (_Q, _Q))
 _CELL = re.compile(_TAG + rb"c( [^<>]*)?(?<!/)>((?:[^<]|<(?!/?(?:\w+:)?c[ >/]))*+)")
 _ATTRIBUTE = re.compile(rb"(\w+)=%s([^\"']*)" % _Q)
@@ -50,7 +51,8 @@ class Book:
     def __init__(self, archive: ZipFile) -> None:
         self._archive = archive
         main = next(path for kind, path in self._links("").values() if kind == "officeDocument")
-        links, book = self._links(main), self._xml(main)
+        links = self._links(main)
+        book = self._xml(main)
         self.paths = {
             sheet.attrib["name"]: links[value][1]
             for sheet in book.findall(".//{*}sheet")
@@ -106,8 +108,11 @@ class Book:
             yield rest
 
     def _mark(self, metadata: Metadata, attributes: dict[bytes, bytes], content: bytes) -> None:
-        formula, found = _FORMULA.search(content), _VALUE.search(content)
-        value, kind, text = found[1].strip() if found else b"", attributes.get(b"t", b"n"), b""
+        formula = _FORMULA.search(content)
+        found = _VALUE.search(content)
+        value = found[1].strip() if found else b""
+        kind = attributes.get(b"t", b"n")
+        text = b""
         if formula and ((self._fresh and value in (b"", b"0")) or (not value and kind != b"str")):
             text = b"=" + formula[1][:30] + b", a formula never calculated"
         elif kind == b"e":

@@ -14,6 +14,7 @@ from ecnlp.arrays import Array
 from ecnlp.errors import InputError, one_of, positive, quoted
 from ecnlp.line import FAILURES
 from ecnlp.tables.equivalents import resolved
+from ecnlp.tables.layouts import MACHINES, PAPER, papers_rules
 from ecnlp.tables.reading import forms
 from ecnlp.tables.reading.arrangement import arranged
 from ecnlp.tables.reading.body import Body, Row, gather
@@ -32,7 +33,6 @@ from ecnlp.tables.reading.headings import Heading, headings_of
 from ecnlp.tables.reading.text import text_rows
 from ecnlp.tables.reading.vocabulary import Vocabulary, mappings
 from ecnlp.tables.reading.workbook import sheet_rows
-from ecnlp.tables.schema import MACHINES, PAPER, papers_rules
 from ecnlp.tables.table import Table, assembled
 from ecnlp.tables.words import with_known_words
 

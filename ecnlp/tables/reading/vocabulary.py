@@ -9,7 +9,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ecnlp.errors import InputError, quoted
-from ecnlp.tables.schema import BY_NAME, Layout
+from ecnlp.tables.layouts import Layout
+from ecnlp.tables.schema import BY_NAME
 from ecnlp.tables.units import unit_of
 
 IGNORE = "ignore"  # what a user may map a heading to

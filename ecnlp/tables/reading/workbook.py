@@ -43,7 +43,8 @@ def sheet_rows(
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             _check(archive, len(data))
-            book, values = Book(archive), CalamineWorkbook.from_filelike(io.BytesIO(data))
+            book = Book(archive)
+            values = CalamineWorkbook.from_filelike(io.BytesIO(data))
             cells, metadata = _choose(book, values, _sheet_names(values, sheet), vocabulary)
     except InputError:
         raise
