@@ -6,7 +6,7 @@ from ecnlp.advice import as_read, tidying
 from ecnlp.advice.document import Bars, Block, Grid, Heading, Paragraph
 from ecnlp.advice.plans import Plan, Plans
 from ecnlp.advice.table import mttrs_of, per_part, repair_unit, throughput
-from ecnlp.display import counted, rounded
+from ecnlp.display import counted, listed, rounded
 from ecnlp.kinds import is_exact
 from ecnlp.line import repair_rates, speeds
 from ecnlp.machine import never_fails
@@ -92,7 +92,8 @@ class _Words:
             return found
         if always_on.exists and self._saves(always_on, left_on):
             saving = self._saving(always_on, left_on)
-            found.append(f"If it must stay on, {self._changes(always_on)}; that saves {saving}.")
+            changes = listed(self._changes(always_on))
+            found.append(f"If it must stay on, {changes}; that saves {saving}.")
         else:
             found.append("If it must stay on, today's practice is as good as any.")
         return found
@@ -137,8 +138,10 @@ class _Words:
         return Grid(rows, left=(0, 3, 5))
 
     def floor(self) -> str:
-        best = self._plans.best_switched_off.mean_power
-        left = rounded(best - self._plans.floor.mean_power, 3, self._units.power)
+        best = self._plans.best_switched_off
+        if not self._saves(self._plans.floor, best):
+            return "At the floor no machine ever waits with its power on. The best plan is as good."
+        left = rounded(best.mean_power - self._plans.floor.mean_power, 3, self._units.power)
         return (
             "At the floor no machine ever waits with its power on. Repair times cannot reach it: "
             f"the last {left} would take larger buffers, or machines that sleep while they wait."
@@ -177,15 +180,18 @@ class _Words:
         always_on = plans.best_always_on
         if always_on.exists and always_on is not best:
             power = rounded(always_on.mean_power, 4, self._units.power)
-            found.append(f"If it must stay on, {self._changes(always_on)}; it then draws {power}.")
+            changes = listed(self._changes(always_on))
+            found.append(f"If it must stay on, {changes}; it then draws {power}.")
+        elif not always_on.exists:
+            found.append(f"If it must stay on, no plan was found: {always_on.message}.")
         return found
 
     def _to_do(self, plan: Plan) -> str:
         if plan is self._plans.best_always_on or plan.running_share == 1:
-            return f"{self._changes(plan)}, with the line kept on"
-        return f"{self._changes(plan)}, and switch the line off once the demand is made"
+            return listed([*self._changes(plan), "keep the line on"])
+        return listed([*self._changes(plan), "switch the line off once the demand is made"])
 
-    def _changes(self, plan: Plan) -> str:
+    def _changes(self, plan: Plan) -> list[str]:
         changes = []
         for name, (time, step) in zip(self._names, self._steps(plan), strict=True):
             if step == WAIT:
@@ -193,8 +199,8 @@ class _Words:
             elif step != KEEP:
                 changes.append(f"repair {name} {'in ' if time[:1].isdigit() else ''}{time}")
         if len(changes) > 3:
-            return f"set the repair times of {counted(len(changes), 'machine')} as shown below"
-        return ", ".join(changes) or "keep today's repair times"
+            return [f"set the repair times of {counted(len(changes), 'machine')} as shown below"]
+        return changes or ["keep today's repair times"]
 
     def _steps(self, plan: Plan) -> list[tuple[str, str]]:
         """Return each machine's repair time under a plan, and what that asks of the plant."""

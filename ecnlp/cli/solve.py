@@ -33,7 +33,7 @@ def run(options: Namespace) -> int:
         together=bool(options.file),
     )
     if options.certify and options.may_stop:
-        raise InputError("--certify covers a line that never stops; leave out it or --may-stop")
+        raise InputError("--certify covers a line that never stops; it cannot go with --may-stop")
     if options.out:
         writer.check_target(options.out, delivery.SUFFIXES, options.file)
     table = source.lines(options)
