@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterator
 from dataclasses import replace
-from random import Random
 from statistics import fmean, median, stdev
 from time import perf_counter
 from typing import Any
@@ -11,7 +10,6 @@ from typing import Any
 import numpy as np
 import whole_parts
 from record import markdown, record
-from released import RELEASE, time_ratios
 from scipy.stats import t as student
 
 import ecnlp
@@ -19,16 +17,6 @@ from ecnlp import Line, Machine
 
 RUNS = 1000
 PRECISION = 0.01
-TWO_MACHINES = """
-import ecnlp, time
-cases = list(ecnlp.suite("factory", 12, seed=1))
-points = [ecnlp.solve(c.line, c.production_rate).efficiencies for c in cases]
-ecnlp.simulate(cases[0].line, points[0], events=400_000)
-began = time.perf_counter()
-for case, point in zip(cases, points):
-    ecnlp.simulate(case.line, point)
-print(time.perf_counter() - began)
-"""
 
 
 def exact_cases(kind: str) -> Iterator[tuple[Line, Any, float]]:
@@ -87,42 +75,6 @@ def nanoseconds(count: int) -> float:
     return (perf_counter() - began) / events * 1e9
 
 
-def slots_in_python(point: list[float], buffers: list[int], slots: int) -> float:
-    """Simulate a Bernoulli line in a plain loop, and return its rate."""
-    chance = Random(1).random
-    levels = [0] * len(buffers)
-    last = len(point) - 1
-    made = 0
-    for _ in range(slots):
-        for i in range(last, -1, -1):
-            is_starved = i > 0 and levels[i - 1] == 0
-            is_blocked = i < last and levels[i] == buffers[i]
-            if chance() < point[i] and not is_starved and not is_blocked:
-                if i > 0:
-                    levels[i - 1] -= 1
-                if i < last:
-                    levels[i] += 1
-                else:
-                    made += 1
-    return made / slots
-
-
-def against_a_loop(slots: int = 500_000) -> str:
-    point = [0.9] * 10
-    buffers = [3] * 9
-    line = Line([Machine.bernoulli(1)] * 10, buffers)
-    ecnlp.simulate(line, point, events=100_000)  # compiles
-    began = perf_counter()
-    their_rate = slots_in_python(point, buffers, slots)
-    middle = perf_counter()
-    run = ecnlp.simulate(line, point, precision=5e-5)
-    ratio = (middle - began) / slots / ((perf_counter() - middle) / run.duration)
-    return (
-        f"- On ten Bernoulli machines, a slot is {ratio:.0f} times as fast as in a plain Python "
-        f"loop. They gave {run.production_rate:.4f} and {their_rate:.4f} parts per cycle.\n"
-    )
-
-
 def main() -> None:
     kinds = "the paper's line", "two speeds", "a perfect machine between two buffers"
     covered = [coverage(kind) for kind in (*kinds, "Weibull times beside a perfect machine")]
@@ -144,10 +96,7 @@ def main() -> None:
         f"fast as the SimPy model of whole parts: {ours:.3f} s against {theirs:.1f} s, as means of "
         f"three seeds. They gave {our_rate:.4f} and {their_rate:.4f} parts per cycle.\n"
         f"- A failure or repair costs {ten:.0f} ns on 10 machines and {hundred:.0f} ns on 100, "
-        f"which is {hundred / ten:.2f} times as much.\n"
-        f"{against_a_loop()}"
-        f"- On two machines, a default run takes {time_ratios(TWO_MACHINES, 3)[0]:.2f} of the time "
-        f"of release {RELEASE}'s simulator, once Numba has loaded.",
+        f"which is {hundred / ten:.2f} times as much.",
     )
 
 

@@ -6,6 +6,7 @@ import shutil
 
 import interface
 import pytest
+from pyomo.version import version_info
 from samples import DATA, solved
 
 import ecnlp
@@ -39,6 +40,7 @@ def columns():
     return interface.columns()
 
 
+@pytest.mark.skipif(version_info < (6, 11), reason="Pyomo cannot load what a later one pickled")
 @pytest.mark.parametrize("name", ["a1aab43", "c737bda"])
 def test_what_a_release_pickled_loads_and_works(name):
     stored = pickle.loads((DATA / "releases" / f"{name}.pickle").read_bytes())
