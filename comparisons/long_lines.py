@@ -13,7 +13,7 @@ from ecnlp.solvers import confirmed, trials
 from ecnlp.solvers.registry import solver_for
 from ecnlp.tables.table import table_of
 
-CASES = 60
+CASES = 200
 CHECK_EVENTS = 12_000_000  # twice what a solve's longest run may take
 DATA = ROOT / "tests" / "data"
 LENGTHS = {"3 to 5": 5, "6 to 12": 12, "13 to 30": 30}

@@ -9,7 +9,7 @@ from record import record
 
 import ecnlp
 
-LINES = 200
+LINES = 125
 CHECK_EVENTS = 12_000_000  # twice what a solve's longest run may take
 
 
