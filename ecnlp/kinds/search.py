@@ -9,14 +9,14 @@ from ecnlp.kinds.protocol import Formula, Terms
 from ecnlp.kinds.special import BELOW_ONE, Operations, Three, efficiency_of, excess_odds
 
 _NUDGE = 1e-6  # of the difference that gives second derivatives
+_MARGIN = 1.001  # keeps the sign at a search's limit clear of rounding
 
 
 def root(rising: Callable[[float], float], limit: float) -> float:
     """Find the root in [0, limit] of a function that is not positive at 0."""
     from scipy.optimize import brentq  # slow to import, and most commands never need it
 
-    # The margin keeps the sign at the limit clear of rounding.
-    return brentq(rising, 0.0, limit * 1.001, xtol=1e-16 * limit, rtol=1e-15, maxiter=500)
+    return brentq(rising, 0.0, limit * _MARGIN, xtol=1e-16 * limit, rtol=1e-15, maxiter=500)
 
 
 @dataclass
@@ -51,9 +51,9 @@ class SearchedContour:
         # With no buffer, the line makes e1 e2 at the slower speed. A buffer can only lower e2.
         enough = min(max(least1, least2) / e1, self._most2)
         limit = math.log1p(excess_odds(enough, least2))
-        if enough == self._most2 and surplus(limit) <= 0:
+        if enough == self._most2 and surplus(limit * _MARGIN) <= 0:
             return self._most2, math.inf
-        is_within_rounding = limit < 1e-9 and surplus(limit * 1.001) <= 0
+        is_within_rounding = limit < 1e-9 and surplus(limit * _MARGIN) <= 0
         e2 = enough if is_within_rounding else partner(root(surplus, limit))
         return e2, self._characteristic(e1, e2)
 

@@ -49,6 +49,13 @@ def test_the_block_under_both_plugins_and_the_certificate(plugin):
         assert ecnlp.certify(case.line, case.production_rate, point).gap < 1e-6
 
 
+def test_the_bisection_closes_on_the_corner_where_a_repair_takes_one_slot():
+    *_, case = ecnlp.suite("geometric", 3480, seed=1)
+    s = solve(case.line, case.production_rate, "bisection")
+    expected = solve(case.line, case.production_rate, "ipopt-p1")
+    assert s.efficiencies == pytest.approx(expected.efficiencies, abs=1e-6)
+
+
 @given(lines, st.floats(0.05, 0.8))
 def test_reversing_the_line_mirrors_the_optimum(line, rate):
     mirrored = solve(replace(line, machines=line.machines[::-1]), rate, "bisection")
