@@ -77,6 +77,7 @@ def columns():
         "in_plant_terms": list(ecnlp.in_plant_terms(lines, results)),
         "compare runs": list(compared.runs),
         "compare summary": list(compared.summary),
+        "advise": list(ecnlp.advise(lines)),
     }
     one = ["--solvers", "newton", "--repeats", "1"]
     for form in ("csv", "json"):
@@ -86,6 +87,7 @@ def columns():
             "solve by machine": ["solve", LINE_FILE],
             "compare by machine": ["compare", LINE_FILE, "--solvers", "slsqp", "--repeats", "1"],
             "compare plant": ["compare", PLANT_FILE, *one],
+            "advise plant": ["advise", PLANT_FILE],
         }.items():
             found[f"ecnlp {label} {form}"] = printed_columns(*arguments, "--format", form)
     return found

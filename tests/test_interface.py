@@ -5,12 +5,15 @@ import pickle
 import shutil
 
 import interface
+import pandas as pd
 import pytest
 from pyomo.version import version_info
 from samples import DATA, solved
 
 import ecnlp
 
+RELEASES = ["a1aab43", "c737bda", "9ccb09d"]
+THREE_SOLVERS = "newton,bisection,pyomo:ecnlp.ipopt"
 # A default may come to cover new kinds of line, if it means what it did on the old ones.
 WIDENED = {
     (name, argument, kind, old): [argument, kind, new]
@@ -30,7 +33,7 @@ WIDENED = {
 }
 
 
-@pytest.fixture(params=["a1aab43", "c737bda"])
+@pytest.fixture(params=RELEASES)
 def release(request):
     return json.loads((DATA / "releases" / f"{request.param}.json").read_text())
 
@@ -41,7 +44,7 @@ def columns():
 
 
 @pytest.mark.skipif(version_info < (6, 11), reason="Pyomo cannot load what a later one pickled")
-@pytest.mark.parametrize("name", ["a1aab43", "c737bda"])
+@pytest.mark.parametrize("name", RELEASES)
 def test_what_a_release_pickled_loads_and_works(name):
     stored = pickle.loads((DATA / "releases" / f"{name}.pickle").read_bytes())
     line = stored["line"]
@@ -52,9 +55,19 @@ def test_what_a_release_pickled_loads_and_works(name):
     for thing in stored.values():
         assert type(pickle.loads(pickle.dumps(thing))) is type(thing)
         assert repr(thing)
-    for key in stored.keys() & {"model", "long_model", "speeds_model"}:
+    for key in stored.keys() & {"model", "long_model", "speeds_model", "slotted_model"}:
         block = solved(stored[key]).line
         assert block.reached_rate() == pytest.approx(block.production_rate(), rel=1e-6)
+    if "curve" in stored:
+        assert stored["curve"](rate) == pytest.approx(again.mean_power, rel=2e-3)
+        block = solved(stored["curve_plant"], "highs").line
+        assert ecnlp.production_rate(line, block.efficiencies()) == pytest.approx(rate)
+
+
+@pytest.mark.skipif(pd.__version__ < "3", reason="pandas cannot load what a later one pickled")
+def test_a_pickled_comparison_loads_and_works():
+    found = pickle.loads((DATA / "releases" / "9ccb09d_comparison.pickle").read_bytes())
+    assert found.agree and len(found.runs) == 4 and found.verdict in repr(found)
 
 
 @pytest.mark.parametrize(
@@ -62,9 +75,10 @@ def test_what_a_release_pickled_loads_and_works(name):
     [
         ("run_speeds", ["--suite", "speeds", "--cases", "2", "--solvers", "newton,bisection"]),
         ("run_sample", [interface.LINE_FILE]),
+        ("run_geometric", ["--suite", "geometric", "--cases", "3", "--solvers", THREE_SOLVERS]),
     ],
 )
-def test_a_run_that_the_second_release_stored_resumes(cli, tmp_path, folder, arguments):
+def test_a_run_that_a_release_stored_resumes(cli, tmp_path, folder, arguments):
     run = shutil.copytree(DATA / "releases" / folder, tmp_path / "run")
     rows = (run / "runs.jsonl").read_text().splitlines()
     (run / "runs.jsonl").write_text("".join(row + "\n" for row in rows[:-1]))
