@@ -4,8 +4,10 @@ An exact kind has a formula for two machines. An approximated kind has a network
 machines, whose estimate of the rate simulation must correct.
 """
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import NamedTuple, Protocol
 
 from ecnlp.arrays import Both, Numbers, Pair, Point, Symbolic
@@ -122,12 +124,14 @@ class Kind:
 
     name: str
     matches: Callable[[Traits], bool]
-    # The rate by a route of its own, for the referee. It takes efficiencies from 0 to 1.
-    reference_rate: Callable[[Line, Point], float]
     suites: Mapping[str, Draw]
 
     def rate(self, line: Line, point: Point) -> float:
         """Return the production rate at these efficiencies."""
+        raise NotImplementedError
+
+    def reference_rate(self, line: Line, point: Point) -> float:
+        """Return the rate as the referee finds it, at efficiencies from 0 to 1."""
         raise NotImplementedError
 
     def rates(self, line: Line) -> Callable[[Point], float]:
@@ -145,12 +149,17 @@ class ExactKind(Kind):
 
     formula: Callable[[Parameters], Formula]
     algebra: Callable[[Parameters, Symbolic, Symbolic, Shared], Symbolic]  # the rate, for Pyomo
+    # The rate by a route of its own, to 60 digits or more, at efficiencies from 0 to 1.
+    precise_rate: Callable[[Line, Sequence[Decimal]], Decimal]
     rounding: float  # relative, and at least ten times the error that the tests allow the rate
     uniqueness: str  # a sentence on what is known of the optimum
     in_papers_terms: bool = False  # whether the paper's equation numbers apply
 
     def rate(self, line: Line, point: Point) -> float:
         return float(self.formula(parameters_of(line)).flow(*point).rate)
+
+    def reference_rate(self, line: Line, point: Point) -> float:
+        return float(self.precise_rate(line, [Decimal(e) for e in point]))
 
     def bounds(self, line: Line) -> tuple[Point, Point]:
         lows = tuple(machine.min_efficiency for machine in line.machines)
@@ -174,6 +183,13 @@ class ApproximatedKind(Kind):
             return self.estimate(line).rate(self.inside(line, point))
         except ArithmeticError as error:
             raise InputError(f"{error} at these efficiencies; use simulate") from None
+
+    def reference_rate(self, line: Line, point: Point) -> float:
+        """Return the estimate from a cold start, or NaN. No finer reference exists for it."""
+        try:
+            return self.rate(line, point) if min(point) > 0 else 0.0
+        except InputError:
+            return math.nan
 
     def rates(self, line: Line) -> Callable[[Point], float]:
         estimate = self.estimate(line)

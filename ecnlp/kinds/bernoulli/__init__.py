@@ -8,8 +8,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from ecnlp.arrays import Both, Numbers, Point
-from ecnlp.kinds import decomposed
+from ecnlp.arrays import Both, Numbers
 from ecnlp.kinds.bernoulli import algebra
 from ecnlp.kinds.bernoulli.rate import steepness
 from ecnlp.kinds.draws import log_uniform
@@ -18,7 +17,7 @@ from ecnlp.kinds.geometric.rate import flow
 from ecnlp.kinds.protocol import ApproximatedKind, ExactKind, Flow, NewtonSystem, Parameters
 from ecnlp.kinds.search import SearchedContour
 from ecnlp.kinds.special import Operations
-from ecnlp.line import Line, cycle_times
+from ecnlp.line import Line
 from ecnlp.machine import Machine
 
 
@@ -65,11 +64,6 @@ def _formula(parameters: Parameters) -> BernoulliFormula:
     return BernoulliFormula(parameters.buffers[0], speed)
 
 
-def _reference_rate(line: Line, point: Point) -> float:
-    per_slot = reference.bernoulli_rate(point, line.buffers[0])
-    return per_slot * line.cycle_time / cycle_times(line)[0]
-
-
 def _draw(shares: Iterator[float], _: int) -> tuple[Line, float]:
     rate, ratio, size = islice(shares, 3)
     machines = [Machine.bernoulli(log_uniform(ratio, 0.1, 10)), Machine.bernoulli(1.0)]
@@ -81,18 +75,17 @@ _PAIR = ExactKind(
     matches=lambda traits: traits.times == "bernoulli" and traits.two_machines,
     formula=_formula,
     algebra=algebra.rate,
-    reference_rate=_reference_rate,
+    precise_rate=reference.bernoulli_rate_of,
     suites={"bernoulli": _draw},
     rounding=1e-10,
     uniqueness="That f falls, so that there is one optimum, is proved for Bernoulli machines.",
 )
-_LONG: ApproximatedKind = ApproximatedKind(
+_LONG = ApproximatedKind(
     name="three or more Bernoulli machines",
     matches=lambda traits: traits.times == "bernoulli",
     network=algebra.aggregation,
     ceiling=1 - 1e-6,
     has_doubtful_slopes=lambda _: True,
-    reference_rate=lambda line, point: decomposed.settled_afresh(_LONG, line, point),
     suites={},
 )
 KINDS = [_PAIR, _LONG]

@@ -1,24 +1,12 @@
 """Any line whose parts flow like a fluid, and that has no exact formula."""
 
-import math
-
-from ecnlp.arrays import Point
-from ecnlp.errors import InputError
 from ecnlp.kinds.decomposed import suites
 from ecnlp.kinds.decomposed.network import network_of, steadiness
-from ecnlp.kinds.protocol import ApproximatedKind, Kind
+from ecnlp.kinds.protocol import ApproximatedKind
 from ecnlp.line import Line, Traits
 
 HIGHEST_EFFICIENCY = 0.9999
 _STEADY = 4.0  # the steadiness of times with a cv of 0.5
-
-
-def settled_afresh(kind: Kind, line: Line, point: Point) -> float:
-    """Return the estimate from a cold start, or NaN. No finer reference exists for it."""
-    try:
-        return kind.rate(line, point) if min(point) > 0 else 0.0
-    except InputError:
-        return math.nan
 
 
 def _has_doubtful_slopes(line: Line) -> bool:
@@ -32,13 +20,12 @@ def _matches(traits: Traits) -> bool:
     return traits.times in ("exponential", "general")
 
 
-_KIND: ApproximatedKind = ApproximatedKind(
+_KIND = ApproximatedKind(
     name="any other line of flowing parts",
     matches=_matches,
     network=network_of,
     ceiling=HIGHEST_EFFICIENCY,
     has_doubtful_slopes=_has_doubtful_slopes,
-    reference_rate=lambda line, point: settled_afresh(_KIND, line, point),
     suites={"long": suites.long},
 )
 KINDS = [_KIND]

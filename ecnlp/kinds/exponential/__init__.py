@@ -1,8 +1,10 @@
 """The paper's line: two exponential machines with one cycle time."""
 
+from collections.abc import Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
-from ecnlp.arrays import Both, Numbers, Point
+from ecnlp.arrays import Both, Numbers
 from ecnlp.kinds.exponential import algebra, newton, suites
 from ecnlp.kinds.exponential.contour import PapersContour
 from ecnlp.kinds.exponential.rate import flow_of_odds
@@ -66,7 +68,7 @@ def _formula(parameters: Parameters) -> PapersFormula:
     return PapersFormula(filling_time * lambda1, filling_time * lambda2, speed)
 
 
-def _reference_rate(line: Line, point: Point) -> float:
+def _precise_rate(line: Line, point: Sequence[Decimal]) -> Decimal:
     from ecnlp.kinds.exponential import reference  # loads mpmath
 
     return reference.rate_of(line, point)
@@ -83,7 +85,7 @@ KINDS = [
         matches=_matches,
         formula=_formula,
         algebra=algebra.rate,
-        reference_rate=_reference_rate,
+        precise_rate=_precise_rate,
         suites={"paper": suites.paper, "factory": suites.factory, "extreme": suites.extreme},
         rounding=1e-13,
         uniqueness="That f falls, so that there is one optimum, is proved.",

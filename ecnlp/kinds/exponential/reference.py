@@ -4,11 +4,12 @@ The referee and the tests use these; no solver does. Arguments are the paper's s
 with the failure rates per cycle (l_i = τ λ_i). Results are mpmath numbers.
 """
 
+from collections.abc import Sequence
+from decimal import Decimal
 from typing import TypeAlias
 
 import mpmath
 
-from ecnlp.arrays import Point
 from ecnlp.line import Line, cycle_times
 
 mp = mpmath.mp.clone()  # a private context leaves the caller's precision alone
@@ -17,13 +18,17 @@ mp.dps = 100
 Real: TypeAlias = mpmath.mpf  # an argument may also be a float or an integer
 
 
-def rate_of(line: Line, point: Point) -> float:
+def rate_of(line: Line, point: Sequence[Decimal]) -> Decimal:
     """Return a line's rate, in parts per `line.cycle_time`."""
-    edge = mp.mpf(10) ** -40  # the equations hold inside (0, 1)
-    e1, e2 = (min(max(mp.mpf(e), edge), 1 - edge) for e in point)
+    e1, e2 = inside(point, edge=mp.mpf(10) ** -40)
     tau = mp.mpf(cycle_times(line)[0])
     l1, l2 = (tau * machine.failure_rate for machine in line.machines)
-    return float(production_rate(e1, e2, line.buffers[0], l1, l2) / tau * line.cycle_time)
+    return Decimal(str(production_rate(e1, e2, line.buffers[0], l1, l2) / tau * line.cycle_time))
+
+
+def inside(point: Sequence[Decimal], edge: Real) -> list[Real]:
+    """Keep efficiencies `edge` away from 0 and 1, as the equations hold only between those."""
+    return [min(max(mp.mpf(str(e)), edge), 1 - edge) for e in point]
 
 
 def beta(e1: Real, e2: Real, l1: Real, l2: Real) -> Real:

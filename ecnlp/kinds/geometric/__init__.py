@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from ecnlp.arrays import Both, Numbers, Point
+from ecnlp.arrays import Both, Numbers
 from ecnlp.kinds import decomposed, exponential
 from ecnlp.kinds.decomposed.network import fluid_network
 from ecnlp.kinds.draws import log_uniform
@@ -17,7 +17,7 @@ from ecnlp.kinds.geometric.rate import flow, steepness
 from ecnlp.kinds.protocol import ApproximatedKind, ExactKind, Flow, NewtonSystem, Parameters
 from ecnlp.kinds.search import SearchedContour
 from ecnlp.kinds.special import Operations
-from ecnlp.line import Line, cycle_times
+from ecnlp.line import Line
 from ecnlp.machine import Machine
 
 
@@ -67,12 +67,6 @@ def _formula(parameters: Parameters) -> GeometricFormula:
     return GeometricFormula(parameters.buffers[0], slot * lambda1, slot * lambda2, speed)
 
 
-def _reference_rate(line: Line, point: Point) -> float:
-    slot = cycle_times(line)[0]
-    chances = [machine.failure_rate * slot for machine in line.machines]
-    return reference.geometric_rate(point, chances, line.buffers[0]) * line.cycle_time / slot
-
-
 def _network(line: Line, parameters: Parameters) -> Network:
     """Stand for the line by a fluid one, with the same variance and one place fewer."""
     slot = parameters.cycle_times[0]
@@ -104,17 +98,16 @@ _PAIR = ExactKind(
     matches=lambda traits: traits.times == "geometric" and traits.two_machines,
     formula=_formula,
     algebra=algebra.rate,
-    reference_rate=_reference_rate,
+    precise_rate=reference.geometric_rate_of,
     suites={"geometric": _draw},
     rounding=1e-10,
     uniqueness="That f falls is observed for geometric machines, and not proved.",
 )
-_LONG: ApproximatedKind = ApproximatedKind(
+_LONG = ApproximatedKind(
     name="three or more geometric machines",
     matches=lambda traits: traits.times == "geometric",
     network=_network,
     ceiling=decomposed.HIGHEST_EFFICIENCY,
-    reference_rate=lambda line, point: decomposed.settled_afresh(_LONG, line, point),
     suites={},
 )
 KINDS = [_PAIR, _LONG]

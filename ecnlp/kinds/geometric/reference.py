@@ -9,33 +9,39 @@ one return to it from that phase, and the levels can be solved one after another
 """
 
 from collections.abc import Sequence
-from decimal import MAX_EMAX, MIN_EMIN, Decimal, localcontext
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 from itertools import product
+
+from ecnlp.line import Line, cycle_times
 
 _PHASES = list(product((False, True), repeat=2))
 _FALLING = _PHASES.index((False, True))
 _EDGE = Decimal("1e-30")  # the chain is irreducible only inside (0, 1)
+_PRECISE = Context(prec=80, Emax=MAX_EMAX, Emin=MIN_EMIN)
 
 Vector = list[Decimal]
 
 
-def geometric_rate(efficiencies: Sequence[float], chances: Sequence[float], places: int) -> float:
-    """Return the parts per slot of two machines that fail with these chances."""
-    with localcontext(prec=80, Emax=MAX_EMAX, Emin=MIN_EMIN):
+def geometric_rate_of(line: Line, point: Sequence[Decimal]) -> Decimal:
+    """Return the rate of two machines that fail with a chance in each slot."""
+    with localcontext(_PRECISE):
+        slot = Decimal(cycle_times(line)[0])
         machines = []
-        for e, failing in zip(map(_inside, efficiencies), map(Decimal, chances), strict=True):
+        for e, machine in zip(map(_inside, point), line.machines, strict=True):
+            failing = Decimal(machine.failure_rate) * slot
             machines.append((failing, min(failing * e / (1 - e), 1 - _EDGE)))
-        return float(_rate(machines, places))
+        return _rate(machines, line.buffers[0]) * Decimal(line.cycle_time) / slot
 
 
-def bernoulli_rate(efficiencies: Sequence[float], places: int) -> float:
-    """Return the parts per slot of two machines that are up with these chances in each."""
-    with localcontext(prec=80, Emax=MAX_EMAX, Emin=MIN_EMIN):
-        return float(_rate([(1 - e, e) for e in map(_inside, efficiencies)], places))
+def bernoulli_rate_of(line: Line, point: Sequence[Decimal]) -> Decimal:
+    """Return the rate of two machines that are up with these chances in each slot."""
+    with localcontext(_PRECISE):
+        per_slot = _rate([(1 - e, e) for e in map(_inside, point)], line.buffers[0])
+        return per_slot * Decimal(line.cycle_time) / Decimal(cycle_times(line)[0])
 
 
-def _inside(efficiency: float) -> Decimal:
-    return min(max(Decimal(efficiency), _EDGE), 1 - _EDGE)
+def _inside(efficiency: Decimal) -> Decimal:
+    return min(max(efficiency, _EDGE), 1 - _EDGE)
 
 
 def _slot(level: int, phase: tuple[bool, ...], places: int) -> tuple[bool, int]:

@@ -1,11 +1,12 @@
 """Two exponential machines with unequal cycle times."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from decimal import Decimal
 from itertools import islice
 from typing import NamedTuple
 
-from ecnlp.arrays import Both, Numbers, Point
+from ecnlp.arrays import Both, Numbers
 from ecnlp.kinds import exponential
 from ecnlp.kinds.draws import log_uniform
 from ecnlp.kinds.protocol import ExactKind, Flow, NewtonSystem, Parameters
@@ -75,7 +76,7 @@ def _formula(parameters: Parameters) -> TwoSpeedFormula:
     )
 
 
-def _reference_rate(line: Line, point: Point) -> float:
+def _precise_rate(line: Line, point: Sequence[Decimal]) -> Decimal:
     from ecnlp.kinds.two_speeds import reference  # loads mpmath
 
     return reference.rate_of(line, point)
@@ -104,7 +105,7 @@ KINDS = [
         matches=_matches,
         formula=_formula,
         algebra=algebra.rate,
-        reference_rate=_reference_rate,
+        precise_rate=_precise_rate,
         suites={"speeds": _draw},
         rounding=1e-10,
         uniqueness="That f falls is observed for such a line, and proved only for equal speeds.",

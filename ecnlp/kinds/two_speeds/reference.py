@@ -5,19 +5,18 @@ the eigenvectors of the generator, and fits the level's distribution to the two 
 """
 
 from collections.abc import Sequence
+from decimal import Decimal
 
-from ecnlp.arrays import Point
-from ecnlp.kinds.exponential.reference import Real, mp
+from ecnlp.kinds.exponential.reference import Real, inside, mp
 from ecnlp.line import Line, cycle_times
 
 
-def rate_of(line: Line, point: Point) -> float:
+def rate_of(line: Line, point: Sequence[Decimal]) -> Decimal:
     """Return a line's rate, in parts per `line.cycle_time`."""
-    edge = mp.mpf(10) ** -25  # the equations hold inside (0, 1)
-    e1, e2 = (min(max(mp.mpf(e), edge), 1 - edge) for e in point)
+    e1, e2 = inside(point, edge=mp.mpf(10) ** -25)
     l1, l2 = (machine.failure_rate for machine in line.machines)
     c1, c2 = (1 / mp.mpf(tau) for tau in cycle_times(line))
-    return float(production_rate(e1, e2, line.buffers[0], l1, l2, c1, c2) * line.cycle_time)
+    return Decimal(str(production_rate(e1, e2, line.buffers[0], l1, l2, c1, c2) * line.cycle_time))
 
 
 def production_rate(e1: Real, e2: Real, n: Real, l1: Real, l2: Real, c1: Real, c2: Real) -> Real:
