@@ -1,6 +1,7 @@
 """The line as plain algebraic Pyomo: `LineBlock` and `build_model`."""
 
 import math
+from collections.abc import Hashable
 from contextlib import suppress
 from typing import Any
 
@@ -13,11 +14,12 @@ from ecnlp.arrays import Point, Symbolic
 from ecnlp.errors import InputError, one_of
 from ecnlp.ipopt.components import number_of
 from ecnlp.kinds import approximated_kind, formula_of, is_exact, kind_of
-from ecnlp.line import Line, checked_line, checked_rate, speeds
+from ecnlp.kinds.protocol import parameters_of
+from ecnlp.line import Line, checked_line, checked_rate, speeds, traits_of
 from ecnlp.machine import never_fails
 from ecnlp.modeling import relations
 from ecnlp.modeling.arguments import by_machine, for_index
-from ecnlp.modeling.values import check_cycle_time, current_line
+from ecnlp.modeling.values import COMPONENT_OF_FIELD, check_cycle_time, current_line
 from ecnlp.simulation.result import Simulation
 from ecnlp.simulation.run import simulate
 
@@ -209,10 +211,7 @@ class LineBlockData(BlockData):
             self.production_rate.fixed = rate is not None
 
         self.efficiency = pyo.Var(self.machines)
-        for i, (low, high) in enumerate(_default_bounds(line, start), 1):
-            self.efficiency[i].bounds = low, high
-            # With no buffer at all, this start would just let the paper's line meet the rate.
-            self.efficiency[i].value = min(max(math.sqrt(start / all_speeds[i - 1]), low), high)
+        _start_efficiencies(self, line, start)
 
         sizes = dict(enumerate(line.buffers, 1))
         self.buffer_capacity = pyo.Var(tuple(sizes), initialize=sizes)
@@ -247,6 +246,39 @@ class LineBlockData(BlockData):
 
 LineBlock: Any = globals()["LineBlock"]  # where declare_custom_block has put it
 LineBlock.__doc__ = LineBlockData.__doc__
+
+
+def shape_of(line: Line) -> Hashable:
+    """Return what exact lines have in common if their blocks differ in numbers alone."""
+    stated = tuple(
+        (m.idle_power is not None, m.cycle_time is not None, m.down_power != 0)
+        for m in line.machines
+    )
+    return traits_of(line), parameters_of(line).slowest, stated
+
+
+def restate(block: LineBlockData, line: Line, rate: float) -> None:
+    """Give a block the numbers, bounds and start of another exact line of the same shape."""
+    del block._line  # so that the cycle times may pass through any order on the way
+    block.cycle_time = line.cycle_time
+    for field, name in COMPONENT_OF_FIELD.items():
+        for i, parameter in block.component(name).items():
+            parameter.set_value(getattr(line.machines[i - 1], field))
+    block._line = line
+    block.buffer_capacity[1].fix(line.buffers[0])
+    block.production_rate.fix(rate, skip_validation=True)
+    _start_efficiencies(block, line, rate)
+    block._limit_repairs_to_slots(line)
+
+
+def _start_efficiencies(block: LineBlockData, line: Line, rate: float) -> None:
+    machines = zip(
+        block.efficiency.values(), _default_bounds(line, rate), speeds(line), strict=True
+    )
+    for efficiency, (low, high), speed in machines:
+        efficiency.bounds = low, high
+        # With no buffer at all, this start would just let the paper's line meet the rate.
+        efficiency.value = min(max(math.sqrt(rate / speed), low), high)
 
 
 def _default_bounds(line: Line, rate: float) -> list[tuple[float, float]]:

@@ -13,7 +13,7 @@ from ecnlp.modeling.relations import stated
 
 # The first release's blocks kept no line. Theirs was the paper's, and its numbers are in the block.
 _PAPERS_LINE = Line([Machine(1.0, 1.0)] * 2, [1])
-_COMPONENT_OF_FIELD = {
+COMPONENT_OF_FIELD = {
     "failure_rate": "failure_rate",
     "power": "power",
     "idle_power": "idle_power",
@@ -35,7 +35,7 @@ def current_line(block: BlockData, keep_bounds: bool = False) -> Line:
         changes: dict = {"off_power": None}
         if not keep_bounds:
             changes |= {"min_efficiency": 0.0, "max_efficiency": 1.0}
-        for field, name in _COMPONENT_OF_FIELD.items():
+        for field, name in COMPONENT_OF_FIELD.items():
             if i in stated(block, name):
                 changes[field] = number_of(stated(block, name)[i])
         try:

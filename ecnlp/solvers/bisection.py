@@ -46,15 +46,19 @@ def search(
 
 
 def solve(
-    line: Line, problem: Problem, callback: Callback | None, epsilon: float | None = None
+    line: Line,
+    problem: Problem,
+    callback: Callback | None,
+    tolerance: float = RELATIVE_EPSILON,
+    epsilon: float | None = None,
 ) -> Outcome:
-    """Search as the paper does, then respect the bounds."""
+    """Search as the paper does, then respect the bounds. ε is by default tolerance times P1/P2."""
     if is_slack(problem):
         return Outcome(tuple(map(float, problem.lows)), 0, 1, "a slack rate")
     rate = float(problem.rate)
     ratio = float(problem.weights[0] / problem.weights[1])
     contours = problem.formula.contour(rate), problem.formula.mirrored().contour(rate)
-    free, steps, stop = search(contours[0], ratio, epsilon or RELATIVE_EPSILON * ratio, callback)
+    free, steps, stop = search(contours[0], ratio, epsilon or tolerance * ratio, callback)
     point = slide(problem, free, lambda i, e, _: contours[i].at(float(e[i]))[0])
     evaluations = sum(contour.evaluations for contour in contours)
     return Outcome(tuple(map(float, point)), steps, evaluations, stop)

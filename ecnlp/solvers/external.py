@@ -35,12 +35,12 @@ def solve(name: str, line: Line, problem: Problem, _: Callback | None) -> Outcom
     """Solve an exact line."""
     began = perf_counter()
     rate = float(problem.rate)
-    model, price_unit = nlp.formula_model(line, rate, "P1")
+    model = nlp.formula_model(line, rate, "P1")
     outcome = _outcome(name, model, nlp.formula_options(rate / min(speeds(line))), began)
     if not model.dual:
         return outcome
     # The rate stands in every row, so its price is the sum of their multipliers.
-    return outcome._replace(marginal_power=sum(model.dual.values()) * price_unit)
+    return outcome._replace(marginal_power=sum(model.dual.values()) * nlp.price_unit(line))
 
 
 def solve_network(name: str, line: Line, subproblem: Subproblem, _: Callback | None) -> Outcome:

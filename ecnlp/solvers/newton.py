@@ -24,8 +24,10 @@ LAST_STEP = 1e-6  # the error after a step is about its square
 VANISHED = 1e-17  # once z is this much of the odds of (14), e equals (14) in every digit
 
 
-def solve(line: Line, problem: Problem, callback: Callback | None) -> Outcome:
-    """Solve one line."""
+def solve(
+    line: Line, problem: Problem, callback: Callback | None, tolerance: float = LAST_STEP
+) -> Outcome:
+    """Solve one line. It stops after a step that is shorter than `tolerance`."""
     if is_slack(problem):
         return Outcome(tuple(map(float, problem.lows)), 0, 1, "a slack rate")
     least = problem.formula.least(problem.rate)
@@ -35,13 +37,13 @@ def solve(line: Line, problem: Problem, callback: Callback | None) -> Outcome:
     def partner(i: int, point: Both, _: Truths) -> Numbers:
         nonlocal steps
         on_contour = _contour_system(problem, system, i, point, ON_FLOATS)
-        found, more = _iterate(on_contour, None, (least[i], least[1 - i]), None)
+        found, more = _iterate(on_contour, None, (least[i], least[1 - i]), None, tolerance)
         steps += more
         return found[1]
 
     try:
         system = problem.formula.newton(problem.rate, ratio, problem.highs, ON_FLOATS)
-        free, steps = _iterate(system, ratio, least, callback)
+        free, steps = _iterate(system, ratio, least, callback, tolerance)
         e1, e2 = slide(problem, free, partner)
     except (ArithmeticError, ValueError):
         outcome = bisection.solve(line, problem, callback)
@@ -87,7 +89,11 @@ def _contour_system(
 
 
 def _iterate(
-    system: NewtonSystem, ratio: Numbers | None, least: Both, callback: Callback | None
+    system: NewtonSystem,
+    ratio: Numbers | None,
+    least: Both,
+    callback: Callback | None,
+    tolerance: float,
 ) -> tuple[Both, int]:
     step, terms, (z1, z2), _ = system
 
@@ -106,7 +112,7 @@ def _iterate(
         z2 = z2 * exp(change2)
         if callback:
             callback(Step(tuple(map(float, point()))))
-        if size < LAST_STEP or (ratio is None and change2 < 0 and z2 < VANISHED * terms[0]):
+        if size < tolerance or (ratio is None and change2 < 0 and z2 < VANISHED * terms[0]):
             return point(), steps
     raise ArithmeticError("Newton's method did not converge")
 

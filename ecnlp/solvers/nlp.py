@@ -1,6 +1,6 @@
 """(P1′) and (P2) as Pyomo models, solved by Ipopt, which sees nothing but the model."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from time import perf_counter
 from typing import TYPE_CHECKING
 
@@ -8,8 +8,15 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ecnlp.arrays import Array, Point
+from ecnlp.ipopt import ONE_AT_A_TIME
 from ecnlp.line import Line, speeds, up_share, weights
-from ecnlp.modeling.line_block import HIGHEST_EFFICIENCY, LOWEST_EFFICIENCY, build_model
+from ecnlp.modeling.line_block import (
+    HIGHEST_EFFICIENCY,
+    LOWEST_EFFICIENCY,
+    build_model,
+    restate,
+    shape_of,
+)
 from ecnlp.modeling.relations import KEEP_UP
 from ecnlp.solution import Callback, Step
 from ecnlp.solvers.optimality import violation
@@ -21,6 +28,7 @@ if TYPE_CHECKING:
 
 Options = dict[str, object]
 
+TOLERANCE = 1e-12  # Ipopt's tol on an exact line
 # At these tolerances, rounding often stops Ipopt with one of the last two, at the optimum.
 AT_REST = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small")
 NETWORK_OPTIONS: Options = {
@@ -32,6 +40,9 @@ NETWORK_OPTIONS: Options = {
     "bound_relax_factor": 0.0,
 }
 
+# Building a model takes longer than solving it, so each formulation and shape is built once.
+_models: dict[Hashable, pyo.ConcreteModel] = {}
+
 
 def unavailable() -> str:
     """Say why Ipopt cannot run here, or return ""."""
@@ -40,10 +51,10 @@ def unavailable() -> str:
     return "" if builds.build_name() else builds.MISSING
 
 
-def formula_options(rate: float) -> Options:
+def formula_options(rate: float, tolerance: float = TOLERANCE) -> Options:
     """Return Ipopt's options for an exact line, at a rate per cycle of its slower machine."""
     return {
-        "tol": 1e-12,
+        "tol": tolerance,
         "mu_init": 1e-4 * (1 - rate),  # the barrier must be small against the room in (14)
         "bound_push": 1e-9,  # the default would push the start 1e-2 away from 1
         "max_iter": 200,
@@ -51,43 +62,76 @@ def formula_options(rate: float) -> Options:
     }
 
 
-def formula_model(line: Line, rate: float, formulation: str) -> tuple[pyo.ConcreteModel, float]:
-    """Build an exact line's model with terms of order 1. Also return the unit of its price."""
+def formula_model(line: Line, rate: float, formulation: str) -> pyo.ConcreteModel:
+    """Build an exact line's model with terms of order 1. Its duals are in `price_unit`."""
     model = build_model(line, rate, formulation)
     block = model.line
-    scale = sum(weights(line))
+    model.total_weight = pyo.Param(mutable=True)
+    model.slowest = pyo.Param(mutable=True)
+    model.lead = pyo.Param(block.machines, mutable=True)  # a machine's speed over the slowest's
+    model.least = pyo.Param(mutable=True)
+    _scale(model, line, rate)
+    model.objective.expr = block.mean_power / model.total_weight
+    block.meets_rate.set_value((0, block.meets_rate.body / model.slowest, block.meets_rate.upper))
+    for i in block.machines:
+        block.keeps_up[i] = block.efficiency[i] * model.lead[i] >= model.least
+    return model
+
+
+def price_unit(line: Line) -> float:
+    """Return the marginal power that a multiplier of 1 stands for in a `formula_model`."""
+    return sum(weights(line)) / min(speeds(line))
+
+
+def _scale(model: pyo.ConcreteModel, line: Line, rate: float) -> None:
+    """Set what a `formula_model` adds to its block."""
     slowest = min(speeds(line))
-    model.objective.expr = block.mean_power / scale
-    if slowest != 1:
-        block.meets_rate.set_value((0, block.meets_rate.body / slowest, block.meets_rate.upper))
+    model.total_weight = sum(weights(line))
+    model.slowest = slowest
     # With the rate known, the margin in (14) can shrink with the room that it leaves.
-    least = rate * (1 - (1 - KEEP_UP) * (1 - rate / slowest))
+    model.least = rate * (1 - (1 - KEEP_UP) * (1 - rate / slowest)) / slowest
     for i, (machine, speed) in enumerate(zip(line.machines, speeds(line), strict=True), 1):
-        block.keeps_up[i] = block.efficiency[i] * (speed / slowest) >= least / slowest
+        model.lead[i] = speed / slowest
         if machine.max_efficiency == 1 and machine.distribution != "geometric":
-            block.efficiency[i].setub(HIGHEST_EFFICIENCY)  # the driver deals with a missing bound
-    return model, scale / slowest
+            model.line.efficiency[i].setub(HIGHEST_EFFICIENCY)  # the driver handles a missing bound
 
 
-def solve(formulation: str, line: Line, problem: Problem, callback: Callback | None) -> Outcome:
+def _reused_model(line: Line, rate: float, formulation: str) -> pyo.ConcreteModel:
+    """Return the one `formula_model` of this shape, with the line's numbers and a cold start."""
+    key = formulation, shape_of(line)
+    if key not in _models:
+        _models[key] = formula_model(line, rate, formulation)
+    model = _models[key]
+    restate(model.line, line, rate)
+    _scale(model, line, rate)
+    return model
+
+
+def solve(
+    formulation: str,
+    line: Line,
+    problem: Problem,
+    callback: Callback | None,
+    tolerance: float = TOLERANCE,
+) -> Outcome:
     """Solve an exact line, from the block's own start e = sqrt(rate)."""
     from ecnlp.ipopt import builds
 
-    began = perf_counter()
-    model, price_unit = formula_model(line, float(problem.rate), formulation)
-    translated = _Translated(model, callback)
-    build_seconds = perf_counter() - began
+    with ONE_AT_A_TIME:  # threads share the models
+        began = perf_counter()
+        translated = _Translated(_reused_model(line, float(problem.rate), formulation), callback)
+        build_seconds = perf_counter() - began
 
     own_rate = float(problem.rate) / min(speeds(line))
     # The slack that is left must be small against the rate.
-    options = formula_options(own_rate) | {"compl_inf_tol": 1e-11 * own_rate}
+    options = formula_options(own_rate, tolerance) | {"compl_inf_tol": 10 * tolerance * own_rate}
     adaptive = options | {"mu_strategy": "adaptive"}
     # The first cycles on a few lines in 10,000, and the last is for rates within 1e-4 of 1, where
     # PR is all but min(e1, e2).
     attempts = (options, 0.0), (adaptive, 0.0), (adaptive, 1 / (1 - own_rate))
     outcome, run = translated.first_at_rest(attempts, lambda point: not violation(problem, point))
     # The rate stands in every row, so its price is the sum of their multipliers.
-    marginal = float(run.row_multipliers.sum()) * price_unit
+    marginal = float(run.row_multipliers.sum()) * price_unit(line)
     return outcome._replace(
         marginal_power=marginal, build_seconds=build_seconds, message=builds.build_name()
     )

@@ -52,6 +52,7 @@ class Solver:
     with_network: NetworkMethod | None = None  # for those that have an approximation
     unavailable: Callable[[], str] = str  # why it cannot run here, or ""
     needs_tight_rate: bool = False  # whether it solves (P2), to which a slack rate is infeasible
+    takes_tolerance: bool = False  # whether `with_formula` has that keyword, for its own stop
 
 
 def broke_down(solver: str, error: Exception) -> str:

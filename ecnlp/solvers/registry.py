@@ -9,13 +9,16 @@ from ecnlp.solvers import bisection, external, newton, nlp, slsqp
 from ecnlp.solvers.protocol import Solver
 
 SOLVERS = {
-    "newton": Solver("safeguarded Newton on the optimality equations", newton.solve),
-    "bisection": Solver("Yan and Zhang's algorithm", bisection.solve),
+    "newton": Solver(
+        "safeguarded Newton on the optimality equations", newton.solve, takes_tolerance=True
+    ),
+    "bisection": Solver("Yan and Zhang's algorithm", bisection.solve, takes_tolerance=True),
     "ipopt-p1": Solver(
         "Ipopt on (P1') in Pyomo",
         with_formula=partial(nlp.solve, "P1"),
         with_network=partial(nlp.NetworkSolver, "P1"),
         unavailable=nlp.unavailable,
+        takes_tolerance=True,
     ),
     "ipopt-p2": Solver(
         "Ipopt on (P2) in Pyomo",
@@ -23,8 +26,11 @@ SOLVERS = {
         with_network=partial(nlp.NetworkSolver, "P2"),
         unavailable=nlp.unavailable,
         needs_tight_rate=True,
+        takes_tolerance=True,
     ),
-    "slsqp": Solver("SciPy's SLSQP with exact gradients", slsqp.solve, slsqp.NetworkSolver),
+    "slsqp": Solver(
+        "SciPy's SLSQP with exact gradients", slsqp.solve, slsqp.NetworkSolver, takes_tolerance=True
+    ),
 }
 
 

@@ -18,13 +18,16 @@ from ecnlp.solvers.protocol import Outcome, Subproblem
 
 TOLERANCE = 1e-13
 ATTEMPTS = 4  # its line search can stall just short of the rate; it restarts a little above
+_ON_THE_RATE = 1e-9  # relatively, unless a looser ftol asks for less
 
 # From the efficiencies to a value and its slopes.
 Smooth = Callable[[Point], tuple[float, Array]]
 
 
-def solve(line: Line, problem: Problem, callback: Callback | None) -> Outcome:
-    """Solve an exact line."""
+def solve(
+    line: Line, problem: Problem, callback: Callback | None, tolerance: float = TOLERANCE
+) -> Outcome:
+    """Solve an exact line. `tolerance` is SLSQP's ftol."""
     weights = np.array(problem.weights) / sum(problem.weights)
     least = problem.formula.least(problem.rate)
 
@@ -43,7 +46,7 @@ def solve(line: Line, problem: Problem, callback: Callback | None) -> Outcome:
         start=[unit**0.5] * 2,
         unit=unit,
         # It stops when the cost stops changing, which a machine of little weight hardly affects.
-        options={"ftol": TOLERANCE * min(1.0, 10 * weights.min()), "maxiter": 200},
+        options={"ftol": tolerance * min(1.0, 10 * weights.min()), "maxiter": 200},
         callback=callback,
     )
 
@@ -122,7 +125,7 @@ def _minimised(
         iterations += int(result.get("nit", 0))
         point = point_at(result.x)
         surplus = rate_at(result.x)[0] / required - 1
-        if abs(surplus) < 1e-9 or (surplus > 0 and len(point) == 2):
+        if abs(surplus) < max(_ON_THE_RATE, options["ftol"]) or (surplus > 0 and len(point) == 2):
             break
         x = np.minimum([e + 1e-3 * (1 - e) for e in point], highs) / unit
     return Outcome(point, iterations, len(known), result.message)
