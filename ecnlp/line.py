@@ -77,15 +77,17 @@ class Line:
         buffers = (whole(f"buffer {k}: the buffer capacity", n, least=0) for k, n in capacities)
         self._set("buffers", tuple(buffers))
         self._set("feeds", _checked_feeds(self.feeds, names))
+        self._derive()
         if any(machine.distribution in SLOTTED for machine in self.machines):
             _check_slots(self)
-        self._derive()
 
     def _set(self, field: str, value: object) -> None:
         object.__setattr__(self, field, value)  # the class is frozen
 
     def _derive(self) -> None:
         """Work out once what every solve asks for."""
+        self._cycle_times: Point
+        self._set("_cycle_times", tuple(m.cycle_time or self.cycle_time for m in self.machines))
         times = {times_of(machine) for machine in self.machines}
         traits = Traits(
             two_machines=len(self.machines) == 2,
@@ -194,9 +196,9 @@ def successors(line: Line) -> list[int]:
     return list(range(1, len(line.machines)))
 
 
-def cycle_times(line: Line) -> list[float]:
+def cycle_times(line: Line) -> Point:
     """Return each machine's time for one part."""
-    return [machine.cycle_time or line.cycle_time for machine in line.machines]
+    return line._cycle_times
 
 
 def parts_per_product(line: Line) -> list[float]:

@@ -1,5 +1,6 @@
 """The line that a block's values describe now, and the changes that its algebra cannot follow."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import pyomo.environ as pyo
@@ -69,7 +70,7 @@ def check_cycle_time(block: BlockData, value: float, machine: int | None = None)
     return True
 
 
-def _order(times: list[float]) -> str:
+def _order(times: Sequence[float]) -> str:
     if len(set(times)) == 1:
         return "all cycle times are equal"
     return f"machine {times.index(max(times)) + 1} is slower" if len(times) == 2 else "they differ"

@@ -8,7 +8,7 @@ from math import exp
 
 import numpy as np
 
-from ecnlp.arrays import Array, Both, Numbers, Truths, absolute
+from ecnlp.arrays import Array, Both, Numbers, Pair, Truths, absolute
 from ecnlp.kinds.protocol import NewtonSystem
 from ecnlp.kinds.special import ON_ARRAYS, ON_FLOATS, Operations, efficiency_of, excess_odds
 from ecnlp.line import Line
@@ -96,12 +96,8 @@ def _iterate(
     tolerance: float,
 ) -> tuple[Both, int]:
     step, terms, (z1, z2), _ = system
-
-    def point() -> Both:
-        return efficiency_of(z1, least[0]), efficiency_of(z2, least[1])
-
     if callback:
-        callback(Step(tuple(map(float, point()))))
+        callback(Step(_point(z1, z2, least)))
     for steps in range(1, MAX_STEPS + 1):
         change1, change2 = step(z1, z2, terms, ratio, ON_FLOATS)
         size = absolute(change1) + absolute(change2)
@@ -111,10 +107,14 @@ def _iterate(
         z1 = z1 * exp(change1)
         z2 = z2 * exp(change2)
         if callback:
-            callback(Step(tuple(map(float, point()))))
+            callback(Step(_point(z1, z2, least)))
         if size < tolerance or (ratio is None and change2 < 0 and z2 < VANISHED * terms[0]):
-            return point(), steps
+            return _point(z1, z2, least), steps
     raise ArithmeticError("Newton's method did not converge")
+
+
+def _point(z1: Numbers, z2: Numbers, least: Both) -> Pair:
+    return float(efficiency_of(z1, least[0])), float(efficiency_of(z2, least[1]))
 
 
 def _iterate_batch(system: NewtonSystem, ratio: Array | None) -> tuple[Array, Array, Array]:
