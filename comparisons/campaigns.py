@@ -13,9 +13,9 @@ from pathlib import Path
 from made_up import PAPER_SUITES
 from record import markdown, record
 
-from ecnlp.comparison.report import figure_rows
 from ecnlp.comparison.store import MANIFEST, Store
-from ecnlp.comparison.summary import ON_ITERATIONS, Summary
+from ecnlp.comparison.summary import Summary
+from ecnlp.comparison.tabulating import ON_ITERATIONS, figure_rows, on_time_ratio
 
 CASES = 10_000
 FLAGS = ["--seed", "1", "--repeats", "1", "--jobs", "2"]
@@ -38,9 +38,8 @@ def campaign(name: str, cases: int) -> tuple[Summary, float]:
 def report(script: str, title: str, sizes: dict[str, int]) -> None:
     """Run a campaign of each suite at its size, and record them."""
     parts = [
-        f"`ecnlp compare --suite NAME --cases N {' '.join(FLAGS)}`. Differences are from "
-        "the most central answer, and the time ratio is a geometric mean against the first solver. "
-        + ON_ITERATIONS
+        f"`ecnlp compare --suite NAME --cases N {' '.join(FLAGS)}`. Errors are from the "
+        f"referee's optimum. {on_time_ratio('the first')} {ON_ITERATIONS}"
     ]
     for name, cases in sizes.items():
         _, short = campaign(name, cases // 10)
@@ -49,7 +48,7 @@ def report(script: str, title: str, sizes: dict[str, int]) -> None:
             f"## {name}",
             f"{summary.verdict()} Peak memory is {memory:.0f} MB, and {short:.0f} MB for a tenth "
             "of the cases.",
-            markdown([["", *summary.tallies], *figure_rows(summary, spreads=False)]),
+            markdown(figure_rows(summary.figures())),
         ]
     record(script, title, *parts)
 

@@ -6,8 +6,10 @@ The names here, and those in `ecnlp.theory.__all__`, are the public interface.
 
 from ecnlp import legacy, theory
 from ecnlp.advice.table import advise
-from ecnlp.comparison.runner import Comparison, compare
+from ecnlp.comparison.pictures import plot_work_precision
+from ecnlp.comparison.runner import Comparison, compare, plot_profile
 from ecnlp.comparison.suites import suite
+from ecnlp.comparison.work_precision import work_precision
 from ecnlp.curves.block import CurveBlock
 from ecnlp.curves.curve import EnergyCurve
 from ecnlp.curves.sampling import energy_curve
@@ -61,8 +63,10 @@ __all__ = [
     "plot_convergence",
     "plot_curve",
     "plot_line",
+    "plot_profile",
     "plot_region",
     "plot_sweep",
+    "plot_work_precision",
     "production_rate",
     "read_lines",
     "simulate",
@@ -70,4 +74,5 @@ __all__ = [
     "solve_batch",
     "suite",
     "theory",
+    "work_precision",
 ]

@@ -29,6 +29,7 @@ WIDENED = {
         ("simulate", "failures", "KEYWORD_ONLY", "'time'", "None"),
         ("compare", "efficiency_tolerance", "KEYWORD_ONLY", "1e-06", "None"),
         ("compare", "cost_tolerance", "KEYWORD_ONLY", "1e-08", "None"),
+        ("compare", "timeout", "KEYWORD_ONLY", "30.0", "None"),
     ]
 }
 
@@ -68,6 +69,7 @@ def test_what_a_release_pickled_loads_and_works(name):
 def test_a_pickled_comparison_loads_and_works():
     found = pickle.loads((DATA / "releases" / "9ccb09d_comparison.pickle").read_bytes())
     assert found.agree and len(found.runs) == 4 and found.verdict in repr(found)
+    assert "newton & 2/2" in found.to_latex() and ecnlp.plot_profile(found).get_lines()
 
 
 @pytest.mark.parametrize(
@@ -85,7 +87,9 @@ def test_a_run_that_a_release_stored_resumes(cli, tmp_path, folder, arguments):
     done = cli("compare", *arguments, "--repeats", "1", "--out", run, "--resume")
     assert done.status == 0, done.err
     now = (run / "runs.jsonl").read_text().splitlines()
-    assert [list(json.loads(row)) for row in now] == [list(json.loads(row)) for row in rows]
+    for old, new in zip(map(json.loads, rows), map(json.loads, now), strict=True):
+        assert list(new) == [*old, "e_error", "cost_error", "cpu_seconds", "wall_seconds"]
+        assert new["e_error"] < 1e-6 and new["evaluations"] != 0
 
 
 def test_every_name_and_flag_is_still_there(release):

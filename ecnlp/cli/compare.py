@@ -2,43 +2,76 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Generator, Iterator
-from contextlib import ExitStack, closing
-from dataclasses import asdict
-from datetime import UTC, datetime
-from itertools import chain, islice
+from collections import deque
+from collections.abc import Iterator
+from contextlib import closing
+from functools import partial
+from itertools import islice
+from typing import TYPE_CHECKING
 
-from ecnlp.cases import Case
 from ecnlp.cli import source, terminal
-from ecnlp.comparison import cluster, report, store
+from ecnlp.comparison import report, store, tabulating, work_precision
 from ecnlp.comparison.campaign import Campaign
-from ecnlp.comparison.hardware import describe_machine
 from ecnlp.comparison.plan import DEFAULT_SOLVERS, Plan, plan_for
-from ecnlp.comparison.referee import Row
-from ecnlp.comparison.runner import is_lost, judged
+from ecnlp.comparison.rows import NEWEST, Row
+from ecnlp.comparison.running import Run, check_imports
 from ecnlp.comparison.suites import EXACT_SUITES
-from ecnlp.comparison.summary import ON_ITERATIONS, Summary
+from ecnlp.comparison.summary import Summary
+from ecnlp.display import rounded
 from ecnlp.errors import InputError
-from ecnlp.kinds import is_exact
 from ecnlp.solvers.registry import SOLVERS
 from ecnlp.tables import plant, writer
 from ecnlp.tables.table import Table
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _PLANT_LINES = 20  # shown in the terminal
+_WORK_PRECISION_CASES = 100  # each is solved at six tolerances, and a median needs no more
 
 
 def run(options: Namespace) -> int:
     """Run a campaign, and show or store it."""
     if options.resume and not options.out:
         raise InputError("--resume needs --out, the folder of the run to finish")
+    if options.work_precision and not options.out and options.format != "table":
+        raise InputError(f"--work-precision with --format {options.format} needs --out")
     lines = source.from_file(options)
-    cases = source.campaign(options, lines)
-    campaign: Row = dict(cases.identity)
+    campaign = source.campaign(options, lines)
+    plan = _plan(campaign, options)
+    check_imports(plan)
+    tuned = None
+    if options.work_precision:
+        tuned = work_precision.prepare(islice(campaign.cases(), _WORK_PRECISION_CASES), plan)
+
+    origin = options.file.name if options.file else campaign.identity["suite"] or "flags"
+    with Run(
+        campaign, plan, str(origin), options.out, options.resume, terminal.progress
+    ) as current:
+        _show_rows(current, lines, options.format)
+        if current.summary.is_busy:
+            terminal.tell(f"warning: {current.summary.on_busy()}")
+        if options.out:
+            report_now = partial(current.write_report, partial(_in_users_terms, lines, "csv"))
+            report_now()
+        if tuned:
+            table = work_precision.measure(*tuned, terminal.progress)
+            if options.format == "table":
+                _show_work_precision(table)
+            if options.out:
+                writer.write_file(table, options.out / store.WORK_PRECISION)
+                report_now()
+    if options.out:
+        terminal.tell(f"the rows are in {options.out}, and the report is {store.REPORT} there")
+    return 0 if current.summary.agree else 1
+
+
+def _plan(campaign: Campaign, options: Namespace) -> Plan:
     solvers = options.solvers
-    if solvers is None and campaign["suite"] in EXACT_SUITES:
+    if solvers is None and campaign.identity["suite"] in EXACT_SUITES:
         solvers = list(dict.fromkeys([*DEFAULT_SOLVERS, *SOLVERS]))
-    plan = plan_for(
-        cases.approximated,
+    return plan_for(
+        campaign.approximated,
         solvers,
         options.efficiency_tolerance,
         options.cost_tolerance,
@@ -46,109 +79,43 @@ def run(options: Namespace) -> int:
         jobs=1 if options.jobs is None and not options.scheduler else options.jobs,
         scheduler=options.scheduler,
         timeout=options.timeout,
-        columns=cases.columns,
+        columns=campaign.columns,
     )
-    campaign |= {"solvers": list(plan.solvers), "repeats": plan.repeats}
-    campaign |= {f"{name}_tolerance": value for name, value in asdict(plan.tolerances).items()}
-    summary = Summary()
-    with ExitStack() as stack:
-        folder = options.out and stack.enter_context(
-            store.Store(options.out, campaign, options.resume)
-        )
-        results = stack.enter_context(
-            closing(_results(cases.cases(), plan, campaign, folder, options))
-        )
-        shown = _in_users_terms(_tallied(results, cases, summary), lines, options.format)
-        if options.format == "table":
-            first_rows = list(islice(shown, _PLANT_LINES * len(plan.solvers)))
-            for _ in shown:
-                pass
-            _show(summary, campaign, first_rows if _is_plant(lines) else [])
-        else:
-            write = writer.write_json if options.format == "json" else writer.write_csv
-            write(shown, sys.stdout)
-            terminal.tell(summary.verdict())
-        if folder:
-            stored = _in_users_terms(chain.from_iterable(folder.cases()), lines, "csv")
-            writer.write_file(stored, options.out / store.TABLE)
-            with writer.replacing(options.out / store.REPORT) as draft:
-                draft.write_text(report.page(summary, folder.manifest), encoding="utf-8")
-            terminal.tell(f"the rows are in {options.out}, and the report is {store.REPORT} there")
-    return 0 if summary.agree else 1
 
 
-def _results(
-    cases: Iterator[Case], plan: Plan, campaign: Row, folder: store.Store | None, options: Namespace
-) -> Generator[list[Row], None, None]:
-    """Yield the rows of each case: first those already stored, then new ones as they finish."""
-    done = folder.done if folder else 0
-    total = campaign["cases"]
-    lost = {rows[0]["case"] for rows in folder.cases() if is_lost(rows)} if folder else set()
-    earlier = [case for number, case in enumerate(islice(cases, done), 1) if number in lost]
+def _show_rows(current: Run, lines: Table | None, form: str) -> None:
+    """Run the cases, and print the rows or their summary."""
     try:
-        if folder and (lost or done < total):
-            folder.begin(_sitting(plan, campaign, options))
-        if folder and lost:
-            _try_again(dict(zip(sorted(lost), earlier, strict=True)), plan, folder)
-        for rows in chain(folder.cases() if folder else (), _new(cases, plan, total, folder)):
-            lost.discard(rows[0]["case"])
-            if is_lost(rows):
-                lost.add(rows[0]["case"])
-            yield rows
+        with closing(current.rows()) as rows:
+            shown = _in_users_terms(lines, form, rows)
+            if form in ("csv", "json"):
+                (writer.write_json if form == "json" else writer.write_csv)(shown, sys.stdout)
+            first_rows = list(islice(shown, _PLANT_LINES * len(current.plan.solvers)))
+            deque(shown, maxlen=0)
     finally:
-        if folder and folder.done < total:
-            terminal.tell(f"{folder.done:,} cases are stored; add --resume to finish the rest")
-        elif folder and lost:
-            terminal.tell(f"killed workers lost {len(lost):,} of the cases; --resume tries again")
+        _say_what_is_left(current)
+    if form == "table":
+        return _show(current.summary, current.identity, first_rows if _is_plant(lines) else [])
+    if form == "latex":
+        print(tabulating.latex(current.summary.figures()), end="")
+    terminal.tell(current.summary.verdict())
 
 
-def _sitting(plan: Plan, campaign: Row, options: Namespace) -> Row:
-    machines = plan.scheduler and cluster.machines_of_cluster(plan.scheduler)
-    return {
-        "began": datetime.now(UTC).isoformat(timespec="seconds"),
-        "source": options.file.name if options.file else campaign["suite"] or "flags",
-        "jobs": plan.jobs,
-        "cluster": bool(machines),
-        "timeout": plan.timeout,
-        "machines": machines or [describe_machine()],
-    }
-
-
-def _new(
-    cases: Iterator[Case], plan: Plan, total: int, folder: store.Store | None
-) -> Iterator[list[Row]]:
-    done = folder.done if folder else 0
-    if done < total:
-        with closing(judged(cases, plan, done + 1)) as results:
-            for rows in terminal.progress(results, total, "comparing", done):
-                if folder:
-                    folder.append(rows)
-                yield rows
-
-
-def _try_again(lost: dict[int, Case], plan: Plan, folder: store.Store) -> None:
-    again = {}
-    try:
-        with closing(judged(lost.values(), plan)) as results:
-            shown = terminal.progress(results, len(lost), "trying lost cases again")
-            for number, rows in zip(lost, shown, strict=True):
-                again[number] = [{**row, "case": number} for row in rows]
-    finally:
-        folder.replace(again)
-
-
-def _tallied(results: Iterator[list[Row]], cases: Campaign, summary: Summary) -> Iterator[Row]:
-    kinds_are_exact = (is_exact(case.line) for case in cases.cases())
-    for rows in results:
-        summary.add(rows, not cases.approximated or next(kinds_are_exact))
-        yield from rows
+def _say_what_is_left(current: Run) -> None:
+    folder = current.folder
+    if folder and folder.done < current.total:
+        terminal.tell(f"{folder.done:,} cases are stored; add --resume to finish the rest")
+    elif folder and current.lost:
+        terminal.tell(
+            f"killed workers lost {len(current.lost):,} of the cases; --resume tries again"
+        )
 
 
 def _is_plant(lines: Table | None) -> bool:
     return lines is not None and lines.is_plant and lines.listed is None
 
 
-def _in_users_terms(rows: Iterator[Row], lines: Table | None, form: str) -> Iterator[Row]:
+def _in_users_terms(lines: Table | None, form: str, rows: Iterator[Row]) -> Iterator[Row]:
     if lines is None or not _is_plant(lines):
         yield from rows
         return
@@ -158,7 +125,9 @@ def _in_users_terms(rows: Iterator[Row], lines: Table | None, form: str) -> Iter
         results = pd.DataFrame(stretch)
         own = lines.rows(results["case"].to_numpy() - 1)
         worded = plant.plant_results(own, results, plant.Today(own, 0), may_simulate=False)
-        yield from worded.labelled(power_too=form != "json").to_dict("records")
+        frame = worded.labelled(power_too=form != "json")
+        older = [name for name in frame if name not in NEWEST]
+        yield from frame[[*older, *NEWEST]].to_dict("records")
 
 
 def _show(summary: Summary, campaign: Row, plant_rows: list[Row]) -> None:
@@ -173,12 +142,24 @@ def _show(summary: Summary, campaign: Row, plant_rows: list[Row]) -> None:
         ]
         terminal.table([["line", "solver", "status", *keys], *rows], left=range(3))
         print("...\n" if summary.cases > _PLANT_LINES else "")
-    terminal.table([["", *summary.tallies], *report.figure_rows(summary, spreads=False)])
+    terminal.table(tabulating.figure_rows(summary.figures()))
     print()
-    terminal.paragraph(ON_ITERATIONS)
+    if len(summary.tallies) > 1:
+        terminal.paragraph(tabulating.on_time_ratio(next(iter(summary.tallies))))
+        terminal.paragraph(tabulating.ON_ITERATIONS)
     terminal.paragraph(" ".join(summary.remarks()))
     for _, row in summary.worst:
         if row["verdict"] != "agree":
             print(terminal.plain(f"case {row['name']}: {report.complaint(row)}"))
             print(f"  {report.command(row, campaign)}")
     print(f"\n{summary.verdict()}")
+
+
+def _show_work_precision(table: "pd.DataFrame") -> None:
+    rows = [["solver", "tolerance", "error in e", "in cost", "solve ms", "iterations", "failed"]]
+    for row in table.itertuples():
+        errors = f"{row.tolerance:.0e}", f"{row.e_error:.1e}", f"{row.cost_error:.1e}"
+        work = rounded(1e3 * row.seconds, 3), rounded(row.iterations, 3)
+        rows.append([row.solver, *errors, *work, row.failed])
+    print("\nWork and precision, as medians over the cases:")
+    terminal.table(rows)

@@ -58,7 +58,10 @@ def _add_compare(command: argparse.ArgumentParser) -> None:
     add("--cases", type=int, metavar="N", help=f"how many of a suite (default: {DEFAULT_CASES})")
     add("--seed", type=int, metavar="S", help="of a random suite (default: 0)")
     usual = "bisection and both Ipopts; on a random suite, all that fit"
-    add("--solvers", metavar="A,B", help=f"of {_SOLVER_NAMES} (default: {usual})")
+    text = f"of {_SOLVER_NAMES}, or your own as FILE.py:FUNCTION or MODULE:FUNCTION"
+    add("--solvers", metavar="A,B", help=f"{text} (default: {usual})")
+    text = "also run each solver at a range of its own tolerance, for a diagram in the report"
+    add("--work-precision", action="store_true", help=text)
     add("--out", type=Path, metavar="DIR", help="store the rows and an HTML report there")
     add("--resume", action="store_true", help="finish the campaign in --out")
     add("--jobs", type=int, metavar="N", help="worker processes (default: 1)")
@@ -69,9 +72,9 @@ def _add_compare(command: argparse.ArgumentParser) -> None:
     add("--timeout", type=float, default=TIMEOUT, metavar="X", help=text)
     text = "absolute (default: 1e-6, or 1e-4 with approximated lines)"
     add("--efficiency-tolerance", type=float, metavar="X", help=text)
-    text = "relative (default: 1e-8, or 1e-6 with approximated lines)"
+    text = "relative, in cost and rate (default: 1e-8, or 1e-6 with approximated lines)"
     add("--cost-tolerance", type=float, metavar="X", help=text)
-    _add_format(command)
+    _add_format(command, "latex")
     _add_sources(command)
 
 
@@ -116,8 +119,8 @@ def _add_simulating(command: argparse.ArgumentParser) -> None:
     add("--precision", type=float, metavar="X", help=text)
 
 
-def _add_format(command: argparse.ArgumentParser) -> None:
-    forms = "table", "csv", "json"
+def _add_format(command: argparse.ArgumentParser, *more: str) -> None:
+    forms = "table", "csv", "json", *more
     command.add_argument("--format", choices=forms, default="table", help="of the standard output")
 
 

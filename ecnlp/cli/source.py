@@ -4,6 +4,7 @@ import math
 from argparse import Namespace
 
 from ecnlp.comparison import campaign as campaigns
+from ecnlp.comparison.suites import suite
 from ecnlp.errors import InputError, fraction, whole
 from ecnlp.solvers.registry import solver_named
 from ecnlp.tables.layouts import FLAGS, PAPER, flag
@@ -67,7 +68,9 @@ def solving_options(options: Namespace) -> Options:
 def campaign(options: Namespace, table: Table | None) -> campaigns.Campaign:
     """Return the cases of `ecnlp compare`."""
     if table is None and not _flags(options):
-        return campaigns.of_suite(options.suite or "table1", options.cases, options.seed or 0)
+        return campaigns.of_suite(
+            suite(options.suite or "table1", options.cases, options.seed or 0)
+        )
     if given := [name for name in ("suite", "cases", "seed") if getattr(options, name) is not None]:
         raise InputError(f"--{given[0]} is for a suite, but a file or a case is given too")
     return campaigns.of_table(from_flags(options) if table is None else table)

@@ -2,20 +2,24 @@
 
 import hashlib
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import fields
-from typing import NamedTuple
+from itertools import islice
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 
 from ecnlp.cases import Case
-from ecnlp.comparison.suites import suite, suite_size
+from ecnlp.comparison.suites import Suite, suite
+from ecnlp.errors import InputError, positive
 from ecnlp.kinds import is_exact
-from ecnlp.line import Line
+from ecnlp.line import Line, checked_line, checked_rate
 from ecnlp.machine import SLOTTED, Machine
 from ecnlp.tables import by_line
 from ecnlp.tables.layouts import PAPER, STORED, STORED_IF_WIDE
-from ecnlp.tables.table import Table
+from ecnlp.tables.table import Table, Tabular, table_of
+
+Cases: TypeAlias = "str | Tabular | Iterable[Case | tuple[Line, float]]"
 
 # What the second release knew of a machine and a line. A digest names later fields only where they
 # are used, so that a run which it stored can still be resumed.
@@ -30,28 +34,60 @@ class Campaign(NamedTuple):
     approximated: Line | None  # the first line with no exact formula
     columns: tuple[str, ...]  # in which a row describes its case
 
+    @property
+    def size(self) -> int:
+        """Return the number of cases."""
+        return cast(int, self.identity["cases"])
 
-def of_suite(name: str, cases: int | None, seed: int) -> Campaign:
+
+def campaign_of(given: Cases) -> Campaign:
+    """Check and describe the cases that a user gives to `compare`."""
+    if isinstance(given, str):
+        given = suite(given)
+    if isinstance(given, Suite):
+        return of_suite(given)
+    if hasattr(given, "keys"):
+        given = table_of(given).cases()  # type: ignore[arg-type]
+    if not isinstance(given, Iterable):
+        raise InputError(f"cases is {given!r}; it must be a suite, a table or a list of cases")
+    cases = [case for number, item in enumerate(given, 1) for case in _cases_in(item, number)]
+    if not cases:
+        raise InputError("there are no cases to compare")
+    return of_cases(cases)
+
+
+def _cases_in(item: object, number: int) -> Iterable[Case]:
+    if isinstance(item, Mapping):
+        return table_of({"name": number, **item}).cases()
+    if isinstance(item, tuple | list) and len(item) == 2:
+        line = checked_line(item[0])
+        rate = positive("production_rate", item[1])
+        if is_exact(line):
+            checked_rate(line, rate)
+        return [Case(str(number), line, rate)]
+    if isinstance(item, Case):
+        return [item]
+    raise InputError(f"case {number} is {item!r}; it must be (line, production rate)")
+
+
+def of_suite(cases: Suite) -> Campaign:
     """Describe a standard suite."""
-    size = suite_size(name, cases)
-    identity = {"suite": name, "cases": size, "seed": seed, "digest": None}
-    first = list(suite(name, 1, seed))
-    return Campaign(
-        lambda: suite(name, size, seed), identity, first_approximated(first), columns_for(first)
-    )
+    identity = {"suite": cases.name, "cases": len(cases), "seed": cases.seed, "digest": None}
+    first = list(islice(cases, 1))
+    return Campaign(cases.__iter__, identity, first_approximated(first), columns_for(first))
+
+
+def of_cases(cases: list[Case], wide: bool = False) -> Campaign:
+    """Describe a list of cases."""
+    parts = [f"[{', '.join(map(_described, cases))}]".encode(errors="replace")]
+    identity = _identity(len(cases), parts)
+    return Campaign(cases.__iter__, identity, first_approximated(cases), columns_for(cases, wide))
 
 
 def of_table(table: Table) -> Campaign:
     """Describe the lines of a table."""
     if table.listed is not None:
-        cases = list(table.cases())
-        parts = [f"[{', '.join(map(_described, cases))}]".encode(errors="replace")]
-        return Campaign(
-            table.cases,
-            _identity(table, parts),
-            first_approximated(cases),
-            columns_for(cases, True),
-        )
+        return of_cases(list(table.cases()), wide=True)
 
     masks = by_line.plain_rows(table.columns, table.texts).values()
     others = map(table.case, np.flatnonzero(~np.logical_or.reduce(list(masks))).tolist())
@@ -69,7 +105,7 @@ def of_table(table: Table) -> Campaign:
         columns += (*STORED_IF_WIDE, "efficiencies")
     if "distribution" in given:
         columns += ("distribution",)
-    return Campaign(table.cases, _identity(table, parts), approximated, columns)
+    return Campaign(table.cases, _identity(len(table), parts), approximated, columns)
 
 
 def first_approximated(cases: Iterable[Case]) -> Line | None:
@@ -96,9 +132,9 @@ def case_columns(case: Case, names: Iterable[str]) -> dict[str, float | str]:
     return {name: row.get(name, math.nan) for name in names}
 
 
-def _identity(table: Table, parts: list[bytes]) -> dict[str, object]:
+def _identity(size: int, parts: list[bytes]) -> dict[str, object]:
     digest = hashlib.sha256(b"".join(parts)).hexdigest()[:16]
-    return {"suite": None, "cases": len(table), "seed": None, "digest": digest}
+    return {"suite": None, "cases": size, "seed": None, "digest": digest}
 
 
 def _described(thing: object) -> str:
@@ -110,6 +146,6 @@ def _described(thing: object) -> str:
             if place < _FIRST_FIELDS.get(type(thing), math.inf) or value != field.default:
                 parts.append(f"{field.name}={_described(value)}")
         return f"{type(thing).__name__}({', '.join(parts)})"
-    if isinstance(thing, tuple) and isinstance(thing[0], Machine):
+    if isinstance(thing, tuple) and thing and isinstance(thing[0], Machine):
         return f"({', '.join(map(_described, thing))})"
     return repr(thing)

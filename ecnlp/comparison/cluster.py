@@ -11,8 +11,10 @@ from time import monotonic
 from typing import TYPE_CHECKING
 
 from ecnlp.cases import Case
-from ecnlp.comparison.executors import Results, Solvers, in_order
+from ecnlp.comparison.entrants import Solvers
+from ecnlp.comparison.executors import Results, in_order
 from ecnlp.comparison.hardware import describe_machine
+from ecnlp.comparison.timing import Timed
 from ecnlp.comparison.worker import Worker
 from ecnlp.errors import InputError
 from ecnlp.solution import Solution, Status
@@ -42,7 +44,7 @@ def on_cluster(
             try:
                 solutions = _result(client, future, address)
             except KilledWorker:
-                solutions = dict.fromkeys(solvers, Solution(Status.FAILED, LOST))
+                solutions = dict.fromkeys(solvers, Timed(Solution(Status.FAILED, LOST)))
             yield case, solutions
 
 
@@ -56,7 +58,7 @@ def _threads(client: "Client") -> int:
     return sum(client.nthreads(callback_timeout=_ANSWER_SECONDS).values())
 
 
-def _result(client: "Client", future: "Future", address: str) -> dict[str, Solution]:
+def _result(client: "Client", future: "Future", address: str) -> dict[str, Timed]:
     """Wait for as long as there are workers."""
     deadline = None
     while True:
@@ -114,7 +116,7 @@ def _is_no_lost_connection(record: logging.LogRecord) -> bool:
     )
 
 
-def _guarded(case: Case, solvers: Solvers, repeats: int, timeout: float) -> dict[str, Solution]:
+def _guarded(case: Case, solvers: Solvers, repeats: int, timeout: float) -> dict[str, Timed]:
     """Race in a child of this Dask thread's own, so that none times another's work."""
     if not hasattr(_on_this_thread, "worker"):
         _on_this_thread.worker = Worker()

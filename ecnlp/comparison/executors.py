@@ -4,7 +4,7 @@ Each function yields (case, solutions) in the cases' order, with few cases in me
 """
 
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from queue import SimpleQueue
 from typing import TypeVar
@@ -12,24 +12,23 @@ from typing import TypeVar
 from threadpoolctl import threadpool_limits
 
 from ecnlp.cases import Case
-from ecnlp.comparison.timing import Entrant, race, warm_up
+from ecnlp.comparison.entrants import Solvers
+from ecnlp.comparison.timing import Timed, race, warm_up
 from ecnlp.comparison.worker import Worker
-from ecnlp.solution import Solution
 
-Results = Generator[tuple[Case, dict[str, Solution]], None, None]
-Solvers = Mapping[str, Entrant]
+Results = Generator[tuple[Case, dict[str, Timed]], None, None]
 
 Pending = TypeVar("Pending")
 
 _AHEAD = 8  # cases queued for each worker
 
 
-def here(cases: Iterable[Case], solvers: Solvers, repeats: int) -> Results:
+def here(cases: Iterable[Case], solvers: Solvers, repeats: int, timeout: float | None) -> Results:
     """Solve the cases in this process."""
-    warm_up(solvers)  # first, as only libraries that are loaded can be limited
+    warm_up(solvers, timeout)  # first, as only libraries that are loaded can be limited
     with threadpool_limits(1):  # as in a worker: SLSQP's last digits depend on BLAS's threads
         for case in cases:
-            yield case, race(case, solvers, repeats)
+            yield case, race(case, solvers, repeats, timeout)
 
 
 def in_processes(
@@ -41,7 +40,7 @@ def in_processes(
     for worker in workers:
         idle.put(worker)
 
-    def task(case: Case) -> dict[str, Solution]:
+    def task(case: Case) -> dict[str, Timed]:
         worker = idle.get()
         try:
             return worker.race(case, solvers, repeats, timeout)

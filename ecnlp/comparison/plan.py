@@ -4,8 +4,8 @@ import pickle
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from ecnlp.comparison.entrants import Entrant, Solvers, entrants
 from ecnlp.comparison.referee import APPROXIMATED_TOLERANCES, Tolerances
-from ecnlp.comparison.timing import Entrant
 from ecnlp.errors import InputError, positive, whole
 from ecnlp.line import Line
 from ecnlp.solvers.registry import solver_for, solver_named
@@ -14,26 +14,27 @@ from ecnlp.tables.layouts import STORED
 DEFAULT_SOLVERS = ("bisection", "ipopt-p1", "ipopt-p2")
 APPROXIMATING_SOLVERS = ("slsqp", "ipopt-p1", "ipopt-p2")
 REPEATS = 3
-TIMEOUT = 30.0
+TIMEOUT = 30.0  # for a worker; in this process there is none unless one is given
 
 
 @dataclass(frozen=True)
 class Plan:
     """How to compare. With neither jobs nor a scheduler, all runs in this process."""
 
-    solvers: Mapping[str, Entrant]
+    solvers: Solvers
     repeats: int = REPEATS
     tolerances: Tolerances = Tolerances()  # noqa: RUF009, it is frozen
     jobs: int | None = None
     scheduler: str | None = None
-    timeout: float = TIMEOUT
+    timeout: float | None = None
     columns: tuple[str, ...] = STORED  # in which a row describes its case
 
     def __post_init__(self) -> None:
         positive("the tolerance on efficiency", self.tolerances.efficiency)
         positive("the tolerance on cost", self.tolerances.cost)
         object.__setattr__(self, "repeats", whole("repeats", self.repeats))
-        object.__setattr__(self, "timeout", positive("timeout", self.timeout))
+        if self.timeout is not None:
+            object.__setattr__(self, "timeout", positive("timeout", self.timeout))
         if self.jobs is not None:
             object.__setattr__(self, "jobs", whole("jobs", self.jobs))
         if self.jobs and self.scheduler:
@@ -42,33 +43,28 @@ class Plan:
             for name, entrant in self.solvers.items():
                 _check_portable(name, entrant)
 
+    @property
+    def workers_timeout(self) -> float:
+        """Return the seconds that a worker may take over one case."""
+        return self.timeout or TIMEOUT
 
-def _check_portable(name: str, entrant: Entrant) -> None:
+    @property
+    def solve_p2(self) -> list[str]:
+        """List the solvers to which a slack rate is infeasible."""
+        built_in = {name: each for name, each in self.solvers.items() if isinstance(each, str)}
+        return [name for name, each in built_in.items() if solver_named(each).needs_tight_rate]
+
+
+def _check_portable(name: str, entrant: object) -> None:
     try:
         portable = b"__main__" not in pickle.dumps(entrant)
     except (pickle.PicklingError, AttributeError, TypeError):
         portable = False
     if not portable:
-        raise InputError(f"another process cannot import the solver {name!r}; put it in a module")
-
-
-def entrants(solvers: Iterable[Entrant] | Mapping[str, Entrant]) -> dict[str, Entrant]:
-    """Check the solvers, and return them by name."""
-    if isinstance(solvers, str):
-        solvers = [name.strip() for name in solvers.split(",")]
-    if isinstance(solvers, Mapping):
-        named = list(solvers.items())
-    else:
-        named = [(getattr(entrant, "__name__", str(entrant)), entrant) for entrant in solvers]
-    names = [name for name, _ in named]
-    for name, entrant in named:
-        if not callable(entrant):
-            solver_named(entrant)
-        if names.count(name) > 1:
-            raise InputError(f"the solver {name!r} is named twice")
-    if not named:
-        raise InputError("solvers is empty; name at least one")
-    return dict(named)
+        raise InputError(
+            f"another process cannot import the solver {name!r}; put it in a module, "
+            "or name it as FILE.py:FUNCTION"
+        )
 
 
 def plan_for(
@@ -80,7 +76,7 @@ def plan_for(
     repeats: int,
     jobs: int | None,
     scheduler: str | None,
-    timeout: float,
+    timeout: float | None,
     columns: tuple[str, ...],
 ) -> Plan:
     """Make a plan. A line with no exact formula, if the cases hold one, sets its defaults."""

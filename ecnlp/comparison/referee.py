@@ -1,50 +1,68 @@
 """Score the solvers' points by a route of its own, believing nothing that they report.
 
 That route is the reference of the line's kind: (1)-(3) as printed, a fluid queue or a Markov chain,
-each at high precision. A line with no exact formula has its approximation settled afresh.
+each at high precision. Every answer is measured from the referee's own optimum. A line with no
+exact formula has none, so there the cheapest feasible answer stands in for it.
 """
 
 import math
-from collections.abc import Container, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from enum import StrEnum
+from typing import NamedTuple
 
-from ecnlp.arrays import Pair, Point
+from ecnlp.arrays import Point
 from ecnlp.cases import Case
-from ecnlp.comparison.campaign import case_columns
-from ecnlp.kinds import kind_of
+from ecnlp.comparison.optimum import optimum
+from ecnlp.kinds import is_exact, kind_of
 from ecnlp.line import Line, highest_efficiency, mean_power
-from ecnlp.machine import never_fails
 from ecnlp.solution import Solution, Status
-from ecnlp.tables.layouts import STORED
-from ecnlp.tables.results import solution_row
 
-Row = dict[str, Any]  # as JSON has it
-
-RATE_TOLERANCE = 1e-8  # relative, on (9) and on its tightness
 PRINTED_TOLERANCE = 6e-5  # Table I has four decimals, and two of its digits are off by one
+_ROUNDING = 1e-13  # relative, of a rate or a cost in double precision
+# Relative. It is not the user's, as a loose one would let a point lead by falling short.
+_LEADERS_SHORTFALL = 1e-8
 
 
 @dataclass(frozen=True)
 class Tolerances:
-    """How far the solvers' answers may differ."""
+    """How far an answer may be from the optimum."""
 
-    efficiency: float = 1e-6  # absolute
-    cost: float = 1e-8  # relative
+    efficiency: float = 1e-6  # absolute; it also holds for the bounds
+    cost: float = 1e-8  # relative; it also holds for the rate
 
 
 APPROXIMATED_TOLERANCES = Tolerances(1e-4, 1e-6)
 
 
-@dataclass
-class _Score:
-    """What the referee found of one solution. `fault` is empty if it found nothing wrong."""
+class Verdict(StrEnum):
+    """What the referee makes of one answer, from the best to the worst."""
 
-    fault: str = ""
-    point: Point = (math.nan, math.nan)
+    AGREE = "agree"
+    UNSETTLED = "unsettled"
+    FAILED = "failed"
+    DISAGREE = "disagree"
+
+
+class Ruling(NamedTuple):
+    """A verdict with its reason, and the figures that the referee recomputed."""
+
+    verdict: Verdict
+    reason: str = ""
     rate: float = math.nan
     cost: float = math.nan
+    e_error: float = math.nan
+    cost_error: float = math.nan
     printed_difference: float = math.nan
+
+
+class _Measured(NamedTuple):
+    """A point, with the rate and the cost that the referee finds there."""
+
+    point: Point
+    rate: float
+    cost: float
+    beyond_bounds: float  # by how much; the rate is then that of the nearest point within
 
 
 def judge(
@@ -52,113 +70,136 @@ def judge(
     solutions: Mapping[str, Solution],
     tolerances: Tolerances,
     solve_p2: Container[str] = (),
-    columns: Sequence[str] = STORED,
-) -> list[Row]:
-    """Give each solver a row, with the verdict "agree", "disagree" or "failed" and its reason.
-
-    To the solvers in `solve_p2`, a slack rate is infeasible. `columns` describe the case.
-    """
-    scores = {
-        name: _score(case, solution, tolerances, name in solve_p2)
+) -> dict[str, Ruling]:
+    """Rule on each solver's answer. To those in `solve_p2`, a slack rate is infeasible."""
+    line = case.line
+    measured = {
+        name: _measured(line, solution.efficiencies)
         for name, solution in solutions.items()
+        if solution.status == Status.OPTIMAL and not _not_a_point(line, solution.efficiencies)
     }
-    majority = _majority(list(scores.values()), tolerances)
-    described = case_columns(case, columns)
-    rows = []
-    for name, score in scores.items():
-        solution = solutions[name]
-        distance, excess = _differences(score, majority)
-        if not score.fault and (distance > tolerances.efficiency or excess > tolerances.cost):
-            score.fault = (
-                f"it differs from the others by {distance:.2g} in e and {excess:.2g} in cost"
-            )
-        verdict = "disagree" if score.fault else "agree"
-        e_difference, cost_difference = _differences(score, majority[:1])
-        row: Row = {
-            **solution_row(case.name, solution),
-            "solver": name,
-            "verdict": "failed" if solution.status == Status.FAILED else verdict,
-            "reason": score.fault,
-            "referee_rate": score.rate,
-            "referee_power": score.cost,
-            "e_difference": e_difference,
-            "cost_difference": cost_difference,
-            "printed_difference": score.printed_difference,
-            **described,
-        }
-        if "efficiencies" in row:
-            row["efficiencies"] = " ".join(map(repr, solution.efficiencies))
-        rows.append(row)
-    return rows
+    best = _best(case, measured.values()) if measured else None
+    rulings = {}
+    for name, solution in solutions.items():
+        if name in measured:
+            rulings[name] = _of_point(case, measured[name], solution.mean_power, best, tolerances)
+        elif solution.status == Status.OPTIMAL:
+            rulings[name] = Ruling(Verdict.DISAGREE, _not_a_point(line, solution.efficiencies))
+        elif solution.status == Status.INFEASIBLE:
+            rulings[name] = _of_infeasible(case, name in solve_p2)
+        else:
+            rulings[name] = Ruling(Verdict.FAILED, solution.message or "it gave no reason")
+    return rulings
 
 
-def _rate(line: Line, point: Point) -> float:
-    return kind_of(line).reference_rate(line, point)
+def _not_a_point(line: Line, point: Point) -> str:
+    if len(point) != len(line.machines):
+        return f"it gives {len(point)} efficiencies for {len(line.machines)} machines"
+    for e in point:
+        if not 0 < e < math.inf:
+            return f"its efficiency {e} is outside the bounds"
+    return ""
+
+
+def _measured(line: Line, point: Point) -> _Measured:
+    within = tuple(
+        min(max(e, machine.min_efficiency), highest_efficiency(line, i))
+        for i, (e, machine) in enumerate(zip(point, line.machines, strict=True))
+    )
+    rate = kind_of(line).reference_rate(line, within)
+    return _Measured(point, rate, mean_power(line, point, rate), _distance(point, within))
+
+
+def _distance(one: Point, other: Point) -> float:
+    return max(abs(a - b) for a, b in zip(one, other, strict=True))
+
+
+def _best(case: Case, answers: Iterable[_Measured]) -> _Measured | None:
+    """Return the point to measure from, or None if the referee cannot settle one."""
+    if is_exact(case.line):
+        point = optimum(case.line, case.production_rate)
+        return _measured(case.line, point) if point else None
+    least = case.production_rate * (1 - _LEADERS_SHORTFALL)
+    feasible = [each for each in answers if each.rate >= least and each.beyond_bounds < _ROUNDING]
+    return min(feasible, key=lambda each: (each.cost, each.point), default=None)
 
 
 def _lowest_rate(line: Line) -> float:
-    return _rate(line, kind_of(line).bounds(line)[0])
+    kind = kind_of(line)
+    return kind.reference_rate(line, kind.bounds(line)[0])
 
 
-def _score(case: Case, solution: Solution, tolerances: Tolerances, solves_p2: bool) -> _Score:
+def _of_infeasible(case: Case, solves_p2: bool) -> Ruling:
     line = case.line
-    required = case.production_rate
-    highs = tuple(highest_efficiency(line, i) for i in range(len(line.machines)))
-    if solution.status == Status.FAILED:
-        return _Score(solution.message or "it gave no reason")
-    if solution.status == Status.INFEASIBLE:
-        highest = _rate(line, highs)
-        if highest < required * (1 + 1e-13) or (solves_p2 and _lowest_rate(line) > required):
-            return _Score()
-        return _Score(f"it says infeasible, but the line can reach {highest:.10g}")
+    kind = kind_of(line)
+    highest = kind.reference_rate(line, kind.bounds(line)[1])
+    if highest < case.production_rate * (1 + _ROUNDING):
+        return Ruling(Verdict.AGREE)
+    if solves_p2 and _lowest_rate(line) > case.production_rate:
+        return Ruling(Verdict.AGREE)
+    if math.isnan(highest):
+        return Ruling(Verdict.UNSETTLED, "the approximation does not settle at the upper bounds")
+    return Ruling(Verdict.DISAGREE, f"it says infeasible, but the line can reach {highest:.10g}")
 
-    point = solution.efficiencies
-    if len(point) != len(line.machines):
-        return _Score(f"it gives {len(point)} efficiencies for {len(line.machines)} machines")
-    for e, machine, high in zip(point, line.machines, highs, strict=True):
-        may_be_one = machine.distribution == "bernoulli" or never_fails(machine)
-        if not (e > 0 and machine.min_efficiency <= e <= high and (e < 1 or may_be_one)):
-            return _Score(f"its efficiency {e} is outside the bounds")
-    if math.isnan(rate := _rate(line, point)):
-        return _Score("the approximation does not settle at its point")
-    score = _Score("", point, rate, mean_power(line, point, rate))
+
+def _of_point(
+    case: Case, found: _Measured, reported: float, best: _Measured | None, tolerances: Tolerances
+) -> Ruling:
+    ruling = Ruling(Verdict.AGREE, "", found.rate, found.cost)
+    if best:
+        ruling = ruling._replace(
+            e_error=_distance(found.point, best.point),
+            cost_error=abs(found.cost - best.cost) / best.cost,
+        )
     if case.printed:
-        pairs = zip((*point, score.cost), case.printed, strict=True)
-        score.printed_difference = max(abs(found - printed) for found, printed in pairs)
-    if rate < required * (1 - RATE_TOLERANCE):
-        score.fault = f"its point reaches only the rate {rate:.10g}"
-    elif rate > required * (1 + RATE_TOLERANCE) and rate > _lowest_rate(line) * (
-        1 + RATE_TOLERANCE
+        difference = _distance((*found.point, found.cost), case.printed)
+        ruling = ruling._replace(printed_difference=difference)
+
+    fault = _fault(case, found, reported, tolerances)
+    if not fault and (
+        ruling.e_error > tolerances.efficiency or ruling.cost_error > tolerances.cost
     ):
-        score.fault = f"its rate {rate:.10g} is slack, against Corollary 3.1"
-    elif abs(solution.mean_power - score.cost) > max(tolerances.cost, 1e-12) * score.cost:
-        score.fault = f"it reports {solution.mean_power:.10g} for a cost of {score.cost:.10g}"
-    elif score.printed_difference > PRINTED_TOLERANCE:
-        score.fault = f"it differs from Table I by {score.printed_difference:.2g}"
-    return score
+        origin = "the optimum" if is_exact(case.line) else "the cheapest feasible answer"
+        fault = f"it is {ruling.e_error:.2g} in e and {ruling.cost_error:.2g} in cost from {origin}"
+    if fault := fault or _against_table1(case, found, tolerances):
+        return ruling._replace(verdict=Verdict.DISAGREE, reason=fault)
+    if math.isnan(ruling.cost_error):
+        return ruling._replace(verdict=Verdict.UNSETTLED, reason=_why_unsettled(case, found))
+    return ruling
 
 
-def _majority(scores: list[_Score], tolerances: Tolerances) -> list[_Score]:
-    """Return the points to measure from, so that one wrong solver does not taint the rest.
+def _fault(case: Case, found: _Measured, reported: float, tolerances: Tolerances) -> str:
+    """Say what is wrong with a point by itself, or return ""."""
+    required = case.production_rate
+    margin = max(tolerances.cost, _ROUNDING)
+    if found.beyond_bounds > tolerances.efficiency:
+        return f"its point is {found.beyond_bounds:.2g} outside the bounds"
+    if found.rate < required * (1 - margin):
+        return f"its point reaches only the rate {found.rate:.10g}"
+    is_slack = found.rate > required * (1 + margin)
+    if is_slack and found.rate > _lowest_rate(case.line) * (1 + margin):
+        return f"its rate {found.rate:.10g} is slack, against Corollary 3.1"
+    if abs(reported - found.cost) > 10 * _ROUNDING * found.cost + tolerances.cost * found.cost:
+        return f"it reports {reported:.10g} for a cost of {found.cost:.10g}"
+    return ""
 
-    They are the largest group around one sound point, and the most central comes first.
-    Between equals, the cheaper is right.
-    """
-    sound = sorted((s for s in scores if s.cost > 0 and not s.fault), key=lambda s: s.cost)
 
-    def close(one: _Score, other: _Score) -> bool:
-        distance, excess = _differences(one, [other])
-        return distance <= tolerances.efficiency and excess <= tolerances.cost
+def _against_table1(case: Case, found: _Measured, tolerances: Tolerances) -> str:
+    """Say how far a point is from the printed one, if that is beyond rounding and tolerances."""
+    if case.printed is None:
+        return ""
+    *point, cost = case.printed
+    in_e = _distance(found.point, tuple(point))
+    in_cost = abs(found.cost - cost)
+    beyond = max(in_e - tolerances.efficiency, in_cost - tolerances.cost * cost)
+    if beyond > PRINTED_TOLERANCE:
+        return f"it differs from Table I by {max(in_e, in_cost):.2g}"
+    return ""
 
-    group = max(([s for s in sound if close(s, centre)] for centre in sound), key=len, default=[])
-    return sorted(group, key=lambda s: sum(math.dist(s.point, other.point) for other in group))
 
-
-def _differences(score: _Score, others: list[_Score]) -> Pair:
-    """Return the largest difference from the others in an efficiency, and relatively in cost."""
-    if not others or math.isnan(score.cost):
-        return math.nan, math.nan
-    return (
-        max(abs(a - b) for each in others for a, b in zip(score.point, each.point, strict=True)),
-        max(abs(score.cost - other.cost) / other.cost for other in others),
-    )
+def _why_unsettled(case: Case, found: _Measured) -> str:
+    if is_exact(case.line):
+        return "the referee could not settle the optimum"
+    if math.isnan(found.rate):
+        return "the approximation does not settle at its point"
+    return f"no answer meets the rate to {_LEADERS_SHORTFALL:g}, so there is none to measure from"

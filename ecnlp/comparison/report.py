@@ -5,18 +5,30 @@ import math
 import shlex
 from collections.abc import Mapping
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
-from ecnlp.comparison.profile import profile_svg
-from ecnlp.comparison.referee import Row, Tolerances
-from ecnlp.comparison.summary import ON_ITERATIONS, Summary
+from ecnlp.comparison.pictures import draw_profile, plot_work_precision
+from ecnlp.comparison.referee import Tolerances
+from ecnlp.comparison.rows import Row
+from ecnlp.comparison.summary import Summary
+from ecnlp.comparison.tabulating import ON_ITERATIONS, figure_rows, on_time_ratio
 from ecnlp.display import html_table
-from ecnlp.plots.markup import filled, safe
+from ecnlp.errors import InputError
+from ecnlp.plots.markup import filled, safe, svg
+from ecnlp.solvers.registry import SOLVERS
 from ecnlp.tables.layouts import FLAGS, PAPER, flag
 
+_SIZE = 7.2, 3.8  # of a picture, in inches
+_ON_WORK_PRECISION = (
+    "Each method ran at a range of its own tolerance. At any one true error, the method furthest "
+    "to the left is the fastest. Building a Pyomo model is not in the time."
+)
+_ENDINGS = {"failed": "failed", "disagree": "disagrees", "unsettled": "is not judged"}
 
-def page(summary: Summary, manifest: Mapping[str, Any]) -> str:
-    """Make the report of a campaign."""
+
+def page(summary: Summary, manifest: Mapping[str, Any], work_precision: Path) -> str:
+    """Make the report of a campaign. `work_precision` is where that table is, if it has one."""
     campaign = manifest["campaign"]
     sittings = manifest["sittings"]
     distinct = {json.dumps(m): m for sitting in sittings for m in sitting["machines"]}.values()
@@ -25,19 +37,24 @@ def page(summary: Summary, manifest: Mapping[str, Any]) -> str:
         "verdict": summary.verdict(),
         "mood": "good" if summary.agree else "bad",
         "campaign": (
-            f"{source or 'Cases from ' + sittings[0]['source']}. Solvers agree within "
+            f"{source or 'Cases from ' + sittings[0]['source']}. An answer must be within "
             f"{campaign['efficiency_tolerance']:g} in e and {campaign['cost_tolerance']:g} "
-            f"in relative cost. Timed solves of each case: {campaign['repeats']}."
+            f"in relative cost of the optimum. Timed solves of each case: {campaign['repeats']}."
         ),
         "remarks": " ".join(summary.remarks()),
         "on_iterations": ON_ITERATIONS,
+        "on_time_ratio": on_time_ratio(next(iter(summary.tallies))),
     }
+    header, *figures = figure_rows(summary.figures(), summary.tallies)
+    busy = f'<p class="warning">Warning: {safe(summary.on_busy())}</p>' if summary.is_busy else ""
     return filled(
         "ecnlp.comparison",
         "report.html",
         texts,
-        solvers=html_table(["", *summary.tallies], figure_rows(summary, spreads=True)),
-        profile=profile_svg(summary),
+        solvers=html_table(header, figures),
+        busy=busy,
+        work_precision=_work_precision(work_precision),
+        profile=svg(lambda figure: draw_profile(summary, figure.subplots()), _SIZE),
         worst="".join(
             f"<li><b>{safe(row['name'])}</b>: {safe(complaint(row))}"
             f"<code>{safe(command(row, campaign))}</code></li>"
@@ -47,51 +64,27 @@ def page(summary: Summary, manifest: Mapping[str, Any]) -> str:
     )
 
 
-def figure_rows(summary: Summary, spreads: bool) -> list[list[str]]:
-    """Return the summary as text, with a column for each solver. The terminal shows it too."""
-    figures = summary.figures().values()
-    rows = []
-    for label, key, form in (
-        ("solved", "solved", "{:,}"),
-        ("infeasible", "infeasible", "{:,}"),
-        ("disagreed", "disagreed", "{:,}"),
-        ("failed", "failed", "{:,}"),
-        ("worst difference in e", "worst_e_difference", "{:.1e}"),
-        ("worst in cost", "worst_cost_difference", "{:.1e}"),
-    ):
-        if key != "infeasible" or any(solver[key] for solver in figures):
-            rows.append([label, *(_shown(form, solver[key]) for solver in figures)])
-    for label, key, scale in (
-        ("iterations", "iterations", 1),
-        ("evaluations", "evaluations", 1),
-        ("solve ms", "seconds", 1e3),
-        ("build ms", "build_seconds", 1e3),
-    ):
-        histograms = [tally.spread[key] for tally in summary.tallies.values()]
-        low, middle, high = (
-            [_shown("{:g}", h.quantile(share) * scale) for h in histograms]
-            for share in (0.1, 0.5, 0.9)
-        )
-        rows.append([f"{label}, median", *middle])
-        if spreads and key != "build_seconds":
-            rows.append(
-                [f"{label}, spread", *(f"{a} – {b}" for a, b in zip(low, high, strict=True))]
-            )
-    return [*rows, ["time ratio", *(_shown("{:.3g}", solver["time_ratio"]) for solver in figures)]]
+def _work_precision(path: Path) -> str:
+    """Return the section with the diagram, if one was measured for this run."""
+    if not path.exists():
+        return ""
+    import pandas as pd  # slow to import
 
-
-def _shown(form: str, value: float) -> str:
-    return "-" if math.isnan(value) else form.format(value)
+    try:
+        table = pd.read_csv(path)
+        picture = svg(lambda figure: plot_work_precision(table, figure.subplots()), _SIZE)
+    except (ValueError, TypeError):
+        raise InputError(f"{path} is damaged; delete it, then resume") from None
+    return f'<h2>Work and precision</h2><p class="note">{_ON_WORK_PRECISION}</p>{picture}'
 
 
 def complaint(row: Row) -> str:
     """Say what the referee found of one row."""
     if row["verdict"] != "agree":
-        ending = "failed" if row["verdict"] == "failed" else "disagrees"
-        return f"{row['solver']} {ending}: {row['reason']}"
-    if math.isnan(row["e_difference"]):
+        return f"{row['solver']} {_ENDINGS[row['verdict']]}: {row['reason']}"
+    if math.isnan(row["e_error"]):
         return "all agree that it is infeasible"
-    return f"all agree, to {row['e_difference']:.1e} in e"
+    return f"all agree, to {row['e_error']:.1e} in e"
 
 
 def command(row: Row, campaign: Mapping[str, Any]) -> str:
@@ -108,4 +101,6 @@ def command(row: Row, campaign: Mapping[str, Any]) -> str:
     for name, default in asdict(Tolerances()).items():
         if campaign[f"{name}_tolerance"] != default:
             words += [f"--{name}-tolerance", repr(campaign[f"{name}_tolerance"])]
-    return shlex.join([*words, "--solvers", ",".join(campaign["solvers"])])
+    # A function that was handed over in Python has no name that a command could find.
+    names = [n if n in SOLVERS or ":" in n else f"FILE.py:{n}" for n in campaign["solvers"]]
+    return shlex.join([*words, "--solvers", ",".join(names)])

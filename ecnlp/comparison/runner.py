@@ -1,51 +1,29 @@
-"""Run cases through the solvers and past the referee."""
+"""`compare`, and what it finds."""
 
-from collections.abc import Generator, Iterable, Mapping
+import math
+import os
+import warnings
+from collections.abc import Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from ecnlp.cases import Case
-from ecnlp.comparison import cluster, executors
-from ecnlp.comparison.campaign import columns_for, first_approximated
-from ecnlp.comparison.plan import REPEATS, TIMEOUT, Plan, plan_for
-from ecnlp.comparison.referee import Row, judge
-from ecnlp.comparison.suites import suite
+from ecnlp.comparison import tabulating
+from ecnlp.comparison.campaign import Cases, campaign_of
+from ecnlp.comparison.entrants import Entrant
+from ecnlp.comparison.pictures import draw_profile
+from ecnlp.comparison.plan import REPEATS, plan_for
+from ecnlp.comparison.rows import NEWEST
+from ecnlp.comparison.running import Run, check_imports
 from ecnlp.comparison.summary import Summary
-from ecnlp.comparison.timing import Entrant
-from ecnlp.comparison.worker import DIED
 from ecnlp.display import html_table
-from ecnlp.errors import InputError, positive
-from ecnlp.kinds import is_exact
-from ecnlp.line import Line, checked_line, checked_rate
-from ecnlp.solvers.registry import solver_named
-from ecnlp.tables.table import Tabular, table_of
+from ecnlp.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-def is_lost(rows: list[Row]) -> bool:
-    """Tell whether a case failed only because its workers were killed, by SIGKILL or SIGTERM."""
-    return all(row["message"] in (cluster.LOST, f"{DIED} -9", f"{DIED} -15") for row in rows)
-
-
-def judged(cases: Iterable[Case], plan: Plan, first: int = 1) -> Generator[list[Row], None, None]:
-    """Yield the rows of each case in turn. The column `case` counts from `first`."""
-    solvers = plan.solvers
-    repeats = plan.repeats
-    if plan.scheduler:
-        results = cluster.on_cluster(cases, solvers, repeats, plan.timeout, plan.scheduler)
-    elif plan.jobs:
-        results = executors.in_processes(cases, solvers, repeats, plan.timeout, plan.jobs)
-    else:
-        results = executors.here(cases, solvers, repeats)
-    built_in = {name: solver_named(each) for name, each in solvers.items() if not callable(each)}
-    solve_p2 = [name for name, solver in built_in.items() if solver.needs_tight_rate]
-    with closing(results):
-        for number, (case, solutions) in enumerate(results, first):
-            rows = judge(case, solutions, plan.tolerances, solve_p2, plan.columns)
-            yield [{**row, "case": number} for row in rows]
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -65,6 +43,7 @@ class Comparison:
 
     Examples
     --------
+    >>> from ecnlp import suite
     >>> compare(suite("table1", cases=3), ["bisection", "newton"]).verdict
     'Both solvers agree on all 3 cases.'
     """
@@ -74,19 +53,37 @@ class Comparison:
     agree: bool
     verdict: str
 
+    def to_latex(self) -> str:
+        """Return the summary as a LaTeX tabular, which needs no package."""
+        return tabulating.latex(self.summary.to_dict("index"))
+
     def __repr__(self) -> str:
-        return f"{self.verdict}\n{self.summary.T.to_string(float_format='{:.3g}'.format)}"
+        rows = self._figure_rows()
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        lines = [
+            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
+            for row in rows
+        ]
+        return "\n".join([self.verdict, *lines])
 
     def _repr_html_(self) -> str:
-        rows = [
-            (column.replace("_", " "), *(f"{v:.3g}" if isinstance(v, float) else v for v in values))
-            for column, values in self.summary.items()
-        ]
-        return html_table(["", *self.summary.index], rows, self.verdict)
+        header, *rows = self._figure_rows()
+        return html_table(header, rows, self.verdict)
+
+    def _figure_rows(self) -> list[list[str]]:
+        return tabulating.figure_rows(self.summary.to_dict("index"))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Load a pickle. One from before the referee had its own optimum gains the new columns."""
+        self.__dict__.update(state)
+        if "e_error" not in self.runs:
+            runs = self.runs.assign(**dict.fromkeys(NEWEST, math.nan))
+            added = _frame(_summary_of(runs)).drop(columns=list(self.summary))
+            self.__dict__.update(runs=runs, summary=self.summary.join(added))
 
 
 def compare(
-    cases: "str | Tabular | Iterable[Case | tuple[Line, float]]" = "table1",
+    cases: Cases = "table1",
     solvers: Iterable[Entrant] | Mapping[str, Entrant] | None = None,
     *,
     repeats: int = REPEATS,
@@ -94,7 +91,9 @@ def compare(
     cost_tolerance: float | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
-    timeout: float = TIMEOUT,
+    timeout: float | None = None,
+    out: str | os.PathLike | None = None,
+    resume: bool = False,
 ) -> Comparison:
     """Solve each case with each solver, time them, and have a referee judge the answers.
 
@@ -105,17 +104,21 @@ def compare(
         (line, production rate) pairs.
     solvers
         Names, or your own functions of (line, production rate) that return the efficiencies or
-        a `Solution`. A dict gives each a name. By default both Ipopts and the bisection, or
-        `slsqp` in its place if a line is approximated. Such a line is not simulated here.
+        a `Solution`. Such a function may also be named, as "mine.py:golden" or "module:golden".
+        A dict gives each a name. By default both Ipopts and the bisection, or `slsqp` in its place
+        if a line is approximated. Such a line is not simulated here.
     repeats
         A time is the median of this many solves.
     efficiency_tolerance, cost_tolerance
-        How far answers may differ: absolutely in e, and relatively in cost. By default 1e-6 and
-        1e-8, or 1e-4 and 1e-6 if a line is approximated.
+        How far an answer may be from the optimum: absolutely in e, and relatively in cost and in
+        rate. By default 1e-6 and 1e-8, or 1e-4 and 1e-6 if a line is approximated.
     jobs, scheduler
         Use this many worker processes, or the Dask cluster at this address.
     timeout
-        The seconds that a worker may take over one case.
+        The seconds that a worker may take over one case; by default 30. Without workers, the
+        seconds that one solve by your own function may take; by default, any.
+    out, resume
+        Store the run and its report in this folder, and whether to finish the run that is there.
 
     Returns
     -------
@@ -124,15 +127,20 @@ def compare(
 
     Examples
     --------
+    >>> from ecnlp import suite
     >>> found = compare(suite("paper", cases=5), ["bisection", "newton"])
     >>> found.agree, len(found.runs)
     (True, 10)
     """
     import pandas as pd  # slow to import
 
-    listed = _cases(cases)
+    if resume and out is None:
+        raise InputError("resume needs out, the folder of the run to finish")
+    if not isinstance(out, str | os.PathLike | None):
+        raise InputError(f"out is {out!r}; it must be the path of a folder")
+    campaign = campaign_of(cases)
     plan = plan_for(
-        first_approximated(listed),
+        campaign.approximated,
         solvers,
         efficiency_tolerance,
         cost_tolerance,
@@ -140,39 +148,56 @@ def compare(
         jobs=jobs,
         scheduler=scheduler,
         timeout=timeout,
-        columns=columns_for(listed),
+        columns=campaign.columns,
     )
+    check_imports(plan)
+    folder = None if out is None else Path(out)
+    with Run(campaign, plan, "Python", folder, resume) as run, closing(run.rows()) as rows:
+        runs = pd.DataFrame(list(rows))
+        if folder:
+            run.write_report()
+    summary = run.summary
+    if summary.is_busy:
+        warnings.warn(summary.on_busy(), stacklevel=2)
+    return Comparison(runs, _frame(summary), summary.agree, summary.verdict())
+
+
+def plot_profile(found: Comparison, ax: "Axes | None" = None) -> "Axes":
+    """Draw the share of cases that each solver finishes within a multiple of the fastest time.
+
+    This is Dolan and Moré's performance profile. An answer that the referee did not accept counts
+    as never finished.
+
+    Parameters
+    ----------
+    found
+        What `compare` returned.
+    ax
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> len(plot_profile(compare("table1", ["bisection", "newton"], repeats=1)).get_lines())
+    2
+    """
+    if not isinstance(found, Comparison):
+        raise InputError(f"found is a {type(found).__name__}; give what compare returns")
+    return draw_profile(_summary_of(found.runs), ax)
+
+
+def _summary_of(runs: "pd.DataFrame") -> Summary:
     summary = Summary()
-    runs = []
-    with closing(judged(listed, plan)) as results:
-        for case, rows in zip(listed, results, strict=True):
-            summary.add(rows, is_exact(case.line))
-            runs += rows
-    table = pd.DataFrame.from_dict(summary.figures(), orient="index")
-    return Comparison(pd.DataFrame(runs), table, summary.agree, summary.verdict())
+    for _, rows in groupby(runs.to_dict("records"), key=lambda row: row["case"]):
+        summary.add(list(rows))
+    return summary
 
 
-def _cases(given: object) -> list[Case]:
-    if isinstance(given, str):
-        given = suite(given)
-    elif hasattr(given, "keys"):
-        given = table_of(given).cases()  # type: ignore[arg-type]
-    if not isinstance(given, Iterable):
-        raise InputError(f"cases is {given!r}; it must be a suite, a table or a list of cases")
-    cases: list[Case] = []
-    for number, item in enumerate(given, 1):
-        if isinstance(item, Mapping):
-            cases += table_of({"name": number, **item}).cases()
-        elif isinstance(item, tuple | list) and len(item) == 2:
-            line = checked_line(item[0])
-            rate = positive("production_rate", item[1])
-            if is_exact(line):
-                checked_rate(line, rate)
-            cases.append(Case(str(number), line, rate))
-        elif isinstance(item, Case):
-            cases.append(item)
-        else:
-            raise InputError(f"case {number} is {item!r}; it must be (line, production rate)")
-    if not cases:
-        raise InputError("there are no cases to compare")
-    return cases
+def _frame(summary: Summary) -> "pd.DataFrame":
+    import pandas as pd
+
+    return pd.DataFrame.from_dict(summary.figures(), orient="index")

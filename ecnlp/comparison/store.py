@@ -8,18 +8,19 @@ import json
 import math
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
-from ecnlp.comparison.referee import Row
+from ecnlp.comparison.rows import Row
 from ecnlp.errors import InputError
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST = "run.json"
 ROWS = "runs.jsonl"
 TABLE = "runs.csv"
 REPORT = "report.html"
+WORK_PRECISION = "work_precision.csv"
 
 
 class Store:
@@ -36,8 +37,8 @@ class Store:
         found = [name for name in (MANIFEST, ROWS, TABLE, REPORT) if _has_content(folder / name)]
         if found and not resume:
             raise InputError(
-                f"{folder} already holds {found[0]}; add --resume to finish that run, "
-                "or choose another folder"
+                f"{folder} already holds {found[0]}; add --resume (resume=True) to finish that "
+                "run, or choose another folder"
             )
         if found:
             self.manifest = _matching_manifest(folder, campaign)
@@ -58,10 +59,22 @@ class Store:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         self._file.close()
 
     def begin(self, details: dict[str, Any]) -> None:
         self.manifest["sittings"].append({"first_case": self.done + 1, **details})
+        self._write_manifest()
+
+    def upgrade(self, cases: Iterable[list[Row]]) -> None:
+        """Store an older run's cases in today's format. If cut short, this can be repeated."""
+        self._rewrite(cases)
+        self.manifest["format"] = FORMAT
+        self._write_manifest()
+
+    def _write_manifest(self) -> None:
         draft = self.folder / f".{MANIFEST}.tmp"
         draft.write_text(json.dumps(self.manifest, indent=2) + "\n", encoding="utf-8")
         os.replace(draft, self.folder / MANIFEST)
@@ -73,10 +86,12 @@ class Store:
 
     def replace(self, again: dict[int, list[Row]]) -> None:
         """Put new rows in the place of some cases, by their numbers: all at once, or not at all."""
+        self._rewrite(again.get(number, rows) for number, rows in enumerate(self.cases(), 1))
+
+    def _rewrite(self, cases: Iterable[list[Row]]) -> None:
         draft = self.folder / f".{ROWS}.tmp"
         with draft.open("wb") as file:
-            for number, rows in enumerate(self.cases(), 1):
-                file.write(_encoded(again.get(number, rows)))
+            file.writelines(map(_encoded, cases))
         self._file.close()
         os.replace(draft, self.folder / ROWS)
         self._file = (self.folder / ROWS).open("ab")
@@ -128,9 +143,10 @@ def _has_content(path: Path) -> bool:
 def _matching_manifest(folder: Path, campaign: dict[str, Any]) -> dict[str, Any]:
     try:
         manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
-        if manifest["format"] != FORMAT:
+        if manifest["format"] not in (1, FORMAT):
             raise InputError(
-                f"{folder} has format {manifest['format']}; this ecnlp reads {FORMAT}, so upgrade"
+                f"{folder} has format {manifest['format']}; this ecnlp reads up to {FORMAT}, "
+                "so upgrade"
             )
         stored = manifest["campaign"]
         differences = [

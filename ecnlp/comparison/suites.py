@@ -2,7 +2,7 @@
 
 import csv
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from importlib.resources import files
 from itertools import islice
 
@@ -21,8 +21,35 @@ TABLE1_CASES = 48
 DEFAULT_CASES = 100
 
 
-def suite(name: str, cases: int | None = None, seed: int = 0) -> Iterator[Case]:
-    """Make the cases of a standard suite, one at a time.
+@dataclass
+class Suite:
+    """The cases of a standard suite. Each loop makes them afresh, from the first."""
+
+    name: str
+    size: int
+    seed: int
+    _stepped: Iterator[Case] | None = field(default=None, repr=False, compare=False)
+
+    def __len__(self) -> int:
+        return self.size
+
+    def __iter__(self) -> Iterator[Case]:
+        if self.name == "table1":
+            return islice(_table1(), self.size)
+        draw = _DRAWS[self.name]
+        return (
+            Case(f"{self.name}-{number}", *draw(_uniform_numbers(self.seed, number), number))
+            for number in range(1, self.size + 1)
+        )
+
+    def __next__(self) -> Case:
+        """Step through the cases, with no effect on any loop."""
+        self._stepped = self._stepped or iter(self)
+        return next(self._stepped)
+
+
+def suite(name: str, cases: int | None = None, seed: int = 0) -> Suite:
+    """Give the cases of a standard suite, which are made one at a time.
 
     Parameters
     ----------
@@ -36,25 +63,18 @@ def suite(name: str, cases: int | None = None, seed: int = 0) -> Iterator[Case]:
 
     Returns
     -------
-    iterator
-        Each case has a `name`, a `line` and a `production_rate`.
+    iterable
+        It can be read any number of times. A case has a `name`, `line` and `production_rate`.
 
     Examples
     --------
     >>> [case.name for case in suite("factory", cases=2, seed=7)]
     ['factory-1', 'factory-2']
     """
-    size = suite_size(name, cases)
-    seed = whole("seed", seed, least=0)
-    if name == "table1":
-        return islice(_table1(), size)
-    return (
-        Case(f"{name}-{number}", *_DRAWS[name](_uniform_numbers(seed, number), number))
-        for number in range(1, size + 1)
-    )
+    return Suite(name, _size(name, cases), whole("seed", seed, least=0))
 
 
-def suite_size(name: str, cases: int | None) -> int:
+def _size(name: str, cases: int | None) -> int:
     """Check a suite's name, and return how many cases it is to have."""
     if name not in SUITES:
         raise InputError(f"suite is {name!r}; it must be one of {', '.join(SUITES)}")

@@ -1,25 +1,28 @@
 """The figures of a comparison, gathered from its rows in constant memory."""
 
 import math
+from bisect import bisect_right
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from itertools import accumulate
 
-from ecnlp.comparison.referee import Row
-from ecnlp.display import counted
+from ecnlp.comparison.referee import Verdict
+from ecnlp.comparison.rows import Row
+from ecnlp.display import counted, listed
 
 WORST_CASES = 10
-ON_ITERATIONS = (
-    "An iteration of one method is not an iteration of another: a bisection step "
-    "solves for e2, and an Ipopt step solves a linear system. Compare the times."
-)
+CONFIDENCE = 0.95
+_BUSY_BELOW = 0.9  # CPU time over wall time; an idle machine gives 0.99 or more
+_LEAST_TO_TELL = 0.02  # seconds of wall time, as one interruption takes a few milliseconds
 
 
 class Histogram(Counter[float]):
     """Values kept to three significant digits, so that a million take no more room."""
 
     def add(self, value: float) -> None:
-        self[float(f"{value:.3g}")] += 1
+        """Count a value, unless it is missing."""
+        if not math.isnan(value):
+            self[float(f"{value:.3g}")] += 1
 
     def cumulative(self) -> list[tuple[float, int]]:
         """Return each value, with how many are no larger."""
@@ -27,8 +30,28 @@ class Histogram(Counter[float]):
         return list(zip(values, accumulate(self[value] for value in values), strict=True))
 
     def quantile(self, share: float) -> float:
-        wanted = share * self.total()
-        return next((value for value, count in self.cumulative() if count >= wanted), math.nan)
+        return self._ranked(share * self.total())
+
+    def median(self) -> float:
+        """Return the middle value, or the mean of the two in the middle."""
+        size = self.total()
+        return float(f"{(self._ranked(size / 2) + self._ranked((size + 1) / 2)) / 2:.3g}")
+
+    def interval(self) -> tuple[float, float]:
+        """Return a confidence interval of the median, which assumes no distribution.
+
+        How many values lie below the true median is binomial. Five or fewer give no interval.
+        """
+        from scipy.special import bdtr  # slow to import
+
+        size = self.total()
+        rank = bisect_right(range(size), (1 - CONFIDENCE) / 2, key=lambda k: bdtr(k, size, 0.5))
+        if not rank:
+            return math.nan, math.nan
+        return self._ranked(rank), self._ranked(size + 1 - rank)
+
+    def _ranked(self, rank: float) -> float:
+        return next((value for value, count in self.cumulative() if count >= rank), math.nan)
 
 
 @dataclass
@@ -39,7 +62,36 @@ class Tally:
     worst: dict[str, float] = field(default_factory=dict)
     spread: dict[str, Histogram] = field(default_factory=lambda: defaultdict(Histogram))
     log_ratios: float = 0.0  # of its time to the first solver's, where both solved
-    paired: int = 0
+    cpu_seconds: float = 0.0  # of its whole calls
+    wall_seconds: float = 0.0
+
+    @property
+    def had_to_wait(self) -> bool:
+        """Tell whether much of its wall time was not CPU time."""
+        is_telling = self.wall_seconds > _LEAST_TO_TELL
+        return is_telling and self.cpu_seconds < _BUSY_BELOW * self.wall_seconds
+
+    def figures(self) -> dict[str, float]:
+        """Return the solver's row of the summary. `time_ratio` is the ratios' geometric mean."""
+        ratios = self.spread["time_ratio"]
+        low, high = ratios.interval()
+        return {
+            "solved": self.endings["optimal"],
+            "infeasible": self.endings["infeasible"],
+            "disagreed": self.endings["disagree"],
+            "failed": self.endings["failed"],
+            "worst_e_difference": self.worst.get("e_error", math.nan),
+            "worst_cost_difference": self.worst.get("cost_error", math.nan),
+            "median_iterations": self.spread["iterations"].median(),
+            "median_evaluations": self.spread["evaluations"].median(),
+            "median_seconds": self.spread["seconds"].median(),
+            "median_build_seconds": self.spread["build_seconds"].median(),
+            "time_ratio": math.exp(self.log_ratios / ratios.total()) if ratios else math.nan,
+            "unsettled": self.endings["unsettled"],
+            "median_time_ratio": ratios.median(),
+            "median_time_ratio_low": low,
+            "median_time_ratio_high": high,
+        }
 
 
 @dataclass
@@ -51,6 +103,7 @@ class Summary:
     contested: int = 0  # the cases with an optimum to find: a performance profile's denominator
     disagreements: int = 0  # cases
     failures: int = 0  # rows
+    unsettled: int = 0  # cases
     approximated: int = 0  # cases
     slack: int = 0  # cases where (P1′) has a solution and (P2) rightly has none
     worst: list[tuple[tuple[int, float], Row]] = field(default_factory=list)
@@ -68,37 +121,63 @@ class Summary:
         self.contested += "infeasible" not in endings or bool(times)
         self.slack += "infeasible" in endings and bool(times)
         self.disagreements += "disagree" in endings
+        self.unsettled += "unsettled" in endings
         self.failures += endings.count("failed")
         for row, ending in zip(rows, endings, strict=True):
             tally = self.tallies[row["solver"]]
             tally.endings[ending] += 1
-            for key in ("e_difference", "cost_difference", "printed_difference"):
+            for key in ("e_error", "cost_error", "printed_difference"):
                 if not math.isnan(row[key]):
                     tally.worst[key] = max(tally.worst.get(key, 0.0), row[key])
+            if not math.isnan(row["cpu_seconds"]):
+                tally.cpu_seconds += row["cpu_seconds"]
+                tally.wall_seconds += row["wall_seconds"]
             if seconds := times.get(row["solver"]):
                 for key in ("iterations", "evaluations", "seconds", "build_seconds"):
                     tally.spread[key].add(row[key])
                 tally.spread["slowness"].add(seconds / min(times.values()))
                 if baseline := times.get(rows[0]["solver"]):
                     tally.log_ratios += math.log(seconds / baseline)
-                    tally.paired += 1
+                    tally.spread["time_ratio"].add(seconds / baseline)
         worst = max(rows, key=_badness)
         self.worst.append((_badness(worst), worst))
         self.worst = sorted(self.worst, key=lambda pair: pair[0], reverse=True)[:WORST_CASES]
 
     @property
     def agree(self) -> bool:
-        return not (self.disagreements or self.failures)
+        return not (self.disagreements or self.failures or self.unsettled)
+
+    @property
+    def is_busy(self) -> bool:
+        """Tell whether the times were taken on a machine that had other work."""
+        return any(tally.had_to_wait for tally in self.tallies.values())
+
+    def on_busy(self) -> str:
+        """Warn of a busy machine."""
+        waiting = {name: tally for name, tally in self.tallies.items() if tally.had_to_wait}
+        least = min(tally.cpu_seconds / tally.wall_seconds for tally in waiting.values())
+        return (
+            f"the machine was busy, so do not quote these times: CPU time was as little as "
+            f"{least:.0%} of the wall time for {listed(list(waiting))}. (A solver that sleeps or "
+            "waits for another program looks the same.)"
+        )
 
     def verdict(self) -> str:
         cases = counted(self.cases, "case")
         if not self.agree:
-            disagreements = counted(self.disagreements, "disagreement")
-            return f"{disagreements} and {counted(self.failures, 'failed solve')} in {cases}."
+            faults = [
+                counted(self.disagreements, "disagreement"),
+                counted(self.failures, "failed solve"),
+            ]
+            if self.unsettled:
+                faults.append(f"{self.unsettled:,} that the referee could not settle")
+            return f"{listed(faults)} in {cases}."
+        if len(self.tallies) == 1 and self.approximated:
+            return f"The referee finds no fault in {cases}, but a long line needs a second solver."
         if len(self.tallies) == 1:
-            return f"The referee finds no fault in {cases}, but one solver alone proves no optimum."
+            return f"The solver agrees with the referee on {_all(self.cases)}."
         who = "Both" if len(self.tallies) == 2 else f"All {len(self.tallies)}"
-        return f"{who} solvers agree on {cases if self.cases == 1 else f'all {cases}'}."
+        return f"{who} solvers agree on {_all(self.cases)}."
 
     def remarks(self) -> list[str]:
         """List what else the referee found."""
@@ -116,7 +195,7 @@ class Summary:
         if self.approximated:
             remarks.append(
                 f"In {counted(self.approximated, 'case')} they solve the approximation, before "
-                "any correction by simulation."
+                "any correction by simulation. An error there is from the cheapest feasible answer."
             )
         if self.slack:
             remarks.append(
@@ -128,28 +207,15 @@ class Summary:
         return remarks
 
     def figures(self) -> dict[str, dict[str, float]]:
-        """Return each solver's figures. `time_ratio` is a geometric mean, against the first."""
-        return {
-            name: {
-                "solved": tally.endings["optimal"],
-                "infeasible": tally.endings["infeasible"],
-                "disagreed": tally.endings["disagree"],
-                "failed": tally.endings["failed"],
-                "worst_e_difference": tally.worst.get("e_difference", math.nan),
-                "worst_cost_difference": tally.worst.get("cost_difference", math.nan),
-                "median_iterations": tally.spread["iterations"].quantile(0.5),
-                "median_evaluations": tally.spread["evaluations"].quantile(0.5),
-                "median_seconds": tally.spread["seconds"].quantile(0.5),
-                "median_build_seconds": tally.spread["build_seconds"].quantile(0.5),
-                "time_ratio": math.exp(tally.log_ratios / tally.paired)
-                if tally.paired
-                else math.nan,
-            }
-            for name, tally in self.tallies.items()
-        }
+        """Return each solver's figures."""
+        return {name: tally.figures() for name, tally in self.tallies.items()}
+
+
+def _all(cases: int) -> str:
+    return "1 case" if cases == 1 else f"all {cases:,} cases"
 
 
 def _badness(row: Row) -> tuple[int, float]:
-    difference = row["e_difference"]
-    rank = ["agree", "failed", "disagree"].index(row["verdict"])
+    difference = row["e_error"]
+    rank = list(Verdict).index(row["verdict"])
     return rank, 0.0 if math.isnan(difference) else difference

@@ -1,59 +1,123 @@
 """Solve one case with several solvers, and time them fairly."""
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from statistics import median
-from time import perf_counter
+from time import perf_counter, process_time
+from typing import NamedTuple
 
 from ecnlp.cases import Case
+from ecnlp.comparison.answers import solution_from
+from ecnlp.comparison.entrants import Entrant, Solvers, Tuned
 from ecnlp.line import Line
 from ecnlp.machine import Machine
 from ecnlp.solution import Solution, Status
+from ecnlp.solvers import direct
 from ecnlp.solvers.driver import solve_demand
+from ecnlp.solvers.registry import solver_named
 
-# A solver's name, or a user's own function, which may return just the efficiencies.
-Entrant = str | Callable[[Line, float], Solution | Sequence[float]]
+LATE = "it gave no answer within the timeout of {:g} s"
 
 _WARM_UP = Case("", Line([Machine(0.5, 0.5), Machine(0.5, 1.0)], [1]), 0.5)
 
 
-def warm_up(solvers: Mapping[str, Entrant]) -> None:
+class Timed(NamedTuple):
+    """A solution, with the CPU time and the wall time of the whole call that gave it."""
+
+    solution: Solution
+    cpu_seconds: float = math.nan
+    wall_seconds: float = math.nan
+
+
+class _Late(BaseException):
+    """Ends a solve in this process. It is no `Exception`, which the solver might catch."""
+
+
+def warm_up(solvers: Solvers, timeout: float | None = None) -> None:
     """Make a discarded solve with each, so that no import or cold cache is timed."""
     for entrant in solvers.values():
-        _attempt(_WARM_UP, entrant)
+        _attempt(_WARM_UP, entrant, timeout)
 
 
-def race(case: Case, solvers: Mapping[str, Entrant], repeats: int) -> dict[str, Solution]:
-    """Return each solver's first solution, with the median of its times.
+def race(
+    case: Case, solvers: Solvers, repeats: int, timeout: float | None = None
+) -> dict[str, Timed]:
+    """Return each solver's first solution, with the medians of its times.
 
-    The solvers take turns, in an order that rotates, so that drift slows all alike.
+    The solvers take turns, in an order that rotates, so that drift slows all alike. One that fails
+    at its first attempt gets no more. `timeout` holds for each solve by a user's own function.
     """
     names = list(solvers)
-    attempts: dict[str, list[Solution]] = {name: [] for name in names}
+    attempts: dict[str, list[Timed]] = {name: [] for name in names}
     for repeat in range(repeats):
         first = repeat % len(names)
         for name in names[first:] + names[:first]:
-            attempts[name].append(_attempt(case, solvers[name]))
-    return {
-        name: replace(
-            solutions[0],
-            seconds=median(s.seconds for s in solutions),
-            build_seconds=median(s.build_seconds for s in solutions),
-        )
-        for name, solutions in attempts.items()
-    }
+            if not repeat or attempts[name][0].solution.status != Status.FAILED:
+                attempts[name].append(_attempt(case, solvers[name], timeout))
+    return {name: _with_median_times(each) for name, each in attempts.items()}
 
 
-def _attempt(case: Case, entrant: Entrant) -> Solution:
+def _with_median_times(attempts: list[Timed]) -> Timed:
+    first = attempts[0].solution
+    alike = [each for each in attempts if each.solution.status == first.status]
+    solution = replace(
+        first,
+        seconds=median(each.solution.seconds for each in alike),
+        build_seconds=median(each.solution.build_seconds for each in alike),
+    )
+    cpu_seconds = median(each.cpu_seconds for each in alike)
+    return Timed(solution, cpu_seconds, median(each.wall_seconds for each in alike))
+
+
+def _attempt(case: Case, entrant: Entrant | Tuned, timeout: float | None) -> Timed:
+    solver = entrant.entrant if isinstance(entrant, Tuned) else entrant
+    keywords = {"tolerance": entrant.tolerance} if isinstance(entrant, Tuned) else {}
+    line = case.line
+    rate = case.production_rate
+    found: object
     try:
-        if isinstance(entrant, str):
-            return solve_demand(case.line, case.production_rate, entrant, confirm=False)
-        began = perf_counter()
-        found = entrant(case.line, case.production_rate)
-        seconds = perf_counter() - began
-        if isinstance(found, Solution):
-            return replace(found, seconds=max(seconds - found.build_seconds, 0.0))
-        e1, e2, *others = map(float, found)
-        return Solution(Status.OPTIMAL, efficiencies=(e1, e2, *others), seconds=seconds)
-    except Exception as error:  # whatever a solver raises costs one row, which names it
-        return Solution(Status.FAILED, f"{type(error).__name__}: {error}")
+        with _alarm(None if isinstance(solver, str) else timeout):
+            cpu_began = process_time()
+            began = perf_counter()
+            if not isinstance(solver, str):
+                found = solver(line, rate, **keywords)
+            elif keywords:
+                found = direct.unchecked(solver, solver_named(solver), line, rate, **keywords)
+            else:
+                found = solve_demand(line, rate, solver, confirm=False)
+            wall_seconds = perf_counter() - began
+            cpu_seconds = process_time() - cpu_began
+        solution = solution_from(found)
+    except _Late:
+        return Timed(Solution(Status.FAILED, LATE.format(timeout)))
+    except (Exception, SystemExit) as error:  # whatever a solver raises costs one row
+        return Timed(Solution(Status.FAILED, f"{type(error).__name__}: {error}"))
+    if not isinstance(solver, str):
+        solution = replace(solution, seconds=max(wall_seconds - solution.build_seconds, 0.0))
+    return Timed(solution, cpu_seconds, wall_seconds)
+
+
+@contextmanager
+def _alarm(seconds: float | None) -> Iterator[None]:
+    """Raise `_Late` after so long. That takes the main thread, and a system with timers."""
+    is_possible = (
+        hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
+    )
+    if seconds is None or not is_possible:
+        yield
+        return
+
+    def ring(*_: object) -> None:
+        raise _Late
+
+    earlier = signal.signal(signal.SIGALRM, ring)
+    signal.setitimer(signal.ITIMER_REAL, min(seconds, 1e8))  # the timer takes no more
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        signal.signal(signal.SIGALRM, earlier)

@@ -9,19 +9,21 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from queue import SimpleQueue
 from typing import TypeVar
 
 from ecnlp.cases import Case
-from ecnlp.comparison.timing import Entrant, race, warm_up
+from ecnlp.comparison.entrants import Solvers
+from ecnlp.comparison.timing import LATE, Timed, race, warm_up
 from ecnlp.solution import Solution, Status
 
 Answer = TypeVar("Answer")
 
 DIED = "its process died, with status"
 _START_SECONDS = 120.0  # for imports, on a slow disk
+_OWN_START_SECONDS = 10.0  # the least for a user's imports, which may also hang
 # Ctrl-C is the parent's to handle, also while the child is still importing.
 _CHILD = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
@@ -32,7 +34,7 @@ _CHILD = (
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
-class _Lost(Exception):
+class Lost(Exception):
     """The child died or hung."""
 
 
@@ -44,17 +46,15 @@ class Worker:
         self._warm: set[str] = set()
         self._closed = False
 
-    def race(
-        self, case: Case, solvers: Mapping[str, Entrant], repeats: int, timeout: float
-    ) -> dict[str, Solution]:
-        with suppress(_Lost):
+    def race(self, case: Case, solvers: Solvers, repeats: int, timeout: float) -> dict[str, Timed]:
+        with suppress(Lost):
             return self._race(case, solvers, repeats, timeout)
-        solutions: dict[str, Solution] = {}
+        solutions: dict[str, Timed] = {}
         for name, entrant in solvers.items():  # one by one, to find the culprit
             try:
                 solutions |= self._race(case, {name: entrant}, repeats, timeout)
-            except _Lost as loss:
-                solutions[name] = Solution(Status.FAILED, str(loss))
+            except Lost as loss:
+                solutions[name] = Timed(Solution(Status.FAILED, str(loss)))
         return solutions
 
     def close(self) -> None:
@@ -64,11 +64,14 @@ class Worker:
             _end(child)
             child.wait()
 
-    def _race(
-        self, case: Case, solvers: Mapping[str, Entrant], repeats: int, timeout: float
-    ) -> dict[str, Solution]:
+    def ask(self, timeout: float, function: Callable[..., Answer], *arguments: object) -> Answer:
+        """Call a function that may run a user's code. Raise `Lost` if the child dies or hangs."""
+        self._start()
+        return self._call(max(timeout, _OWN_START_SECONDS), function, *arguments)
+
+    def _start(self) -> None:
         if self._closed:
-            raise _Lost("the run was stopped")
+            raise Lost("the run was stopped")
         if self._child is None:
             command = [sys.executable, "-P", "-c", _CHILD, *sys.path]
             pipe = subprocess.PIPE
@@ -78,9 +81,14 @@ class Worker:
             )
             self._warm = set()
             self._call(_START_SECONDS, warm_up, {})
+
+    def _race(self, case: Case, solvers: Solvers, repeats: int, timeout: float) -> dict[str, Timed]:
+        self._start()
         if cold := {name: entrant for name, entrant in solvers.items() if name not in self._warm}:
             built_in = all(isinstance(entrant, str) for entrant in cold.values())
-            self._call(max(timeout, _START_SECONDS if built_in else 10.0), warm_up, cold)
+            self._call(
+                max(timeout, _START_SECONDS if built_in else _OWN_START_SECONDS), warm_up, cold
+            )
             self._warm |= cold.keys()
         return self._call(timeout, race, case, solvers, repeats)
 
@@ -106,8 +114,8 @@ class Worker:
             with suppress(OSError), child:  # closes the pipes and waits
                 _end(child)
             if late.is_set():
-                raise _Lost(f"it gave no answer within the timeout of {seconds:g} s") from None
-            raise _Lost(f"{DIED} {child.wait()}") from None
+                raise Lost(LATE.format(seconds)) from None
+            raise Lost(f"{DIED} {child.wait()}") from None
         finally:
             timer.cancel()
 

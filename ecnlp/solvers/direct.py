@@ -56,6 +56,22 @@ def solve(
         return Solution(Status.FAILED, broke_down(name, error), solver=name)
 
 
+def unchecked(name: str, solver: Solver, line: Line, rate: float, tolerance: float) -> Solution:
+    """Run the method at this tolerance of its own, and return its point however rough it is."""
+    problem = problem_of(line, rate)
+    began = perf_counter()
+    outcome = solver.with_formula(line, problem, None, tolerance=tolerance)  # type: ignore[call-arg]
+    return Solution(
+        Status.OPTIMAL,
+        efficiencies=outcome.efficiencies,
+        iterations=outcome.iterations,
+        evaluations=outcome.evaluations,
+        seconds=perf_counter() - began - outcome.build_seconds,
+        build_seconds=outcome.build_seconds,
+        solver=name,
+    )
+
+
 def slack_fault(problem: Problem) -> str:
     """Say why (P2) has no solution although (P1′) has one, or return ""."""
     if not bounds.is_slack(problem):

@@ -14,7 +14,7 @@ import pytest
 from samples import DATA, PLANT_FILE, line_of
 
 import ecnlp
-from ecnlp.comparison.profile import profile
+from ecnlp.comparison.pictures import profile
 from ecnlp.comparison.store import Store
 from ecnlp.comparison.summary import Summary
 
@@ -60,10 +60,23 @@ def test_a_stored_run_opens(cli, earlier):
     folder, arguments = earlier
     before = stored(folder)
     run = cli(*arguments, "--resume", "--format", "json")
-    assert run.status == 0 and run.rows[:4] == before and run.rows == stored(folder)
+    assert run.status == 0 and run.rows == stored(folder)
+    assert all(old.items() <= now.items() for old, now in zip(before, run.rows, strict=False))
+    assert all(row["e_error"] < 1e-10 for row in run.rows)
     assert [row["pr"] for row in run.rows[::2]] == [
         c.production_rate for c in ecnlp.suite("paper", 3)
     ]
+
+
+def test_a_stored_verdict_by_majority_is_corrected(cli, earlier):
+    folder, arguments = earlier
+    rows = stored(folder)
+    rows[0] |= {"verdict": "disagree", "reason": "it differs from the others"}
+    rows[1] |= {"e1": rows[1]["e1"] + 1e-3}
+    (folder / "runs.jsonl").write_text("".join(json.dumps(row) + "\n" for row in rows))
+    cli(*arguments, "--resume")
+    assert [row["verdict"] for row in stored(folder)[:3]] == ["agree", "disagree", "agree"]
+    assert json.loads((folder / "run.json").read_text())["format"] == 2
 
 
 def test_an_earlier_run_is_never_touched_by_another(cli, earlier):
@@ -77,8 +90,8 @@ def test_an_earlier_run_is_never_touched_by_another(cli, earlier):
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
     (folder / "runs.jsonl").write_text("{}\n")
     assert "line 1" in cli(*arguments, "--resume").err
-    (folder / "run.json").write_text(json.dumps(manifest | {"format": 2}))
-    assert "format 2" in cli(*arguments, "--resume").err
+    (folder / "run.json").write_text(json.dumps(manifest | {"format": 3}))
+    assert "format 3" in cli(*arguments, "--resume").err
 
 
 def test_a_disagreement_is_reported_with_a_command_that_repeats_it(cli, tmp_path):

@@ -159,3 +159,21 @@ def test_a_machine_that_hardly_affects_the_cost_is_placed_too(solver):
     rate = 0.4322381609812635
     found = ecnlp.compare([(line, rate)], {"exact": "bisection", "tried": solver}, repeats=1)
     assert found.agree, list(found.runs["reason"])
+
+
+@pytest.mark.parametrize("suite", ["factory", "speeds", "bernoulli", "geometric"])
+def test_a_reused_model_gives_what_a_new_one_gives(suite, monkeypatch):
+    cases = []
+    for number, case in enumerate(ecnlp.suite(suite, 6), 2):
+        changes = {"idle_power": 0.09, "down_power": 0.1 / number, "min_efficiency": 0.1 * number}
+        machines = [replace(machine, **changes) for machine in case.line.machines]
+        cases.append((replace(case.line, machines=machines), case.production_rate))
+
+    def figures(case):
+        found = ecnlp.solve(*case, "ipopt-p1")
+        return found.status, found.iterations, found.efficiencies, found.marginal_power
+
+    reused = [figures(case) for case in cases]
+    for case, expected in zip(cases, reused, strict=True):
+        monkeypatch.setattr("ecnlp.solvers.nlp._models", {})
+        assert repr(figures(case)) == repr(expected)

@@ -1,24 +1,16 @@
-import math
 import time
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 import rogues
-from samples import DATA, SOLVERS, line_of
+from samples import SOLVERS, line_of
 
 import ecnlp
-from ecnlp import Solution, Status, compare
+from ecnlp import compare
 from ecnlp.tables.by_line import row_of
 
 THREE = [(line_of(), rate) for rate in (0.5, 0.6, 0.7)]
-
-
-def nudged(line, rate):
-    """On the contour and 1e-5 from the optimum, so its cost is right to 1e-9."""
-    e1 = ecnlp.solve(line, rate).efficiencies[0] + 1e-5
-    return e1, ecnlp.theory.contour(line, rate, e1)
 
 
 def test_the_default_is_table_one():
@@ -31,37 +23,6 @@ def test_the_default_is_table_one():
 @pytest.mark.parametrize("name", ["paper", "factory", "extreme"])
 def test_all_solvers_agree_on_each_suite(name):
     assert compare(ecnlp.suite(name, 100, seed=3), SOLVERS, repeats=1).agree
-
-
-def test_bounds_cause_no_disagreement():
-    table = pd.read_csv(DATA / "optima.csv").dropna(subset="e1_min")
-    found = compare(table, ["bisection", "ipopt-p2"], repeats=1)
-    assert found.agree and found.summary["infeasible"].diff().iloc[-1] > 0
-
-
-@pytest.mark.parametrize(
-    ("wrong", "reason"),
-    [
-        (nudged, "differs from the others"),
-        (lambda line, rate: (0.6, 0.6), "reaches only"),
-        (lambda line, rate: (0.9, 0.9), "Corollary 3.1"),
-        (lambda line, rate: (math.nan, 0.9), "outside the bounds"),
-        (lambda *case: replace(ecnlp.solve(*case), mean_power=0.1), "reports 0.1"),
-        (lambda *case: Solution(Status.INFEASIBLE), "can reach"),
-        (lambda *case: 1 / 0, "ZeroDivisionError"),
-    ],
-)
-def test_a_wrong_solver_alone_is_blamed(wrong, reason):
-    found = compare(THREE, {"wrong": wrong, "a": "newton", "b": "bisection"}, repeats=1)
-    blamed = found.runs.query("verdict != 'agree'")
-    assert not found.agree and list(blamed["solver"]) == ["wrong"] * 3
-    assert blamed["reason"].str.contains(reason).all()
-
-
-def test_the_tolerance_is_an_option_and_table_one_is_checked():
-    assert compare(THREE, [nudged, "newton"], efficiency_tolerance=1e-4).agree
-    misprinted = replace(next(ecnlp.suite("table1")), printed=(0.7590, 0.5498, 0.9292))
-    assert "Table I" in compare([misprinted], ["newton"]).runs["reason"][0]
 
 
 def test_timing_is_warmed_up_interleaved_and_a_median(monkeypatch):
@@ -81,6 +42,7 @@ def test_timing_is_warmed_up_interleaved_and_a_median(monkeypatch):
     found = compare(THREE[:1], {name: entrant(name) for name in "ab"}, repeats=3)
     assert "".join(calls) == "ab" + "ab" + "ba" + "ab"
     assert list(found.runs["seconds"]) == [3, 2]
+    assert found.summary["median_time_ratio"]["b"] == 0.667
     assert found.summary["time_ratio"]["b"] == pytest.approx(2 / 3)
 
 
@@ -98,7 +60,7 @@ def test_results_depend_on_neither_processes_nor_dask(monkeypatch):
 
     def rows(**where):
         runs = compare(ecnlp.suite("paper", 20), SOLVERS, repeats=1, **where).runs
-        return runs.drop(columns=["seconds", "build_seconds"])
+        return runs.drop(columns=["seconds", "build_seconds", "cpu_seconds", "wall_seconds"])
 
     expected = rows()
     pd.testing.assert_frame_equal(rows(jobs=2), expected, check_exact=True)
@@ -129,3 +91,9 @@ def test_suites_fill_their_ranges_and_repeat(name, ranges):
         values = np.array([row_of(case)[column] for case in cases])
         assert low <= values.min() < max(1.2 * low, 0.01 * high * (low == 0))
         assert high / 1.2 < values.max() <= high
+
+
+def test_a_suite_can_be_read_twice_and_stepped_through():
+    cases = ecnlp.suite("factory", 3)
+    whole = list(cases)
+    assert [next(cases), next(cases)] == whole[:2] and list(cases) == whole and len(cases) == 3

@@ -1,0 +1,134 @@
+"""The work-precision diagram: each method's true error against its time, at many tolerances."""
+
+import math
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from dataclasses import replace
+from statistics import median
+from typing import TYPE_CHECKING
+
+from ecnlp.cases import Case
+from ecnlp.comparison.campaign import Cases, campaign_of
+from ecnlp.comparison.entrants import Entrant, Tuned, entrants
+from ecnlp.comparison.plan import REPEATS, Plan
+from ecnlp.comparison.running import Progress, check_imports, judged, tunable
+from ecnlp.comparison.summary import Summary
+from ecnlp.display import listed
+from ecnlp.errors import InputError, positive
+from ecnlp.kinds import exact_kind
+from ecnlp.solvers import bounds
+from ecnlp.solvers.problem import problem_of
+from ecnlp.solvers.registry import SOLVERS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TOLERANCES = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12)
+
+
+def work_precision(
+    cases: Cases = "table1",
+    solvers: Iterable[Entrant] | Mapping[str, Entrant] | None = None,
+    tolerances: Iterable[float] | None = None,
+    repeats: int = REPEATS,
+) -> "pd.DataFrame":
+    """Run each method over a range of its own tolerance, and measure its true error and its time.
+
+    Parameters
+    ----------
+    cases
+        As in `compare`, but each line must have an exact formula. Cases whose rate is slack or out
+        of reach are left out, as no method works on them.
+    solvers
+        As in `compare`; by default all five. Your own takes part if it has the keyword `tolerance`.
+    tolerances
+        By default from 1e-2 to 1e-12. Each method reads one in its own way.
+    repeats
+        A time is the median of this many solves.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `solver` and `tolerance`, with the medians over the cases of `e_error`,
+        `cost_error`, `seconds` and `iterations`. The errors are from the referee's optimum, and
+        building a Pyomo model is not in the time. `failed` counts the cases with no answer, whose
+        errors count as infinite.
+
+    Examples
+    --------
+    >>> table = work_precision(solvers=["bisection"], tolerances=[1e-2, 1e-8], repeats=1)
+    >>> [f"{error:.0e}" for error in table["e_error"]]
+    ['7e-05', '8e-11']
+    """
+    plan = Plan(entrants(list(SOLVERS) if solvers is None else solvers), repeats)
+    check_imports(plan)
+    chosen = TOLERANCES if tolerances is None else tolerances
+    return measure(*prepare(campaign_of(cases).cases(), plan, chosen))
+
+
+def prepare(
+    cases: Iterable[Case], plan: Plan, tolerances: Iterable[float] = TOLERANCES
+) -> tuple[list[Case], Plan]:
+    """Return the cases that take work, and a plan with each solver at each tolerance."""
+    if isinstance(tolerances, str) or not isinstance(tolerances, Iterable):
+        raise InputError(f"tolerances is {tolerances!r}; it must be a list of numbers")
+    values = [positive("a tolerance", value) for value in tolerances]
+    if not values:
+        raise InputError("tolerances is empty; give at least one")
+    taking_work = [case for case in cases if _takes_work(case)]
+    if not taking_work:
+        raise InputError("no case takes any work: each rate is slack or out of reach")
+    solvers = tunable(plan)
+    if left_out := [name for name in plan.solvers if name not in solvers]:
+        message = f"the keyword `tolerance` is missing in {listed(left_out, len(left_out))}"
+        if not solvers:
+            raise InputError(f"a work-precision diagram has nothing to draw: {message}")
+        warnings.warn(f"{message}, so the work-precision diagram goes without", stacklevel=3)
+    tuned = {
+        f"{name}@{value!r}": Tuned(entrant, value)
+        for value in values
+        for name, entrant in solvers.items()
+    }
+    return taking_work, replace(plan, solvers=tuned)
+
+
+def _takes_work(case: Case) -> bool:
+    exact_kind(case.line, "a work-precision diagram", "a comparison without it")
+    problem = problem_of(case.line, case.production_rate)
+    return not (bounds.out_of_reach(problem) or bounds.is_slack(problem))
+
+
+def measure(
+    cases: list[Case], plan: Plan, progress: Progress = lambda results, *_: results
+) -> "pd.DataFrame":
+    """Run what `prepare` gave. All solvers and tolerances take turns on each case."""
+    import pandas as pd  # slow to import
+
+    summary = Summary()
+    runs = defaultdict(list)
+    with closing(judged(cases, plan)) as results:
+        for rows in progress(results, len(cases), "measuring work and precision", 0):
+            summary.add(rows)
+            for row in rows:
+                if row["verdict"] != "unsettled":
+                    runs[row["solver"]].append(row)
+    table = []
+    for key, rows in runs.items():
+        name, _, tolerance = key.rpartition("@")
+        answered = [row for row in rows if not math.isnan(row["e_error"])]
+        lacking = [math.inf] * (len(rows) - len(answered))
+        figures: dict[str, str | float] = {"solver": name, "tolerance": float(tolerance)}
+        for column in ("e_error", "cost_error"):
+            figures[column] = median([row[column] for row in answered] + lacking)
+        for column in ("seconds", "iterations"):
+            known = [row[column] for row in answered if not math.isnan(row[column])]
+            figures[column] = median(known) if known else math.nan
+        table.append(figures | {"failed": len(lacking)})
+    if not table:
+        raise InputError("the referee could not settle the optimum of any case")
+    if summary.is_busy:
+        warnings.warn(summary.on_busy(), stacklevel=3)
+    names = list(dict.fromkeys(row["solver"] for row in table))
+    return pd.DataFrame(sorted(table, key=lambda row: names.index(row["solver"])))
