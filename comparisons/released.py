@@ -8,13 +8,15 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-RELEASE = "c737bda"
+RELEASE = "9ccb09d"
 ROOT = Path(__file__).parent.parent
 
 
-def printed_by_both(code: str, rounds: int) -> list[tuple[list[float], list[float]]]:
+def printed_by_both(
+    code: str, rounds: int, release: str = RELEASE
+) -> list[tuple[list[float], list[float]]]:
     """Return, for each round, the numbers that the code prints here and under the release."""
-    archive = subprocess.check_output(["git", "archive", RELEASE, "ecnlp"], cwd=ROOT)
+    archive = subprocess.check_output(["git", "archive", release, "ecnlp"], cwd=ROOT)
 
     def numbers(folder: str | Path) -> list[float]:
         printed = subprocess.check_output([sys.executable, "-c", code], cwd=folder)
@@ -25,10 +27,10 @@ def printed_by_both(code: str, rounds: int) -> list[tuple[list[float], list[floa
         return [(numbers(ROOT), numbers(folder)) for _ in range(rounds)]
 
 
-def time_ratios(code: str, rounds: int = 5) -> list[float]:
+def time_ratios(code: str, rounds: int = 5, release: str = RELEASE) -> list[float]:
     """Return the median of our time over the release's, for each time that the code prints."""
     ratios = [
         [ours / old for ours, old in zip(*both, strict=True)]
-        for both in printed_by_both(code, rounds)
+        for both in printed_by_both(code, rounds, release)
     ]
     return [median(each) for each in zip(*ratios, strict=True)]

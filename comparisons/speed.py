@@ -12,17 +12,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from record import markdown, peak_megabytes, record
-from released import RELEASE, time_ratios
+from released import time_ratios
 from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
 import ecnlp
 from ecnlp.arrays import Array
+from ecnlp.comparison.campaign import campaign_of
+from ecnlp.comparison.optimum import optimum
 from ecnlp.kinds import formula_of, kind_of
 from ecnlp.kinds.protocol import Flow
 
 CASES = 1000
-ROUNDS = 5
+ROUNDS = 3
+RELEASE = "c737bda"  # the last one that had no kinds of line to choose between
 MILLION = 1_000_000
 SUITES = ("factory", "speeds", "bernoulli", "geometric")
 PAPERS_LINE = """
@@ -110,7 +113,7 @@ def batch_memory() -> float:
 
 def race(suite: str) -> list[str]:
     cases = [(case.line, case.production_rate) for case in ecnlp.suite(suite, CASES, seed=1)]
-    truth = np.array([ecnlp.bisect(*case, epsilon=1e-300).efficiencies for case in cases])
+    truth = np.array([optimum(*case) for case in cases])
 
     def error(method: Callable[..., Any]) -> float:
         return float(np.abs(np.array([method(*case) for case in cases]) - truth).max())
@@ -123,8 +126,7 @@ def race(suite: str) -> list[str]:
         "`ecnlp.solve`": lambda *case: ecnlp.solve(*case).efficiencies,
     }
     million = table_of(suite, MILLION)
-    four_million = table_of(suite, 4 * MILLION)
-    times: dict[str, list[float]] = {name: [] for name in (*methods, "1e6", "4e6")}
+    times: dict[str, list[float]] = {name: [] for name in (*methods, "1e6")}
     for _ in range(ROUNDS + 1):
         for name, method in methods.items():
             began = perf_counter()
@@ -132,14 +134,13 @@ def race(suite: str) -> list[str]:
                 method(*case)
             times[name].append((perf_counter() - began) / CASES)
         times["1e6"].append(time_batch(million) / MILLION)
-        times["4e6"].append(time_batch(four_million) / (4 * MILLION))
 
     sample = pd.DataFrame(million).iloc[:: MILLION // CASES]
     batch = ecnlp.solve_batch(million).iloc[:: MILLION // CASES][["e1", "e2"]].to_numpy()
-    slow = ecnlp.compare(sample, ["bisection"], repeats=1).runs[["e1", "e2"]].to_numpy()
+    best = [optimum(case.line, case.production_rate) for case in campaign_of(sample).cases()]
     errors = {name: f"{error(method):.0e}" for name, method in methods.items()}
-    errors["1e6"] = f"{np.abs(batch - slow).max():.0e}"
-    labels = {"1e6": "`solve_batch`, a million", "4e6": "`solve_batch`, four million"}
+    errors["1e6"] = f"{np.abs(batch - best).max():.0e}"
+    labels = {"1e6": "`solve_batch`, a million"}
     peer = next(iter(times.values()))[1:]
     rows = []
     for name, (_, *seconds) in times.items():
@@ -148,12 +149,10 @@ def race(suite: str) -> list[str]:
         rows.append(
             [labels.get(name, name), f"{median(seconds) * 1e6:.4g}", speed, errors.get(name, "")]
         )
-    growth = median(4 * b / a for a, b in zip(times["1e6"][1:], times["4e6"][1:], strict=True))
     header = ["method", "µs a case", "times faster than the first", "worst error in e"]
     return [
         f"## The suite `{suite}`",
         markdown([header, *rows]),
-        f"Every row of each batch was solved. Four million took {growth:.1f} times as long as one.",
     ]
 
 
@@ -161,13 +160,14 @@ def main() -> None:
     races = [part for suite in SUITES for part in race(suite)]
     with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
         memory = fresh.submit(batch_memory).result()
-    ratios = [f"{ratio:.2f}" for ratio in time_ratios(PAPERS_LINE, ROUNDS)]
+    ratios = [f"{ratio:.2f}" for ratio in time_ratios(PAPERS_LINE, 5, RELEASE)]
     record(
         __file__,
         "Speed of `newton`",
         f"Medians of {ROUNDS} interleaved rounds after a warm-up, with the range in brackets. "
-        f"Single solves and errors cover {CASES:,} made-up lines, against the bisection. All "
-        f"solving is on one core. A process that solves a million of the paper's lines peaks at "
+        f"Single solves and errors cover {CASES:,} made-up lines, against the referee's optimum. "
+        f"Every row of each batch was solved. All solving is on one core. "
+        f"A process that solves a million of the paper's lines peaks at "
         f"{memory:.0f} MB, input and output included.",
         *races,
         f"## Against release {RELEASE}",

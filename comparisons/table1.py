@@ -1,34 +1,41 @@
-"""The paper's Table I: the iterations and times of the bisection, Ipopt and the others."""
+"""The paper's Table I: the iterations, times and errors of the bisection, Ipopt and the others."""
 
-from record import markdown, record
+import warnings
+
+import matplotlib.pyplot as plt
+from record import RESULTS, markdown, record
 
 import ecnlp
+from ecnlp.comparison.tabulating import figure_rows, on_time_ratio
+from ecnlp.display import rounded
 
 SOLVERS = ["bisection", "ipopt-p1", "ipopt-p2", "newton", "slsqp"]
 REPEATS = 7
 
 
 def main() -> None:
-    compared = ecnlp.compare(ecnlp.suite("table1"), SOLVERS, repeats=REPEATS)
+    warnings.filterwarnings("error", "the machine was busy")
+    compared = ecnlp.compare("table1", SOLVERS, repeats=REPEATS)
     assert compared.agree
-    seconds = compared.runs.pivot(index="case", columns="solver", values="seconds")
-    rows = [["solver", "median iterations", "median ms", "time over the bisection's"]]
-    for name, runs in compared.runs.groupby("solver", sort=False):
-        ratios = seconds[name] / seconds["bisection"]
-        rows.append(
-            [
-                f"`{name}`",
-                f"{runs['iterations'].median():g}",
-                f"{1e3 * runs['seconds'].median():.3g}",
-                f"{ratios.median():.2f} ({ratios.min():.2f} to {ratios.max():.2f})",
-            ]
-        )
+    table = ecnlp.work_precision("table1", SOLVERS, repeats=REPEATS)
+    assert not table["failed"].any()
+    figure, ax = plt.subplots(figsize=(6.4, 3), layout="constrained")
+    ecnlp.plot_work_precision(table, ax)
+    figure.savefig(RESULTS / "table1.png", dpi=150)
+
+    rows = [["solver", "tolerance", "error in e", "ms", "iterations"]]
+    for row in table.itertuples():
+        work = rounded(1e3 * row.seconds, 3), f"{row.iterations:g}"
+        rows.append([row.solver, f"{row.tolerance:.0e}", f"{row.e_error:.1e}", *work])
     record(
         __file__,
         "Table I",
-        f"All {len(SOLVERS)} solvers agree on all {len(seconds)} cases. Each time is from "
-        f"{REPEATS} interleaved repeats, and leaves out building a Pyomo model. A ratio is the "
-        "median over the cases, with the range in brackets. It depends much on the machine.",
+        f"{compared.verdict} Each time is the median of {REPEATS} interleaved repeats. "
+        + on_time_ratio(SOLVERS[0]),
+        markdown(figure_rows(compared.summary.to_dict("index"))),
+        "## Work and precision",
+        "Each method at a range of its own tolerance, as medians over the cases.",
+        "![The error of each method against its time](table1.png)",
         markdown(rows),
     )
 
