@@ -24,15 +24,15 @@ from ecnlp.plots.curve import plot_curve
 from ecnlp.plots.line import plot_line
 from ecnlp.plots.region import plot_region
 from ecnlp.plots.sweep import plot_sweep
+from ecnlp.results.frames import solve_batch
+from ecnlp.results.plant import in_plant_terms
 from ecnlp.simulation.result import Simulation
 from ecnlp.simulation.run import simulate
 from ecnlp.solution import Solution, Status, Step
 from ecnlp.solvers import plugin as _bisection_plugin  # noqa: F401
 from ecnlp.solvers.certificate import Certificate, certify
 from ecnlp.solvers.driver import bisect, solve
-from ecnlp.tables.plant import in_plant_terms
 from ecnlp.tables.reading.reader import read_lines
-from ecnlp.tables.results import solve_batch
 from ecnlp.theory import production_rate
 
 legacy.install()

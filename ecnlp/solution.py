@@ -57,6 +57,8 @@ class Solution:
     running_share
         The share of time that the line runs, which is 1 unless it may stop. `mean_power` and
         `production_rate` are means over all the time, and the shares above are of running time.
+    is_slack
+        Whether the lower bounds on efficiency alone exceed the required rate.
 
     Examples
     --------
@@ -85,6 +87,7 @@ class Solution:
     solver_status: str = ""
     simulation: "Simulation | None" = None
     running_share: float = 1.0
+    is_slack: bool = False
 
     def _repr_html_(self) -> str:
         rows = []
@@ -96,7 +99,7 @@ class Solution:
                 value = value.interval
             if isinstance(value, tuple):
                 value = ", ".join(f"{number:.6g}" for number in value)
-            is_empty = set(str(value).split(", ")) <= {"", "nan", "None"}
+            is_empty = set(str(value).split(", ")) <= {"", "nan", "None", "False"}
             if not is_empty:
                 rows.append((name, value))
         return html_table(["Solution", ""], rows)

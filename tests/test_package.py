@@ -19,6 +19,7 @@ LAYERS = [
     "solvers",
     "curves",
     "tables",
+    "results",
     "plots",
     "comparison advice",
     "cli __main__",
@@ -31,8 +32,9 @@ def run(*command, **settings):
     return done.stdout
 
 
-# These must stay independent of the formulas, and the bridge also of lines.
+# The simulator stays independent of the formulas, the bridge of lines, and tables of solvers.
 STRANGERS = {
+    "tables": "simulation solution ipopt modeling solvers curves",
     "simulation": "kinds theory",
     "ipopt": "machine line solution cases kinds theory simulation",
 }

@@ -10,7 +10,7 @@ from ecnlp.display import counted, listed, rounded
 from ecnlp.kinds import is_exact
 from ecnlp.line import repair_rates, speeds
 from ecnlp.machine import never_fails
-from ecnlp.solvers.approximated import NO_LIMIT, limits_reached
+from ecnlp.solvers.limits import Limit, limits_reached
 from ecnlp.tables.table import Table
 
 FASTER = "Repair faster"
@@ -214,7 +214,7 @@ class _Words:
             time = self._time(mttr)
             if abs(point[k] - today) < 1e-6:
                 steps.append((time, KEEP))
-            elif limits[k] == NO_LIMIT:
+            elif limits[k] is Limit.LACKING:
                 steps.append(("as fast as possible", "Give its shortest_mttr"))
             elif math.isnan(today):
                 steps.append((time, "Aim for this time"))

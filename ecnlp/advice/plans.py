@@ -11,11 +11,11 @@ from ecnlp.errors import InputError
 from ecnlp.kinds import is_exact, kind_of
 from ecnlp.line import Line, mean_power, off_power, speeds
 from ecnlp.machine import never_fails, power_when_idle, power_when_off
+from ecnlp.results.solving import Options
+from ecnlp.results.today import Running, efficiencies_for, running_at
 from ecnlp.solution import Solution, Status
 from ecnlp.solvers.approximated import power_of_working
 from ecnlp.solvers.driver import solve_demand
-from ecnlp.tables.results import Options
-from ecnlp.tables.today import Running, efficiencies_for, running_at
 
 PLANS = ("today_left_on", "today_switched_off", "best_always_on", "best_switched_off", "floor")
 _USABLE_SURPLUS = 0.01  # of the rate, which the other machines can still turn into a saving
@@ -223,7 +223,7 @@ class _Planner:
         line = self._line
         rate = kind_of(line).rate(line, point) if is_exact(line) else solution.production_rate
         running = Running(point, rate, mean_power(line, point, rate), solution.simulation)
-        if solution.marginal_power == 0:  # it cannot run slowly enough, and must wait
+        if solution.is_slack:  # it cannot run slowly enough, and must wait
             return self._stopping(Status.OPTIMAL.value, running, self._idle_power)
         # Its small margin above the demand is not made, so that it equals the other plans.
         return Plan(Status.OPTIMAL.value, "", mean_power(line, point, self._demand), 1.0, running)

@@ -5,8 +5,11 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from ecnlp.advice.as_read import SIMULATED
-from ecnlp.advice.solved import MEANING, Solved
-from ecnlp.display import plain
+from ecnlp.advice.solved import MEANING, by_making_less, interval, task_of
+from ecnlp.display import plain, rounded
+from ecnlp.results.figures import LineFigures, SolvedLine
+from ecnlp.solution import Status
+from ecnlp.tables.units import Units
 
 if TYPE_CHECKING:
     from xlsxwriter import Workbook
@@ -17,10 +20,9 @@ _ADVICE_COLUMN = 4
 _MAX_ROWS = 1_000_000
 _TEXT = {"text_wrap": True, "align": "left", "indent": 1}
 _NUMBER_FORMATS = "0.00E+00", "0.000", "0.00", "0.0", "#,##0"
-_FIGURES = ("demand", "throughput", "today_power", "mean_power", "saving")
 
 
-def add_advice(book: "Workbook", lines: Iterable[Solved]) -> None:
+def add_advice(book: "Workbook", lines: Iterable[SolvedLine], units: Units) -> None:
     """Add the sheet `advice`."""
     sheet = book.add_worksheet("advice")
     # The first row of each line has a rule above it.
@@ -49,37 +51,29 @@ def add_advice(book: "Workbook", lines: Iterable[Solved]) -> None:
     notes = [MEANING]
     for line in lines:
         if row == 1:
-            _add_header(book, sheet, line)
-        if row + len(line.tasks) > _MAX_ROWS:
+            _add_header(book, sheet, line.machines[0].unit, units)
+        if row + len(line.machines) > _MAX_ROWS:
             sheet.write_string(row, 0, "The sheet is full. The other lines are in results.")
             return
         figures = line.figures
-        is_solved = figures["status"] == "optimal"
-        if line.has("throughput_low"):
+        is_solved = line.status == Status.OPTIMAL
+        if not math.isnan(figures.throughput_low):
             notes[1:] = [SIMULATED.replace("This line", "A simulated line")]
-        for k, task in enumerate(line.tasks if is_solved else line.tasks[:1]):
-            words = task.words
-            if task.unit != line.tasks[0].unit:
-                words += f"; its times are in {task.unit}"
-            cells: list[str | float] = [
-                str(figures["name"]),
-                task.machine,
-                task.today,
-                task.aim,
-                words,
-            ]
+        for k, machine in enumerate(line.machines if is_solved else line.machines[:1]):
+            words = task_of(machine)
+            if machine.unit != line.machines[0].unit:
+                words += f"; its times are in {machine.unit}"
+            times = machine.figures.today_mttr, machine.figures.mttr
+            cells: list[str | float] = [line.name, machine.name, *times, words]
             if not is_solved:
-                reason = f"{figures['status'].capitalize()}: {figures['message']}."
+                reason = f"{line.status.capitalize()}: {line.message}."
                 cells[1:] = "", "", "", reason
                 sheet.set_row(row, 15 * (1 + len(reason) // (_WORDS - 6)))
             if k == 0:
-                cells += [figures.get(key, math.nan) for key in _FIGURES]
-                cells += [
-                    line.bottleneck,
-                    _remark(line),
-                    figures.get("today_part_energy", math.nan),
-                ]
-                cells.append(figures["part_energy"])
+                cells += [figures.demand, figures.throughput]
+                cells += [figures.today_power, figures.mean_power, figures.saving]
+                cells += [line.bottleneck, _remark(figures, units)]
+                cells += [figures.today_part_energy, figures.part_energy]
             write(cells, k == 0, is_solved)
             row += 1
     for number, text in enumerate(notes, row + 1):
@@ -87,24 +81,24 @@ def add_advice(book: "Workbook", lines: Iterable[Solved]) -> None:
         sheet.merge_range(number, 0, number, 8, text, texts[False])
 
 
-def _remark(line: Solved) -> str:
+def _remark(figures: LineFigures[float], units: Units) -> str:
     remarks = []
-    if line.has("throughput_low"):
-        remarks.append(line.interval("throughput").strip(" ()").capitalize() + ".")
-    if line.figures["running_share"] < 1:
-        remarks.append(f"It runs for {line.figures['running_share']:.1%} of the time.")
-    if line.figures.get("shortfall", 0) > 0:
-        remarks.append(f"Today it misses the demand by {line.amount('shortfall', 3)}.")
-    elif line.has("saving") and (cause := line.by_making_less()):
+    if simulated := interval(figures.throughput_low, figures.throughput_high):
+        remarks.append(simulated.strip(" ()").capitalize() + ".")
+    if figures.running_share < 1:
+        remarks.append(f"It runs for {figures.running_share:.1%} of the time.")
+    if figures.shortfall > 0:
+        shortfall = rounded(figures.shortfall, 3, units.rate.label)
+        remarks.append(f"Today it misses the demand by {shortfall}.")
+    elif cause := by_making_less(figures):
         remarks.append(f"The saving comes {cause}.")
     return " ".join(remarks)
 
 
-def _add_header(book: "Workbook", sheet: "Worksheet", line: Solved) -> None:
-    time = line.tasks[0].unit
-    rate = line.units["demand"]
-    power = line.units["mean_power"]
-    energy = line.units["part_energy"]
+def _add_header(book: "Workbook", sheet: "Worksheet", time: str, units: Units) -> None:
+    rate = units.rate.label
+    power = units.power
+    energy = units.energy.label
     columns = [
         ("Line", "", 28),
         ("Machine", "", 18),

@@ -11,9 +11,9 @@ from ecnlp.advice.plans import Plan, Plans, plans_for
 from ecnlp.errors import InputError, fraction, quoted, whole
 from ecnlp.kinds import is_exact
 from ecnlp.line import repair_rates
+from ecnlp.results.solving import Options
 from ecnlp.solvers.approximated import check_choice
 from ecnlp.solvers.registry import solver_for
-from ecnlp.tables.results import Options
 from ecnlp.tables.table import Table, Tabular, table_of
 from ecnlp.tables.units import Scale, Units
 

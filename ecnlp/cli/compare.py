@@ -19,8 +19,11 @@ from ecnlp.comparison.suites import EXACT_SUITES
 from ecnlp.comparison.summary import Summary
 from ecnlp.display import rounded
 from ecnlp.errors import InputError
+from ecnlp.results.figures import figures_of
+from ecnlp.results.plant import plant_frame
+from ecnlp.results.today import Today
 from ecnlp.solvers.registry import SOLVERS
-from ecnlp.tables import plant, writer
+from ecnlp.tables import writer
 from ecnlp.tables.table import Table
 
 if TYPE_CHECKING:
@@ -124,8 +127,8 @@ def _in_users_terms(lines: Table | None, form: str, rows: Iterator[Row]) -> Iter
     while stretch := list(islice(rows, 500)):
         results = pd.DataFrame(stretch)
         own = lines.rows(results["case"].to_numpy() - 1)
-        worded = plant.plant_results(own, results, plant.Today(own, 0), may_simulate=False)
-        frame = worded.labelled(power_too=form != "json")
+        figures = figures_of(own, results, Today(own, 0), may_simulate=False)
+        frame = plant_frame(figures, results, label_power=form != "json")
         older = [name for name in frame if name not in NEWEST]
         yield from frame[[*older, *NEWEST]].to_dict("records")
 

@@ -2,10 +2,10 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import chain, islice
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -16,12 +16,18 @@ from ecnlp.advice.solved_sheet import add_advice
 from ecnlp.cli import delivery, source, terminal
 from ecnlp.comparison.timing import warm_up
 from ecnlp.errors import InputError
-from ecnlp.tables import plant, writer
-from ecnlp.tables.results import Results
+from ecnlp.results.figures import Figures, figures_of
+from ecnlp.results.frames import frame_of
+from ecnlp.results.plant import plant_frame
+from ecnlp.results.solving import Results
+from ecnlp.results.today import Today
+from ecnlp.tables import writer
 from ecnlp.tables.table import Table
 
 if TYPE_CHECKING:
     from xlsxwriter import Workbook
+
+Row = Mapping[str, Any]  # of the results, with text and numbers
 
 
 def run(options: Namespace) -> int:
@@ -42,7 +48,7 @@ def run(options: Namespace) -> int:
         warm_up({options.solver: options.solver})
 
     results = Results(table, settings)
-    today = plant.Today(table, settings.seed)
+    today = Today(table, settings.seed)
     is_interrupted = False
     try:
         results.solve(
@@ -55,11 +61,9 @@ def run(options: Namespace) -> int:
         is_interrupted = True
         terminal.tell(f"interrupted; {results.is_done.sum():,} of {len(table):,} lines are solved")
 
-    frame = results.frame()
-    worded = (
-        plant.plant_results(table, frame, today, not is_interrupted) if table.is_plant else None
-    )
-    output = _Output(table, frame, worded, results.statuses(), options)
+    frame = frame_of(results)
+    figures = figures_of(table, frame, today, not is_interrupted) if table.is_plant else None
+    output = _Output(results, frame, figures, options)
     delivery.deliver(options, output.save, output.show)
     if is_interrupted:
         return delivery.INTERRUPTED
@@ -78,19 +82,15 @@ class _Output:
     """The results in each form that they can take."""
 
     def __init__(
-        self,
-        table: Table,
-        frame: pd.DataFrame,
-        worded: plant.PlantResults | None,
-        statuses: dict[str, int],
-        options: Namespace,
+        self, results: Results, frame: pd.DataFrame, figures: Figures | None, options: Namespace
     ) -> None:
-        self._table = table
-        self._worded = worded
-        self._statuses = statuses
+        self._table = results.table
+        self._reached = results.is_done
+        self._statuses = results.statuses()
+        self._figures = figures
         self._options = options
-        self._for_programs = worded.labelled() if worded else frame
-        self._for_people = worded.labelled(power_too=True) if worded else frame
+        self._for_programs = plant_frame(figures, frame) if figures else frame
+        self._for_people = plant_frame(figures, frame, label_power=True) if figures else frame
 
     def save(self, path: Path) -> None:
         suffix = path.suffix.lower()
@@ -109,7 +109,7 @@ class _Output:
             return writer.write_csv(self._for_people, sys.stdout)
         if not self._options.file:
             return _show_one_case(self._for_people.to_dict("records")[0])
-        if self._worded:
+        if self._figures:
             terminal.show(chain.from_iterable(islice(self._lines(), most)))
             terminal.show(of_warnings(self._options.warnings))
         else:
@@ -118,14 +118,14 @@ class _Output:
         delivery.say_if_cut(most, sum(self._statuses.values()), self._options)
 
     def _lines(self) -> Iterator[list[Block]]:
-        assert self._worded
-        for line in solved.solved_lines(self._table, self._worded):
+        assert self._figures
+        for line in self._figures.solved_lines(self._reached):
             yield solved.blocks_of(self._table, line, self._options.seed)
 
     def _add_sheets(self, book: "Workbook") -> None:
-        if not self._worded:
+        if not self._figures:
             return
-        add_advice(book, solved.solved_lines(self._table, self._worded))
+        add_advice(book, self._figures.solved_lines(self._reached), self._table.units)
         blocks = of_warnings(self._options.warnings)
         shown = min(
             len(self._table),
@@ -144,7 +144,7 @@ class _Output:
         add_sheet(book, "as read", blocks)
 
 
-def _show_one_case(row: solved.Row) -> None:
+def _show_one_case(row: Row) -> None:
     ending = f"{row['status']}, by {row['solver']}"
     print(f"{ending}: {row['message']}" if row["message"] else ending)
     if row["status"] != "optimal":
@@ -164,7 +164,7 @@ def _show_one_case(row: solved.Row) -> None:
     terminal.table(found + solved.checks(row, 1.0, ""), left=(0, 1), indent="  ")
 
 
-def _show_papers_rows(rows: list[solved.Row]) -> None:
+def _show_papers_rows(rows: list[Row]) -> None:
     keys = ["e1", "e2", "mean_power", "marginal_power", "gap"]
     keys += ["simulated_production_rate_low", "simulated_production_rate_high"]
     keys = [key for key in keys if key in rows[0]]

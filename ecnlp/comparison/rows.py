@@ -8,9 +8,9 @@ from ecnlp.comparison.campaign import case_columns
 from ecnlp.comparison.plan import Plan
 from ecnlp.comparison.referee import Ruling, judge
 from ecnlp.comparison.timing import Timed
+from ecnlp.results.solving import solution_row
 from ecnlp.solution import Solution, Status
 from ecnlp.solvers.registry import SOLVERS
-from ecnlp.tables.results import solution_row
 
 Row = dict[str, Any]  # as JSON has it
 

@@ -11,8 +11,8 @@ from ecnlp.errors import InputError
 from ecnlp.kinds import formula_of
 from ecnlp.line import Line, checked_rate, weights, works_in_slots
 from ecnlp.plots import canvas
+from ecnlp.results.frames import solve_batch
 from ecnlp.tables.by_line import row_of
-from ecnlp.tables.results import solve_batch
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,7 +11,7 @@ import numpy as np
 from ecnlp.arrays import Array, Point
 from ecnlp.display import listed
 from ecnlp.errors import InputError
-from ecnlp.kinds import approximated_kind, kind_of
+from ecnlp.kinds import approximated_kind
 from ecnlp.line import (
     Line,
     label,
@@ -24,6 +24,7 @@ from ecnlp.line import (
 )
 from ecnlp.machine import SLOTTED, never_fails
 from ecnlp.solution import Callback, Solution, Status
+from ecnlp.solvers.limits import Limit, limits_reached
 from ecnlp.solvers.protocol import (
     BREAKDOWNS,
     RATE_TOLERANCE,
@@ -36,8 +37,6 @@ from ecnlp.solvers.protocol import (
     overshoot,
 )
 
-AT_BOUND = 1e-6  # an interior-point method stops just short of a bound
-NO_LIMIT = "no shortest_mttr"
 UNCONFIRMED = "this is the approximation's optimum; its rate is an estimate, and is not confirmed"
 # To first order, no move of this length in each efficiency may save this share of the cost.
 _MOVE = 0.01
@@ -135,7 +134,7 @@ class Approximation:
         rate, slopes = self._rate(point, correction)
         power = mean_power(line, point, rate)
         marginal = 0.0
-        if point != self.lows:
+        if not (is_slack := point == self.lows):
             price = self._price(point, rate, slopes, correction)[0]
             marginal = price + power_of_working(line, point)
         first, last = (rate / speeds(line)[i] for i in (0, -1))
@@ -154,6 +153,7 @@ class Approximation:
             build_seconds=outcome.build_seconds,
             solver=self.name,
             solver_status=outcome.solver_status,
+            is_slack=is_slack,
         )
 
     def _rate(self, point: Point, correction: Correction) -> tuple[float, Array]:
@@ -217,27 +217,11 @@ def power_of_working(line: Line, point: Point) -> float:
     return mean_power(line, point, 1.0) - mean_power(line, point, 0.0)
 
 
-def limits_reached(line: Line, point: Point) -> list[str]:
-    """Name the limit on repair time that each machine stands at, or give ""."""
-    names = []
-    for machine, e, high in zip(line.machines, point, kind_of(line).bounds(line)[1], strict=True):
-        if never_fails(machine):
-            names.append("")
-        elif e > high - AT_BOUND:
-            has_a_limit = machine.max_efficiency < 1 or machine.distribution in SLOTTED
-            names.append("shortest_mttr" if has_a_limit else NO_LIMIT)
-        elif machine.min_efficiency and e < machine.min_efficiency + AT_BOUND:
-            names.append("longest_mttr")
-        else:
-            names.append("")
-    return names
-
-
 def remarks(line: Line, solution: Solution) -> list[str]:
     """List what a message must add about the bounds."""
-    found = [SLACK] if solution.marginal_power == 0 else []
+    found = [SLACK] if solution.is_slack else []
     limits = limits_reached(line, solution.efficiencies)
-    capped = [label(line, i) for i, limit in enumerate(limits) if limit == NO_LIMIT]
+    capped = [label(line, i) for i, limit in enumerate(limits) if limit is Limit.LACKING]
     if capped:
         found.append(
             f"{listed(capped)} should be repaired as fast as possible, and for want of a bound "

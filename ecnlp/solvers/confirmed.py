@@ -227,7 +227,7 @@ class Search:
 
     def marginal_power(self, last: Round) -> float:
         """Return the slope of the least power in the real rate."""
-        if not last.found.marginal_power:
+        if last.found.is_slack:
             return 0.0
         working = power_of_working(self.line, last.found.efficiencies)
         return (last.found.marginal_power - working) / self.slope(last) + working
@@ -304,9 +304,8 @@ def solve(
             raise Unsolved(Status.FAILED, reason)
         search = Search(Approximation(name, solver, line), request)
         solution = finish(search)
-        is_slack = solution.marginal_power == 0
         fault = overshoot(request.rate, solution.production_rate)
-        if solver.needs_tight_rate and is_slack and fault:
+        if solver.needs_tight_rate and solution.is_slack and fault:
             raise Unsolved(Status.INFEASIBLE, fault)
     except Unsolved as ending:
         solution = ending.solution

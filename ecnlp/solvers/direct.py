@@ -102,7 +102,7 @@ def solution_at(
 
     marginal = outcome.marginal_power
     message = outcome.message
-    if reached > problem.rate * (1.0 + RATE_TOLERANCE):
+    if is_slack := bool(reached > problem.rate * (1.0 + RATE_TOLERANCE)):
         marginal = 0.0
         message = SLACK
     elif marginal is None:
@@ -125,4 +125,5 @@ def solution_at(
         build_seconds=outcome.build_seconds,
         solver=solver,
         solver_status=outcome.solver_status,
+        is_slack=is_slack,
     )

@@ -159,6 +159,7 @@ def over_all_time(line: Line, running: Solution, share: float) -> Solution:
         energy_per_part=power * line.cycle_time / rate,
         marginal_power=(running.mean_power - off) / running.production_rate,
         running_share=share,
+        is_slack=False,
     )
 
 
@@ -266,7 +267,6 @@ def confirmed_stop(search: confirmed.Search) -> Solution:
     if surely_made < search.rate:
         search.correction = None
         return search.confirmed()
-    running = search.solution(last)
-    remarks = approximated.remarks(line, replace(running, marginal_power=1.0))
-    running = replace(running, message="; ".join([confirmed.MEANING, *remarks]))
-    return over_all_time(line, running, search.rate / surely_made)
+    stopped = over_all_time(line, search.solution(last), search.rate / surely_made)
+    remarks = approximated.remarks(line, stopped)
+    return replace(stopped, message="; ".join([confirmed.MEANING, *remarks]))

@@ -2,5 +2,5 @@
 
 `schema` has an entry for each column, and `layouts` arranges them.
 `table` checks a table once, whether it comes from a file,
-through `reading`, or from a DataFrame. `results` solves it, and `plant` words that for a plant.
+through `reading`, or from a DataFrame. Nothing here solves a line.
 """

@@ -9,14 +9,13 @@ from ecnlp.arrays import Array, Numbers
 from ecnlp.cases import Case
 from ecnlp.line import Line
 from ecnlp.machine import SLOTTED, Machine
-from ecnlp.solvers.batch import MachineColumns, Pairs
 from ecnlp.tables.layouts import KEPT_OF_PLANT, PAPER, papers_name
 from ecnlp.tables.schema import BY_NAME
 
 Row = Mapping[str, float | str]
 
 # For machines "1" and "2", the paper's column that holds each field of `Machine`.
-_FIELDS = {
+FIELDS = {
     i: {column.field: papers_name(name, i) for name, column in BY_NAME.items() if column.field}
     for i in ("1", "2")
 }
@@ -27,7 +26,7 @@ def case_of(name: str, row: Row) -> Case:
     """Make one case from a row that has at least the required columns."""
     distribution = str(row.get("distribution") or "weibull")
     machines = []
-    for names in _FIELDS.values():
+    for names in FIELDS.values():
         cells: dict = {field: row[name] for field, name in names.items() if name in row}
         cells = {field: value for field, value in cells.items() if not math.isnan(value)}
         machines.append(Machine(**{"failure_rate": 0.0, **cells}, distribution=distribution))
@@ -46,7 +45,7 @@ def row_of(case: Case) -> dict[str, float | str]:
     line = case.line
     row: dict[str, float | str] = {"n": line.buffers[0], "pr": case.production_rate}
     row["tau"] = line.cycle_time
-    for names, machine in zip(_FIELDS.values(), line.machines, strict=True):
+    for names, machine in zip(FIELDS.values(), line.machines, strict=True):
         for field, name in names.items():
             value = getattr(machine, field)
             row[name] = math.nan if value is None else value
@@ -68,15 +67,6 @@ def filled(columns: Mapping[str, Array], name: str) -> Numbers:
     return np.where(np.isnan(columns[name]), default, columns[name])
 
 
-def pairs_of(columns: Mapping[str, Array]) -> Pairs:
-    """Return the columns as the batch solver takes them."""
-    first, second = (
-        MachineColumns(*(filled(columns, names[field]) for field in MachineColumns._fields))
-        for names in _FIELDS.values()
-    )
-    return Pairs(columns["pr"], filled(columns, "tau"), columns["n"], (first, second))
-
-
 def plain_rows(columns: Mapping[str, Array], texts: Mapping[str, Array]) -> dict[str, Array]:
     """Return the masks of the rows that have no plant feature, by the name of their times.
 
@@ -85,7 +75,7 @@ def plain_rows(columns: Mapping[str, Array], texts: Mapping[str, Array]) -> dict
     is_plain = columns["n"] > 0
     if "failures" in texts:
         is_plain &= texts["failures"] != "operation"
-    for names in _FIELDS.values():
+    for names in FIELDS.values():
         is_plain &= columns[names["failure_rate"]] != 0
         idle = np.fmin(columns[names["power"]], filled(columns, names["idle_power"]))
         is_plain &= (idle > 0) & ~(filled(columns, names["off_power"]) > idle)
@@ -96,15 +86,14 @@ def plain_rows(columns: Mapping[str, Array], texts: Mapping[str, Array]) -> dict
         return {"exponential": is_plain}
 
     distributions = texts["distribution"]
-    pairs = pairs_of(columns)
-    tau1, tau2 = (
-        np.where(np.isnan(m.cycle_time), pairs.cycle_time, m.cycle_time) for m in pairs.machines
-    )
+    own_times = (filled(columns, names["cycle_time"]) for names in FIELDS.values())
+    tau1, tau2 = (np.where(np.isnan(own), filled(columns, "tau"), own) for own in own_times)
     in_slots = is_plain & (tau1 == tau2)
     is_geometric = in_slots & (distributions == "geometric")
-    for machine in pairs.machines:
-        chance = machine.failure_rate * tau1
-        is_geometric &= (chance < 1) & (machine.min_efficiency <= 1 / (1 + chance))
+    for names in FIELDS.values():
+        chance = columns[names["failure_rate"]] * tau1
+        lowest = filled(columns, names["min_efficiency"])
+        is_geometric &= (chance < 1) & (lowest <= 1 / (1 + chance))
     return {
         "exponential": is_plain & ~np.isin(distributions, ("lognormal", *SLOTTED)),
         "geometric": is_geometric,
@@ -115,7 +104,7 @@ def plain_rows(columns: Mapping[str, Array], texts: Mapping[str, Array]) -> dict
 def in_papers_terms(given: Mapping[str, Array], notes: list[str]) -> dict[str, Array]:
     """Turn a plant's columns, all in one unit of time, into the paper's."""
     empty = np.full(len(given["demand"]), np.nan)
-    own = {f"tau{i}": given[f"cycle_time{i}"] for i in _FIELDS if f"cycle_time{i}" in given}
+    own = {f"tau{i}": given[f"cycle_time{i}"] for i in FIELDS if f"cycle_time{i}" in given}
     longer = np.fmax(own.get("tau1", empty), own.get("tau2", empty))
     cycle = given.get("cycle_time", longer)
     cycle = np.where(np.isnan(cycle), longer, cycle)
@@ -129,7 +118,7 @@ def in_papers_terms(given: Mapping[str, Array], notes: list[str]) -> dict[str, A
         "tau": cycle,
         **own,
     }
-    for i in _FIELDS:
+    for i in FIELDS:
         for bound, repair in (("min", f"longest_mttr{i}"), ("max", f"shortest_mttr{i}")):
             if repair in given:
                 slot = np.where(

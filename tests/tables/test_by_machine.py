@@ -109,3 +109,25 @@ def test_a_table_solves_and_compares_from_python_and_a_stored_run_resumes(cli, t
     arguments = ["compare", LINE_FILE, "--repeats", "1", "--out", tmp_path / "run"]
     assert cli(*arguments).status == cli(*arguments, "--resume").status == 0
     assert len(pd.read_csv(tmp_path / "run" / "runs.csv")["efficiencies"][2].split()) == 6
+
+
+@pytest.mark.parametrize(
+    ("distribution", "limits", "expected"),
+    [
+        ("exponential", {}, ["no shortest_mttr"] * 2),
+        ("geometric", {}, ["shortest_mttr"] * 2),
+        ("exponential", {"shortest_mttr": (2, 3)}, ["shortest_mttr"] * 2),
+        ("exponential", {"longest_mttr": (2, 3), "off_power": (40, 20)}, ["longest_mttr"] * 2),
+        ("lognormal", {"shortest_mttr": (2, 3)}, ["shortest_mttr"] * 2),
+    ],
+)
+def test_both_layouts_name_the_same_limits(read, distribution, limits, expected):
+    own = {"mtbf": (90, 45), "power": (40, 20)} | limits
+    shared = {"cycle_time": 1, "demand": 0.66, "distribution": distribution}
+    numbered = {f"{name}{k + 1}": [pair[k]] for name, pair in own.items() for k in (0, 1)}
+    found = []
+    for columns in (numbered | {"buffer": 5}, own | {"buffer": [5, None]}):
+        lines = read(pd.DataFrame(columns | shared).to_csv(index=False))
+        results = ecnlp.solve_batch(lines, may_stop=True, precision=0.01)
+        found.append(list(ecnlp.in_plant_terms(lines, results)["binding"]))
+    assert found == [[f"{expected[0]}1, {expected[1]}2"], expected]

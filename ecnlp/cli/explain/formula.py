@@ -37,7 +37,7 @@ def explain(case: Case, given: float | None, out: Path | None) -> int:
     if best.status != Status.OPTIMAL:
         say(f"The solve ends as {best.status}: {best.message}.")
         return 1
-    if best.marginal_power == 0:
+    if best.is_slack:
         say(
             f"The lower bounds {_point(best)} already give PR = {best.production_rate:.8g}. "
             f"Nothing allowed is cheaper, so they are optimal, with z* = {best.mean_power:.8g}. "

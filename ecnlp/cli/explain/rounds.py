@@ -9,14 +9,14 @@ from ecnlp.kinds import why_approximated
 from ecnlp.line import Line, label
 from ecnlp.plots.line import draw_line, width_for
 from ecnlp.plots.rounds import draw_rounds
+from ecnlp.results.figures import out_of_reach
+from ecnlp.results.solving import Options
 from ecnlp.simulation.result import Simulation, bottleneck
 from ecnlp.solution import Solution, Status
 from ecnlp.solvers import confirmed
-from ecnlp.solvers.approximated import limits_reached
+from ecnlp.solvers.limits import limits_reached
 from ecnlp.solvers.registry import solver_for
 from ecnlp.tables import writer
-from ecnlp.tables.plant import out_of_reach
-from ecnlp.tables.results import Options
 from ecnlp.tables.units import Units
 
 

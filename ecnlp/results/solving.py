@@ -9,35 +9,36 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ecnlp.arrays import Array, Point
+from ecnlp.arrays import Array, Numbers, Point
 from ecnlp.cases import Case
-from ecnlp.errors import InputError, fraction, quoted, whole
+from ecnlp.errors import InputError, quoted
 from ecnlp.kinds import exact_kind, is_exact
 from ecnlp.kinds.special import ALL_BUT_PERFECT
-from ecnlp.line import repair_rates, speeds
-from ecnlp.simulation.result import FIGURES, bottleneck
+from ecnlp.results.pairs import groups_of
+from ecnlp.simulation.result import FIGURES
 from ecnlp.simulation.run import simulate
 from ecnlp.solution import Solution, Status
 from ecnlp.solvers import batch, bounds, stopping
 from ecnlp.solvers.approximated import check_choice
 from ecnlp.solvers.certificate import certify
 from ecnlp.solvers.driver import solve_demand
-from ecnlp.solvers.problem import problem_of, rows_of
+from ecnlp.solvers.problem import rows_of
 from ecnlp.solvers.protocol import SLACK
 from ecnlp.solvers.registry import solver_for
 from ecnlp.tables import by_line
-from ecnlp.tables.table import Table, Tabular, table_of
+from ecnlp.tables.table import Table, table_of
 
 if TYPE_CHECKING:
     import pandas as pd
 
 CHUNK = 12288  # rows at a time, so that a step's arrays stay in the cache
-INTERRUPTED = "the run was interrupted before this line was solved"
 
 _STATUSES = [status.value for status in Status]
-_OF_TWO = ("e1", "e2", "repair_rate1", "repair_rate2", "blockage", "starvation")
-_FIGURES = (*_OF_TWO, "mean_power", "production_rate", "marginal_power", "energy_per_part")
-_SHARES = ("working", "starved", "blocked", "down")
+OF_TWO = ("e1", "e2", "repair_rate1", "repair_rate2", "blockage", "starvation")
+_FIGURES = (*OF_TWO, "mean_power", "production_rate", "marginal_power", "energy_per_part")
+_CERTIFIED = ["lower_bound", "gap"]
+_SIMULATED = [f"simulated_{name}{end}" for name in FIGURES for end in ("", "_low", "_high")]
+CHECKS = (*_CERTIFIED, *_SIMULATED)
 
 
 def solution_row(name: str, solution: Solution) -> dict[str, float | str]:
@@ -104,11 +105,7 @@ class Results:
     def __post_init__(self) -> None:
         size = len(self.table)
         names = [*_FIGURES, "running_share"]
-        self.check_names = ["lower_bound", "gap"] if self.options.certify else []
-        if self.options.simulate:
-            self.check_names += [
-                f"simulated_{n}{end}" for n in FIGURES for end in ("", "_low", "_high")
-            ]
+        self.check_names = _CERTIFIED * self.options.certify + _SIMULATED * self.options.simulate
         self.numbers = {name: np.full(size, np.nan) for name in (*names, *self.check_names)}
         self.numbers |= {name: np.zeros(size) for name in ("seconds", "build_seconds")}
         self.numbers |= {
@@ -154,28 +151,6 @@ class Results:
             return float(self.numbers["e1"][i]), float(self.numbers["e2"][i])
         return (math.nan,) * len(self.table.listed[i].rows)
 
-    def frame(self, with_method_details: bool = True) -> "pd.DataFrame":
-        """Return a row for each row of the table."""
-        import pandas as pd
-
-        for name, word in (("status", "failed"), ("message", INTERRUPTED)):
-            if not self.is_done.all():
-                self.words[name].codes[~self.is_done] = self.words[name].code(word)
-        columns = {"name": self.table.names(), **self.numbers}
-        columns |= {name: words.categorical() for name, words in self.words.items()}
-        order = list(solution_row("", Solution(Status.FAILED)))
-        if not with_method_details and self.table.listed is None:
-            order = [name for name in order if name not in ("build_seconds", "solver_status")]
-        order += [*self.check_names, "running_share"]
-        by_lines = pd.DataFrame({name: columns[name] for name in order}, copy=False)
-        if self.table.listed is not None:
-            found = self._for_each_machine(by_lines)
-        elif any(solution.simulation for solution in self.solutions.values()):
-            found = by_lines.assign(**self._of_whole_lines(by_lines))
-        else:
-            found = by_lines
-        return found if self.table.index is None else found.set_axis(self.table.index)
-
     def _check_lines(self) -> list[int]:
         """Refuse what is asked in vain, before any work. Return the lines that are not exact."""
         table = self.table
@@ -212,9 +187,7 @@ class Results:
             table = table_of(cells | {"demand": 1.0})
         for first in range(0, len(table), CHUNK):
             rows_now = slice(first, first + CHUNK)
-            chunk = table.rows(rows_now)
-            pairs = by_line.pairs_of(chunk.columns)
-            for group in batch.groups(pairs, by_line.plain_rows(chunk.columns, chunk.texts)):
+            for group in groups_of(table.rows(rows_now)):
                 is_contiguous = self.table.listed is None and isinstance(group.rows, slice)
                 self._store_group(rows_now if is_contiguous else lines[rows_now][group.rows], group)
         self.numbers["seconds"][self.is_done] = (perf_counter() - began) / max(len(table), 1)
@@ -296,82 +269,10 @@ class Results:
         except InputError as error:
             warnings.warn(f"line {quoted(case.name)} cannot be checked: {error}", stacklevel=2)
 
-    def _of_whole_lines(self, by_lines: "pd.DataFrame") -> dict[str, Array]:
-        """Return each line's interval, the most that it can make, and its bottleneck."""
-        size = len(by_lines)
-        low, high, highest = np.full((3, size), np.nan)
-        weakest = np.full(size, "", dtype=object)
-        statuses = by_lines["status"].to_numpy()
-        for i in np.flatnonzero(self.is_done).tolist():
-            case = self.table.case(i)
-            line = case.line
-            run = self.solutions[i].simulation if i in self.solutions else None
-            if run:
-                machine = bottleneck(run)
-                if statuses[i] == Status.OPTIMAL:
-                    low[i], high[i] = np.multiply(run.interval, self.numbers["running_share"][i])
-                elif statuses[i] == Status.INFEASIBLE:
-                    highest[i] = run.production_rate
-            elif is_exact(line):
-                highest[i] = bounds.highest_rate(problem_of(line, case.production_rate))
-                machine = int(self.numbers["starvation"][i] < self.numbers["blockage"][i])
-                if statuses[i] != Status.OPTIMAL:
-                    highs = np.array(problem_of(line, 0.5).highs)
-                    machine = int(np.argmin(highs * speeds(line)))
-            else:
-                continue
-            weakest[i] = line.machines[machine].name or str(machine + 1)
-        return {
-            "production_rate_low": low,
-            "production_rate_high": high,
-            "highest_rate": highest,
-            "bottleneck": weakest,
-        }
 
-    def _for_each_machine(self, by_lines: "pd.DataFrame") -> "pd.DataFrame":
-        """Repeat each line's figures in the rows of its machines, and add their own."""
-        assert self.table.listed is not None
-        size = self.table.size
-        line_of_row = np.empty(size, dtype=int)
-        own = {name: np.full(size, np.nan) for name in ("efficiency", "repair_rate", *_SHARES)}
-        names = np.empty(size, dtype=object)
-        for i, (case, rows) in enumerate(self.table.listed):
-            line_of_row[rows] = i
-            names[rows] = [machine.name for machine in case.line.machines]
-            point = self.point(i)
-            if not math.isnan(point[0]):
-                own["efficiency"][rows] = point
-                own["repair_rate"][rows] = repair_rates(case.line, point)
-                for name, shares in zip(_SHARES, self._shares(i, case, point), strict=True):
-                    own[name][rows] = shares
-        of_lines = self._of_whole_lines(by_lines)
-        found = by_lines.drop(columns=list(_OF_TWO)).assign(**of_lines).iloc[line_of_row]
-        found = found.assign(machine=names, **own).reset_index(drop=True)
-        found = found.astype(dict.fromkeys(self.words, str))
-        first = [
-            "name",
-            "machine",
-            "solver",
-            "status",
-            *own,
-            "mean_power",
-            "production_rate",
-            *of_lines,
-        ]
-        return found[first + [name for name in found if name not in first]]
-
-    def _shares(self, i: int, case: Case, point: Point) -> list[Sequence[float]]:
-        """Return the shares of running time that each machine works, waits or is down."""
-        run = self.solutions[i].simulation if i in self.solutions else None
-        if run:
-            return [getattr(run, name) for name in _SHARES]
-        rate = self.numbers["production_rate"][i] / self.numbers["running_share"][i]
-        return [
-            [rate / speed for speed in speeds(case.line)],
-            [0.0, self.numbers["starvation"][i]],
-            [self.numbers["blockage"][i], 0.0],
-            [1 - e for e in point],
-        ]
+def weaker_of_two(blockage: Numbers, starvation: Numbers) -> Array:
+    """Return the bottleneck of two machines, counted from 0: the one that waits less."""
+    return np.asarray(starvation < blockage, dtype=int)
 
 
 def _never_stopping(group: batch.Group) -> stopping.Stopped:
@@ -392,39 +293,3 @@ def _solved(case: Case, options: Options) -> Solution:
         )
     except InputError as error:
         return Solution(Status.FAILED, str(error), solver=solver_for(case.line, options.solver)[0])
-
-
-def solve_batch(
-    table: Tabular, *, may_stop: bool = False, seed: int = 0, precision: float | None = None
-) -> "pd.DataFrame":
-    """Solve every line of a table: the exact ones all at once, by the `newton` method.
-
-    Parameters
-    ----------
-    table
-        A DataFrame or a dict of arrays, with the columns `p1, p2, n, pr, lambda1, lambda2`,
-        and optionally `name, tau, distribution`, and for each machine `idle_power1, e1_min,
-        e1_max, tau1, down_power1, off_power1` and so on. A single number stands for a whole
-        column. NaN in an optional column means its default. Or any table from `read_lines`.
-    may_stop, seed, precision
-        As in `solve`.
-
-    Returns
-    -------
-    pandas.DataFrame
-        A row for each, with its own status. `seconds` is the batch's time over its rows.
-
-    Examples
-    --------
-    >>> table = dict(p1=[0.5, 2], p2=1, n=1, pr=0.5, lambda1=0.5, lambda2=0.5)
-    >>> solve_batch(table)[["status", "e1", "e2"]].round(4)
-        status      e1      e2
-    0  optimal  0.7589  0.5498
-    1  optimal  0.5498  0.7589
-    """
-    if precision is not None:
-        fraction("precision", precision)
-    options = Options(seed=whole("seed", seed, least=0), may_stop=may_stop, precision=precision)
-    results = Results(table_of(table), options)
-    results.solve()
-    return results.frame(with_method_details=False)

@@ -1,15 +1,18 @@
 """What a line makes and draws at given repair times, such as today's."""
 
 import math
+import warnings
 from typing import NamedTuple
 
 from ecnlp.arrays import Point
+from ecnlp.errors import quoted
 from ecnlp.kinds import is_exact, kind_of
 from ecnlp.kinds.special import BELOW_ONE
 from ecnlp.line import Line, cycle_times, mean_power
 from ecnlp.machine import efficiency_at, never_fails
 from ecnlp.simulation.result import Simulation
 from ecnlp.solvers.trials import FULL, Trials, Unsolved
+from ecnlp.tables.table import Table
 
 _STREAM = 20  # of random numbers that no solve uses
 
@@ -48,3 +51,28 @@ def running_at(line: Line, point: Point, seed: int, precision: float | None = No
     except Unsolved as ending:
         raise ValueError(ending.solution.message) from None
     return Running(point, run.production_rate, mean_power(line, point, run.production_rate), run)
+
+
+class Today:
+    """Each line at today's repair times, worked out when first asked for."""
+
+    def __init__(self, table: Table, seed: int) -> None:
+        self._table = table
+        self._seed = seed
+        self.known: dict[int, Running | None] = {}
+
+    def of(self, i: int) -> Running | None:
+        """Return line i today, or None if that is not known."""
+        if i not in self.known:
+            case = self._table.case(i)
+            point = efficiencies_for(case.line, self._table.todays_mttrs(i))
+            found = None
+            try:
+                if not any(map(math.isnan, point)):
+                    found = running_at(case.line, point, self._seed)
+            except ValueError as error:
+                warnings.warn(
+                    f"line {quoted(case.name)} has no figures for today: {error}", stacklevel=2
+                )
+            self.known[i] = found
+        return self.known[i]
