@@ -175,8 +175,8 @@ def plant_features(line: Line) -> list[str]:
             found.append(f"{label(line, i)} makes scrap")
         if never_fails(machine):
             found.append(f"{label(line, i)} never fails")
-        if power_when_idle(machine) == 0:
-            found.append(f"{label(line, i)} draws nothing while it waits")
+        if power_when_idle(machine) == machine.down_power:
+            found.append(f"{label(line, i)} draws no more while it waits than while it is down")
     found += [f"{label(line, k)} has no buffer" for k, n in enumerate(line.buffers) if n == 0]
     if line.failures == "operation":
         found.append(f"{label(line, 0)} and the others fail by operation")
@@ -267,6 +267,11 @@ def mean_power(line: Line, efficiencies: Sequence[float], rate: float) -> float:
     while_up = sum(weight * up_share(line, e, rate / speed) for weight, e, speed in stations)
     always = sum(machine.count * machine.down_power for machine in line.machines)
     return while_up + line.extra_power * rate + always
+
+
+def idle_power(line: Line) -> float:
+    """Return what the whole line draws while it is left on with nothing to make."""
+    return sum(machine.count * power_when_idle(machine) for machine in line.machines)
 
 
 def off_power(line: Line) -> float:

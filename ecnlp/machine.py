@@ -31,7 +31,7 @@ class Machine:
     cycle_time
         Its own time for one part. By default, the line's.
     down_power
-        Drawn while it is down, below the idle power.
+        Drawn while it is down, at most the idle power.
     up_cv, down_cv
         The standard deviation of its up and down times over their mean, from 0.01 to 10.
     distribution
@@ -93,9 +93,9 @@ class Machine:
         idle = power_when_idle(self)
         if idle > self.power:
             raise InputError(f"idle_power is {idle}; it must not exceed power, {self.power}")
-        if self.down_power > 0 and self.down_power >= idle:
+        if self.down_power > idle:
             raise InputError(
-                f"down_power is {self.down_power}; it must be below the idle power, {idle}"
+                f"down_power is {self.down_power}; it must not exceed the idle power, {idle}"
             )
         if self.off_power is not None:
             self._set("off_power", not_negative("off_power", self.off_power))

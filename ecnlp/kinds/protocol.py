@@ -207,7 +207,7 @@ class ApproximatedKind(Kind):
             high = highest_efficiency(line, i)
             if high == 1 and not never_fails(machine):
                 high = max(self.ceiling, machine.min_efficiency)
-            costs_nothing = power_when_idle(machine) == 0
+            costs_nothing = power_when_idle(machine) == machine.down_power
             lows.append(high if costs_nothing or never_fails(machine) else machine.min_efficiency)
             highs.append(high)
         return tuple(lows), tuple(highs)

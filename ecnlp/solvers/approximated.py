@@ -230,13 +230,19 @@ def remarks(line: Line, solution: Solution) -> list[str]:
     return found
 
 
+def has_a_choice(line: Line) -> bool:
+    """Tell whether some machine saves power by being down."""
+    return any(w and not never_fails(m) for w, m in zip(weights(line), line.machines, strict=True))
+
+
 def check_choice(line: Line) -> None:
     """Refuse a line whose power no repair rate can change."""
-    if not any(w and not never_fails(m) for w, m in zip(weights(line), line.machines, strict=True)):
+    if not has_a_choice(line):
         names = listed([label(line, i) for i in range(len(line.machines))])
         raise InputError(
-            f"there is nothing to choose: each of {names} never fails, or draws nothing while it "
-            "waits, so no repair time changes the power"
+            f"there is nothing to choose: each of {names} never fails, or draws no more while it "
+            "waits than while it is down, so no repair time changes the power; advise says what "
+            "switching off saves"
         )
 
 

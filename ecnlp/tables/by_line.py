@@ -78,7 +78,8 @@ def plain_rows(columns: Mapping[str, Array], texts: Mapping[str, Array]) -> dict
     for names in FIELDS.values():
         is_plain &= columns[names["failure_rate"]] != 0
         idle = np.fmin(columns[names["power"]], filled(columns, names["idle_power"]))
-        is_plain &= (idle > 0) & ~(filled(columns, names["off_power"]) > idle)
+        is_plain &= idle > filled(columns, names["down_power"])
+        is_plain &= ~(filled(columns, names["off_power"]) > idle)
         for field, usual in _NO_PLANT_FEATURE.items():
             if names[field] in columns:
                 is_plain &= filled(columns, names[field]) == usual

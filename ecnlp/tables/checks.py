@@ -31,14 +31,9 @@ def faults(columns: Mapping[str, Array], rules: Mapping[str, Column]) -> Iterato
             good |= np.isnan(values)
         if not good.all():
             yield Fault(np.flatnonzero(~good), name, rule.range.words)
-        if rule.at_most in columns and (over := good & (values > columns[rule.at_most])).any():
-            yield Fault(np.flatnonzero(over), name, f"at most {rule.at_most}")
-        for other in rule.below:
-            if (
-                other in columns
-                and (over := good & (values > 0) & (values >= columns[other])).any()
-            ):
-                yield Fault(np.flatnonzero(over), name, f"below {other}")
+        for other in rule.at_most:
+            if other in columns and (over := good & (values > columns[other])).any():
+                yield Fault(np.flatnonzero(over), name, f"at most {other}")
                 good &= ~over
 
 

@@ -44,8 +44,7 @@ class Column:
     # the "line", in "either" way, or not at all ("row").
     of: str = "machine"
     default: float | None = math.nan  # None if a cell must not be empty
-    at_most: str = ""  # a column that it must not exceed
-    below: tuple[str, ...] = ()  # columns that it must stay under, unless it is 0
+    at_most: tuple[str, ...] = ()  # the columns that it must not exceed
     field: str = ""  # the field of `Machine` that takes its values as they stand
     symbol: str = ""  # what the paper's layout calls it, if not the same
     instead_of: str = ""  # the column that it can stand in for
@@ -214,7 +213,7 @@ SCHEMA = [
         _either_way(_LOW, _REPAIR),
         "time",
         range=NOT_NEGATIVE,
-        at_most="longest_mttr",
+        at_most=("longest_mttr",),
     ),
     Column(
         "longest_mttr",
@@ -238,17 +237,17 @@ SCHEMA = [
         "idle|standby|" + _either_way("(idle|idling|standby|waiting)", _POWER),
         "power",
         range=NOT_NEGATIVE,
-        at_most="power",
+        at_most=("power",),
         field="idle_power",
     ),
     Column(
         "down_power",
-        "Drawn while down; 0 if empty.",
+        "Drawn while down; 0 if empty, and the idle power if it stays powered.",
         _either_way("(down|downtime|stopped)", _POWER),
         "power",
         range=NOT_NEGATIVE,
         default=0.0,
-        below=("power", "idle_power"),
+        at_most=("power", "idle_power"),
         field="down_power",
     ),
     Column(
@@ -257,7 +256,7 @@ SCHEMA = [
         _either_way("(off|switchedoff|sleep)", _POWER),
         "power",
         range=NOT_NEGATIVE,
-        at_most="power",
+        at_most=("power",),
         field="off_power",
     ),
     Column(
@@ -329,7 +328,7 @@ PAPERS_OWN = [
         "fraction",
         range=_BELOW_ONE,
         default=0.0,
-        at_most="e_max",
+        at_most=("e_max",),
         field="min_efficiency",
     ),
     Column(

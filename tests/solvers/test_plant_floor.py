@@ -30,8 +30,9 @@ def test_the_simulator_agrees_with_a_separate_one(name):
     assert made == pytest.approx(float(best["simulated_rate"]), rel=4e-3)
 
 
-def test_a_solve_comes_close_to_the_best_known():
-    case, best = REFERENCES["parallel-3"]
+@pytest.mark.parametrize("name", ["parallel-3", "parallel-5"])  # the second needs the slopes
+def test_a_solve_comes_close_to_the_best_known(name):
+    case, best = REFERENCES[name]
     s = solve(case.line, case.production_rate)
     surplus = (s.production_rate - case.production_rate) / case.line.cycle_time
     power = s.mean_power - float(best["marginal_power"]) * surplus
@@ -43,6 +44,14 @@ def test_with_no_buffers_the_rates_are_the_textbooks():
     assert holds(simulate(line, POINT, precision=2e-3), np.prod(POINT))
     by_work = simulate(replace(line, failures="operation"), POINT, precision=2e-3)
     assert holds(by_work, 1 / (1 + sum(1 / e - 1 for e in POINT)))
+
+
+def test_machines_side_by_side_wear_only_as_they_work():
+    """A slow neighbour holds the station's flow while its machines fail and share it anew."""
+    station = Machine(0.1, 1, count=3, cycle_time=1)
+    line = Line([station, Machine(0, 1, cycle_time=1.25)], [0], failures="operation")
+    run = simulate(line, (0.5, 1), precision=2e-3)
+    assert run.down[0] == pytest.approx(run.working[0], rel=0.01)  # as MTTR equals MTBF
 
 
 def test_scrap_is_a_change_of_units():

@@ -129,7 +129,7 @@ def test_the_block_follows_a_cycle_time_but_not_past_the_other(plugin):
     ("bad", "message"),
     [
         (lambda: Machine(1, 5, cycle_time=-2), "cycle_time is -2"),
-        (lambda: Machine(1, 5, idle_power=3, down_power=3), "down_power is 3.*idle power, 3"),
+        (lambda: Machine(1, 5, idle_power=3, down_power=4), "down_power is 4.*idle power, 3"),
         (lambda: solve(Line([Machine(1, 1), Machine(1, 1, cycle_time=2)], [1]), 0.6), "0.6.*0.5"),
     ],
 )
