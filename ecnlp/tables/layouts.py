@@ -51,8 +51,7 @@ def _for_a_line_of_two(
         for i in numbers[column.of]:
             found[naming(column.name, i)] = replace(
                 column,
-                at_most=column.at_most and naming(column.at_most, i),
-                below=tuple(naming(other, i) for other in column.below),
+                at_most=tuple(naming(other, i) for other in column.at_most),
                 instead_of=column.instead_of and naming(column.instead_of, i),
             )
     return found

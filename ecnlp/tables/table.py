@@ -3,7 +3,7 @@
 import difflib
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
@@ -14,10 +14,10 @@ from ecnlp.errors import InputError, quoted
 from ecnlp.tables import by_line, by_machine
 from ecnlp.tables.checks import Describe, faults, refuse
 from ecnlp.tables.equivalents import resolved
-from ecnlp.tables.layouts import MACHINES, PAPER, Layout, papers_rules
+from ecnlp.tables.layouts import MACHINES, PAPER, Layout, papers_name, papers_rules
 from ecnlp.tables.schema import Column
 from ecnlp.tables.units import Scale, Units, unit_of
-from ecnlp.tables.words import text_of, with_known_words
+from ecnlp.tables.words import NEVER, text_of, with_known_words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,6 +38,7 @@ class Table:
     units: Units = field(default_factory=Units)
     listed: list[by_machine.Listed] | None = None  # the lines, if the rows are machines
     index: "pd.Index | None" = None
+    unread: tuple[str, ...] = ()  # the headings of the file's columns of numbers that were left out
 
     def __len__(self) -> int:
         """Return the number of lines."""
@@ -82,14 +83,20 @@ class Table:
             return tuple(self.columns.get("mttr", empty)[self.listed[i].rows].tolist())
         return tuple(float(self.columns.get(name, empty)[i]) for name in ("mttr1", "mttr2"))
 
-    def states_shortest_mttr(self, i: int) -> tuple[bool, ...]:
-        """Tell, for each machine of line i, whether the table says how fast it can be repaired."""
+    def gives(self, i: int, name: str) -> tuple[bool, ...]:
+        """Tell, for each machine of line i, whether the table has a number in a plant's column."""
         empty = np.broadcast_to(np.nan, self.size)
         if self.listed is not None:
-            stated = self.columns.get("shortest_mttr", empty)[self.listed[i].rows]
+            cells = self.columns.get(name, empty)[self.listed[i].rows]
         else:
-            stated = np.array([self.columns.get(name, empty)[i] for name in ("e1_max", "e2_max")])
-        return tuple((~np.isnan(stated)).tolist())
+            names = (papers_name("e_max" if name == "shortest_mttr" else name, k) for k in "12")
+            cells = np.array([self.columns.get(each, empty)[i] for each in names])
+        return tuple((~np.isnan(cells)).tolist())
+
+    def gives_failures(self, i: int) -> bool:
+        """Tell whether the table says how the machines of line i age."""
+        rows = [i] if self.listed is None else self.listed[i].rows
+        return "failures" in self.texts and any(self.texts["failures"][rows])
 
     def rows(self, chosen: Array | slice) -> "Table":
         """Return some rows of a table that has a row for each line."""
@@ -111,6 +118,7 @@ class Table:
             "hours": self.units.hours if self.units.time else None,
             "columns": {name: tuple(scale) for name, scale in self.units.shown.items()},
         }
+        frame.attrs["unread"] = self.unread
         return frame
 
 
@@ -180,7 +188,14 @@ def table_of(given: "Table | Tabular", describe: Describe | None = None) -> Tabl
     texts = with_known_words(texts, describe)
     columns = resolved(layout, columns, texts, describe)
     index = given.index if hasattr(given, "columns") else None  # type: ignore[union-attr]
-    return assembled(layout, columns, texts, _units(given, cells), [], index)
+    table = assembled(layout, columns, texts, _units(given, cells), [], index)
+    remembered = getattr(given, "attrs", {}).get("unread", ())
+    left_out = (name for name in cells if name not in rules and _holds_numbers(cells[name]))
+    return replace(table, unread=(*remembered, *left_out))
+
+
+def _holds_numbers(values: object) -> bool:
+    return np.asarray(values).dtype.kind in "iuf"
 
 
 def _warn_of_unused(names: Iterable[str], rules: Mapping[str, Column], layout: Layout) -> None:
@@ -195,6 +210,9 @@ def _warn_of_unused(names: Iterable[str], rules: Mapping[str, Column], layout: L
 
 def _array(name: str, values: object, rule: Column) -> Array:
     try:
+        if rule.name == "mtbf" and not _holds_numbers(values):
+            cells = np.asarray(values, dtype=object)
+            values = np.where(np.isin(np.char.lower(cells.astype(str)), list(NEVER)), np.inf, cells)
         array = np.asarray(values, dtype=object if rule.measures == "text" else float)
     except (TypeError, ValueError) as error:
         raise InputError(f"column {name} must hold numbers: {error}") from None

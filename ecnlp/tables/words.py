@@ -9,6 +9,8 @@ from ecnlp.line import FAILURES
 from ecnlp.machine import DISTRIBUTIONS
 from ecnlp.tables.checks import Describe, Fault, refuse
 
+NEVER = {"never", "never fails", "inf", "infinite", "∞"}  # as an mtbf
+
 _CHOICES = {"distribution": DISTRIBUTIONS, "failures": FAILURES}
 _SPELLINGS = {
     "exp": "exponential",

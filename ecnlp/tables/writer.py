@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from xlsxwriter import Workbook
 
-Value: TypeAlias = str | float | list | None  # only JSON takes a list
+Value: TypeAlias = str | float | list | dict | None  # only JSON takes a list or a dict
 Rows: TypeAlias = "pd.DataFrame | Iterable[Mapping[str, Value]]"  # records have the same keys
 
 SUFFIXES = (".csv", ".json", ".xlsx")
@@ -48,6 +48,8 @@ def _stretches(table: Rows) -> Iterator[dict[str, list[Value]]]:
 def _finite(value: Value) -> Value:
     if isinstance(value, list):
         return list(map(_finite, value))
+    if isinstance(value, dict):
+        return {key: _finite(each) for key, each in value.items()}
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 

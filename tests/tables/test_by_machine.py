@@ -115,10 +115,10 @@ def test_a_table_solves_and_compares_from_python_and_a_stored_run_resumes(cli, t
     ("distribution", "limits", "expected"),
     [
         ("exponential", {}, ["no shortest_mttr"] * 2),
-        ("geometric", {}, ["shortest_mttr"] * 2),
-        ("exponential", {"shortest_mttr": (2, 3)}, ["shortest_mttr"] * 2),
+        ("geometric", {}, ["", "shortest_mttr"]),
+        ("exponential", {"shortest_mttr": (2, 3)}, ["", "shortest_mttr"]),
         ("exponential", {"longest_mttr": (2, 3), "off_power": (40, 20)}, ["longest_mttr"] * 2),
-        ("lognormal", {"shortest_mttr": (2, 3)}, ["shortest_mttr"] * 2),
+        ("lognormal", {"shortest_mttr": (2, 3)}, ["", "shortest_mttr"]),
     ],
 )
 def test_both_layouts_name_the_same_limits(read, distribution, limits, expected):
@@ -130,4 +130,5 @@ def test_both_layouts_name_the_same_limits(read, distribution, limits, expected)
         lines = read(pd.DataFrame(columns | shared).to_csv(index=False))
         results = ecnlp.solve_batch(lines, may_stop=True, precision=0.01)
         found.append(list(ecnlp.in_plant_terms(lines, results)["binding"]))
-    assert found == [[f"{expected[0]}1, {expected[1]}2"], expected]
+    in_one_cell = ", ".join(f"{limit}{k}" for k, limit in enumerate(expected, 1) if limit)
+    assert found == [[in_one_cell], expected]

@@ -76,7 +76,10 @@ def test_rows_are_ordered_and_joined_by_their_step(case):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (sheet("Power (kW)", {"Puissance [kW]": [1, 2, 3]}), r'--column "Puissance \[kW\]=power"'),
+        (
+            sheet("Power (kW)", {"Puissance [kW]": [1, 2, 3]}),
+            r'(?s)Puissance.*--column "HEADING=NAME"',
+        ),
         (sheet("Demand (parts/h)"), "--demand"),
         (sheet(more={"Buffer": ["", 8, 25]}), "--buffers before"),
         (sheet(more={"Scrap (%)": [0, 100, 0]}), "Bend"),
@@ -118,7 +121,7 @@ def test_what_may_be_misread_is_warned_of(case):
     with pytest.warns(UserWarning) as warned:
         case(sheet(more={"Buffer": [99, 8, 25]}))
     assert "--buffers before" in str(warned[0].message)
-    with pytest.warns(UserWarning, match="no unit is stated"):
+    with pytest.warns(UserWarning, match="give each time its unit"):
         case("cycle_time,buffer,demand,mtbf,mttr,power\n1,5,0.1,2,8,1\n1,,,3,8,1")
 
 
@@ -127,5 +130,6 @@ def test_what_may_be_misread_is_warned_of(case):
 def test_the_template_is_read_as_it_comes(cli, tmp_path, suffix):
     path = tmp_path / f"line.{suffix}"
     assert cli("template", path).status == 0
-    assert len(table_of(ecnlp.read_lines(path)).case(0).line.machines) > 1
+    with pytest.warns(UserWarning, match="made-up sample is still there"):
+        assert len(table_of(ecnlp.read_lines(path)).case(0).line.machines) > 1
     assert cli("template", path).status == 2  # it overwrites no one's work

@@ -13,6 +13,7 @@ import numpy as np
 from ecnlp.arrays import Array
 from ecnlp.errors import InputError, quoted
 from ecnlp.tables.by_machine import rows_by_line
+from ecnlp.tables.checks import Describe
 
 Columns = dict[str, Array]
 
@@ -20,13 +21,14 @@ _OF_THE_STATION = ("buffer", "buffer_before", "demand", "count")  # once for all
 
 
 def arranged(
-    columns: Columns, texts: Columns, buffers: str | None, notes: list[str]
+    columns: Columns, texts: Columns, buffers: str | None, describe: Describe, notes: list[str]
 ) -> tuple[Columns, Columns]:
     """Return a table's columns of numbers and of text. `buffers` is "before", "after" or None."""
     columns = {name: np.array(values) for name, values in columns.items()}
     texts = dict(texts)
     size = len(columns["power"])
     names = texts.get("machine", np.full(size, "", dtype=object))
+    ordered_by = "sequence" if "sequence" in texts else "operation"
     steps = texts.pop("sequence", texts.pop("operation", None))
     if "fed_by" in texts:
         texts["feeds"] = np.full(size, "", dtype=object)
@@ -39,9 +41,14 @@ def arranged(
         if "name" in texts:
             texts["name"][rows] = line
         if steps is not None:
-            rows = _in_stations(
-                _in_sequence(rows, steps, notes), steps, names, columns, texts, notes
-            )
+            ordered = _in_sequence(rows, steps)
+            if moved := [new for old, new in zip(rows, ordered, strict=True) if old != new]:
+                notes.append(
+                    f"{describe(moved[0], ordered_by)}, so the machines are put in the order of "
+                    "those sequence numbers, which is not that of the rows; if the column means "
+                    "something else, delete it"
+                )
+            rows = _in_stations(ordered, steps, names, columns, texts, notes)
         if "fed_by" in texts:
             _turn_round(rows, names, texts["fed_by"], texts["feeds"])
         has_feeds = "feeds" in texts and any(texts["feeds"][rows])
@@ -64,16 +71,13 @@ def _number_in(step: str) -> float | None:
     return float(found[1].replace(",", ".")) if found else None
 
 
-def _in_sequence(rows: list[int], steps: Array, notes: list[str]) -> list[int]:
+def _in_sequence(rows: list[int], steps: Array) -> list[int]:
     numbers = {row: _number_in(steps[row]) for row in rows}
     if None in numbers.values():
         if any(numbers.values()) and not all(steps[rows]):
             raise InputError("some machines of a line have a sequence number and some have none")
         return rows
-    ordered = sorted(rows, key=lambda row: numbers[row] or 0.0)
-    if ordered != rows:
-        notes.append("the machines are put in the order of their sequence numbers")
-    return ordered
+    return sorted(rows, key=lambda row: numbers[row] or 0.0)
 
 
 def _in_stations(

@@ -11,12 +11,12 @@ import numpy as np
 
 from ecnlp.arrays import Array
 from ecnlp.tables.units import CLOCK, unit_of
+from ecnlp.tables.words import NEVER
 
 Cell: TypeAlias = str | float
 
 _JOIN = "\x1f"  # cells are kept joined, which takes a tenth of the memory
 _EMPTY = {"", "-", "–", "—", "n/a", "na"}
-_NEVER = {"never", "never fails", "inf", "infinite", "∞"}
 _OTHER = {".": ",", ",": "."}
 _DOUBTFUL = re.compile(r"(?:^|(?<=\x1f))[+-]?[1-9]\d{0,2}[.,]\d{3}(?=\x1f|$)")
 _WITH_UNIT = re.compile(r"(.*?\d\.?) *((?![eE][+-]?\d)[^\W\d].*|[%/].*|1/.*)?")
@@ -51,7 +51,7 @@ def _readings(cell: str) -> tuple[dict[str, float], str]:
     text = re.sub(r'^="(.*)"$|^\'(.*)', r"\1\2", text)  # Excel's ways to keep a number as text
     if text.casefold() in _EMPTY:
         return dict.fromkeys(_OTHER, math.nan), ""
-    if text.casefold() in _NEVER:
+    if text.casefold() in NEVER:
         return dict.fromkeys(_OTHER, math.inf), ""
     if clock := _CLOCK.fullmatch(text):
         days, first, second, third = (float(x.replace(",", ".")) for x in clock.groups("0"))

@@ -17,6 +17,7 @@ from ecnlp.tables.schema import Column
 from ecnlp.tables.units import CLOCK, Scale, is_clock, unit_of
 
 _NUMBER = "a plain number, with its unit in the header and any formula calculated and saved"
+_PLACES = "a plain number of places, with any formula calculated and saved; write 0 for none"
 _AMBIGUOUS = "unambiguous, and its mark could be decimal or for thousands; give --decimal . or ,"
 _DURATION = "a whole duration such as 0:05:00, unless the header says [h:mm] or [mm:ss]"
 # The seconds in the second part of a cell such as 1:30, under each unit that settles it.
@@ -53,7 +54,10 @@ def raw_column(name: str, parts: list[Cells], mark: str | None, strict: bool) ->
         stretches.append(values)
         for place, unit in stated.items():
             units[unit].append(place + count * STRETCH)
-        for places, rule in ((unreadable, _NUMBER), (ambiguous, _AMBIGUOUS)):
+        for places, rule in (
+            (unreadable, _PLACES if name.startswith("buffer") else _NUMBER),
+            (ambiguous, _AMBIGUOUS),
+        ):
             found.append(Fault(np.array(places, dtype=int) + count * STRETCH, name, rule))
     return Raw(np.concatenate(stretches), units, found)
 
@@ -69,7 +73,7 @@ def with_cells_unit(name: str, heading: Heading, raw: Raw, notes: list[str]) -> 
     first = next(iter(raw.units), "%")
     if sum(map(len, raw.units.values())) != len(numbers) or first == "%":
         return heading
-    return replace(heading, unit=CLOCK if first == SHORT_CLOCK else first)
+    return replace(heading, unit=CLOCK if first == SHORT_CLOCK else first, has_cells_unit=True)
 
 
 def describer(body: Body, headings: Mapping[str, Heading]) -> Describe:
@@ -108,7 +112,7 @@ def checked(
     _refuse_buffer_rows(body, columns)
     found = [fault for raw in raws.values() for fault in raw.faults if len(fault.rows)]
     for name, values in columns.items():  # equal values in different units may round apart
-        if (limit := columns.get(rules[name].at_most)) is not None:
+        for limit in (columns[other] for other in rules[name].at_most if other in columns):
             np.copyto(values, limit, where=np.isclose(values, limit, rtol=1e-14, atol=0))
     for fault in list(faults(columns, rules)):
         told = [other.rows for other in found if other.column == fault.column]
@@ -145,6 +149,11 @@ def _scaled(name: str, raw: Raw, heading: Heading, measures: str, factor: float)
             else:
                 values[rows] = np.nan
                 accepted = _DURATION
+        elif (
+            heading.has_cells_unit and own and (stated := unit_of(unit)) and stated.kind == own.kind
+        ):
+            ratio = stated.size / own.size
+            values[rows] *= 1 / ratio if own.kind == "rate" else ratio
         elif not _agrees(unit, heading.unit, measures):
             accepted = f"in the header's unit, {heading.unit}" if own else _NUMBER
         if accepted:
@@ -186,7 +195,10 @@ def note_summaries(body: Body, columns: Mapping[str, Array], notes: list[str]) -
             np.isclose(v[place], (v[others].sum(), v[others].mean()), rtol=0.01).any()
             for v in varied
         )
-        if matches >= max(3, 0.8 * len(varied)):
+        powers = [columns[name] for name in ("power", "idle_power") if name in columns]
+        sums_up = powers and all(np.isclose(v[place], v[others].sum(), rtol=1e-3) for v in powers)
+        is_no_chance = len(powers) > 1 or len(body.numbers) > 3
+        if matches >= max(3, 0.8 * len(varied)) or (sums_up and is_no_chance):
             notes.append(
                 f"row {body.numbers[place]} is used, but it looks like the sum or the mean of the "
                 "others; if it is, delete it"

@@ -7,7 +7,6 @@ from ecnlp.errors import InputError, quoted
 from ecnlp.tables.layouts import MACHINES, PAPER, Layout
 from ecnlp.tables.reading.header import Header
 from ecnlp.tables.reading.vocabulary import IGNORE, Meaning, Vocabulary, column_of, hint
-from ecnlp.tables.units import unit_of
 
 # An unknown column with such a word would change the answer, so it is not merely left out.
 _CHANGES_THE_ANSWER = {
@@ -30,6 +29,7 @@ class Heading:
     unit: str
     key: str = ""
     is_mapped: bool = False
+    has_cells_unit: bool = False  # whether it states none itself, and each of its cells does
 
 
 def headings_of(header: Header, vocabulary: Vocabulary, notes: list[str]) -> dict[str, Heading]:
@@ -62,7 +62,7 @@ def headings_of(header: Header, vocabulary: Vocabulary, notes: list[str]) -> dic
     if missing := layout.missing(headings.keys() | vocabulary.supplied):
         lines = [f"the header in row {header.first + 1} lacks {', '.join(missing)}", *unused[:20]]
         raise InputError(
-            "\n".join(lines + _remedies(missing, "takt_time" in claims, unknown, layout))
+            "\n".join(lines + _remedies(missing, "takt_time" in claims, bool(unknown)))
         )
     if layout is not PAPER:
         _refuse_what_matters(unknown)
@@ -149,28 +149,15 @@ def _why_unused(text: str, found: Meaning, layout: Layout) -> str:
     return f"{note}; {advice}" if advice else note
 
 
-def _remedies(
-    missing: list[str], has_takt: bool, unknown: list[tuple[str, Meaning]], layout: Layout
-) -> list[str]:
+def _remedies(missing: list[str], has_takt: bool, has_unknown: bool) -> list[str]:
     """Say what to type for the columns that are missing."""
     lines = []
     if "cycle_time" in missing and has_takt:
         lines.append(
             "takt is the time that demand allows for a part; cycle_time is what a machine needs"
         )
-    flags = []
-    # A heading with no unit that is close to a known name, as Maschine is, more likely means that.
-    spare = [(text, found) for text, found in unknown if found.unit or not hint(found, layout)]
-    for name in missing:
-        for text, found in spare:
-            unit = unit_of(found.unit)
-            if (unit.kind if unit else "") == layout.columns[name].measures:
-                flags.append(f'--column "{text}={name}"')
-                spare.remove((text, found))
-                break
-    if unknown:
-        guess = f"; by their units, perhaps {' '.join(flags)}" if flags else ""
-        lines.append(f'say what each heading means with --column "HEADING=NAME"{guess}')
+    if has_unknown:
+        lines.append('if another heading means one of these, say so with --column "HEADING=NAME"')
     if "demand" in missing:
         lines.append('a demand can also be given as in --demand "65 parts/h"')
     return lines
@@ -182,7 +169,8 @@ def _refuse_what_matters(unknown: list[tuple[str, Meaning]]) -> None:
             is_such_a_column = found.name == name or re.search(words, found.key)
             if is_such_a_column and not _IS_A_REMARK.search(found.key):
                 raise InputError(
-                    f"column {quoted(text)} is not understood, and may change the answer; give "
-                    f'--column "{text}={name}" if it means that, with the machine\'s number if a '
-                    f'row is a whole line, or else --column "{text}={IGNORE}"'
+                    f"column {quoted(text)} is not understood, and may change the answer, as "
+                    f"{name} does. Give it the heading of the column that it is, with the "
+                    "machine's number if a row is a whole line, or leave it out with "
+                    f'--column "{text}={IGNORE}"'
                 )

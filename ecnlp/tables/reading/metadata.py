@@ -1,8 +1,8 @@
 """What a sheet's XML says beyond its values, and python-calamine does not tell.
 
 That is the units in number formats, error values, formulas that were never calculated, hidden
-and struck-out rows, merged ranges, and how far the cells reach. The last must be known before
-the values are read, for the reader keeps the whole rectangle in memory.
+rows and columns, struck-out rows, merged ranges, and how far the cells reach. The last must be
+known before the values are read, for the reader keeps the whole rectangle in memory.
 """
 
 import html
@@ -26,6 +26,7 @@ _ATTRIBUTE = re.compile(rb"(\w+)=%s([^\"']*)" % _Q)
 _FORMULA, _VALUE = (re.compile(_TAG + tag + rb"(?: [^<>]*)?/?>([^<]*)") for tag in (b"f", b"v"))
 _SUSPECT = re.compile(rb"[<:]f[ >/]| t=%se%s" % (_Q, _Q))
 _HIDDEN = re.compile(rb"row ([^<>]*\b(?:hidden=%s[1t]|ht=%s0%s)[^<>]*)>" % (_Q, _Q, _Q))
+_COLUMNS = re.compile(_TAG + rb"col ([^<>]*)>")
 _MERGE = re.compile(rb"mergeCell ref=%s([A-Z]+)(\d+):([A-Z]+)(\d+)" % _Q)
 
 
@@ -39,6 +40,7 @@ class Metadata:
     texts: dict[int, dict[int, str]] = field(default_factory=lambda: defaultdict(dict))
     units: dict[int, dict[int, str]] = field(default_factory=lambda: defaultdict(dict))
     hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: list[tuple[int, int]] = field(default_factory=list)  # first and last
     struck_rows: set[int] = field(default_factory=set)
     merged: list[tuple[int, int, int, int]] = field(
         default_factory=list
@@ -94,6 +96,10 @@ class Book:
                     self._mark(metadata, dict(_ATTRIBUTE.findall(attributes)), content)
             for attributes in _HIDDEN.findall(block):
                 metadata.hidden_rows.add(int(dict(_ATTRIBUTE.findall(attributes)).get(b"r", 0)))
+            for attributes in _COLUMNS.findall(block):
+                own = dict(_ATTRIBUTE.findall(attributes))
+                if own.get(b"hidden") in (b"1", b"true") or own.get(b"width") == b"0":
+                    metadata.hidden_columns.append((int(own[b"min"]) - 1, int(own[b"max"]) - 1))
             for left, top, right, bottom in _MERGE.findall(block):
                 metadata.merged.append((int(top), int(bottom), _column(left), _column(right)))
         return metadata
@@ -149,14 +155,14 @@ def _units_of_styles(styles: ElementTree.Element) -> dict[bytes, str]:
         codes[form.get("numFmtId", "")] = form.get("formatCode", "")
     units = {}
     for index, style in enumerate(styles.findall("{*}cellXfs/{*}xf")):
-        code = re.sub(r"\[[^\]]*\]|[_*].", "", codes.get(style.get("numFmtId", ""), "")).split(";")[
-            0
-        ]
+        # Colours and locales go. The elapsed [h] stays, as it says that the first part is hours.
+        whole = codes.get(style.get("numFmtId", ""), "")
+        code = re.sub(r"\[(?!h+\])[^\]]*\]|[_*].", "", whole, flags=re.I).split(";")[0]
         literal = r'"([^"]*)"|\\(.)|(/)'
         shown = "".join("".join(parts) for parts in re.findall(literal, code)).strip()
         if "%" in re.sub(literal, "", code):
             units[b"%d" % index] = "%"
-        elif re.fullmatch(r"h*:mm( AM/PM)?", code, re.I):  # typed as 8:00, which may mean minutes
+        elif re.fullmatch(r"h+:mm( AM/PM)?", code, re.I):  # typed as 8:00, which may mean minutes
             units[b"%d" % index] = SHORT_CLOCK
         elif shown.strip("-%") and unit_of(shown):
             units[b"%d" % index] = shown

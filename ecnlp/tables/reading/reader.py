@@ -12,7 +12,7 @@ import numpy as np
 
 from ecnlp.arrays import Array
 from ecnlp.errors import InputError, one_of, positive, quoted
-from ecnlp.line import FAILURES
+from ecnlp.line import FAILURES, MAX_MACHINES
 from ecnlp.tables.equivalents import resolved
 from ecnlp.tables.layouts import MACHINES, PAPER, papers_rules
 from ecnlp.tables.reading import forms
@@ -28,12 +28,16 @@ from ecnlp.tables.reading.columns import (
     with_cells_unit,
 )
 from ecnlp.tables.reading.conversion import units_of
+from ecnlp.tables.reading.doubts import Doubts
 from ecnlp.tables.reading.header import HEADER_WITHIN, Header, find_header, read_header, texts_of
 from ecnlp.tables.reading.headings import Heading, headings_of
+from ecnlp.tables.reading.leftovers import misleading_cells, unread_above, unread_columns
+from ecnlp.tables.reading.metadata import Metadata
 from ecnlp.tables.reading.text import text_rows
 from ecnlp.tables.reading.vocabulary import Vocabulary, mappings
 from ecnlp.tables.reading.workbook import sheet_rows
 from ecnlp.tables.table import Table, assembled
+from ecnlp.tables.template import samples_left
 from ecnlp.tables.words import with_known_words
 
 if TYPE_CHECKING:
@@ -151,7 +155,7 @@ def _read(
 ) -> Table:
     # Whether the demand has a column is left open until the rows above the header are known.
     lenient = replace(vocabulary, supplied=frozenset({"demand"}))
-    rows, delimiter = _rows(data, settings, lenient, notes)
+    rows, delimiter, sheet = _rows(data, settings, lenient, notes)
     top = list(islice(rows, HEADER_WITHIN))
     demand = _given_demand(settings.demand, top[: find_header(top, lenient).first], vocabulary)
     if demand:
@@ -159,6 +163,7 @@ def _read(
     header = read_header(top, vocabulary)
     layout = header.layout
     headings = headings_of(header, vocabulary, of_rows)
+    unread = unread_columns(top, header, headings, vocabulary)
     if settings.demand is not None:
         if layout is PAPER:
             raise InputError("--demand needs a file in a plant's columns; this one has pr")
@@ -190,22 +195,30 @@ def _read(
     describe = describer(body, headings)
     texts = with_known_words(_texts(body, header, headings, settings, notes), describe)
     columns = resolved(layout, columns, texts, describe)
-    if not units.time:
-        _doubt_units(columns, notes)
+    typed = body.texts | {name: raw.values[:MAX_MACHINES].tolist() for name, raw in raws.items()}
+    notes += samples_left(top[: header.first], typed, describe)
+    notes += misleading_cells(sheet, headings, body)
+    if layout is not PAPER:
+        notes += unread_above(top[: header.first], headings.get("demand"))
+        of_rows += Doubts(layout, columns, body.columns, units, describe).of_table(
+            texts.get("name")
+        )
     if layout is MACHINES:
-        columns, texts = arranged(columns, texts, settings.buffers, notes)
-    return assembled(layout, columns, texts, units, of_rows)
+        columns, texts = arranged(columns, texts, settings.buffers, describe, notes)
+    table = assembled(layout, columns, texts, units, of_rows)
+    return replace(table, unread=unread)
 
 
 def _rows(
     data: bytes, settings: Settings, vocabulary: Vocabulary, notes: list[str]
-) -> tuple[Iterator[Row], str]:
-    """Return the file's rows, and their delimiter, which is "" in a workbook."""
+) -> tuple[Iterator[Row], str, Metadata]:
+    """Return the file's rows, their delimiter, which is "" in a workbook, and a sheet's marks."""
     if data.startswith(forms.ZIP):
-        return sheet_rows(data, settings.sheet, vocabulary, notes), ""
+        rows, sheet = sheet_rows(data, settings.sheet, vocabulary, notes)
+        return rows, "", sheet
     if settings.sheet is not None:
         raise InputError(f"it is a text file, so it has no sheet {quoted(settings.sheet)}")
-    return text_rows(data, settings.encoding, vocabulary, notes)
+    return *text_rows(data, settings.encoding, vocabulary, notes), Metadata()
 
 
 def _given_demand(
@@ -248,16 +261,8 @@ def _texts(
     names = texts.get("name", [""] * size)
     if header.layout is not MACHINES:
         texts["name"] = [name or str(i) for i, name in enumerate(names, 1)]
-    elif "machine" not in texts and all(names) and len(set(names)) == size:
-        texts["machine"] = texts.pop("name")  # no line has just one machine
+    elif all(names) and len(set(names)) == size:  # no line has just one machine
+        is_beside_a_station = headings["name"].key == "name" and "feeds" not in texts
+        if "machine" not in texts or is_beside_a_station:
+            texts["machine"] = texts.pop("name")
     return {name: np.array(cells, dtype=object) for name, cells in texts.items()}
-
-
-def _doubt_units(columns: Mapping[str, Array], notes: list[str]) -> None:
-    for i in ("", "1", "2"):
-        if f"mttr{i}" in columns and (columns[f"mtbf{i}"] < columns[f"mttr{i}"]).any():
-            notes.append(
-                "an mtbf is below its mttr, and no unit is stated, so all times are taken to "
-                "share one; if they do not, give each heading its unit, as in mtbf [h]"
-            )
-            return

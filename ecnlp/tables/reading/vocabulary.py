@@ -101,6 +101,8 @@ def _usual_meaning(heading: str) -> Meaning:
     readings = _readings(heading)
     for name, unit in readings:
         found = _looked_up(name)
+        if unit == "%" and found.key == "uptime":  # with any other unit, it is a time
+            found = found._replace(name="availability")
         if found.name:
             return found._replace(unit=unit)
     name, unit = readings[0] if readings[0][1] else readings[-1]

@@ -36,8 +36,8 @@ _DAY_ZERO = dt.datetime(1899, 12, 31), dt.datetime(1904, 1, 1)  # of Excel's two
 
 def sheet_rows(
     data: bytes, sheet: str | int | None, vocabulary: Vocabulary, notes: list[str]
-) -> Iterator[Row]:
-    """Return the rows of the named or numbered sheet, or else of the only one with lines in it."""
+) -> tuple[Iterator[Row], Metadata]:
+    """Return the named or numbered sheet, or else the only one with lines in it."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -51,7 +51,7 @@ def sheet_rows(
     except (*_DAMAGE, CalamineError, RuntimeError, StopIteration) as error:
         reason = quoted(error)
         raise InputError(f"it is not a readable xlsx workbook ({reason}); save it again") from None
-    return _rows(cells, metadata, notes)
+    return _rows(cells, metadata, notes), metadata
 
 
 def _check(archive: zipfile.ZipFile, size: int) -> None:

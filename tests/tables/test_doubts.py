@@ -1,0 +1,179 @@
+"""Values that no plant has are questioned by their cell, and sound ones are not."""
+
+import datetime as dt
+import re
+import warnings
+
+import openpyxl
+import pandas as pd
+import pytest
+from samples import DATA, ROOT
+
+import ecnlp
+
+CLEAN = {
+    "Machine": ["Saw", "Lathe", "Washer"],
+    "Cycle time (s)": [40, 45, 38],
+    "Buffer": [12, 30, None],
+    "Demand (parts/h)": [60, None, None],
+    "MTBF (min)": [120, 90, 200],
+    "MTTR (min)": [8, 10, 6],
+    "Power (kW)": [20, 18, 50],
+    "Idle power (kW)": [12, 10, 40],
+}
+
+
+def text(without=(), **more):
+    return pd.DataFrame(CLEAN | more).drop(columns=list(without)).to_csv(index=False)
+
+
+def said(read, content, **options):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        read(content, **options)
+    return " ".join(str(each.message) for each in caught)
+
+
+def workbook(folder, change):
+    book = openpyxl.Workbook()
+    for row in (list(CLEAN), *zip(*CLEAN.values(), strict=True)):
+        book.active.append(row)
+    change(book.active)
+    book.save(folder / "line.xlsx")
+    return (folder / "line.xlsx").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("column", "cells", "row"),
+    [
+        ("Power (kW)", [20, 18000, 50], 3),
+        ("Power (kW)", [20000, 18000, 50000], 2),
+        ("Idle power (kW)", [12, 10, 0.04], 4),
+        ("Cycle time (s)", [40, 0.75, 38], 3),
+        ("Cycle time (s)", [0.67, 0.75, 0.63], 3),
+        ("MTBF (min)", [2, 1.5, 3.33], 2),
+        ("MTBF (min)", [120, 90, 12000], 4),
+        ("MTTR (min)", [8, 0.17, 6], 3),
+        ("Buffer", [12, 30000, None], 3),
+        ("Demand (parts/h)", [960, None, None], 2),
+        ("Demand (parts/h)", [1, None, None], 2),
+        ("Scrap rate", [0, 0.5, 0], 3),
+        ("Yield (%)", [0.99, 0.98, 0.97], 2),
+        ("Qty", [48, 46, 45], 3),
+        ("Order", [500231, 500118, 500377], 3),
+    ],
+)
+def test_a_slip_is_questioned_by_its_cell(read, column, cells, row):
+    cell = rf"row {row} \(\w+\), column '{re.escape(column)}' is '{cells[row - 2]}"
+    assert re.search(cell, said(read, text(**{column: cells})))
+
+
+def test_a_fraction_under_per_cent_is_questioned_in_its_own_column(read):
+    content = text(["MTBF (min)"], **{"Availability (%)": [0.94, 0.9, 0.97]})
+    assert "column 'Availability (%)' is '0.94', so the machine is up for only 0.9%" in said(
+        read, content
+    )
+
+
+def test_a_row_for_each_line_is_questioned_too(read):
+    content = "cycle_time [s],buffer,demand [1/h],mtbf1 [min],mtbf2 [min],power1 [kW],power2 [kW]\n"
+    assert "row 3, column 'power2 [kW]' is '9000'" in said(
+        read, content + "40,9,60,90,80,20,9\n40,9,60,90,80,20,9000"
+    )
+
+
+SOUND = [*(ROOT / "models").glob("*.csv"), DATA / "plant_lines.csv"]
+SOUND += [DATA / f"{name}.csv" for name in ("long_lines", "plant_floor", "slotted_lines")]
+
+
+@pytest.mark.parametrize("path", SOUND, ids=lambda path: path.name)
+def test_a_sound_file_draws_no_warning(read, path):
+    assert said(read, path.read_text()) == said(read, text()) == ""
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        text(["MTBF (min)"], **{"Uptime %": [93.75, 90, 100 * 200 / 206]}),
+        text(["MTBF (min)"], MTBF=["2 h", "90 min", "12000 s"]),
+        text(["MTBF (min)"], **{"Failure rate": ["0.5/h", "16/day", "0.3/h"]}),
+        text(["Machine"], Station=["OP10", "OP20", "OP30"], Name=CLEAN["Machine"]),
+        text(**{"Uptime (h)": ["", "", ""]}),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:column 'Uptime")
+def test_another_habit_gives_the_same_line(read, content):
+    plans = [
+        ecnlp.solve_batch(read(each), precision=0.02)[["machine", "efficiency"]]
+        for each in (content, text())
+    ]
+    pd.testing.assert_frame_equal(*plans, rtol=1e-5)
+
+
+def test_a_yield_is_what_scrap_leaves(read):
+    assert list(read(text(**{"Yield (%)": [100, 98, 95]}))["scrap"]) == pytest.approx(
+        [0, 0.02, 0.05]
+    )
+
+
+def test_fed_by_and_a_kind_of_failure_reach_the_line(read, cli, tmp_path):
+    content = text(**{"Fed by": ["", "", "Saw + Lathe"]})
+    assert list(read(content)["feeds"]) == ["Washer", "Washer", ""]
+    out = cli("solve", tmp_path / "lines.csv", "--failures", "operation", "--precision", 0.02).out
+    assert "age only while they work" in " ".join(out.split()) and re.search(
+        r"Saw .* 12 +Washer", out
+    )
+
+
+def test_what_cannot_be_read_says_what_to_do(read):
+    with pytest.raises(ecnlp.InputError, match=r"'none'.*write 0 for none"):
+        read(text(Buffer=["none", 30, None]))
+    with pytest.raises(ecnlp.InputError, match="lacks mtbf") as error:
+        read(text(["MTBF (min)"], **{"C/O (min)": [30, 45, 20]}))
+    assert "=mtbf" not in str(error.value)
+    with pytest.warns(UserWarning, match="row 5 .* the sum"), pytest.raises(ecnlp.InputError):
+        read(text() + "Line,45,42,,41,7,88,62\n")
+
+
+def test_figures_above_the_table_and_alike_names_are_named(read):
+    above = "Demand,60 parts/h\nShifts per day,2\nHours per shift: 8\n\n"
+    warned = said(read, above + text(["Demand (parts/h)"]))
+    assert "row 2, 'Shifts per day'" in warned and "row 3" in warned and "row 1" not in warned
+    two = pd.concat([pd.DataFrame(CLEAN).assign(line=name) for name in ("Line A", "line  a")])
+    assert "'Line A' and 'line  a' are read as two lines" in said(read, two.to_csv(index=False))
+
+
+def test_a_workbooks_hidden_column_and_merged_power_are_questioned(read, tmp_path):
+    def hide(sheet):
+        sheet.column_dimensions["H"].hidden = True
+
+    assert "'Idle power (kW)' is hidden" in said(read, workbook(tmp_path, hide))
+    merged = workbook(tmp_path, lambda sheet: sheet.merge_cells("G2:G3"))
+    assert "rows 2 to 3 of column 'Power (kW)' are merged" in said(read, merged)
+    assert said(read, workbook(tmp_path, lambda sheet: sheet.merge_cells("D2:D4"))) == ""
+
+
+def test_an_elapsed_format_states_its_unit(read, tmp_path):
+    def as_durations(sheet):
+        for cell in sheet["E"][1:]:
+            cell.value = dt.timedelta(minutes=cell.value)
+            cell.number_format = "[h]:mm"
+
+    assert list(read(workbook(tmp_path, as_durations))["mtbf"]) == pytest.approx([120, 90, 200])
+
+
+def test_a_sample_value_that_is_left_in_the_template_is_named(read, cli, tmp_path):
+    cli("template", tmp_path / "template.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "template.xlsx")
+
+    def warning():
+        book.save(tmp_path / "filled.xlsx")
+        return said(read, (tmp_path / "filled.xlsx").read_bytes())
+
+    assert "sample is still there: row 5" in warning()
+    cells = [cell for row in book["line"]["A5:J7"] for cell in row if cell.value]
+    for cell in cells[:-1]:
+        cell.value = cell.value[8:] if cell.column == 1 else round(cell.value) + 1
+    assert warning().endswith("row 7 (washer), column 'off_power [kW]' is '1.9'")
+    cells[-1].value = 2
+    assert warning() == ""
