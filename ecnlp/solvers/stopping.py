@@ -238,14 +238,17 @@ def confirmed_stop(search: confirmed.Search) -> Solution:
     targets = np.array([found.production_rate for found in curve])
     rounds = {len(curve) - 1: top}
     place = 0
-    while place not in rounds:
-        rounds[place] = search.tried(curve[place], MEDIUM)
+    while True:
+        if place not in rounds:
+            rounds[place] = search.tried(curve[place], MEDIUM)
         known = sorted(rounds)
         ratios = [rounds[k].run.production_rate / targets[k] for k in known]
         rates = targets * np.interp(targets, targets[known], ratios)
         powers = [mean_power(line, s.efficiencies, r) for s, r in zip(curve, rates, strict=True)]
         h = (np.array(powers) - off) / rates
         place = int(np.where(rates > search.aim, h, np.inf).argmin())
+        if place in rounds:
+            break
 
     is_slack = curve[0].efficiencies == search.model.lows and rates[0] > search.aim
     # Where even the grid's first rate is too high, h at the demand is found by extension.

@@ -29,7 +29,8 @@ def test_every_kind_has_a_line_here():
 def test_rate_algebra_reference_and_simulation_agree(line):
     point = (0.8, 0.9, 0.75)[: len(line.machines)]
     rate = ecnlp.production_rate(line, point)
-    assert kind_of(line).reference_rate(line, point) == pytest.approx(rate, rel=1e-10)
+    if is_exact(line):  # an approximation's own check is the Pyomo algebra below
+        assert kind_of(line).reference_rate(line, point) == pytest.approx(rate, rel=1e-10)
 
     model = ecnlp.build_model(line, 0.1)
     for i, e in enumerate(point, 1):

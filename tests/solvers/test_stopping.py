@@ -60,3 +60,16 @@ def test_a_long_line_that_stops_still_makes_its_demand():
 
 def test_a_demand_out_of_reach_stays_so():
     assert solve(line_of(e1_max=0.5), 0.6, may_stop=True).status == "infeasible"
+
+
+@pytest.mark.parametrize("confirm", [False, True])
+@pytest.mark.parametrize("off_share", [0, 0.8])
+def test_a_long_line_stops_at_the_best_rate_for_its_off_power(confirm, off_share):
+    line = with_off_power(three(max_efficiency=(0.95, 0.95, 0.95)), off_share)
+    off = off_share * sum(line.idle_powers)
+    rates = np.linspace(0.5, 0.9999 * ecnlp.production_rate(line, [0.95] * 3), 24)
+    powers = np.array([solve(line, rate, "slsqp", confirm=False).mean_power for rate in rates])
+    means = off + (powers - off) * 0.5 / rates
+    s = solve(line, 0.5, "slsqp", may_stop=True, confirm=confirm, precision=3e-3)
+    assert means.max() > 1.05 * means.min()
+    assert s.mean_power == pytest.approx(means.min(), rel=0.015 if confirm else 1e-3)
