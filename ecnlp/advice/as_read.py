@@ -45,7 +45,7 @@ def cautions(table: Table, i: int) -> list[str]:
             "real line can make several per cent less than this model"
         )
     known = zip(
-        line.machines, names, table.todays_mttrs(i), table.states_shortest_mttr(i), strict=True
+        line.machines, names, table.todays_mttrs(i), table.gives(i, "shortest_mttr"), strict=True
     )
     unlimited = [
         name

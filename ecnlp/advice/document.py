@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
+from ecnlp.display import counted
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -18,7 +20,7 @@ class Paragraph(NamedTuple):
     """Some sentences."""
 
     text: str
-    tone: Literal["plain", "lead", "note", "warning"] = "plain"
+    tone: Literal["plain", "lead", "step", "note", "warning"] = "plain"
 
 
 class Grid(NamedTuple):
@@ -45,6 +47,14 @@ class Pictures(NamedTuple):
 
 
 Block = Heading | Paragraph | Grid | Bars | Pictures
+
+
+def pointing_to(warnings: Sequence[str]) -> list[Block]:
+    """Return a line for the top of a page, which points to the warnings at its end."""
+    if not warnings:
+        return []
+    count = "warning" if len(set(warnings)) == 1 else counted(len(set(warnings)), "warning")
+    return [Paragraph(f"Before you act on this, read the {count} at the end.", "warning")]
 
 
 def of_warnings(warnings: Sequence[str]) -> list[Block]:

@@ -5,16 +5,19 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ecnlp.advice import tidying
+from ecnlp.advice.rates import Rates
+from ecnlp.advice.remedy import Remedy, remedy_for
+from ecnlp.advice.steps import Practice, Step, running_share, steps_to_meet, steps_towards
+from ecnlp.advice.terms import Terms
 from ecnlp.arrays import Point
 from ecnlp.cases import Case
-from ecnlp.errors import InputError
-from ecnlp.kinds import is_exact, kind_of
-from ecnlp.line import Line, mean_power, off_power, speeds
-from ecnlp.machine import never_fails, power_when_idle, power_when_off
+from ecnlp.kinds import kind_of
+from ecnlp.line import Line, mean_power, speeds
+from ecnlp.machine import never_fails, power_when_off
 from ecnlp.results.solving import Options
 from ecnlp.results.today import Running, efficiencies_for, running_at
 from ecnlp.solution import Solution, Status
-from ecnlp.solvers.approximated import power_of_working
+from ecnlp.solvers.approximated import has_a_choice, power_of_working
 from ecnlp.solvers.driver import solve_demand
 
 PLANS = ("today_left_on", "today_switched_off", "best_always_on", "best_switched_off", "floor")
@@ -32,6 +35,7 @@ class Plan:
     mean_power: float = math.nan
     running_share: float = math.nan
     running: Running | None = None
+    steps: tuple[Step, ...] = ()  # that lead to it from today's line left on
 
     @property
     def exists(self) -> bool:
@@ -49,36 +53,47 @@ class Plans(NamedTuple):
     floor: Plan
     case: Case  # whose bounds are those that the advice kept to
     today: Point  # the efficiencies, with NaN for an unknown one
+    lowest: Point  # those of the longest repair times that the plant accepts
     highest_rate: float = math.nan  # if the demand is out of reach
-    most_helpful: int | None = None  # the machine whose repairs would then help most
+    remedy: Remedy | None = None  # what would then reach it
 
     def by_name(self) -> dict[str, Plan]:
         """Return the five plans."""
         return dict(zip(PLANS, self[: len(PLANS)], strict=True))  # type: ignore[arg-type]
 
+    def part_energy(self, plan: Plan) -> float:
+        """Return a plan's energy for each good part, in the line's units."""
+        return plan.mean_power * self.case.line.cycle_time / self.case.production_rate
+
+    def beyond_longest(self, plan: Plan) -> list[int]:
+        """List the machines whose repairs take longer under a plan than the plant accepts."""
+        point = plan.running.efficiencies if plan.exists and plan.running else ()
+        return [i for i, e in enumerate(point) if e < self.lowest[i] * (1 - 1e-9)]
+
 
 def plans_for(
-    case: Case, mttrs: Point, states_shortest: tuple[bool, ...], time_unit: float, options: Options
+    case: Case, mttrs: Point, states_shortest: tuple[bool, ...], terms: Terms, options: Options
 ) -> Plans:
-    """Work out the plans. Repair times are rounded in `time_unit`, a multiple of the line's."""
+    """Work out the plans, from today's mean repair times."""
     today = efficiencies_for(case.line, mttrs)
+    lowest = tuple(machine.min_efficiency for machine in case.line.machines)
     case = replace(case, line=_what_can_be_done(case.line, today, states_shortest))
-    planner = _Planner(case, today, time_unit, options)
-    left_on, switched_off = planner.todays_plans()
-    always_on, solution = planner.always_on(left_on)
+    planner = _Planner(case, today, terms, options)
+    todays = planner.left_on, planner.switched_off
+    always_on = planner.best_always_on()
     floor = Plan("bound", mean_power=floor_power(case.line, case.production_rate))
-    if always_on.status == Status.INFEASIBLE:
-        highs = kind_of(case.line).bounds(case.line)[1]
-        run = solution.simulation
-        highest = run.production_rate if run else running_at(case.line, highs, options.seed).rate
-        helpful = _most_helpful(case, highs)
-        if helpful is None:
-            floor = Plan(Status.INFEASIBLE.value, "a machine is too slow even if it never stops")
-        return Plans(
-            left_on, switched_off, always_on, always_on, floor, case, today, highest, helpful
-        )
-    best_off = planner.switched_off(switched_off, always_on)
-    return Plans(left_on, switched_off, always_on, best_off, floor, case, today)
+    if always_on.status != Status.INFEASIBLE:
+        best = planner.best_switched_off(always_on)
+        return Plans(*todays, always_on, best, floor, case, today, lowest)
+
+    highs = kind_of(case.line).bounds(case.line)[1]
+    highest = planner.rates.running(highs).rate
+    remedy = None
+    if case.production_rate >= min(speeds(case.line)):
+        floor = Plan(Status.INFEASIBLE.value, "a machine is too slow even if it never stops")
+    else:
+        remedy = remedy_for(planner.rates, highs, terms)
+    return Plans(*todays, always_on, always_on, floor, case, today, lowest, highest, remedy)
 
 
 def floor_power(line: Line, demand: float) -> float:
@@ -103,26 +118,31 @@ def _what_can_be_done(line: Line, today: Point, states_shortest: tuple[bool, ...
     return replace(line, machines=machines)
 
 
-def _most_helpful(case: Case, point: Point) -> int | None:
-    """Return the machine that adds most output if its down time halves, or None if none can do."""
-    line = case.line
-    if case.production_rate >= min(speeds(line)):
-        return None
-    rate_at = kind_of(line).rates(line)
-    rates = [rate_at(tidying.changed(point, {i: (1 + e) / 2})) for i, e in enumerate(point)]
-    return rates.index(max(rates))
-
-
 class _Planner:
-    def __init__(self, case: Case, today: Point, time_unit: float, options: Options) -> None:
+    def __init__(self, case: Case, today: Point, terms: Terms, options: Options) -> None:
         self._line = case.line
         self._demand = case.production_rate
         self._today = today
-        self._time_unit = time_unit
+        self._terms = terms
         self._options = options
-        self._idle_power = sum(m.count * power_when_idle(m) for m in case.line.machines)
+        self.rates = Rates(case.line, case.production_rate, options)
+        self.left_on, self.switched_off = self._todays_plans()
 
-    def todays_plans(self) -> tuple[Plan, Plan]:
+    def best_always_on(self) -> Plan:
+        """Return the best plan for a line that is never switched off."""
+        solution = self._solved(self._line, may_stop=False)
+        if solution.status == Status.OPTIMAL and has_a_choice(self._line):
+            solution = self._left_alone(solution)
+        return self._reached_by_steps(solution, may_stop=False)
+
+    def best_switched_off(self, always_on: Plan) -> Plan:
+        """Return the best plan for a line that may be switched off."""
+        plan = self._reached_by_steps(self._solved(self._line, may_stop=True), may_stop=True)
+        if always_on.exists and not plan.mean_power < always_on.mean_power:
+            return always_on
+        return plan
+
+    def _todays_plans(self) -> tuple[Plan, Plan]:
         if any(map(math.isnan, self._today)):
             unknown = Plan("unknown", "today's repair times are not all given")
             return unknown, unknown
@@ -131,39 +151,48 @@ class _Planner:
         except ValueError as error:
             failed = Plan(Status.FAILED.value, str(error))
             return failed, failed
+        self.rates.add(running)
         if running.rate < self._demand * (1 - 1e-9):
-            short = Plan(
-                Status.INFEASIBLE.value, "today the line misses the demand", running=running
-            )
+            message = "today the line misses the demand"
+            short = Plan(Status.INFEASIBLE.value, message, running=running)
             return short, short
-        left_on = self._stopping("feasible", running, self._idle_power)
-        return left_on, self._stopping("feasible", running, off_power(self._line))
+        self.rates.vouch_for(self._today)
+        left_on = self._plan("feasible", Practice(self._today))
+        return left_on, self._plan("feasible", Practice(self._today, switches_off=True))
 
-    def always_on(self, today: Plan) -> tuple[Plan, Solution]:
-        """Return the best plan for a line that is never switched off, and its first solve."""
-        solution = self._solved(self._line, may_stop=False)
-        if solution.status != Status.OPTIMAL:
-            return self._or_today(Plan(solution.status.value, solution.message), today), solution
-        plan = self._never_stopping(solution, solution.efficiencies)
-        allowed = tidying.allowed_loss(plan.mean_power, today.mean_power)
-        tidied = self._left_alone(solution, plan.mean_power + allowed, allowed)
-        point = tidying.rounded(self._line, tidied.efficiencies, self._today, self._time_unit)
-        return self._or_today(self._never_stopping(tidied, point), today), solution
-
-    def switched_off(self, today: Plan, always_on: Plan) -> Plan:
-        """Return the best plan for a line that may be switched off."""
-        solution = self._solved(self._line, may_stop=True)
-        plan = Plan(solution.status.value, solution.message)
-        if solution.status == Status.OPTIMAL and solution.running_share < 1:
-            rate = solution.production_rate / solution.running_share
+    def _reached_by_steps(self, solution: Solution, may_stop: bool) -> Plan:
+        """Go from today towards an optimum, for as long as the steps pay."""
+        status = Status.OPTIMAL.value
+        message = ""
+        if solution.status == Status.OPTIMAL:
+            stops = solution.running_share < 1
             point = solution.efficiencies
-            running = Running(point, rate, mean_power(self._line, point, rate), solution.simulation)
-            plan = self._tidied_stop(running, today)
-        if always_on.exists and not plan.mean_power < always_on.mean_power:
-            plan = always_on
-        return self._or_today(plan, today)
+            target = tidying.rounded(self._line, point, self._today, self._terms, stops)
+            self._take_in(solution, target)
+        elif self.left_on.exists:
+            target = self._today
+            status = self.left_on.status
+            message = f"no better repair times than today's were found: {solution.message}"
+        else:
+            return Plan(solution.status.value, solution.message)
+        way = steps_towards if self.left_on.exists else steps_to_meet
+        steps = way(self.rates, self._today, target, may_stop)
+        start = self._today if self.left_on.exists else target
+        practice = steps[-1].after if steps else Practice(start)
+        if practice.efficiencies == self._today:
+            message = message or "today's times are as good"
+        return replace(self._plan(status, practice), message=message, steps=tuple(steps))
 
-    def _left_alone(self, best: Solution, most_power: float, allowed: float) -> Solution:
+    def _take_in(self, solution: Solution, target: Point) -> None:
+        """Let a solution's run stand for its point, and its confirmation for the rounded point."""
+        point = solution.efficiencies
+        rate = solution.production_rate / solution.running_share
+        if not self.rates.is_known(point):
+            power = mean_power(self._line, point, rate)
+            self.rates.add(Running(point, rate, power, solution.simulation))
+        self.rates.vouch_for(target)
+
+    def _left_alone(self, best: Solution) -> Solution:
         """Solve again with today's repair times for the machines where a change hardly pays."""
         line = self._line
         rate_at = kind_of(line).rates(line)
@@ -175,79 +204,48 @@ class _Planner:
             missing = max(1 - rate_at(point) / at_best, -_USABLE_SURPLUS) * self._demand
             return mean_power(line, point, self._demand) + price * missing
 
+        def power_of(found: Solution) -> float:
+            return Practice(found.efficiencies).power(line, found.production_rate, self._demand)
+
+        allowed = tidying.allowed_loss(power_of(best), self.left_on.mean_power)
         tried: list[int] = []
         for limit in (allowed, allowed / 10):
             alone = tidying.to_leave_alone(best.efficiencies, self._today, power_at, limit)
             if alone and alone != tried:
                 tried = alone
                 again = self._solved(tidying.pinned(line, alone, self._today), may_stop=False)
-                is_solved = again.status == Status.OPTIMAL
-                if (
-                    is_solved
-                    and self._never_stopping(again, again.efficiencies).mean_power <= most_power
-                ):
+                if again.status == Status.OPTIMAL and power_of(again) <= power_of(best) + allowed:
                     return again
         return best
 
-    def _tidied_stop(self, best: Running, today: Plan) -> Plan:
-        """Leave machines alone and round the others' times, if a new run shows little loss."""
-        line = self._line
-        off = off_power(line)
-        plan = self._stopping(Status.OPTIMAL.value, best, off)
-        rate_at = kind_of(line).rates(line)
-        correction = best.rate / rate_at(best.efficiencies)
-
-        def power_at(point: Point) -> float:
-            rate = correction * rate_at(point)
-            if rate < self._demand:
-                return math.inf
-            return off + self._demand * (mean_power(line, point, rate) - off) / rate
-
-        allowed = tidying.allowed_loss(plan.mean_power, today.mean_power)
-        alone = tidying.to_leave_alone(best.efficiencies, self._today, power_at, allowed)
-        for machines in (alone, []):
-            point = tidying.changed(best.efficiencies, {i: self._today[i] for i in machines})
-            point = tidying.rounded(line, point, self._today, self._time_unit)
-            if point == best.efficiencies:
-                break
-            running = self._running_at(point)
-            tidied = self._stopping(Status.OPTIMAL.value, running, off)
-            surely_made = running.run.interval[0] if running.run else running.rate
-            slack = allowed + tidying.ROUNDING_LOSS * plan.mean_power
-            if surely_made >= self._demand and tidied.mean_power <= plan.mean_power + slack:
-                return tidied
-        return plan
-
-    def _never_stopping(self, solution: Solution, point: Point) -> Plan:
-        """Make the plan of a point at or just above a solution's."""
-        line = self._line
-        rate = kind_of(line).rate(line, point) if is_exact(line) else solution.production_rate
-        running = Running(point, rate, mean_power(line, point, rate), solution.simulation)
-        if solution.is_slack:  # it cannot run slowly enough, and must wait
-            return self._stopping(Status.OPTIMAL.value, running, self._idle_power)
-        # Its small margin above the demand is not made, so that it equals the other plans.
-        return Plan(Status.OPTIMAL.value, "", mean_power(line, point, self._demand), 1.0, running)
-
-    def _stopping(self, status: str, running: Running, resting_power: float) -> Plan:
-        share = min(self._demand / running.rate, 1.0)
-        return Plan(status, "", share * running.power + (1 - share) * resting_power, share, running)
-
-    def _or_today(self, plan: Plan, today: Plan) -> Plan:
-        """Keep today's repair times unless the plan is clearly better."""
-        if not today.exists or plan.mean_power < today.mean_power * (
-            1 - tidying.noticeable(self._line)
-        ):
-            return plan
-        if plan.exists:
-            return replace(today, status=Status.OPTIMAL.value, message="today's times are as good")
-        return replace(today, message=f"no better plan than today's was found: {plan.message}")
+    def _plan(self, status: str, practice: Practice) -> Plan:
+        running = self.rates.running(practice.efficiencies)
+        power = practice.power(self._line, running.rate, self._demand)
+        return Plan(status, "", power, running_share(running.rate, self._demand), running)
 
     def _solved(self, line: Line, may_stop: bool) -> Solution:
-        solver, seed, _, precision = self._options[:4]
+        options = self._options
         try:
-            return solve_demand(line, self._demand, solver, None, True, seed, may_stop, precision)
-        except InputError as error:
+            if not has_a_choice(line):
+                return self._at_highest()
+            return solve_demand(
+                line,
+                self._demand,
+                options.solver,
+                seed=options.seed,
+                may_stop=may_stop,
+                precision=options.precision,
+            )
+        except ValueError as error:
             return Solution(Status.FAILED, str(error))
+
+    def _at_highest(self) -> Solution:
+        """Run a line on which no machine saves by being down, so that all are best up."""
+        highs = kind_of(self._line).bounds(self._line)[1]
+        running = self.rates.running(highs)
+        if not self.rates.may_be_enough(highs):
+            return Solution(Status.INFEASIBLE, "the demand is out of reach")
+        return Solution(Status.OPTIMAL, efficiencies=highs, production_rate=running.rate)
 
     def _running_at(self, point: Point) -> Running:
         return running_at(self._line, point, self._options.seed, self._options.precision)

@@ -1,5 +1,6 @@
 """A piece of advice as a sheet of a workbook."""
 
+import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
@@ -9,12 +10,15 @@ from ecnlp.display import plain
 if TYPE_CHECKING:
     from xlsxwriter import Workbook
 
-_COLUMNS = 8  # that a paragraph spans
-_CHARACTERS = 140  # in a line of it
+_WIDTHS = (26, *[17] * 15)  # of the columns, in characters
+_COLUMNS = 7  # that a paragraph spans
+_LINE = 15  # the height of a line of text, in points
+_FITS = 0.9  # the share of a column's width that wrapped text can count on
 _CHART_ROWS = 12
 _LOOKS: dict[str, dict[str, object]] = {
     "plain": {},
     "lead": {"bold": True, "bg_color": "#eaf4fa"},
+    "step": {"indent": 1},
     "note": {"font_color": "#4c5a66"},
     "warning": {"font_color": "#b03a00"},
 }
@@ -23,8 +27,8 @@ _LOOKS: dict[str, dict[str, object]] = {
 def add_sheet(book: "Workbook", name: str, blocks: Iterable[Block]) -> None:
     """Write the blocks one below the other."""
     sheet = book.add_worksheet(name)
-    sheet.set_column(0, 0, 24)
-    sheet.set_column(1, 15, 17)
+    for place, width in enumerate(_WIDTHS):
+        sheet.set_column(place, place, width)
     sheet.set_landscape()
     sheet.fit_to_pages(1, 0)
     wrapped = {"text_wrap": True, "valign": "top"}
@@ -45,13 +49,14 @@ def add_sheet(book: "Workbook", name: str, blocks: Iterable[Block]) -> None:
                 sheet.write_string(row + 1, 0, plain(text), title)
                 row += 2
             case Paragraph(text, tone):
-                sheet.set_row(row, 4 + 15 * (1 + len(text) // _CHARACTERS))
+                sheet.set_row(row, height_for([(text, sum(_WIDTHS[:_COLUMNS]))]) + 4)
                 sheet.merge_range(row, 0, row, _COLUMNS - 1, "", tones[tone])
                 sheet.write_string(row, 0, plain(text), tones[tone])
                 row += 1
             case Grid(rows, has_header, left):
                 for number, texts in enumerate(rows):
                     looks = headers if has_header and number == 0 else cells
+                    sheet.set_row(row, height_for(zip(texts, _WIDTHS, strict=False)))
                     for place, text in enumerate(texts):
                         if place not in left and _is_number(text):
                             sheet.write_number(row, place, float(text), looks[False])
@@ -76,6 +81,12 @@ def add_sheet(book: "Workbook", name: str, blocks: Iterable[Block]) -> None:
                 chart.set_size({"width": 620, "height": 20 * (_CHART_ROWS - 1)})
                 sheet.insert_chart(row, 0, chart, {"y_offset": 10})
                 row += _CHART_ROWS
+
+
+def height_for(cells: Iterable[tuple[str, int]]) -> float:
+    """Return the height that a row needs for these wrapped texts, in columns of these widths."""
+    lines = (len(textwrap.wrap(text, int(_FITS * width))) for text, width in cells)
+    return _LINE * max(1, *lines)
 
 
 def _is_number(text: str) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from ecnlp.advice.as_read import SIMULATED
+from ecnlp.advice.sheet import height_for
 from ecnlp.advice.solved import MEANING, by_making_less, interval, task_of
 from ecnlp.display import plain, rounded
 from ecnlp.results.figures import LineFigures, SolvedLine
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from xlsxwriter import Workbook
     from xlsxwriter.worksheet import Worksheet
 
-_WORDS = 52  # the width of the advice
+_WIDTHS = 28, 18, 12, 12, 52, 11, 13, 10, 10, 10, 18, 44, 12, 12  # of the columns
 _ADVICE_COLUMN = 4
 _MAX_ROWS = 1_000_000
 _TEXT = {"text_wrap": True, "align": "left", "indent": 1}
@@ -36,6 +37,9 @@ def add_advice(book: "Workbook", lines: Iterable[SolvedLine], units: Units) -> N
     }
 
     def write(cells: list[str | float], first: bool, is_solved: bool) -> None:
+        wrapped = [(c, _WIDTHS[k]) for k, c in enumerate(cells) if isinstance(c, str)]
+        if any(len(text) > width / 2 for text, width in wrapped):
+            sheet.set_row(row, height_for(wrapped))
         for place, value in enumerate(cells):
             if isinstance(value, str) and value:
                 form = warning if place == _ADVICE_COLUMN and not is_solved else texts[first]
@@ -68,7 +72,6 @@ def add_advice(book: "Workbook", lines: Iterable[SolvedLine], units: Units) -> N
             if not is_solved:
                 reason = f"{line.status.capitalize()}: {line.message}."
                 cells[1:] = "", "", "", reason
-                sheet.set_row(row, 15 * (1 + len(reason) // (_WORDS - 6)))
             if k == 0:
                 cells += [figures.demand, figures.throughput]
                 cells += [figures.today_power, figures.mean_power, figures.saving]
@@ -77,7 +80,7 @@ def add_advice(book: "Workbook", lines: Iterable[SolvedLine], units: Units) -> N
             write(cells, k == 0, is_solved)
             row += 1
     for number, text in enumerate(notes, row + 1):
-        sheet.set_row(number, 32)
+        sheet.set_row(number, height_for([(text, sum(_WIDTHS[:9]))]))
         sheet.merge_range(number, 0, number, 8, text, texts[False])
 
 
@@ -100,26 +103,26 @@ def _add_header(book: "Workbook", sheet: "Worksheet", time: str, units: Units) -
     power = units.power
     energy = units.energy.label
     columns = [
-        ("Line", "", 28),
-        ("Machine", "", 18),
-        ("Repair time today", time, 12),
-        ("Repair time to aim for", time, 12),
-        ("Advice", "", _WORDS),
-        ("Demand", rate, 11),
-        ("Throughput", rate, 13),
-        ("Power today", power, 10),
-        ("Power advised", power, 10),
-        ("Saving", power, 10),
-        ("Bottleneck", "", 18),
-        ("Remarks", "", 44),
-        ("Energy per part today", energy, 12),
-        ("Energy per part advised", energy, 12),
+        ("Line", ""),
+        ("Machine", ""),
+        ("Repair time today", time),
+        ("Repair time to aim for", time),
+        ("Advice", ""),
+        ("Demand", rate),
+        ("Throughput", rate),
+        ("Power today", power),
+        ("Power advised", power),
+        ("Saving", power),
+        ("Bottleneck", ""),
+        ("Remarks", ""),
+        ("Energy per part today", energy),
+        ("Energy per part advised", energy),
     ]
     look = {"bold": True, "text_wrap": True, "valign": "top", "bg_color": "#dfe9f0"}
     left = book.add_format(look | _TEXT)
     right = book.add_format(look | {"align": "right"})
     sheet.set_row(0, 48)
-    for place, (title, unit, width) in enumerate(columns):
+    for place, ((title, unit), width) in enumerate(zip(columns, _WIDTHS, strict=True)):
         sheet.set_column(place, place, width)
         heading = f"{title} [{unit}]" if unit else title
         sheet.write_string(0, place, heading, right if width < 15 else left)

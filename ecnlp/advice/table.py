@@ -2,20 +2,21 @@
 
 import math
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ecnlp.advice.as_read import cautions
-from ecnlp.advice.plans import Plan, Plans, plans_for
+from ecnlp.advice.assumed import assumptions_of
+from ecnlp.advice.plans import Plan, plans_for
+from ecnlp.advice.sentences import Sentences, all_of
+from ecnlp.advice.terms import Terms, terms_for
+from ecnlp.advice.tidying import mttrs_at
 from ecnlp.errors import InputError, fraction, quoted, whole
-from ecnlp.kinds import is_exact
-from ecnlp.line import repair_rates
 from ecnlp.results.solving import Options
-from ecnlp.solvers.approximated import check_choice
+from ecnlp.solution import Status
 from ecnlp.solvers.registry import solver_for
 from ecnlp.tables.table import Table, Tabular, table_of
-from ecnlp.tables.units import Scale, Units
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,13 +24,27 @@ if TYPE_CHECKING:
 Record = dict[str, Any]  # as JSON has it
 
 
-def advise(table: Tabular, *, seed: int = 0, precision: float | None = None) -> "pd.DataFrame":
+class Advice(NamedTuple):
+    """One line's plans with their words, and the sentences on what was assumed."""
+
+    words: Sentences
+    assumed: list[str]
+
+
+def advise(
+    table: Tabular,
+    *,
+    seed: int = 0,
+    precision: float | None = None,
+    period: str | float | None = None,
+    price: float | None = None,
+) -> "pd.DataFrame":
     """Set today's practice against the best plans, for each line. Every plan makes the same parts.
 
     The plans are `today_left_on`, `today_switched_off`, `best_always_on`, `best_switched_off`
     and the `floor`, a bound that no repair times reach. Without `shortest_mttr`, no repair is
-    faster than today's. A best plan leaves a machine alone where a change hardly pays, and its
-    times are rounded; together that costs at most about 0.3% of the power.
+    faster than today's. A best plan is reached in steps with round times, and leaves out each step
+    that is worth under 0.2% of today's power.
 
     Parameters
     ----------
@@ -37,13 +52,19 @@ def advise(table: Tabular, *, seed: int = 0, precision: float | None = None) -> 
         What `read_lines` returns, or a DataFrame with such columns.
     seed, precision
         As in `solve`.
+    period
+        How often the demand falls due, as in "12 h" or "day". By default, a shift of 8 hours.
+    price
+        That of a kWh.
 
     Returns
     -------
     pandas.DataFrame
         A row for each line and plan: `name`, `plan`, `status`, `running_share`, `mean_power`,
         `part_energy`, the `saving` against today left on, and `mttrs` in `mttr_unit`, which like
-        `machines` is a list in the order of the table.
+        `machines` is a list in the order of the table. A best plan has its `steps`, each with an
+        `action`, its `machines`, its `saving` and an `instruction`, and says what was `assumed`.
+        `energy_saved` and `money_saved` are those of one period.
 
     Examples
     --------
@@ -52,7 +73,7 @@ def advise(table: Tabular, *, seed: int = 0, precision: float | None = None) -> 
                      plan  running_share  mean_power
     0       today_left_on           0.83       55.01
     1  today_switched_off           0.83       44.89
-    2      best_always_on           1.00       47.75
+    2      best_always_on           1.00       47.76
     3   best_switched_off           0.83       44.89
     4               floor            NaN       42.00
     """
@@ -62,10 +83,11 @@ def advise(table: Tabular, *, seed: int = 0, precision: float | None = None) -> 
         fraction("precision", precision)
     options = Options(seed=whole("seed", seed, least=0), precision=precision)
     checked = table_of(table)
+    terms = terms_for(checked, period, price)
     check_lines(checked, options)
     records = []
     for i in range(len(checked)):
-        records += records_of(checked, i, plans_of(checked, i, options))
+        records += records_of(checked, i, advice_for(checked, i, terms, options))
     return pd.DataFrame(records)
 
 
@@ -74,70 +96,75 @@ def check_lines(table: Table, options: Options) -> None:
     for case in table.cases():
         try:
             solver_for(case.line, options.solver)
-            if not is_exact(case.line):
-                check_choice(case.line)
         except InputError as error:
             raise InputError(f"line {quoted(case.name)}: {error}") from None
 
 
-def plans_of(table: Table, i: int, options: Options) -> Plans:
+def advice_for(table: Table, i: int, terms: Terms, options: Options) -> Advice:
     """Work out the plans of line i, and warn of what they rest on."""
     case = table.case(i)
     for caution in cautions(table, i):
         warnings.warn(f"line {quoted(case.name)}: {caution}", stacklevel=3)
-    unit = repair_unit(table).factor
-    return plans_for(case, table.todays_mttrs(i), table.states_shortest_mttr(i), unit, options)
+    plans = plans_for(case, table.todays_mttrs(i), table.gives(i, "shortest_mttr"), terms, options)
+    words = Sentences(plans, terms)
+    assumed = [words.assumption(each) for each in assumptions_of(table, i, plans)]
+    if table.unread:
+        columns = all_of([quoted(heading) for heading in table.unread])
+        assumed.append(f"The numbers under {columns} were not read.")
+    return Advice(words, assumed)
 
 
-def repair_unit(table: Table) -> Scale:
-    """Return the one unit in which the plans give repair times."""
-    return table.units.repair("1" if table.listed is None else "")
-
-
-def mttrs_of(plans: Plans, plan: Plan, unit: Scale) -> list[float]:
-    """Return a plan's mean repair times, by the line's machines."""
-    line = plans.case.line
-    if plan.running is None:
-        return [math.nan] * len(line.machines)
-    rates = repair_rates(line, plan.running.efficiencies)
-    return [float(f"{1 / rate / unit.factor:.10g}") for rate in rates]
-
-
-def per_part(plans: Plans, power: float, units: Units) -> float:
-    """Return the energy for each good part, at this mean power."""
-    case = plans.case
-    return power * case.line.cycle_time / case.production_rate / units.energy.factor
-
-
-def throughput(plans: Plans, rate: float, units: Units) -> float:
-    """Turn parts per cycle into the demand's unit."""
-    return rate / plans.case.line.cycle_time / units.rate.factor
-
-
-def records_of(table: Table, i: int, plans: Plans) -> list[Record]:
+def records_of(table: Table, i: int, advice: Advice) -> list[Record]:
     """Return a row for each plan of line i."""
-    case = plans.case
-    unit = repair_unit(table)
+    words = advice.words
+    plans = words.plans
+    terms = words.terms
+    names = [machine.name or str(k) for k, machine in enumerate(words.line.machines, 1)]
     order = [0, 1] if table.listed is None else np.argsort(table.listed[i].rows).tolist()
     records = []
     for name, plan in plans.by_name().items():
-        mttrs = mttrs_of(plans, plan, unit)
-        while_running = plan.running.rate if plan.running else math.nan
+        is_best = name.startswith("best")
+        point = plan.running.efficiencies if plan.running else (math.nan,) * len(names)
+        mttrs = [
+            float(f"{mttr / terms.repair.factor:.10g}") for mttr in mttrs_at(words.line, point)
+        ]
+        saving = plans.today_left_on.mean_power - plan.mean_power
+        steps = [
+            {
+                "action": str(step.action),
+                "machines": [names[k] for k in step.machines],
+                "saving": step.saving,
+                "instruction": words.instruction(step),
+            }
+            for step in plan.steps
+        ]
         records.append(
             {
-                "name": case.name,
+                "name": plans.case.name,
                 "plan": name,
                 "status": plan.status,
                 "running_share": plan.running_share,
                 "mean_power": plan.mean_power,
-                "part_energy": per_part(plans, plan.mean_power, table.units),
+                "part_energy": plans.part_energy(plan) / terms.units.energy.factor,
                 "mttrs": [mttrs[k] for k in order],
-                "mttr_unit": unit.label,
-                "machines": [case.line.machines[k].name or str(k + 1) for k in order],
-                "saving": plans.today_left_on.mean_power - plan.mean_power,
-                "demand": throughput(plans, case.production_rate, table.units),
-                "running_throughput": throughput(plans, while_running, table.units),
-                "message": plan.message,
+                "mttr_unit": terms.repair.label,
+                "machines": [names[k] for k in order],
+                "saving": saving,
+                "demand": words.throughput(plans.case.production_rate),
+                "running_throughput": words.throughput(
+                    plan.running.rate if plan.running else math.nan
+                ),
+                "message": _message(words, plan) if is_best else plan.message,
+                "steps": steps,
+                "energy_saved": terms.energy(saving),
+                "money_saved": terms.energy(saving) * terms.price,
+                "assumed": advice.assumed if is_best else [],
             }
         )
     return records
+
+
+def _message(words: Sentences, plan: Plan) -> str:
+    if plan.status == Status.INFEASIBLE:
+        return words.why_no_plan()
+    return "; ".join(filter(None, [plan.message, *words.beyond_longest(plan)]))

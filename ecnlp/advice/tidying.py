@@ -4,21 +4,18 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
+from ecnlp.advice.terms import Terms
 from ecnlp.arrays import Point
-from ecnlp.kinds import is_exact, kind_of
+from ecnlp.kinds import kind_of
 from ecnlp.line import Line, cycle_times, mean_power, repair_rates, weights
 from ecnlp.machine import efficiency_at
+from ecnlp.tables.units import Scale
 
 SHARE_OF_GAIN = 0.05  # that leaving machines alone may cost
 ROUNDING_LOSS = 1e-3  # of the power, that times of two digits may cost
 _LEAST_LOSS = 5e-4  # of the power, that it may always cost
 _MOST_LOSS = 2e-3
 _SAME = 1e-6  # efficiencies this close are the same
-
-
-def noticeable(line: Line) -> float:
-    """Return the least share of the power that counts as a saving. Simulation blurs less."""
-    return 5e-4 if is_exact(line) else 1.5e-3
 
 
 def allowed_loss(best_power: float, todays_power: float) -> float:
@@ -61,24 +58,35 @@ def pinned(line: Line, machines: list[int], today: Point) -> Line:
     return replace(line, machines=held)
 
 
-def rounded(line: Line, point: Point, today: Point, time_unit: float) -> Point:
-    """Round each repair time down to two digits, or to three where that would cost too much.
+def mttrs_at(line: Line, point: Point) -> Point:
+    """Return the mean repair times of these efficiencies. A lower bound of 0 has no end."""
+    return tuple(1 / rate if rate else math.inf for rate in repair_rates(line, point))
 
-    A shorter repair never lowers the rate, so a confirmed one still holds.
+
+def rounded(line: Line, point: Point, today: Point, terms: Terms, stops: bool) -> Point:
+    """Round what a crew is told down to two digits, or to three where that would cost too much.
+
+    That is a mean repair time, or the wait after each repair where a stop is to be longer. A
+    shorter stop never lowers the rate, so a confirmed one still holds. On a line that `stops`, the
+    output gained is not wasted, so two digits cost next to nothing.
     """
     lows, highs = kind_of(line).bounds(line)
-    power_left = ROUNDING_LOSS * mean_power(line, point, 0.0)
+    power_left = math.inf if stops else ROUNDING_LOSS * mean_power(line, point, 0.0)
+    todays_mttrs = mttrs_at(line, today)
     found = []
-    for i, (machine, e, repair_rate) in enumerate(
-        zip(line.machines, point, repair_rates(line, point), strict=True)
+    for i, (machine, e, mttr) in enumerate(
+        zip(line.machines, point, mttrs_at(line, point), strict=True)
     ):
-        special = [other for other in (today[i], lows[i], highs[i]) if abs(other - e) <= _SAME]
-        if special:
-            found.append(special[0])
+        is_a_wait = e < today[i] and machine.distribution != "bernoulli"
+        kept = (today[i], highs[i]) if is_a_wait else (today[i], highs[i], lows[i])
+        if same := [other for other in kept if abs(other - e) <= _SAME]:
+            found.append(same[0])
             continue
+        fixed = todays_mttrs[i] if is_a_wait else 0.0
+        unit = terms.unit_for(mttr - fixed) if is_a_wait else terms.repair
         for digits in (2, 3):
-            mttr = _rounded_down(1 / repair_rate / time_unit, digits) * time_unit
-            new = min(efficiency_at(machine, 1 / mttr, cycle_times(line)[i]), highs[i])
+            shorter = fixed + rounded_down(mttr - fixed, unit, digits)
+            new = max(min(efficiency_at(machine, 1 / shorter, cycle_times(line)[i]), highs[i]), e)
             loss = weights(line)[i] * (new - e)
             if loss <= power_left:
                 break
@@ -87,6 +95,8 @@ def rounded(line: Line, point: Point, today: Point, time_unit: float) -> Point:
     return tuple(found)
 
 
-def _rounded_down(value: float, digits: int) -> float:
+def rounded_down(time: float, unit: Scale, digits: int) -> float:
+    """Round a time down to so many digits in a unit. A solver's last digits do not count."""
+    value = time / unit.factor
     step = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
-    return math.floor(value / step + 1e-9) * step
+    return math.floor(value / step + 1e-3) * step * unit.factor

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecnlp.advice import page, planned
-from ecnlp.advice.document import Block, of_warnings
-from ecnlp.advice.plans import Plans
+from ecnlp.advice.document import Block, of_warnings, pointing_to
 from ecnlp.advice.sheet import add_sheet
-from ecnlp.advice.table import Record, check_lines, plans_of, records_of
+from ecnlp.advice.table import Advice, Record, advice_for, check_lines, records_of
+from ecnlp.advice.terms import terms_for
 from ecnlp.cli import delivery, source, terminal
 from ecnlp.tables import writer
 
@@ -25,23 +25,25 @@ def run(options: Namespace) -> int:
     if options.out:
         writer.check_target(options.out, delivery.SUFFIXES, options.file)
     table = source.lines(options)
+    terms = terms_for(table, options.period, options.price)
     check_lines(table, settings)
-    found: list[Plans] = []
+    found: list[Advice] = []
     try:
         for i in terminal.progress(range(len(table)), len(table), "planning"):
-            found.append(plans_of(table, i, settings))
+            found.append(advice_for(table, i, terms, settings))
     except KeyboardInterrupt:
         if not found:
             raise
         terminal.tell(f"interrupted; these are the first {len(found):,} of {len(table):,} lines")
-    records = [record for i, plans in enumerate(found) for record in records_of(table, i, plans)]
-    solved = sum(plans.best_switched_off.exists for plans in found)
+    records = [record for i, each in enumerate(found) for record in records_of(table, i, each)]
+    solved = sum(each.words.plans.best_switched_off.exists for each in found)
 
     def lines() -> Iterator[list[Block]]:
-        return (planned.blocks_of(table, i, plans, settings.seed) for i, plans in enumerate(found))
+        return (planned.blocks_of(table, i, each, settings.seed) for i, each in enumerate(found))
 
     def add_advice(book: "Workbook") -> None:
-        blocks = chain(*islice(lines(), page.MAX_LINES), of_warnings(options.warnings))
+        shown = islice(lines(), page.MAX_LINES)
+        blocks = chain(pointing_to(options.warnings), *shown, of_warnings(options.warnings))
         add_sheet(book, "advice", blocks)
         book.get_worksheet_by_name("advice").activate()
 
@@ -75,4 +77,9 @@ def run(options: Namespace) -> int:
 def _flat(record: Record) -> Record:
     """Put each list of a row into one cell."""
     mttrs = " ".join(f"{mttr:.10g}" for mttr in record["mttrs"]).replace("nan", "").strip()
-    return record | {"mttrs": mttrs, "machines": " | ".join(record["machines"])}
+    return record | {
+        "mttrs": mttrs,
+        "machines": " | ".join(record["machines"]),
+        "steps": " | ".join(step["instruction"] for step in record["steps"]),
+        "assumed": " | ".join(record["assumed"]),
+    }

@@ -6,7 +6,7 @@ from itertools import islice
 from pathlib import Path
 
 from ecnlp.advice import page
-from ecnlp.advice.document import Block, of_warnings
+from ecnlp.advice.document import Block, of_warnings, pointing_to
 from ecnlp.cli import terminal
 from ecnlp.errors import InputError
 from ecnlp.tables import writer
@@ -56,5 +56,6 @@ def write_page(
         summary += f" The first {page.MAX_LINES:,} are shown; a workbook has all."
     with terminal.working("drawing"), writer.replacing(path) as draft:
         parts = [*islice(lines, page.MAX_LINES), of_warnings(options.warnings)]
+        parts[0] = [*pointing_to(options.warnings), *parts[0]]
         text = page.page(title, summary, solved == total, parts)
         draft.write_text(text, encoding="utf-8", errors="replace")

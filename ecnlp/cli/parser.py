@@ -90,6 +90,10 @@ def _add_solve(command: argparse.ArgumentParser) -> None:
 def _add_advise(command: argparse.ArgumentParser) -> None:
     # The advice always covers a line that may stop, so solve's flag for that changes nothing.
     command.add_argument("--may-stop", action="store_true", help=argparse.SUPPRESS)
+    text = 'how often the demand falls due, as in "12 h" or day (default: a shift of 8 h)'
+    command.add_argument("--period", metavar="TIME", help=text)
+    text = "that of a kWh, to show each saving in money"
+    command.add_argument("--price", type=float, metavar="X", help=text)
     _add_solving(command)
 
 

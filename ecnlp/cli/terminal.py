@@ -28,10 +28,10 @@ def tell(message: str) -> None:
     print("ecnlp: " + "\n  ".join(map(plain, message.split("\n"))), file=sys.stderr)
 
 
-def paragraph(text: str, indent: str = "") -> None:
-    """Print text wrapped to the window."""
+def paragraph(text: str, indent: str = "", hanging: int = 0) -> None:
+    """Print text wrapped to the window. Its later lines start `hanging` places further in."""
     width = min(max(shutil.get_terminal_size().columns, 40), 100)
-    indents = {"initial_indent": indent, "subsequent_indent": indent}
+    indents = {"initial_indent": indent, "subsequent_indent": indent + " " * hanging}
     print(textwrap.fill(plain(text), width, break_on_hyphens=False, **indents))  # type: ignore[arg-type]
 
 
@@ -54,7 +54,7 @@ def show(blocks: Iterable[Block]) -> None:
             case Heading(text, level):
                 print(plain(text if level == 1 else _INDENT + text))
             case Paragraph(text, tone):
-                paragraph(text, "" if tone == "lead" else _INDENT)
+                paragraph(text, "" if tone == "lead" else _INDENT, 3 if tone == "step" else 0)
                 print()
             case Grid(rows, _, left):
                 table(rows, left, _INDENT)

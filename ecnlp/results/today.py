@@ -25,6 +25,11 @@ class Running(NamedTuple):
     power: float
     run: Simulation | None = None
 
+    @property
+    def surely_made(self) -> float:
+        """Return the rate, or the lower end of its interval."""
+        return self.run.interval[0] if self.run else self.rate
+
 
 def efficiencies_for(line: Line, mttrs: Point) -> Point:
     """Return the efficiencies that mean repair times give. An unknown one is NaN."""
@@ -41,13 +46,15 @@ def efficiencies_for(line: Line, mttrs: Point) -> Point:
     return tuple(point)
 
 
-def running_at(line: Line, point: Point, seed: int, precision: float | None = None) -> Running:
+def running_at(
+    line: Line, point: Point, seed: int, precision: float | None = None, share: float = FULL
+) -> Running:
     """Work the line out exactly, or simulate it. Raise ValueError if that cannot be done."""
     if is_exact(line):
         rate = kind_of(line).rate(line, tuple(min(e, BELOW_ONE) for e in point))
         return Running(point, rate, mean_power(line, point, rate))
     try:
-        run = Trials(line, seed, precision).run(point, FULL, _STREAM)
+        run = Trials(line, seed, precision).run(point, share, _STREAM)
     except Unsolved as ending:
         raise ValueError(ending.solution.message) from None
     return Running(point, run.production_rate, mean_power(line, point, run.production_rate), run)

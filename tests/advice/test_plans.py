@@ -1,6 +1,7 @@
 """`advise`: five plans that make the same parts, and the words for them."""
 
 import math
+import re
 
 import openpyxl
 import pytest
@@ -60,11 +61,11 @@ def test_without_todays_times_there_is_no_saving_to_show():
     assert found["status"]["best_always_on"] == "optimal"
 
 
-def test_a_demand_out_of_reach_names_the_machine_that_would_help_most(cli, tmp_path):
+def test_a_demand_out_of_reach_names_the_repair_time_that_would_reach_it(cli, tmp_path):
     (path := tmp_path / "line.csv").write_text(SHEET.format(demand=80))
     done = cli("advise", path)
     assert done.status == 1
-    assert "faster repairs of Oven <b> would help most" in " ".join(done.out.split())
+    assert re.search(r"min for Oven <b> would reach it", " ".join(done.out.split()))
 
 
 @pytest.mark.parametrize("form", ["terminal", "html", "xlsx"])
@@ -82,5 +83,5 @@ def test_each_form_has_the_lead_the_line_as_read_and_the_warnings(cli, tmp_path,
         sheets = openpyxl.load_workbook(target)
         text = " ".join(str(cell) for sheet in sheets for row in sheet.values for cell in row)
     text = " ".join(text.split())
-    for phrase in ("switch the line off", "same 55 parts/h", "The line as it was read", "paint"):
+    for phrase in ("Switch the line off", "same 55 parts/h", "The line as it was read", "paint"):
         assert phrase in text
