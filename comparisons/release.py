@@ -3,24 +3,29 @@
 from record import markdown, record
 from released import RELEASE, time_ratios
 
-ROUNDS = 2
-TASKS = ["compare", "compare --suite factory --cases 1000"]
+ROUNDS = 3
+TASKS = [
+    "compare",
+    "compare --suite factory --cases 1000",
+    "advise models/made_up_line.csv",
+    "advise models/made_up_press_line.csv",
+]
 CODE = f"""
-import subprocess, sys, time
+import os, subprocess, sys, time
 
 for task in {TASKS}:
-    began = time.perf_counter()
+    began = os.times()
     subprocess.run([sys.executable, "-m", "ecnlp", *task.split()], capture_output=True, check=True)
-    print(time.perf_counter() - began)
+    ended = os.times()
+    print(ended.elapsed - began.elapsed, sum(ended[2:4]) - sum(began[2:4]))
 """
 
 if __name__ == "__main__":
     ratios = [f"{ratio:.2f}" for ratio in time_ratios(CODE, ROUNDS)]
+    rows = zip((f"`ecnlp {t}`" for t in TASKS), ratios[::2], ratios[1::2], strict=True)
     record(
         __file__,
         f"Against release {RELEASE}",
-        f"Today's wall time over the release's, as the median of {ROUNDS} rounds in turns.",
-        markdown(
-            [["command", "ratio"], *zip((f"`ecnlp {t}`" for t in TASKS), ratios, strict=True)]
-        ),
+        f"Today's time over the release's, as the median of {ROUNDS} rounds in turns.",
+        markdown([["command", "wall time", "CPU time"], *rows]),
     )

@@ -16,7 +16,7 @@ def printed_by_both(
     code: str, rounds: int, release: str = RELEASE
 ) -> list[tuple[list[float], list[float]]]:
     """Return, for each round, the numbers that the code prints here and under the release."""
-    archive = subprocess.check_output(["git", "archive", release, "ecnlp"], cwd=ROOT)
+    archive = subprocess.check_output(["git", "archive", release, "ecnlp", "models"], cwd=ROOT)
 
     def numbers(folder: str | Path) -> list[float]:
         printed = subprocess.check_output([sys.executable, "-c", code], cwd=folder)
