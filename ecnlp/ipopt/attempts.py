@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from time import perf_counter
+from time import perf_counter, process_time
 from typing import NamedTuple
 
 import numpy as np
 
 from ecnlp.ipopt import builds, kinks
-from ecnlp.ipopt.conditions import FEASIBILITY, excess, objective_at, violation
+from ecnlp.ipopt.conditions import excess, sense_of, violation
 from ecnlp.ipopt.job import CLAIMS, Job, Options, Run
 from ecnlp.ipopt.recast import with_spare_variable
 
@@ -21,6 +21,7 @@ _BREAKDOWNS = {
     "Maximum_Iterations_Exceeded",
 }
 _RESCUE: Options = {"mu_strategy": "adaptive", "bound_relax_factor": 0.0}
+_INSTANT = 1e-9  # the shortest limit on time; Ipopt refuses 0
 _ALLOWED_EXCESS = 1e-10  # over an inequality's bound
 _FROM_THE_ANSWER: Options = {
     "bound_relax_factor": 0.0,
@@ -33,14 +34,19 @@ _FROM_THE_ANSWER: Options = {
     "warm_start_mult_bound_push": 1e-12,
     "max_iter": 20,
 }
-_FROM_BESIDE_A_KINK: Options = {"max_iter": 300}
+_OUT_OF_TIME = ("Maximum_WallTime_Exceeded", "Maximum_CpuTime_Exceeded")
+_ON_A_KINK = (
+    "it lies on a kink of abs, max or min, where a smooth solver cannot tell that; start "
+    "elsewhere, or write the kink with inequalities"
+)
 
 
 class Verdict(NamedTuple):
-    """A run, and what is wrong with its point if it claims success."""
+    """A run, and why its verdict on the model cannot be verified."""
 
     run: Run
     fault: str
+    kinks: list[kinks.Kink]  # that are to blame
 
     @property
     def is_optimal(self) -> bool:
@@ -55,11 +61,9 @@ def best_run(job: Job, preferred: Sequence[Options], deadline: float | None) -> 
     """
     attempts = _Attempts(job, deadline)
     verdict = attempts.in_turn(preferred)
-    if job.derivatives.has_kinks:
-        verdict = attempts.off_any_kink(verdict)
     if verdict.is_optimal and "bound_relax_factor" not in job.options:
         verdict = attempts.within_inequalities(verdict)
-    return Verdict(replace(verdict.run, iterations=attempts.iterations), verdict.fault)
+    return verdict._replace(run=replace(verdict.run, iterations=attempts.iterations))
 
 
 class _Attempts:
@@ -69,6 +73,9 @@ class _Attempts:
         self.job = job
         self.deadline = deadline
         self.iterations = 0
+        self._has_run = False
+        self._began = perf_counter()
+        self._cpu_began = process_time()
 
     def in_turn(self, preferred: Sequence[Options]) -> Verdict:
         """Try each of the settings, until one finishes."""
@@ -80,22 +87,16 @@ class _Attempts:
             if not (is_doubtful or self._is_unfinished(latest)):
                 break
             latest = self._checked(self.job, settings)
-            if latest.is_optimal or latest.run.status == "Maximum_WallTime_Exceeded":
+            if latest.is_optimal or latest.run.status in _OUT_OF_TIME:
                 report = latest
         return report
 
-    def off_any_kink(self, verdict: Verdict) -> Verdict:
-        """Start again on each side of a kink that the run ended on, and keep the best point."""
-        if not (verdict.is_optimal or verdict.run.status == _INFEASIBLE):
-            return verdict
-        for start in kinks.starts_beside(self.job, verdict.run.x):
-            beside = self._checked(self.job.started_at(start), _FROM_BESIDE_A_KINK)
-            if self._is_better(beside, verdict):
-                verdict = beside
-        return verdict
-
     def within_inequalities(self, verdict: Verdict) -> Verdict:
-        """Close the 1e-8 by which Ipopt relaxes each inequality, with a short second solve."""
+        """Close the 1e-8 by which Ipopt relaxes each inequality, with a short second solve.
+
+        The first solve's multipliers are kept. Without the relaxation, a feasible set may have no
+        interior, and the second solve's multipliers then grow without limit.
+        """
         found = verdict.run
         before = excess(self.job, found.x, equalities=False)
         if before <= _ALLOWED_EXCESS:
@@ -108,18 +109,10 @@ class _Attempts:
             multipliers=multipliers,
             log=([], 0),  # programs that read the log expect one solve in it
         )
-        closer = _judged(onward, self._run(onward))
+        closer = _judged(onward, replace(found, x=self._run(onward).x))
         if closer.is_optimal and excess(self.job, closer.run.x, equalities=False) < before:
             return closer
         return verdict
-
-    def _is_better(self, new: Verdict, old: Verdict) -> bool:
-        if not excess(self.job, new.run.x) <= FEASIBILITY * 1e-4:
-            return new.is_optimal and not old.is_optimal
-        if old.run.status == _INFEASIBLE:
-            return True
-        cost = objective_at(self.job, old.run.x)
-        return objective_at(self.job, new.run.x) < cost - 1e-6 * max(1.0, abs(cost))
 
     def _is_unfinished(self, verdict: Verdict) -> bool:
         status = verdict.run.status
@@ -128,34 +121,50 @@ class _Attempts:
         return bool(verdict.fault) or status in _BREAKDOWNS
 
     def _checked(self, job: Job, settings: Options) -> Verdict:
+        """Run once, and once more from a point that fails the check, or from beside its kinks."""
         attempt = replace(job, options={**settings, **job.options})
         verdict = _judged(attempt, self._run(attempt))
-        if verdict.fault:  # it stopped at feasibility, or its scaling of the start no longer fits
-            onward = attempt.started_at(verdict.run.x)
-            return _judged(attempt, with_spare_variable(onward, self._run))
+        if verdict.fault:  # it may have stopped at feasibility, or its scaling may no longer fit
+            start = kinks.beside(verdict.run.x, verdict.kinks, job.numbers.upper)
+            return _judged(attempt, with_spare_variable(attempt.started_at(start), self._run))
         return verdict
 
     def _run(self, attempt: Job) -> Run:
+        """Run Ipopt with what is left of each limit."""
         asked = self.job.options
+        used = {
+            "max_iter": self.iterations,
+            "max_wall_time": perf_counter() - self._began,
+            "max_cpu_time": process_time() - self._cpu_began,
+        }
         options = dict(attempt.options)
+        if self._has_run:
+            for name in used.keys() & asked.keys():
+                options[name] = max(asked[name] - used[name], 0 if name == "max_iter" else _INSTANT)
         if self.deadline is not None:
-            seconds = min(self.deadline - perf_counter(), asked.get("max_wall_time", np.inf))
-            options["max_wall_time"] = max(seconds, 1e-9)
-        if "max_iter" in asked and self.iterations:
-            options["max_iter"] = max(asked["max_iter"] - self.iterations, 0)
+            seconds = min(self.deadline - perf_counter(), options.get("max_wall_time", np.inf))
+            options["max_wall_time"] = max(seconds, _INSTANT)
         run = builds.run(replace(attempt, options=options))
+        self._has_run = True
         self.iterations += run.iterations
         return run
 
 
 def _judged(job: Job, run: Run) -> Verdict:
     """Check a claim of success, at the point moved back inside the bounds that Ipopt relaxes."""
+    parameters = job.numbers.parameters
+    if run.status == _INFEASIBLE:
+        # A kink can hide the way towards feasibility, whichever way it bends.
+        found = [kink for kink in kinks.kinks_at(job.derivatives, run.x, parameters) if kink.row]
+        return Verdict(run, _ON_A_KINK if found else "", found)
     if run.status == "Search_Direction_Becomes_Too_Small" and not violation(job, run):
         # Rounding kept Ipopt from its tolerance, at a point that passes the check all the same.
         run = replace(run, status="Solved_To_Acceptable_Level")
     if run.status not in CLAIMS:
-        return Verdict(run, "")
+        return Verdict(run, "", [])
     inside = replace(run, x=np.clip(run.x, job.numbers.lower, job.numbers.upper))
     if violation(job, inside):
-        return Verdict(run, violation(job, run))
-    return Verdict(inside, "")
+        return Verdict(run, violation(job, run), [])
+    weights = sense_of(job.options) * np.append(1.0, -run.row_multipliers)
+    peaks = kinks.peaks_at(job.derivatives, inside.x, parameters, weights)
+    return Verdict(inside, _ON_A_KINK if peaks else "", peaks)

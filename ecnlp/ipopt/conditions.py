@@ -42,16 +42,11 @@ def excess(job: Job, x: Array, equalities: bool = True) -> float:
     return float(np.append(of_rows, of_bounds).max(initial=0))
 
 
-def objective_at(job: Job, x: Array) -> float:
-    """Return the value that Ipopt minimises."""
-    return float(_sense(job.options) * _levels(job, x)[0])
-
-
 def _levels(job: Job, x: Array) -> Array:
     return Evaluator(job.derivatives.values, job.numbers.parameters)(x)
 
 
-def _sense(options: Options) -> float:
+def sense_of(options: Options) -> float:
     """Return -1 under a negative obj_scaling_factor, which is Ipopt's way to maximise."""
     return np.sign(options.get("obj_scaling_factor", 1))
 
@@ -66,7 +61,7 @@ def _unmet(
     if gap > _loosest(FEASIBILITY, "constr_viol_tol", options) + relaxed_by:
         return f"a {what} is broken by {gap:.1e}"
 
-    room = np.where(_sense(options) * multiplier > 0, level - lower, upper - level) / size
+    room = np.where(sense_of(options) * multiplier > 0, level - lower, upper - level) / size
     product = np.minimum(room, 1) * np.minimum(np.abs(multiplier), 1)
     allowed = _loosest(COMPLEMENTARITY, "compl_inf_tol", options) + 10 * options.get("mu_target", 0)
     if product[lower < upper].max(initial=0) > allowed:

@@ -10,6 +10,7 @@ import numpy as np
 from ecnlp.arrays import Array
 from ecnlp.ipopt.terms import PARAMETER, VARIABLE, Group, Shape, operations
 
+KINKED = ("abs", "max", "min")
 _OPERATIONS = operations(ca, ca.if_else)
 
 
@@ -22,7 +23,7 @@ class Derivatives:
     hessian: Any  # (x, p, a weight for each row) -> the nonzeros at `hessian_entries`
     jacobian_entries: tuple[Array, Array]  # rows and columns, sorted by column
     hessian_entries: tuple[Array, Array]  # likewise, in the upper triangle
-    has_kinks: bool = False
+    kinked: dict[Shape, Group] = field(default_factory=dict)  # the terms with abs, max or min
 
 
 @dataclass(frozen=True)
@@ -36,22 +37,33 @@ class _Template:
     hessian_leaves: tuple[Array, Array]
 
 
-@lru_cache(maxsize=256)
-def _template(shape: Shape) -> _Template:
+def evaluated(shape: Shape, lifts: Any = None) -> tuple[Any, list[Any], Array]:
+    """Return symbols for a shape's leaves, each operation's result, and which leaves are free.
+
+    `lifts` are added to the results of kinked operations, so that slopes in those can be taken.
+    """
     kinds = [step for step in shape if step in (VARIABLE, PARAMETER)]
     leaves = ca.SX.sym("leaf", len(kinds))
     unused = iter(ca.vertsplit(leaves))
     results: list[Any] = []
     for name, *operands in shape:
         if not operands and name != "add":
-            results.append(next(unused))
+            result = next(unused)
         elif name == "number":
-            results.append(ca.SX(operands[0]))
+            result = operands[0]
         else:
-            results.append(_OPERATIONS[name](*(results[place] for place in operands)))
-    value = ca.SX(results[-1])
+            result = _OPERATIONS[name](*(results[place] for place in operands))
+        if lifts is not None and name in KINKED:
+            result = result + lifts[len(results)]
+        results.append(ca.SX(result))
+    return leaves, results, np.flatnonzero([kind == VARIABLE for kind in kinds])
+
+
+@lru_cache(maxsize=256)
+def _template(shape: Shape) -> _Template:
+    leaves, results, free = evaluated(shape)
+    value = results[-1]
     weight = ca.SX.sym("weight")
-    free = np.array([i for i, kind in enumerate(kinds) if kind == VARIABLE], dtype=int)
     hessian = ca.SX(0, 0)
     gradient = ca.SX(0, 1)
     if len(free):
@@ -108,7 +120,7 @@ def differentiate(
         ca.Function("hessian", [x, p, weights], [second]),
         (first_keys % rows, first_keys // rows),
         (second_keys % variables, second_keys // variables),
-        any(step[0] in ("abs", "max", "min") for shape in groups for step in shape),
+        {shape: group for shape, group in groups.items() if any(s[0] in KINKED for s in shape)},
     )
 
 
