@@ -3,7 +3,8 @@
 `terms` cuts a model into small terms, `folding` simplifies those that a 0 or a 1 switches off,
 and `derivatives` has CasADi differentiate each distinct shape once. `program` keeps that
 translation in step with the model, and `builds` runs Ipopt on it. `plugin` is the door from
-`SolverFactory`, and reports only what `conditions` has checked.
+`SolverFactory`, and reports only what `conditions` has checked. `sensitivity` gives the slopes
+of the `optimum` that it found.
 """
 
 import os

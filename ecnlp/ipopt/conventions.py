@@ -3,10 +3,11 @@
 import logging
 import re
 import shlex
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from time import perf_counter
-from typing import Any, Self
+from typing import Any, Self, TextIO
 
 import pyomo.environ as pyo
 from pyomo.common.collections import Bunch
@@ -48,7 +49,7 @@ class Request:
     """What one call of `solve` asks for."""
 
     options: dict[str, Any]
-    tee: bool
+    streams: list[TextIO]  # for the log
     logfile: str | None
     deadline: float | None  # on the clock of `perf_counter`
 
@@ -106,7 +107,9 @@ class Plugin:
         deadline = None if timelimit is None else began + positive("timelimit", timelimit)
         settings = {**self.options, **parsed(options_string), **parsed(options or {})}
         settings = {name: value for name, value in settings.items() if value is not None}
-        answer = self._answer(model, Request(settings, tee, logfile, deadline))
+        answer = self.answer(
+            model, Request(settings, [sys.stdout] if tee else [], logfile, deadline)
+        )
         results = _results(self.name, model, answer, perf_counter() - began)
         if not hasattr(model, "solutions"):  # Pyomo's solvers give a block one too
             model.solutions = ModelSolutions(model)
@@ -119,7 +122,8 @@ class Plugin:
             logger.warning("%s ended with %s: %s", self.name, answer.ending, answer.message)
         return results
 
-    def _answer(self, model: Any, request: Request) -> Answer:
+    def answer(self, model: Any, request: Request) -> Answer:
+        """Solve, and leave the model's values as they are."""
         raise NotImplementedError
 
 

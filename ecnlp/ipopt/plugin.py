@@ -1,10 +1,9 @@
 """`SolverFactory("ecnlp.ipopt")`. The bridge, and with it CasADi, loads on first use."""
 
-import sys
 from contextlib import ExitStack
 from itertools import compress
 from time import perf_counter
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 import pyomo.environ as pyo
@@ -17,6 +16,9 @@ from ecnlp.errors import InputError, whole
 from ecnlp.ipopt import ONE_AT_A_TIME
 from ecnlp.ipopt.conventions import Answer, Plugin, Request
 from ecnlp.ipopt.options import ipopt_options
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _ENDINGS = {
     "Solve_Succeeded": Ending.optimal,
@@ -53,16 +55,54 @@ class IpoptPlugin(Plugin):
 
         return builds.cyipopt_version()
 
-    def _answer(self, model: Any, request: Request) -> Answer:
-        from ecnlp.ipopt import attempts, builds, job, program
+    def sensitivities(self, model: Any, parameters: Any, of: Any = None) -> "pd.DataFrame":
+        """Return the exact slopes of a solved model's optimum in its parameters.
+
+        Parameters
+        ----------
+        model
+            As this solver last solved it.
+        parameters
+            Mutable Params and fixed Vars. An indexed one stands for all its entries.
+        of
+            Objectives, variables and expressions. By default, the objective.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each of `of`, and a column for each parameter, both by name. A slope that
+            does not exist is NaN, and a warning names the cause. If none exists, that is an error.
+
+        Examples
+        --------
+        >>> m = pyo.ConcreteModel()
+        >>> m.price = pyo.Param(initialize=6, mutable=True)
+        >>> m.x = pyo.Var()
+        >>> m.cost = pyo.Objective(expr=m.x**2 - m.price * m.x)
+        >>> ipopt = pyo.SolverFactory("ecnlp.ipopt")
+        >>> pyo.assert_optimal_termination(ipopt.solve(m))
+        >>> ipopt.sensitivities(m, [m.price], of=[m.cost, m.x])
+              price
+        cost   -3.0
+        x       0.5
+        """
+        from ecnlp.ipopt.sensitivity import sensitivities
+
+        with ONE_AT_A_TIME:
+            return sensitivities(model, parameters, of)
+
+    def answer(self, model: Any, request: Request) -> Answer:
+        from ecnlp.ipopt import attempts, builds, conditions, job, optimum, program
 
         began = perf_counter()
+        optimum.keep(model, None)
         translated, numbers, afresh = program.translate(model)
         details: dict[str, Any] = {"translated": afresh, "translation_time": perf_counter() - began}
         if reason := program.contradiction(translated, numbers):
             return Answer(Ending.infeasible, reason, details=details)
         settled = [(constraint, 0.0) for constraint in translated.settled.values()]
         if translated.derivatives is None:
+            optimum.keep(model, optimum.Optimum(translated, numbers, *np.zeros((3, 0))))
             return Answer(
                 Ending.optimal, "every variable is fixed", [], {"dual": settled}, 0, details
             )
@@ -77,7 +117,7 @@ class IpoptPlugin(Plugin):
             deadline = request.deadline and request.deadline + began - asked
             log = _log(request, options, stack)
             task = job.Job(translated.derivatives, numbers, options, None, scales, warm, log)
-            run, fault = attempts.best_run(task, _preferred(model), deadline)
+            run, fault, _ = attempts.best_run(task, _preferred(model), deadline)
             details |= {"ipopt_status": run.status, "ipopt_time": perf_counter() - began}
             message = f"{builds.build_name()}: {run.status}"
             if run.status == "Invalid_Number_Detected":
@@ -87,9 +127,15 @@ class IpoptPlugin(Plugin):
                 message += f"; this build lacks something that the options ask for: {given}"
 
         ending = Ending.other if fault else _ENDINGS.get(run.status, Ending.error)
-        message += f", but its point is not optimal: {fault}" if fault else ""
+        message += f", but that cannot be verified: {fault}" if fault else ""
         if ending in (Ending.error, Ending.invalidProblem):
             return Answer(ending, message, iterations=run.iterations, details=details)
+
+        if ending == Ending.optimal:
+            of_bounds = run.lower_multipliers + run.upper_multipliers
+            point = run.x, run.row_multipliers, of_bounds
+            sense = conditions.sense_of(options)
+            optimum.keep(model, optimum.Optimum(translated, numbers, *point, sense))
 
         def paired(components: list[Any], values: Array, kept: Array | None = None) -> list[Any]:
             pairs = zip(components, values.tolist(), strict=True)
@@ -119,7 +165,7 @@ def _log(request: Request, options: dict[str, Any], stack: ExitStack) -> tuple[l
     output_file = options.pop("output_file", None)
     file_level = options.pop("file_print_level", level)
     mode = "a" if options.pop("file_append", "no") == "yes" else "w"
-    streams = [sys.stdout] if request.tee else []
+    streams: list[Any] = list(request.streams)
     for name, how in ((request.logfile, "w"), (output_file, mode)):
         try:
             if name:

@@ -42,7 +42,7 @@ class BisectionPlugin(Plugin):
         """Return ecnlp's version."""
         return tuple(int(part) for part in version("ecnlp").split(".")[:3])
 
-    def _answer(self, model: BlockData, request: Request) -> Answer:
+    def answer(self, model: BlockData, request: Request) -> Answer:
         if unknown := sorted(request.options.keys() - {"epsilon"}):
             raise InputError(f"{self.name} has no option {unknown[0]!r}; it has only epsilon")
         objective, constraints = active_parts(model)
@@ -66,8 +66,8 @@ class BisectionPlugin(Plugin):
                 break
             answer.iterations += solution.iterations
             _add(answer, block, line, solution, price)
-        if request.tee:
-            print(log, end="")
+        for stream in request.streams:
+            stream.write(log)
         if request.logfile:
             Path(request.logfile).write_text(log, encoding="utf-8", errors="replace")
         return answer

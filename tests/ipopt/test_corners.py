@@ -6,9 +6,12 @@ import threading
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
+from pyomo.contrib.solver.common.util import NoOptimalSolutionError
+from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
 import ecnlp
-from ecnlp.ipopt import ONE_AT_A_TIME
+from ecnlp.ipopt import ONE_AT_A_TIME, builds
 
 
 def model(cost, *constraints, bounds=(None, None)):
@@ -112,3 +115,60 @@ def test_a_child_forked_while_another_thread_solves_can_solve():
     with multiprocessing.get_context("fork").Pool(1) as pool:
         forked.set()
         assert pool.apply_async(least_power).get(timeout=30) == least_power()
+
+
+@pytest.mark.parametrize(
+    "cost",
+    [
+        lambda m: 5 * abs(m.y) - abs(m.x),
+        lambda m: m.y**2 - MaxExpression((m.x, -m.x, -3)),
+        lambda m: m.y**2 + MinExpression((m.x, -m.x)),
+        lambda m: abs(m.y) + abs(1 - abs(m.x)) - 1,
+    ],
+)
+def test_a_peak_is_never_called_optimal(solve, cost):
+    m = model(cost, bounds=(-1, 1))
+    results = solve(m, options={"max_iter": 200})
+    assert not pyo.check_optimal_termination(results) or m.cost() == pytest.approx(-1, abs=1e-6)
+
+
+def test_a_kink_that_cannot_be_verified_is_named(solve):
+    m = model(lambda m: m.y**2 - abs(m.x), lambda m: m.x == m.y**3, lambda m: m.x * m.y == 0)
+    m.x.bounds = 0, 0
+    results = solve(m)
+    assert not pyo.check_optimal_termination(results)
+    assert "kink" in results.solver.message
+
+
+@pytest.mark.parametrize("limit", ["max_cpu_time", "max_wall_time", "max_iter"])
+def test_all_attempts_share_each_limit(solve, monkeypatch, limit):
+    allowed = []
+    run = builds.run
+    monkeypatch.setattr(builds, "run", lambda job: allowed.append(job.options[limit]) or run(job))
+    solve(model(lambda m: (m.y - 1) ** 4 + m.x**2 - abs(m.x)), options={limit: 100})
+    assert allowed[0] == 100 > allowed[1]
+
+
+def test_closing_an_inequality_keeps_the_duals(solve):
+    m = model(lambda m: m.x**2 + 2 * m.y**2, lambda m: m.x + m.y >= 10, bounds=(0, 5))
+    m.y.bounds = 0, 5
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    pyo.assert_optimal_termination(solve(m))
+    assert m.dual[m.rows[1]] == pytest.approx(20, abs=1)  # what the last unit costs
+
+
+def test_pyomos_new_interface():
+    solver = NewFactory("ecnlp.ipopt")
+    m = model(lambda m: (m.x - 3) ** 2 + m.y**2, lambda m: m.y >= 1, bounds=(0, 2))
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    results = solver.solve(m, load_solutions=False, solver_options={"tol": 1e-10})
+    assert solver.available() and m.x.value is None and "EXIT" in results.solver_log
+    assert results.incumbent_objective == pytest.approx(2)
+    assert results.solution_loader.get_reduced_costs([m.x])[m.x] == pytest.approx(-2)
+    pyo.assert_optimal_termination(solver.solve(m))
+    assert (m.x(), m.dual[m.rows[1]]) == pytest.approx((2, 2))
+    m.y.setub(0)
+    with pytest.raises(NoOptimalSolutionError):
+        solver.solve(m)
+    results = solver.solve(m, raise_exception_on_nonoptimal_result=False, load_solutions=False)
+    assert results.termination_condition.name == "locallyInfeasible"

@@ -1,0 +1,154 @@
+"""`ecnlp.ipopt` in `pyomo.contrib.solver`, which is Pyomo's new interface to solvers."""
+
+import io
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from time import perf_counter
+from typing import TYPE_CHECKING, Any
+
+import pyomo.environ as pyo
+from pyomo.common.factory import Factory
+from pyomo.contrib.solver.common.base import Availability, SolverBase
+from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
+from pyomo.contrib.solver.common.util import NoOptimalSolutionError, NoSolutionError
+from pyomo.core.expr import replace_expressions
+from pyomo.core.staleflag import StaleFlagManager
+from pyomo.opt import TerminationCondition as Ending
+
+from ecnlp.ipopt.components import active_parts
+from ecnlp.ipopt.conventions import Answer, Request, parsed
+from ecnlp.ipopt.plugin import IpoptPlugin
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CONDITIONS = {
+    Ending.optimal: TerminationCondition.convergenceCriteriaSatisfied,
+    Ending.infeasible: TerminationCondition.locallyInfeasible,
+    Ending.minStepLength: TerminationCondition.minStepLength,
+    Ending.unbounded: TerminationCondition.unbounded,
+    Ending.userInterrupt: TerminationCondition.interrupted,
+    Ending.maxIterations: TerminationCondition.iterationLimit,
+    Ending.maxTimeLimit: TerminationCondition.maxTimeLimit,
+    Ending.other: TerminationCondition.unknown,
+}
+
+
+class Loader:
+    """Hands over an answer's values. Pyomo's versions differ in their base class for this."""
+
+    def __init__(self, model: Any, answer: Answer) -> None:
+        self._model = model
+        self._answer = answer
+
+    def get_number_of_solutions(self) -> int:
+        return int(self._answer.values is not None)
+
+    def get_solution_ids(self) -> list[None]:
+        return [None] * self.get_number_of_solutions()
+
+    def get_vars(self, vars_to_load: Iterable[Any] | None = None) -> Any:
+        return self._chosen(self._answer.values or [], vars_to_load, lambda v: v.value)
+
+    get_primals = get_vars
+
+    def get_duals(self, cons_to_load: Iterable[Any] | None = None) -> dict[Any, float]:
+        return dict(self._chosen(self._suffix("dual"), cons_to_load, lambda _: 0.0).items())
+
+    def get_reduced_costs(self, vars_to_load: Iterable[Any] | None = None) -> Any:
+        costs = pyo.ComponentMap((variable, 0.0) for variable, _ in self._answer.values or [])
+        for variable, multiplier in self._suffix("ipopt_zL_out") + self._suffix("ipopt_zU_out"):
+            costs[variable] += multiplier
+        return self._chosen(costs.items(), vars_to_load, lambda _: 0.0)
+
+    def load_vars(self, vars_to_load: Iterable[Any] | None = None) -> None:
+        values = self.get_vars(vars_to_load)
+        StaleFlagManager.mark_all_as_stale()
+        for variable, value in values.items():
+            variable.set_value(value, skip_validation=True)
+        StaleFlagManager.mark_all_as_stale(delayed=True)
+
+    def load_import_suffixes(self) -> None:
+        for suffix in self._model.component_objects(pyo.Suffix, active=True, descend_into=False):
+            if suffix.import_enabled():
+                name = suffix.local_name
+                suffix.clear()
+                suffix.update(self.get_reduced_costs() if name == "rc" else self._suffix(name))
+
+    def load_solution(self) -> None:
+        self.load_vars()
+        self.load_import_suffixes()
+
+    def _suffix(self, name: str) -> list[tuple[Any, float]]:
+        return self._answer.suffixes.get(name, [])
+
+    def _chosen(self, pairs: Any, wanted: Iterable[Any] | None, if_unused: Any) -> Any:
+        if self._answer.values is None:
+            raise NoSolutionError
+        known = pyo.ComponentMap(pairs)
+        if wanted is None:
+            return known
+        return pyo.ComponentMap((each, known.get(each, if_unused(each))) for each in wanted)
+
+
+class NewIpoptPlugin(SolverBase):
+    """Ipopt from pip, for any continuous Pyomo NLP."""
+
+    name = IpoptPlugin.name
+
+    def available(self) -> Any:
+        return Availability.FullLicense if IpoptPlugin().available() else Availability.NotFound
+
+    def version(self) -> tuple[int, ...] | None:
+        return IpoptPlugin().version()
+
+    def sensitivities(self, model: Any, parameters: Any, of: Any = None) -> "pd.DataFrame":
+        """Return the slopes of a solved model's optimum, as the classic interface does."""
+        return IpoptPlugin().sensitivities(model, parameters, of)
+
+    def solve(self, model: Any, **settings: Any) -> Any:
+        """Solve a concrete model or block. The settings hold for this solve alone."""
+        config = self.config(value=settings, preserve_implicit=True)
+        classic = IpoptPlugin()
+        classic.available(exception_flag=True)
+        results = Results()
+        results.timing_info.start_timestamp = datetime.now(UTC)
+        began = perf_counter()
+        deadline = None if config.time_limit is None else began + config.time_limit
+        log = io.StringIO()
+        options = parsed(config.solver_options.value())
+        answer = classic.answer(model, Request(options, [log, *config.tee], None, deadline))
+
+        results.solver_name = self.name
+        results.solver_version = self.version()
+        results.solver_config = config
+        results.solver_log = log.getvalue()
+        results.solution_loader = Loader(model, answer)
+        results.termination_condition = _CONDITIONS.get(answer.ending, TerminationCondition.error)
+        results.extra_info.iteration_count = answer.iterations
+        results.extra_info.message = answer.message
+        results.timing_info.wall_time = perf_counter() - began
+        if answer.ending == Ending.optimal:
+            results.solution_status = SolutionStatus.optimal
+            results.incumbent_objective = _objective_at(model, answer)
+        elif config.raise_exception_on_nonoptimal_result:
+            raise NoOptimalSolutionError from RuntimeError(answer.message)
+        elif answer.values is not None:
+            # Older versions of Pyomo have no status for a point that may or may not be feasible.
+            results.solution_status = getattr(SolutionStatus, "unknown", SolutionStatus.infeasible)
+        if config.load_solutions:
+            results.solution_loader.load_solution()
+        return results
+
+
+def _objective_at(model: Any, answer: Answer) -> float | None:
+    objective = active_parts(model)[0]
+    if objective is None:
+        return None
+    values = {id(variable): value for variable, value in answer.values or []}
+    return pyo.value(replace_expressions(objective.expr, values))
+
+
+# The factory's own `register` would also replace the classic plugin by a wrapper of this one.
+Factory.register(SolverFactory, IpoptPlugin.name, doc=NewIpoptPlugin.__doc__)(NewIpoptPlugin)

@@ -1,0 +1,159 @@
+"""The plugin's slopes, against differences of solves and against cases worked by hand."""
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+import sensitivities as study
+
+from ecnlp import InputError
+
+ipopt = pyo.SolverFactory("ecnlp.ipopt")
+
+
+def model(cost, *constraints, sense=pyo.minimize, **values):
+    m = pyo.ConcreteModel()
+    for name, value in values.items():
+        m.add_component(name, pyo.Param(initialize=value, mutable=True))
+    m.x = pyo.Var(initialize=1)
+    m.y = pyo.Var(initialize=1)
+    m.cost = pyo.Objective(expr=cost(m), sense=sense)
+    m.rows = pyo.ConstraintList()
+    for constraint in constraints:
+        m.rows.add(constraint(m))
+    return m
+
+
+def slopes(m, parameters, of=None):
+    pyo.assert_optimal_termination(ipopt.solve(m))
+    return ipopt.sensitivities(m, parameters, of)
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+@pytest.mark.parametrize("a", [0, 1, 0.7])
+def test_a_parameter_counts_wherever_it_stands(solve, sense, a):
+    m = model(
+        lambda m: int(sense) * ((m.x - 3) ** 2 + m.a * m.x * m.y + pyo.exp(m.b * m.y) + m.y**2),
+        lambda m: (m.c / 2, m.x + m.y**3, 50 * m.c),
+        sense=sense,
+        a=a,
+        b=1,
+        c=5,
+        top=1.5,
+        unused=2,
+    )
+    m.x.setub(m.top**2)
+    m.z = pyo.Var(initialize=2)
+    m.z.fix()
+    m.cost.expr += m.z * m.y / 10
+    m.mixed = pyo.Expression(expr=m.x * m.y * m.c)
+    parameters = [m.a, m.b, m.c, m.top, m.unused, m.z]
+    outputs = [m.cost, m.x, m.y, m.mixed]
+    solve(m)
+    found = ipopt.sensitivities(m, parameters, outputs)
+    assert list(found) == ["a", "b", "c", "top", "unused", "z"]
+    assert list(found.index) == ["cost", "x", "y", "mixed"]
+    assert found.to_numpy() == pytest.approx(study.differences(m, parameters, outputs), abs=1e-5)
+
+
+def test_a_plant_of_lines():
+    m = study.plant_of(4)
+    parameters = [m.total, m.line[:].failure_rate, m.line[0].buffer_capacity]
+    found = slopes(m, parameters, [m.cost, m.line[0].efficiency])
+    singles = [m.find_component(name) for name in found]
+    expected = study.differences(m, singles, [m.cost, *m.line[0].efficiency.values()])
+    assert found.shape == (3, 10)
+    assert found.to_numpy() == pytest.approx(expected, rel=1e-4, abs=1e-6)
+
+
+def test_a_demand_that_equals_the_capacity_has_no_slope():
+    m = model(lambda m: m.p * m.x**2 + 2 * m.y**2, lambda m: m.x + m.y >= m.demand, p=1, demand=10)
+    m.x.bounds = m.y.bounds = 0, 5
+    with pytest.raises(InputError, match=r"no slope of cost in demand.*depend on one another"):
+        slopes(m, m.demand)
+    with pytest.warns(UserWarning, match=r"rows\[1\], the bound of"):
+        found = slopes(m, [m.p, m.demand])
+    assert found["p"]["cost"] == pytest.approx(25) and np.isnan(found["demand"]["cost"])
+
+
+def test_a_constraint_that_is_stated_twice_is_no_obstacle():
+    twice = (lambda m: m.x + m.y == m.p, lambda m: 2 * (m.x + m.y) == 2 * m.p)
+    m = model(lambda m: m.x**2 + m.y**2, *twice, p=4)
+    assert list(slopes(m, m.p, [m.cost, m.x])["p"]) == pytest.approx([4, 0.5])
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1, 1e4])
+def test_a_bound_with_no_multiplier_leaves_only_its_variable_without_a_slope(unit):
+    m = model(lambda m: unit * ((m.x - m.p) ** 2 + (m.y - m.q) ** 2 + m.p), p=0, q=2)
+    m.x.setlb(0)
+    with pytest.warns(UserWarning, match="of x in p.*the bound of x binds with a multiplier of 0"):
+        found = slopes(m, [m.p, m.q], [m.cost, m.x, m.y])
+    expected = np.array([[unit, 0], [np.nan, 0], [0, 1]])
+    assert found.to_numpy() == pytest.approx(expected, abs=1e-8, nan_ok=True)
+    for p, slope in ((1e-5, 1), (-1e-5, 0)):
+        m.p = p
+        assert slopes(m, m.p, m.x)["p"]["x"] == pytest.approx(slope, abs=1e-8)
+
+
+def test_a_tie_in_a_linear_program():
+    m = model(lambda m: m.p * m.x + m.y, lambda m: m.x + m.y >= m.demand, p=1, demand=3)
+    m.x.bounds = m.y.bounds = 0, 5
+    with pytest.warns(UserWarning, match="not unique in"):
+        found = slopes(m, [m.p, m.demand], [m.cost, m.x, m.x + m.y])
+    expected = np.array([[np.nan, 1], [np.nan, np.nan], [np.nan, 1]])
+    assert found.to_numpy() == pytest.approx(expected, nan_ok=True)
+
+
+def test_an_optimum_on_a_kink_has_no_slope():
+    m = model(lambda m: m.x**2 + m.p * abs(m.x) + m.y**2, p=1)
+    m.x = 0
+    with pytest.raises(InputError, match="kink"):
+        slopes(m, m.p, m.x)
+
+
+def test_a_model_with_no_free_variable():
+    m = model(lambda m: m.p * m.x * m.y, p=3)
+    m.x.fix(2)
+    m.y.fix(5)
+    assert list(slopes(m, [m.p, m.x]).loc["cost"]) == [10, 15]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda m: m.p.set_value(3), "changed since.*p has another value"),
+        (lambda m: m.q.set_value(3), r"changed since.*rows\[1\] has another bound"),
+        (lambda m: m.x.setub(9), "changed since.*x has another bound"),
+        (lambda m: m.x.set_value(9), "x does not hold its optimal value"),
+        (lambda m: m.rows.deactivate(), "changed since.*active component"),
+        (lambda m: ipopt.solve(m, options={"max_iter": 0}), "not solved"),
+    ],
+)
+def test_a_model_that_is_no_longer_solved_is_refused(change, message):
+    m = model(lambda m: (m.x - m.p) ** 2 + m.y**2, lambda m: m.y >= m.q, p=1, q=2)
+    assert slopes(m, m.q)["q"]["cost"] == pytest.approx(4)
+    with pytest.raises(InputError, match="not solved"):
+        ipopt.sensitivities(copy := m.clone(), copy.p)
+    change(m)
+    with pytest.raises(InputError, match=message):
+        ipopt.sensitivities(m, m.p)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (lambda m: [m.constant], "constant is not mutable"),
+        (lambda m: [[m.constant[1]]], "plain number"),
+        (lambda m: [m.x], "x is a Var that is not fixed"),
+        (lambda m: ["p"], "p is no parameter"),
+        (lambda m: [[]], "parameters is empty"),
+        (lambda m: [m.p, m.rows], r"of holds rows\[1\]"),
+        (lambda m: [m.q], "q stands in"),
+    ],
+)
+def test_what_is_no_parameter_is_named(arguments, message):
+    m = model(lambda m: (m.x - m.p) ** 2, lambda m: m.y == 1, p=1, q=2)
+    m.constant = pyo.Param([1], initialize=4.0)
+    m.twice = pyo.ExternalFunction(lambda q: 2.0 * q)
+    m.cost.expr += m.twice(m.q)
+    with pytest.raises(InputError, match=message):
+        slopes(m, *arguments(m))
