@@ -1,11 +1,18 @@
 """Print a study's findings, and keep them in `results/` as its current record."""
 
-from collections.abc import Sequence
+import os
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
+from typing import TypeVar
 
 from ecnlp.comparison.hardware import describe_machine
 
 RESULTS = Path(__file__).parent / "results"
+
+Item = TypeVar("Item")
+Found = TypeVar("Found")
 
 
 def markdown(rows: Sequence[Sequence[object]]) -> str:
@@ -22,6 +29,12 @@ def record(script: str, title: str, *parts: str) -> None:
     RESULTS.mkdir(exist_ok=True)
     (RESULTS / f"{name}.md").write_text(text, encoding="utf-8")
     print(text)
+
+
+def on_all_cores(work: Callable[[Item], Found], items: Iterable[Item]) -> list[Found]:
+    """Do the work for each item, in a process for each core."""
+    with ProcessPoolExecutor(os.cpu_count(), get_context("spawn")) as pool:
+        return list(pool.map(work, items))
 
 
 def peak_megabytes() -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from copy import copy
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from itertools import islice
 from typing import NamedTuple, TypeVar
 
@@ -236,6 +236,13 @@ def highest_efficiency(line: Line, i: int) -> float:
         chance = machine.failure_rate * (machine.cycle_time or line.cycle_time)
         return min(machine.max_efficiency, 1 / (1 + chance))
     return machine.max_efficiency
+
+
+def with_machine(line: Line, i: int, **changes: float) -> Line:
+    """Return the line with these fields of machine i changed."""
+    machines = list(line.machines)
+    machines[i] = replace(machines[i], **changes)  # type: ignore[arg-type]
+    return replace(line, machines=machines)
 
 
 def with_capacities(line: Line, capacities: Iterable[float]) -> Line:

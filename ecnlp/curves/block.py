@@ -94,14 +94,46 @@ class CurveBlockData(BlockData):
         Returns
         -------
         tuple or None
-            One for each machine, or None if the line is switched off.
+            One for each machine, or None if the line is off or its disjunct was not chosen.
         """
-        if number_of(self.running) < 0.5:
+        if not all(map(_is_on, [*_indicators(self), self.running])):
             return None
         rate = number_of(self.production_rate)
         nearest = min(max(rate, self.curve.rates[0]), self.curve.rates[-1])
         is_close = abs(rate - nearest) <= _SOLVERS_TOLERANCE * self.curve.rates[-1]
-        return self.curve.efficiencies_at(nearest if is_close else rate)
+        rate = nearest if is_close else rate
+        off_the_curve = abs(number_of(self.mean_power) - self.curve(rate))
+        if off_the_curve > _SOLVERS_TOLERANCE * self.curve.mean_powers[-1]:
+            for full in self.full.values():
+                _is_on(full)  # to refuse a relaxed one
+        return self.curve.efficiencies_at(rate)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name == "curve" and self.__dict__.get(name, value) != value:
+            raise InputError(
+                f"the constraints of {self.name} hold the curve that it was built with; for "
+                "another curve, build a new block"
+            )
+        super().__setattr__(name, value)
+
+
+def _indicators(block: BlockData) -> list[pyo.Var]:
+    """Return the binary of each disjunct that holds the block, from the outermost in."""
+    if block is None:
+        return []
+    own = getattr(block, "binary_indicator_var", None)
+    return _indicators(block.parent_block()) + ([] if own is None else [own])
+
+
+def _is_on(binary: pyo.Var) -> bool:
+    """Read a binary variable. Refuse one that a relaxed model has left between 0 and 1."""
+    value = number_of(binary)
+    if abs(value - round(value)) > 10 * _SOLVERS_TOLERANCE:
+        raise InputError(
+            f"{binary.name} is {value:.4g}, so the model was solved with its binaries relaxed, and "
+            "no efficiencies give that rate and power; solve it with them"
+        )
+    return value > 0.5
 
 
 CurveBlock: Any = globals()["CurveBlock"]  # where declare_custom_block has put it

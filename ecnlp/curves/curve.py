@@ -1,5 +1,6 @@
 """An energy curve: the least mean power of a line that never stops, by its rate."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import overload
 
@@ -28,7 +29,7 @@ class EnergyCurve:
         interval, a rate that the line surely makes.
     tolerance
         How far it may lie from the true curve, as a share of its highest power. It exceeds the
-        one asked for if the budget of events did not reach that.
+        one asked for if the runs did not reach that, as where the curve is steep.
 
     Examples
     --------
@@ -85,28 +86,21 @@ class EnergyCurve:
         return self._between_points(rate)
 
     def _between_points(self, rate: float) -> Point:
-        """Go from one point towards the next, as far as the line's estimated rate says."""
-        from scipy.optimize import brentq  # slow to import
-
+        """Go from one point towards the next: in proportion, or further if the estimate says so."""
         k = int(np.searchsorted(self.rates, rate))
-        below = np.array(self.efficiencies[k - 1])
-        above = np.array(self.efficiencies[k])
+        ends = np.array(self.efficiencies[k - 1 : k + 1])
+        share = float(np.interp(rate, self.rates[k - 1 : k + 1], (0, 1)))
 
         def point_at(share: float) -> Point:
-            return tuple(
-                np.clip(below + share * (above - below), *np.sort([below, above], 0)).tolist()
-            )
+            return tuple(np.clip((1 - share, share) @ ends, ends.min(0), ends.max(0)).tolist())
 
-        rate_at = kind_of(self.line).rates(self.line)
-
-        def estimate(share: float) -> float:
-            return rate_at(point_at(share))
-
-        ends = estimate(0.0), estimate(1.0)
-        wanted = np.interp(rate, self.rates[k - 1 : k + 1], ends)
-        if not ends[0] < wanted < ends[1]:
-            return point_at(1.0)
-        return point_at(brentq(lambda share: estimate(share) - wanted, 0, 1, xtol=1e-6))
+        with suppress(ArithmeticError):  # the approximation does not settle there
+            rate_at = kind_of(self.line).rates(self.line)
+            shares = np.linspace(0, 1, 9)
+            estimates = np.maximum.accumulate([rate_at(point_at(each)) for each in shares])
+            wanted = estimates[0] + share * (estimates[-1] - estimates[0])
+            share = max(share, float(np.interp(wanted, estimates, shares)))
+        return point_at(share)
 
     def _checked(self, rate: Numbers) -> Array:
         try:

@@ -1,36 +1,32 @@
 """`energy_curve`: choose the rates that a curve needs, and find the least power at each."""
 
 import math
-from collections.abc import Callable
-from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from ecnlp.arrays import Array, Point
+from ecnlp.arrays import Array
 from ecnlp.curves.curve import EnergyCurve
 from ecnlp.errors import InputError, fraction, positive, whole
-from ecnlp.kinds import is_exact
-from ecnlp.line import Line, checked_line, mean_power
-from ecnlp.solution import Status
-from ecnlp.solvers import batch, bounds, stopping
+from ecnlp.kinds import is_exact, kind_of
+from ecnlp.line import Line, checked_line
+from ecnlp.solvers import sampling, stopping
 from ecnlp.solvers.approximated import Approximation, check_choice, power_of_working
+from ecnlp.solvers.confirmed import Search
 from ecnlp.solvers.problem import problem_of
+from ecnlp.solvers.protocol import BREAKDOWNS
 from ecnlp.solvers.registry import solver_for
-from ecnlp.solvers.trials import COARSE, Trials, Unsolved
+from ecnlp.solvers.sampling import CurvePoint, chord_errors
+from ecnlp.solvers.trials import PRECISION, RUN_EVENTS, Trials, Unsolved
 
 LOWEST_SHARE = 0.1  # of the highest rate, where a curve starts unless the bounds or the user say
-CURVE_RUNS = 5.0  # full runs of a solve, that all of a curve's points may take together
 _MIN_TOLERANCE = 1e-7
-
-
-class _Sample(NamedTuple):
-    """An optimum at one rate."""
-
-    rate: float
-    power: float
-    slope: float
-    efficiencies: Point
+_NARROWEST = 1e-8  # of the highest rate; a solve does not tell rates apart that are closer
+_UPRIGHT = 1e-7  # likewise; so much of an exact curve's end may be left out
+_MOST_EXACT_POINTS = 100_000
+_MOST_SIMULATED_POINTS = 18  # beyond the first
+_EVENTS_FOR_A_RUN = RUN_EVENTS / 3
+_ROUGHEST_RUN = 0.005  # as a precision; a rougher one would save no time
+_STEEP_END = 0.01  # of the most that a line makes, which a simulated curve may leave out
 
 
 def energy_curve(
@@ -42,8 +38,8 @@ def energy_curve(
 ) -> EnergyCurve:
     """Find the least mean power of a line that never stops, over a range of rates.
 
-    A line with no exact formula gets the optima of its approximation, each of which is simulated
-    and placed at the rate that it surely makes.
+    A line with no exact formula gets optima that simulation has corrected, as in `solve`. Each
+    stands at the rate that it surely makes.
 
     Parameters
     ----------
@@ -51,9 +47,11 @@ def energy_curve(
         Any line.
     lowest, highest
         The range, in parts per `line.cycle_time`. By default it ends at the most that the line can
-        make. It starts at a tenth of that, or at what the lower bounds make if that is more.
+        make, or up to 1% before that if a simulated curve is too steep there. It starts at a tenth
+        of that, or at what the lower bounds make if that is more.
     tolerance
-        How far the curve may lie from the true one, as a share of its highest power.
+        How far the curve may lie from the true one, as a share of its highest power. A
+        simulated curve states a larger one if its runs do not reach that.
     seed
         Of the simulations.
 
@@ -78,191 +76,144 @@ def energy_curve(
     seed = whole("seed", seed, least=0)
     if lowest and highest and lowest >= highest:
         raise InputError(f"lowest is {lowest}; it must be below highest, {highest}")
-    if is_exact(line):
-        samples = _exact_samples(line, lowest, highest, tolerance)
-    else:
-        try:
-            samples, tolerance = _simulated_samples(line, lowest, highest, tolerance, seed)
-        except Unsolved as ending:
-            raise InputError(f"there is no curve: {ending.solution.message}") from None
-    rates, powers, _, efficiencies = zip(*samples, strict=True)
-    return EnergyCurve(line, rates, powers, efficiencies, tolerance)
+    try:
+        if is_exact(line):
+            return _exact_curve(line, lowest, highest, tolerance)
+        return _simulated_curve(line, lowest, highest, tolerance, seed)
+    except Unsolved as ending:
+        raise InputError(f"there is no curve: {ending.solution.message}") from None
+    except InputError:
+        raise
+    except BREAKDOWNS as error:
+        raise InputError(f"there is no curve: {error}") from None
 
 
-def _range(
-    lowest: float | None, highest: float | None, at_lows: float, top: float
-) -> tuple[float, float]:
-    """Fill in and check the range, given what the lower and the upper bounds make."""
-    for name, rate in (("lowest", lowest), ("highest", highest)):
-        if rate and rate > top * (1 + 1e-8):
-            raise InputError(f"{name} is {rate}, but the most that the line makes is {top:.10g}")
-    highest = min(highest or top, top)
-    if lowest is None:
-        lowest = max(LOWEST_SHARE * highest, at_lows if at_lows < highest * (1 - 1e-6) else 0.0)
-    if lowest >= highest:
-        raise InputError(f"lowest is {lowest}; it must be below the line's most, {top:.10g}")
-    return lowest, highest
-
-
-def _exact_samples(
+def _exact_curve(
     line: Line, lowest: float | None, highest: float | None, tolerance: float
-) -> list[_Sample]:
-    problem = stopping.attainable(problem_of(line, 0.5))
-    top = float(bounds.highest_rate(problem))
-    at_lows = float(problem.formula.flow(*problem.lows).rate) if min(problem.lows) > 0 else 0.0  # type: ignore[type-var]
-    lowest, highest = _range(lowest, highest, at_lows, top)
-
-    def solved(rates: list[float]) -> list[_Sample]:
-        found = batch.optima(problem._replace(rate=np.array(rates)))
-        samples = []
-        for k, rate in enumerate(rates):
-            if rate >= top:
-                point = tuple(map(float, problem.highs))
-                samples.append(_Sample(top, mean_power(line, point, top), math.inf, point))
-            elif found.is_solved[k]:
-                point = float(found.e1[k]), float(found.e2[k])
-                power = float(found.mean_power[k])
-                samples.append(_Sample(rate, power, float(found.marginal_power[k]), point))
-        return samples
-
-    first = solved(np.linspace(lowest, highest, 33).tolist())
-    if len(first) < 2 or (first[0].rate, first[-1].rate) != (lowest, highest):
-        raise InputError(f"the line cannot be solved at the rates {lowest:g} and {highest:g}")
+) -> EnergyCurve:
+    source = sampling.exact_points(stopping.attainable(problem_of(line, 0.5)))
+    (top,) = source([math.inf])
+    start, end = _range(lowest, highest, top)
+    first = list(source(np.linspace(start, end, 33).tolist()))
+    if (
+        not first
+        or first[-1].rate < end
+        or (first[0].rate > start and not _at_lows(line, first[0]))
+    ):
+        raise InputError(f"the line cannot be solved at the rates {start:g} and {end:g}")
     allowed = tolerance * first[-1].power
-    dense = _refined(first, solved, allowed / 10, narrowest=1e-8 * top)
-    return _thinned(dense, 0.85 * allowed)
+
+    def is_rough(points: list[CurvePoint]) -> Array:
+        widths = np.diff([point.rate for point in points])
+        return (chord_errors(points) > allowed / 10) & (widths > _NARROWEST * top.rate)
+
+    # Many points show the curve closely, and few of them then keep the tolerance.
+    dense = sampling.sampled(source, first, is_rough, _MOST_EXACT_POINTS)
+    errors = chord_errors(dense)
+    # Behind a large buffer, a machine's last bit of efficiency adds power and no rate at all.
+    while len(dense) > 2 and errors[-1] > allowed / 10 and dense[-2].rate > (1 - _UPRIGHT) * end:
+        dense, errors = dense[:-1], errors[:-1]
+    if highest is None:
+        end = dense[-1].rate
+    reached = max(tolerance, (0.85 * allowed + errors.max(initial=0)) / dense[-1].power)
+    return _clipped(line, _thinned(dense, 0.85 * allowed), lowest, start, end, reached)
 
 
-def _simulated_samples(
+def _simulated_curve(
     line: Line, lowest: float | None, highest: float | None, tolerance: float, seed: int
-) -> tuple[list[_Sample], float]:
-    """Return the curve's points, and the tolerance that their runs reached."""
+) -> EnergyCurve:
     check_choice(line)
-    name, solver = solver_for(line, "auto")
-    model = Approximation(name, solver, line)
-    trials = Trials(line, seed, None)
-    top = model.within_reach(math.inf)
+    precision = min(max(tolerance / 3, PRECISION), _ROUGHEST_RUN)
+    trials = Trials(line, seed, precision, _EVENTS_FOR_A_RUN)
+    search = Search(Approximation(*solver_for(line, "auto"), line), 0.0, trials)
+    source = sampling.simulated_points(search, with_slopes=True)
+    (top,) = source([math.inf])
+    start, end = _range(lowest, highest, top)
+    # A search lands within a few times its precision of its rate, so the ends reach beyond.
+    beyond = 8 * max(precision, top.doubt / top.rate / 2)
+    rates = np.linspace(start * (1 - beyond), min(end * (1 + beyond), top.rate), 5)
+    first = list(source([rate for rate in rates.tolist() if rate < top.rate]))
+    if not first or first[-1].rate < end:
+        first.append(top)
+    allowed = tolerance * first[-1].power
 
-    def solved(targets: list[float]) -> list[_Sample]:
-        optima = (model.solve(target, None) for target in targets)
-        return [
-            _Sample(s.production_rate, s.mean_power, s.marginal_power, s.efficiencies)
-            for s in optima
-            if s.status == Status.OPTIMAL
-        ]
+    def is_rough(points: list[CurvePoint]) -> Array:
+        return chord_errors(points) > np.maximum(0.7 * allowed, _noise(line, points) / 2)
 
-    def target_for(rate: float, beyond: float) -> float:
-        """Find a target whose optimum really makes the rate, times `beyond`."""
-        target = min(rate * beyond, top)
-        for _ in range(2):
-            for sample in solved([target]):
-                made = trials.run(sample.efficiencies, COARSE).production_rate
-                target = min(sample.rate * rate * beyond / made, top)
-        return target
-
-    last = target_for(highest, 1.02) if highest else top
-    first = target_for(lowest, 0.98) if lowest else LOWEST_SHARE * last
-    first = min(max(first, model.lowest), last)
-    samples = solved(np.unique(np.linspace(first, last, 5)).tolist())
-    if not samples:
-        raise InputError("there is no curve: the approximation cannot be solved for this line")
-    allowed = tolerance * samples[-1].power
-    # A chord misses a smooth curve by half of what `_refined` reckons with.
-    samples = _refined(samples, solved, 1.5 * allowed, narrowest=2e-3 * top)
-
-    simulated = []
-    errors = []
-    for k, sample in enumerate(samples):
-        point = sample.efficiencies
-        # What an error in the rate is worth in power, by the chord to a neighbour.
-        other = samples[k - 1 if k else -1 if len(samples) == 1 else 1]
-        rise = (sample.power - other.power) / (sample.rate - other.rate or math.inf)
-        typical = samples[-1].power / samples[-1].rate
-        price = min(max(rise - power_of_working(line, point), typical / 100), typical)
-        wanted = min(allowed / (price * sample.rate), 0.05)
-        run = trials.run(point, CURVE_RUNS / len(samples), precision=wanted)
-        rate = run.interval[0]
-        errors.append(price * (run.production_rate - rate))
-        if rate > 0:
-            simulated.append(sample._replace(rate=rate, power=mean_power(line, point, rate)))
-
-    useful = _undominated(simulated)
-    if not useful:
-        raise InputError("there is no curve: its runs are too short to show any rate")
-    start, end = _range(
-        lowest or min(useful[0].rate, 0.5 * useful[-1].rate), highest, 0, useful[-1].rate
-    )
-    if lowest is None and len(useful) > 1 and useful[0].rate < end:
-        start = useful[0].rate
-    reached = max(tolerance, max(errors) / useful[-1].power)
-    return _clipped(line, useful, start, end), reached
+    points = sampling.sampled(source, first, is_rough, _MOST_SIMULATED_POINTS)
+    errors = chord_errors(points) + _noise(line, points)
+    if highest is None:
+        steep_from = max((1 - _STEEP_END) * top.rate, start)
+        while len(points) > 2 and points[-2].rate > steep_from and errors[-1] > allowed:
+            points, errors = points[:-1], errors[:-1]
+        end = points[-1].rate
+    if points[0].rate > start and not _at_lows(line, points[0]) and lowest is not None:
+        # Nothing is known below the first point, but that the power falls towards 0.
+        errors = np.append(errors, points[0].power * (1 - start / points[0].rate))
+    most = float(np.interp(end, *np.array([point[:2] for point in points]).T))
+    reached = max(tolerance, float(errors.max(initial=0)) / most)
+    return _clipped(line, points, lowest, start, end, reached)
 
 
-def _refined(
-    samples: list[_Sample],
-    solved: Callable[[list[float]], list[_Sample]],
-    allowed: float,
-    narrowest: float,
-) -> list[_Sample]:
-    """Halve each cell whose chord may miss the curve by more than is allowed."""
-    tried: set[float] = set()
-    while True:
-        middles = [
-            (left.rate + right.rate) / 2
-            for left, right in pairwise(samples)
-            if right.rate - left.rate > narrowest and _chord_error(left, right) > allowed
-        ]
-        middles = [rate for rate in middles if rate not in tried]
-        if not middles:
-            return samples
-        tried.update(middles)
-        samples = sorted(samples + solved(middles))
+def _range(lowest: float | None, highest: float | None, top: CurvePoint) -> tuple[float, float]:
+    """Fill in and check the range, given what the upper bounds make."""
+    most = top.rate + top.doubt
+    shown = f"about {top.rate + top.doubt / 2:.4g}" if top.doubt else f"{most:.10g}"
+    if highest and highest > most * (1 + _NARROWEST):
+        raise InputError(f"highest is {highest}, but the most that the line makes is {shown}")
+    end = min(highest or top.rate, most)
+    if lowest and lowest >= end:
+        raise InputError(f"lowest is {lowest}, but the most that the line makes is {shown}")
+    return lowest or LOWEST_SHARE * end, end
 
 
-def _chord_error(left: _Sample, right: _Sample) -> float:
-    """Return the height of the triangle between a chord and the tangents at its ends."""
-    width = right.rate - left.rate
-    chord = (right.power - left.power) / width
-    turn_left = left.slope - chord
-    turn_right = min(right.slope, 1e12) - chord
-    if turn_left * turn_right < 0:
-        height = abs(turn_left * turn_right / (turn_left - turn_right)) * width
-    else:  # the curve bends both ways
-        height = max(abs(turn_left), abs(turn_right)) * width / 4
-    return min(height, abs(right.power - left.power))  # since the curve rises
+def _at_lows(line: Line, point: CurvePoint) -> bool:
+    return point.efficiencies == kind_of(line).bounds(line)[0]
 
 
-def _thinned(samples: list[_Sample], allowed: float) -> list[_Sample]:
+def _noise(line: Line, points: list[CurvePoint]) -> Array:
+    """Return, for each segment, the power that the doubt in its simulated rates is worth."""
+    rates, powers, efficiencies, doubts, _ = zip(*points, strict=True)
+    working = np.array([power_of_working(line, point) for point in efficiencies[1:]])
+    prices = np.maximum(np.diff(powers) / np.diff(rates) - working, 0)
+    return np.minimum(prices * np.maximum(doubts[:-1], doubts[1:]), np.diff(powers))
+
+
+def _thinned(points: list[CurvePoint], allowed: float) -> list[CurvePoint]:
     """Keep few points, so that the chords stay this close to all the others."""
-    rates: Array = np.array([sample.rate for sample in samples])
-    powers: Array = np.array([sample.power for sample in samples])
+    rates: Array = np.array([point.rate for point in points])
+    powers: Array = np.array([point.power for point in points])
     kept = [0]
-    for end in range(2, len(samples)):
+    for end in range(2, len(points)):
         ends = [kept[-1], end]
         between = slice(kept[-1], end)
         chord = np.interp(rates[between], rates[ends], powers[ends])
         if np.abs(chord - powers[between]).max() > allowed:
             kept.append(end - 1)
-    return [samples[k] for k in (*kept, -1)]
+    return [points[k] for k in sorted({*kept, len(points) - 1})]
 
 
-def _undominated(samples: list[_Sample]) -> list[_Sample]:
-    """Drop each point that costs as much as one which makes more."""
-    kept: list[_Sample] = []
-    for sample in sorted(samples, key=lambda each: (-each.rate, each.power)):
-        if not kept or sample.power < kept[-1].power:
-            kept.append(sample)
-    return kept[::-1]
-
-
-def _clipped(line: Line, samples: list[_Sample], start: float, end: float) -> list[_Sample]:
-    """Cut simulated points to a range. Below the first, its efficiencies serve at its power."""
-    if start < samples[0].rate:
-        samples = [samples[0]._replace(rate=start), *samples]
-    rates, powers, _, efficiencies = zip(*samples, strict=True)
-    whole_curve = EnergyCurve(line, rates, powers, efficiencies, math.nan)
+def _clipped(
+    line: Line,
+    points: list[CurvePoint],
+    lowest: float | None,
+    start: float,
+    end: float,
+    tolerance: float,
+) -> EnergyCurve:
+    """Cut the points to a range. Beyond the outermost ones, their efficiencies and power serve."""
+    if lowest is None and points[0].rate < end * (1 - 1e-6):
+        start = max(start, points[0].rate)
+    below = [points[0]._replace(rate=start)] * (start < points[0].rate)
+    above = [points[-1]._replace(rate=end)] * (end > points[-1].rate)
+    whole_curve = _curve(line, [*below, *points, *above], tolerance)
     first, last = (
-        _Sample(rate, whole_curve(rate), math.nan, whole_curve.efficiencies_at(rate))
+        CurvePoint(rate, whole_curve(rate), whole_curve.efficiencies_at(rate))
         for rate in (start, end)
     )
-    return [first, *(sample for sample in samples if start < sample.rate < end), last]
+    return _curve(line, [first, *(p for p in points if start < p.rate < end), last], tolerance)
+
+
+def _curve(line: Line, points: list[CurvePoint], tolerance: float) -> EnergyCurve:
+    rates, powers, efficiencies, *_ = zip(*points, strict=True)
+    return EnergyCurve(line, rates, powers, efficiencies, float(tolerance))

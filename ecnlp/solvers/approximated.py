@@ -121,9 +121,16 @@ class Approximation:
             at_top = Outcome(correction.highs, solver_status="the upper bounds")
             return self.solution_at(at_top, correction)
 
-        outcome = self._method(Subproblem(target, *correction), callback)
+        subproblem = Subproblem(target, *correction)
+        outcome = self._method(subproblem, callback)
+        violation = self._violation(outcome.efficiencies, target, correction)
+        if violation and self._solver.stand_by:
+            other = self._solver.stand_by(self.line)(subproblem, callback)
+            if not self._violation(other.efficiencies, target, correction):
+                outcome = other._replace(solver_status=f"its stand-by: {other.solver_status}")
+                violation = ""
         seconds = perf_counter() - began - outcome.build_seconds
-        if violation := self._violation(outcome.efficiencies, target, correction):
+        if violation:
             return failed(outcome, violation, self.name, seconds)
         return replace(self.solution_at(outcome, correction), seconds=seconds)
 

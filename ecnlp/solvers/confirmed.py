@@ -2,7 +2,8 @@
 
 Each round asks the approximation for another target rate, until its optimum makes a little more
 than the demand in simulation. That corrects the level. Near capacity the approximation's buffers
-are revised too, and `slopes` corrects its slopes.
+are revised too, and `slopes` corrects its slopes. The field calls this modifier adaptation, and
+the runs that lengthen from round to round retrospective approximation.
 """
 
 import logging
@@ -15,7 +16,7 @@ from typing import NamedTuple
 from ecnlp.errors import InputError
 from ecnlp.kinds import approximated_kind
 from ecnlp.line import Line, label, mean_power, speeds
-from ecnlp.simulation.result import Simulation, bottleneck, half_width
+from ecnlp.simulation.result import Simulation, half_width
 from ecnlp.solution import Callback, Solution, Status
 from ecnlp.solvers import slopes
 from ecnlp.solvers.approximated import (
@@ -26,6 +27,7 @@ from ecnlp.solvers.approximated import (
     remarks,
     unsolved,
 )
+from ecnlp.solvers.bottleneck import bottleneck
 from ecnlp.solvers.protocol import BREAKDOWNS, Solver, broke_down, overshoot
 from ecnlp.solvers.trials import COARSE, FULL, MEDIUM, Trials, Unsolved
 
@@ -36,6 +38,22 @@ MAX_FULL_RUNS = 4  # the rounds end once they have spent this much
 WIDEST_PRECISION = 0.02  # a line that reaches no better is given up
 # A confirmation errs at the lower end alone, so the chances of these add up to 1%.
 CONFIDENCES = (0.99, 0.995, 0.995)
+# How far a round may miss its aim, in precisions of a full run, for the next to be so long.
+_MISS_FOR_MEDIUM = 40
+_MISS_FOR_FULL = 10
+_NEAR_ENOUGH = 5  # likewise, for the rounds to end; one more step of the target then hits the aim
+_MOST_FROM_COARSE = 4  # times the precision asked for; a coarse run's forecast is itself rough
+_AFTER_A_FAILURE = 1.25  # by which the margin widens when a run does not confirm
+_NOTICEABLY_WIDER = 1.1  # than the precision asked for, so that the message says so
+_PRECISE_ENOUGH = 2  # times the precision asked for, for a run to call a rate out of reach
+_OF_THE_ROOM = 0.75  # a step that takes more of the approximation's room is near capacity
+_TOO_LITTLE_LOSS = 0.6  # of the real loss; if the approximation sees less, its buffers shrink
+# A difference of two runs is clear from so many times their noise: in the target, and in the rate.
+_CLEAR_STEP = 3
+_CLEAR_RISE = 2
+# A secant is kept within these multiples of the plain ratio. Near capacity it is rightly steep.
+_FLATTEST = 1 / 3
+_STEEPEST = 100
 MEANING = (
     "the optimum of an approximation corrected by simulation; a fresh run confirms the rate "
     "with 99% confidence, which is no proof that nothing is cheaper"
@@ -65,20 +83,29 @@ class Round(NamedTuple):
 
 
 class Search:
-    """The state of one confirmed solve."""
+    """The state of the rounds towards one rate. Nothing else changes it."""
 
-    def __init__(self, model: Approximation, request: Request) -> None:
+    def __init__(
+        self, model: Approximation, rate: float, trials: Trials, callback: Callback | None = None
+    ) -> None:
         self.model = model
-        self.line = request.line
-        self.rate = request.rate
-        self.trials = Trials(request.line, request.seed, request.precision)
+        self.line = model.line
+        self.rate = rate
+        self.trials = trials
         self.rounds: list[Round] = []
-        self.optima: list[Solution] = []
-        self.correction: Correction | None = None
-        self.precision = self.trials.precision  # what a full run is expected to reach
-        self._callback = request.callback
+        self.optima: list[Solution] = []  # with those of the searches that `for_rate` made
+        self.precision = trials.precision  # what a full run is expected to reach
+        self._unrevised = model
+        self._callback = callback
         self._top: Round | None = None
         self._revision = 0
+
+    def for_rate(self, rate: float, trials: Trials | None = None) -> "Search":
+        """Start another search on this line. On the same trials, it knows the upper bounds' run."""
+        other = Search(self._unrevised, rate, trials or self.trials, self._callback)
+        other.optima = self.optima
+        other._top = None if trials else self._top
+        return other
 
     @property
     def aim(self) -> float:
@@ -90,17 +117,14 @@ class Search:
         alone = min(c * e for c, e in zip(speeds(self.line), self.model.highs, strict=True))
         if self.rate > alone:
             self.top()
-        last, found = self._levelled()
-        if approximated_kind(self.line).has_doubtful_slopes(self.line):
-            last = slopes.improved(self, last)
+        last = self.corrected()
         for attempt, confidence in enumerate(CONFIDENCES, 1):
-            if attempt > 1 or last.correction:
-                found = self.optimum(self.next_target(last, self.aim))
-            last = self.confirm(found, attempt, confidence)
+            found = self.optimum(self.next_target(last, self.aim), last.correction)
+            last = self.confirm(found, attempt, confidence, last.correction)
             if last.run.interval[0] >= self.rate:
                 return self.solution(last)
             self._check_reach(last)
-            self.precision = 1.25 * max(self.precision, half_width(last.run))
+            self.precision = _AFTER_A_FAILURE * max(self.precision, half_width(last.run))
         low, high = last.run.interval
         message = (
             f"the rate {self.rate:.10g} cannot be confirmed: the last run gave {low:.6g} to "
@@ -110,26 +134,35 @@ class Search:
             message += ", with every machine at its upper bound"
         raise Unsolved(Status.FAILED, message, last.run)
 
-    def optimum(self, target: float) -> Solution:
-        """Solve the approximation, as it is now corrected."""
-        found = self.model.solve(target, self._callback, self.correction)
+    def corrected(self, with_slopes: bool = True) -> Round:
+        """Return a round near the aim, with the approximation's level and slopes corrected."""
+        last = self._levelled()
+        if with_slopes and approximated_kind(self.line).has_doubtful_slopes(self.line):
+            return slopes.improved(self, last)
+        return last
+
+    def optimum(self, target: float, correction: Correction | None = None) -> Solution:
+        """Solve the approximation."""
+        found = self.model.solve(target, self._callback, correction)
         self.optima.append(found)
         if found.status != Status.OPTIMAL:  # the answer before may have been a bad start
             self.model = self.model.afresh()
-            found = self.model.solve(target, self._callback, self.correction)
+            found = self.model.solve(target, self._callback, correction)
             self.optima.append(found)
         if found.status != Status.OPTIMAL:
             raise Unsolved(found.status, found.message)
         return found
 
-    def tried(self, found: Solution, share: float) -> Round:
+    def tried(self, found: Solution, share: float, correction: Correction | None = None) -> Round:
         """Simulate an optimum, for a share of a full run."""
         _log.info("round %d: simulating", len(self.rounds) + 1)
         run = self.trials.run(found.efficiencies, share)
-        self.rounds.append(Round(found, run, False, self.correction, self._revision))
+        self.rounds.append(Round(found, run, False, correction, self._revision))
         return self.rounds[-1]
 
-    def confirm(self, found: Solution, attempt: int, confidence: float) -> Round:
+    def confirm(
+        self, found: Solution, attempt: int, confidence: float, correction: Correction | None = None
+    ) -> Round:
         """Simulate an optimum on random numbers that the search has not seen."""
         _log.info("confirming on fresh random numbers")
         point = found.efficiencies
@@ -137,8 +170,12 @@ class Search:
         is_stuck = point == self.model.highs and any(each.confirming for each in self.rounds)
         precision = self.trials.precision / attempt if is_stuck else None
         run = self.trials.run(point, 2 * FULL if is_stuck else FULL, attempt, confidence, precision)
-        self.rounds.append(Round(found, run, True, self.correction, self._revision))
+        self.rounds.append(Round(found, run, True, correction, self._revision))
         return self.rounds[-1]
+
+    def is_near(self, last: Round, aim: float) -> bool:
+        """Tell whether a round made so nearly the aim that one more step of the target will do."""
+        return abs(last.run.production_rate / aim - 1) < _NEAR_ENOUGH * self.precision
 
     def top(self) -> Round:
         """Simulate the upper bounds, once. End the search if even they fall short."""
@@ -152,8 +189,8 @@ class Search:
         target = last.found.production_rate
         missing = aim - last.run.production_rate
         step = missing / self.slope(last)
-        beyond = target + step / 0.75
-        may_rise = step > 0 and not self.correction
+        beyond = target + step / _OF_THE_ROOM
+        may_rise = step > 0 and not last.correction
         if may_rise and (self._top or self.model.within_reach(beyond) < beyond):
             self.top()
             if self._revise(last) or self.model.within_reach(beyond) < beyond:
@@ -177,7 +214,8 @@ class Search:
         """Shrink the approximation's buffers if it sees far too little of the real loss."""
         estimated, real = self._losses(last)
         noise = half_width(last.run) * last.run.production_rate
-        if self._revision == MAX_REVISIONS or estimated > 0.6 * real or real < 2 * noise:
+        is_seen = estimated > _TOO_LITTLE_LOSS * real
+        if self._revision == MAX_REVISIONS or is_seen or real < _CLEAR_RISE * noise:
             return False
         revised = self.model.with_loss(last.found.efficiencies, real)
         if revised:
@@ -198,9 +236,10 @@ class Search:
             step = last.found.production_rate - other.found.production_rate
             rise = last.run.production_rate - other.run.production_rate
             noise = (half_width(other.run) + half_width(last.run)) * last.run.production_rate
-            is_clear = abs(step) > 3 * noise or (abs(rise) > 2 * noise and rise * step > 0)
+            has_risen = abs(rise) > _CLEAR_RISE * noise and rise * step > 0
+            is_clear = has_risen or abs(step) > _CLEAR_STEP * noise
             if is_clear and _are_alike(other, last):
-                return min(max(rise / step, ratio / 3), ratio * 100)
+                return min(max(rise / step, _FLATTEST * ratio), _STEEPEST * ratio)
         return ratio
 
     def solution(self, last: Round) -> Solution:
@@ -208,7 +247,7 @@ class Search:
         found, run = last[:2]
         power = mean_power(self.line, found.efficiencies, run.production_rate)
         messages = [MEANING, *remarks(self.line, found)]
-        if half_width(run) > 1.1 * self.trials.precision:
+        if half_width(run) > _NOTICEABLY_WIDER * self.trials.precision:
             messages.append(
                 f"the budget of events allowed a precision of {half_width(run):.2%}, so the rounds "
                 f"aimed at a margin of {self.aim / self.rate - 1:.2%} above the demand"
@@ -232,10 +271,11 @@ class Search:
         working = power_of_working(self.line, last.found.efficiencies)
         return (last.found.marginal_power - working) / self.slope(last) + working
 
-    def _levelled(self) -> tuple[Round, Solution]:
-        """Run rounds that lengthen as they come closer. Return the last, and the next optimum."""
+    def _levelled(self) -> Round:
+        """Run rounds that lengthen as they come closer, and return the last."""
         found = self.optimum(self.aim)
         share = COARSE
+        budget = self.trials.spent + MAX_FULL_RUNS * self.trials.run_events
         for _ in range(MAX_ROUNDS):
             last = self.tried(found, share)
             self._check_reach(last)
@@ -243,20 +283,23 @@ class Search:
             if share > COARSE:
                 self._check_precision(last.run)
             else:
-                self.precision = min(self.precision, 4 * self.trials.precision)
-            found = self.optimum(self.next_target(last, self.aim))
-            is_cornered = found.efficiencies == last.found.efficiencies
-            miss = 0 if is_cornered else abs(last.run.production_rate / self.aim - 1)
+                self.precision = min(self.precision, _MOST_FROM_COARSE * self.trials.precision)
+            target = self.next_target(last, self.aim)
             is_full = share == FULL or half_width(last.run) <= self.precision
-            is_spent = self.trials.spent > MAX_FULL_RUNS * self.trials.run_events
-            is_settled = is_full and miss < 5 * self.precision and last.revision == self._revision
-            if is_spent or is_settled:
+            may_end = is_full and last.revision == self._revision
+            if self.trials.spent > budget or (may_end and self.is_near(last, self.aim)):
                 break
-            if share > COARSE and miss < 10 * self.precision and last.revision == self._revision:
+            found = self.optimum(target)
+            is_cornered = found.efficiencies == last.found.efficiencies
+            if may_end and is_cornered:
+                break
+            miss = 0 if is_cornered else abs(last.run.production_rate / self.aim - 1)
+            may_lengthen = share > COARSE and last.revision == self._revision
+            if may_lengthen and miss < _MISS_FOR_FULL * self.precision:
                 share = FULL
-            elif miss < 40 * self.precision:
+            elif miss < _MISS_FOR_MEDIUM * self.precision:
                 share = MEDIUM
-        return last, found
+        return last
 
     def _check_precision(self, run: Simulation) -> None:
         if self.precision > max(WIDEST_PRECISION, self.trials.precision):
@@ -272,13 +315,13 @@ class Search:
         run = last.run
         if last.found.efficiencies != self.model.highs or run.interval[1] >= self.rate:
             return
-        if half_width(run) > 2 * self.trials.precision:
+        if half_width(run) > _PRECISE_ENOUGH * self.trials.precision:
             run = self.trials.run(self.model.highs, FULL / 4)
         if run.interval[1] < self.rate:
             message = (
                 f"the rate {self.rate:.10g} is out of reach; the most that the line makes is "
                 f"{run.production_rate:.6g} parts per cycle, by simulation, and its bottleneck is "
-                f"{label(self.line, bottleneck(run))}"
+                f"{label(self.line, bottleneck(self.line, self.model.highs, run))}"
             )
             raise Unsolved(Status.INFEASIBLE, message, run)
 
@@ -302,7 +345,8 @@ def solve(
     try:
         if reason := solver.unavailable():
             raise Unsolved(Status.FAILED, reason)
-        search = Search(Approximation(name, solver, line), request)
+        trials = Trials(line, request.seed, request.precision)
+        search = Search(Approximation(name, solver, line), request.rate, trials, request.callback)
         solution = finish(search)
         fault = overshoot(request.rate, solution.production_rate)
         if solver.needs_tight_rate and solution.is_slack and fault:

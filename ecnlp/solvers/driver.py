@@ -6,7 +6,7 @@ from ecnlp.errors import InputError, fraction, positive, whole
 from ecnlp.kinds import exact_kind, is_exact
 from ecnlp.line import Line, checked_line, checked_rate
 from ecnlp.solution import Callback, Solution, Step
-from ecnlp.solvers import approximated, bisection, confirmed, direct, stopping
+from ecnlp.solvers import approximated, bisection, confirmed, direct, stopping, stopping_long
 from ecnlp.solvers.protocol import Solver
 from ecnlp.solvers.registry import solver_for
 
@@ -37,7 +37,8 @@ def solve(
         PR_r, in good parts per `line.cycle_time`.
     solver
         "newton", "bisection", "ipopt-p1", "ipopt-p2", "slsqp" or "pyomo:NAME". The first two need
-        an exact line. "auto" is "newton" there, and otherwise "ipopt-p1".
+        an exact line. "auto" is "newton" there, and otherwise "ipopt-p1", with "slsqp" for any
+        step on which that fails.
     callback
         Called with a `Step` for each iterate. What it raises reaches you unchanged.
     confirm, seed
@@ -92,10 +93,10 @@ def solve_demand(
         seed = whole("seed", seed, least=0)
         if confirm:
             request = confirmed.Request(line, rate, callback, seed, precision)
-            finish = stopping.confirmed_stop if may_stop else confirmed.Search.confirmed
+            finish = stopping_long.confirmed_stop if may_stop else confirmed.Search.confirmed
             return confirmed.solve(name, chosen, request, finish)[0]
         if may_stop:
-            return stopping.solve_unconfirmed(name, chosen, line, rate, callback)
+            return stopping_long.solve_unconfirmed(name, chosen, line, rate, callback)
         return approximated.solve(name, chosen, line, rate, callback)
     except _CallbackError as carrier:
         raise carrier.error from None

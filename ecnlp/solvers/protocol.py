@@ -50,6 +50,7 @@ class Solver:
     summary: str
     with_formula: FormulaMethod  # for the kinds that have an exact formula
     with_network: NetworkMethod | None = None  # for those that have an approximation
+    stand_by: NetworkMethod | None = None  # for a subproblem on which that one's point is rejected
     unavailable: Callable[[], str] = str  # why it cannot run here, or ""
     needs_tight_rate: bool = False  # whether it solves (P2), to which a slack rate is infeasible
     takes_tolerance: bool = False  # whether `with_formula` has that keyword, for its own stop

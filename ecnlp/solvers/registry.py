@@ -1,5 +1,6 @@
 """The solvers by name. A new method is a module and an entry in `SOLVERS`."""
 
+from dataclasses import replace
 from functools import partial
 
 from ecnlp.errors import InputError
@@ -53,8 +54,10 @@ def solver_named(name: object) -> Solver:
 def solver_for(line: Line, name: str) -> tuple[str, Solver]:
     """Return the solver and its name, with "auto" resolved. Refuse one unfit for the line."""
     exact = is_exact(line)
-    if name == "auto":
-        name = "newton" if exact else "ipopt-p1"
+    if name == "auto" and not exact:
+        # On a sharp ridge of the approximation, either method's point can fail the check.
+        return "ipopt-p1", replace(SOLVERS["ipopt-p1"], stand_by=slsqp.NetworkSolver)
+    name = "newton" if name == "auto" else name
     solver = solver_named(name)
     if not (exact or solver.with_network):
         exact_kind(line, name, "ipopt-p1, ipopt-p2 or slsqp")

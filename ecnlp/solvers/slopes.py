@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from ecnlp.solvers.confirmed import Round, Search
 
 MAX_STEPS = 4
-EVENTS_PER_STEP = 2 * RUN_EVENTS  # for all its differences together
+RUNS_PER_STEP = 2  # full runs' events, for all its differences together
 MAX_MACHINES = 10  # whose slopes one step measures
 _DIFFERENCE = 0.25  # of 1 - e, to either side
 _BOX = 0.5  # likewise
@@ -32,7 +32,7 @@ _log = logging.getLogger("ecnlp")
 
 
 def improved(search: "Search", best: "Round") -> "Round":
-    """Return the best round after some steps, and leave its correction in the search."""
+    """Return the best round after some steps, which holds its correction."""
     lows = search.model.lows
     if best.found.efficiencies in (lows, search.model.highs):
         return best
@@ -43,18 +43,17 @@ def improved(search: "Search", best: "Round") -> "Round":
     for step in range(MAX_STEPS):
         _log.info("measuring the slopes, step %d", step + 1)
         try:
-            search.correction = _correction(search, best, cycles, events, _FIRST_STREAM + step)
-            candidate = _better(search, best, aim)
+            correction = _correction(search, best, cycles, events, _FIRST_STREAM + step)
+            candidate = _better(search, best, aim, correction)
         except (Unsolved, *BREAKDOWNS):  # the point that is already in hand stands
             candidate = None
         if candidate is None:
             break
         best = candidate
-    search.correction = best.correction
     return best
 
 
-def _better(search: "Search", best: "Round", aim: float) -> "Round | None":
+def _better(search: "Search", best: "Round", aim: float, correction: Correction) -> "Round | None":
     """Try the corrected optimum. Return its round if it draws less than the best at `aim`."""
     line = search.line
     price = search.marginal_power(best)
@@ -64,13 +63,14 @@ def _better(search: "Search", best: "Round", aim: float) -> "Round | None":
         return mean_power(line, each.found.efficiencies, made) + price * (aim - made)
 
     # The correction is anchored so that the best point has its real rate as its estimate.
-    found = search.optimum(aim)
+    found = search.optimum(aim, correction)
     if mean_power(line, found.efficiencies, aim) > power_at_aim(best) * (1 - _WORTH_A_RUN):
         return None
-    rough = search.tried(found, MEDIUM)
-    candidate = search.tried(search.optimum(search.next_target(rough, aim)), FULL)
-    is_near = abs(candidate.run.production_rate / aim - 1) < 5 * search.precision
-    return candidate if is_near and power_at_aim(candidate) < power_at_aim(best) else None
+    rough = search.tried(found, MEDIUM, correction)
+    found = search.optimum(search.next_target(rough, aim), correction)
+    candidate = search.tried(found, FULL, correction)
+    is_cheaper = power_at_aim(candidate) < power_at_aim(best)
+    return candidate if is_cheaper and search.is_near(candidate, aim) else None
 
 
 def _correction(
@@ -81,7 +81,8 @@ def _correction(
     point = np.array(best.found.efficiencies)
     down = 1 - point
     measured = _worth_measuring(search, down)
-    cycles *= min(1.0, EVENTS_PER_STEP / (2 * max(len(measured), 1) * events))
+    budget = RUNS_PER_STEP * min(search.trials.run_events, RUN_EVENTS)
+    cycles *= min(1.0, budget / (2 * max(len(measured), 1) * events))
     tilt = np.zeros(len(point))
     reach = np.zeros(len(point))
     for i in measured:

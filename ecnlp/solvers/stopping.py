@@ -6,7 +6,7 @@ z0 the power when it is off,
     least mean power = z0 + D min over r ≥ D of h(r),        h(r) = (z*(r) - z0) / r.
 
 That is the tangent to the energy curve from (0, z0). h can have several minima, at either end of
-the rates or between them.
+the rates or between them. A line that draws no more than z0 while it runs is never stopped.
 """
 
 from dataclasses import replace
@@ -16,15 +16,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ecnlp.arrays import Array, Numbers
-from ecnlp.kinds import approximated_kind
 from ecnlp.kinds.special import ALL_BUT_PERFECT
-from ecnlp.line import Line, mean_power, off_power
+from ecnlp.line import Line, off_power
 from ecnlp.solution import Callback, Solution, Status
-from ecnlp.solvers import approximated, batch, bounds, confirmed, direct, slopes
-from ecnlp.solvers.approximated import Approximation
+from ecnlp.solvers import batch, bounds, direct
 from ecnlp.solvers.problem import Problem, problem_of, rows_of
-from ecnlp.solvers.protocol import BREAKDOWNS, Outcome, Solver
-from ecnlp.solvers.trials import FULL, MEDIUM, Unsolved
+from ecnlp.solvers.protocol import Outcome, Solver
 
 NO_BOUND = (
     "a machine should be repaired as fast as possible, and has no bound (shortest_mttr or "
@@ -33,7 +30,6 @@ NO_BOUND = (
 # The rates to try, as shares of the way down from the most that the line makes. The curve bends
 # most near its top.
 _EXACT_GRID = np.concatenate([np.linspace(1, 0.025, 40), np.geomspace(0.0125, 1e-6, 14)])
-_ROUGH_GRID = np.array([1, 0.8, 0.6, 0.45, 0.3, 0.2, 0.12, 0.07, 0.035, 0.015, 0.005, 0])
 _HALVINGS = 24
 _ROWS_AT_A_TIME = 256
 
@@ -55,6 +51,7 @@ class Stopped(NamedTuple):
     marginal_power: Array
 
 
+@np.errstate(all="ignore")  # a row that overflows is not called solved
 def optima(group: batch.Group) -> Stopped:
     """Solve a batch of exact lines that may stop."""
     problem = attainable(group.problem)
@@ -64,14 +61,11 @@ def optima(group: batch.Group) -> Stopped:
     found = batch.optima(problem._replace(rate=np.where(best.at_lows, demand, best.rate)))
     e1 = np.where(best.at_highs, problem.highs[0], found.e1)
     e2 = np.where(best.at_highs, problem.highs[1], found.e2)
-    with np.errstate(all="ignore"):
-        flow = problem.formula.flow(e1, e2)
-        while_running = problem.mean_power(e1, e2, flow.rate)
-        stops = best.rate > demand
-        share = np.where(stops, demand / flow.rate, 1.0)
-        marginal = np.where(
-            stops, (while_running - group.off_power) / flow.rate, found.marginal_power
-        )
+    flow = problem.formula.flow(e1, e2)
+    while_running = problem.mean_power(e1, e2, flow.rate)
+    stops = best.rate > demand
+    share = np.where(stops, demand / flow.rate, 1.0)
+    marginal = np.where(stops, (while_running - group.off_power) / flow.rate, found.marginal_power)
     is_solved = (found.is_solved | best.at_highs) & ~is_out_of_reach
     found = found._replace(
         e1=e1, e2=e2, flow=flow, is_solved=is_solved, is_out_of_reach=is_out_of_reach
@@ -137,7 +131,9 @@ def _best_rates(problem: Problem, off: Numbers) -> Best:
 
     at_highs = (problem.mean_power(highs[0], highs[1], top) - off) / top < best_h
     at_lows = is_slack & (best_rate == rates[:, 0]) & ~at_highs
-    return Best(np.where(at_highs, top, np.where(at_lows, bottom, best_rate)), at_lows, at_highs)
+    best_rate = np.where(at_highs, top, np.where(at_lows, bottom, best_rate))
+    stays_on = is_slack & (problem.mean_power(*problem.lows, lowest) <= off)
+    return Best(np.where(stays_on, demand, best_rate), at_lows & ~stays_on, at_highs & ~stays_on)
 
 
 def _holds_a_minimum(left: Array, right: Array) -> Array:
@@ -190,86 +186,3 @@ def solve_exact(
     if rate <= demand:
         return running
     return over_all_time(line, running, demand / running.production_rate)
-
-
-def solve_unconfirmed(
-    name: str, solver: Solver, line: Line, demand: float, callback: Callback | None
-) -> Solution:
-    """Find the best rate of the approximation alone, to the width of a grid."""
-    always_on = approximated.solve(name, solver, line, demand, callback)
-    if always_on.status == Status.FAILED or solver.unavailable():
-        return always_on
-    try:
-        model = Approximation(name, solver, line)
-        if model.within_reach(demand) < demand:
-            return always_on
-        curve = _along_the_curve(model, demand, callback)
-    except BREAKDOWNS:
-        return always_on
-    off = off_power(line)
-    best = min(curve, key=lambda found: (found.mean_power - off) / found.production_rate)
-    if best.production_rate <= demand * (1 + 1e-7):
-        return always_on
-    best = over_all_time(line, best, demand / best.production_rate)
-    return replace(
-        best, message="; ".join([approximated.UNCONFIRMED, *approximated.remarks(line, best)])
-    )
-
-
-def _along_the_curve(
-    model: Approximation, lowest: float, callback: Callback | None
-) -> list[Solution]:
-    """Solve the approximation on a grid of targets. One that fails is only a candidate less."""
-    top = model.within_reach(np.inf)
-    lowest = min(max(lowest, model.lowest), top)
-    targets = np.unique(lowest + (top - lowest) * (1 - _ROUGH_GRID))
-    curve = (model.solve(target, callback) for target in targets.tolist())
-    return [found for found in curve if found.status == Status.OPTIMAL]
-
-
-def confirmed_stop(search: confirmed.Search) -> Solution:
-    """Choose the rate from a few runs along the approximation's curve, and confirm it."""
-    line = search.line
-    off = off_power(line)
-    top = search.top()
-    # The grid starts below the demand, as the line may make more than the estimate.
-    curve = _along_the_curve(search.model, 0.95 * search.rate, None)
-    search.optima += curve
-    targets = np.array([found.production_rate for found in curve])
-    rounds = {len(curve) - 1: top}
-    place = 0
-    while True:
-        if place not in rounds:
-            rounds[place] = search.tried(curve[place], MEDIUM)
-        known = sorted(rounds)
-        ratios = [rounds[k].run.production_rate / targets[k] for k in known]
-        rates = targets * np.interp(targets, targets[known], ratios)
-        powers = [mean_power(line, s.efficiencies, r) for s, r in zip(curve, rates, strict=True)]
-        h = (np.array(powers) - off) / rates
-        place = int(np.where(rates > search.aim, h, np.inf).argmin())
-        if place in rounds:
-            break
-
-    is_slack = curve[0].efficiencies == search.model.lows and rates[0] > search.aim
-    # Where even the grid's first rate is too high, h at the demand is found by extension.
-    h_at_demand = np.interp(search.rate, rates, h)
-    if rates[0] > search.rate and len(rates) > 1 and not is_slack:
-        h_at_demand += (h[1] - h[0]) / (rates[1] - rates[0]) * (search.rate - rates[0])
-    if rates[place] <= search.aim or (h_at_demand <= h[place] and not is_slack):
-        return search.confirmed()
-
-    best = rounds[place]
-    is_corner = best.found.efficiencies in (search.model.lows, search.model.highs)
-    if approximated_kind(line).has_doubtful_slopes(line) and not is_corner:
-        best = slopes.improved(search, search.tried(best.found, FULL))
-    # The share of running time follows from the interval's lower end, so one run always confirms.
-    last = search.confirm(best.found, len(confirmed.CONFIDENCES) + 1, 0.99)
-    surely_made = last.run.interval[0]
-    if surely_made <= 0:
-        raise Unsolved(Status.FAILED, "the rate cannot be confirmed within the budget", last.run)
-    if surely_made < search.rate:
-        search.correction = None
-        return search.confirmed()
-    stopped = over_all_time(line, search.solution(last), search.rate / surely_made)
-    remarks = approximated.remarks(line, stopped)
-    return replace(stopped, message="; ".join([confirmed.MEANING, *remarks]))

@@ -17,6 +17,7 @@ RUN_EVENTS_IF_ASKED = 1e9  # where the user states a precision
 COARSE = 1 / 64
 MEDIUM = 1 / 9
 FULL = 1.0
+_PAIRED_STREAM = 21
 
 
 class Unsolved(Exception):
@@ -29,14 +30,21 @@ class Unsolved(Exception):
 class Trials:
     """Runs one line at point after point. Runs of one stream share their random numbers."""
 
-    def __init__(self, line: Line, seed: int, precision: float | None) -> None:
+    def __init__(
+        self, line: Line, seed: int, precision: float | None, run_events: float | None = None
+    ) -> None:
         self.line = line
         self.precision = precision or PRECISION
-        self.run_events = RUN_EVENTS if precision is None else RUN_EVENTS_IF_ASKED
+        self.run_events = run_events or (RUN_EVENTS if precision is None else RUN_EVENTS_IF_ASKED)
+        self._most_events = 2 * max(self.run_events, RUN_EVENTS)  # if a machine seldom stops
         self.spent = 0.0  # events
         self.last_events = 0.0
         self._seed = seed
         self._levels: Array | None = None
+
+    def shortened(self, share: float) -> "Trials":
+        """Return trials of their own, whose full run is a share of one of these."""
+        return Trials(self.line, self._seed, self.precision / share**0.5, share * self.run_events)
 
     def run(
         self,
@@ -90,7 +98,7 @@ class Trials:
         """Return the cycles in which each machine that matters fails often enough."""
         slowest_first = np.argsort(-scales.machines)
         time_lost = (1 - np.array(point))[slowest_first].cumsum()
-        affordable = cycles_for(scales, 2 * self.run_events)
+        affordable = cycles_for(scales, self._most_events)
         # What the slowest machines lose can be left to the interval, which widens by as much.
         for ignored in (1e-4, 5e-3):
             if time_lost[-1] <= ignored:
@@ -103,6 +111,18 @@ class Trials:
             Status.FAILED,
             f"the rate cannot be confirmed within the budget: {label(self.line, machine)} stops so "
             f"seldom, and then for so long, that one run would take about "
-            f"{cycles / cycles_for(scales, 1):.1g} events, against {2 * self.run_events:.2g}. Give "
+            f"{cycles / cycles_for(scales, 1):.1g} events, against {self._most_events:.2g}. Give "
             "it a longest_mttr, or say that it never fails, or state a precision to allow more",
         )
+
+
+class Paired:
+    """Runs of one length on the same random numbers, for a line and for variants of it."""
+
+    def __init__(self, line: Line, point: Point, seed: int, events: float) -> None:
+        self._seed = seed
+        self._cycles = cycles_for(time_scales(line, point), events)
+
+    def rate(self, line: Line, point: Point) -> float:
+        """Return a variant's rate."""
+        return Trials(line, self._seed, None).rate_over(point, self._cycles, _PAIRED_STREAM)

@@ -89,3 +89,21 @@ def test_a_bad_station_is_named(fields):
 def test_a_line_with_nothing_to_choose_is_refused():
     with pytest.raises(InputError, match="nothing"):
         ecnlp.solve(three(failure_rate=(0, 0, 0)), 0.5)
+
+
+def test_the_default_solver_gets_past_a_sharp_ridge():
+    machine = ecnlp.Machine.from_mtbf
+    machines = [
+        machine(27.6, 189, idle_power=154, shortest_mttr=1.3, longest_mttr=5.2, cycle_time=0.93),
+        machine(
+            np.inf, 32.3, idle_power=29.6, down_power=6.6, cycle_time=0.73, up_cv=0.9, down_cv=0.8
+        ),
+        machine(np.inf, 55.1, down_power=12.4, cycle_time=0.8, scrap=0.052),
+        machine(171, 16.6, idle_power=6.07, down_power=1.36, cycle_time=3.44, count=4, scrap=0.031),
+        machine(371, 172, down_power=31.6, shortest_mttr=27, longest_mttr=130, cycle_time=0.96),
+        machine(20.8, 15.4, idle_power=6.12, down_power=3.06, cycle_time=2.58, count=3, up_cv=0.8),
+        machine(60.6, 49.7, idle_power=18.1, shortest_mttr=1.2, cycle_time=0.61),
+    ]
+    line = ecnlp.Line(machines, [32, 0, 0, 0, 8, 7], failures="operation")
+    found = ecnlp.solve(line, 0.862113, confirm=False)
+    assert found.status == "optimal" and found.mean_power == pytest.approx(545.73, abs=0.03)

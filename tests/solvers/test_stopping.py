@@ -73,3 +73,24 @@ def test_a_long_line_stops_at_the_best_rate_for_its_off_power(confirm, off_share
     s = solve(line, 0.5, "slsqp", may_stop=True, confirm=confirm, precision=3e-3)
     assert means.max() > 1.05 * means.min()
     assert s.mean_power == pytest.approx(means.min(), rel=0.015 if confirm else 1e-3)
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_a_line_that_draws_less_than_its_off_power_stays_on(count):
+    hungry = ecnlp.Machine(0.002, 20, idle_power=16, off_power=12, min_efficiency=0.35)
+    light = ecnlp.Machine(0.02, 2.3, min_efficiency=0.7, max_efficiency=0.9)
+    line = ecnlp.Line([light] * (count - 1) + [hungry], [12] * (count - 1))
+    for confirm in (True, False):
+        on = solve(line, 0.2, confirm=confirm, precision=0.01)
+        stop = solve(line, 0.2, confirm=confirm, precision=0.01, may_stop=True)
+        assert (stop.mean_power, stop.running_share) == pytest.approx((on.mean_power, 1))
+    if count == 2:
+        batch = ecnlp.solve_batch(row_of(Case("", line, 0.2)) | {"pr": [0.2]}, may_stop=True)
+        assert batch["mean_power"][0] == pytest.approx(on.mean_power)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_like_geometric_machines_let_no_warning_out():
+    table = {"p1": 5, "p2": 60, "n": [1, 5], "pr": 0.8, "lambda1": 0.05, "lambda2": 0.05}
+    found = ecnlp.solve_batch(table | {"distribution": "geometric"}, may_stop=True)
+    assert (found["status"] == "optimal").all()

@@ -1,0 +1,72 @@
+"""The bottleneck: the machine whose speed moves the line's rate most."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from ecnlp.arrays import Array, Point
+from ecnlp.kinds import is_exact, kind_of
+from ecnlp.kinds.special import BELOW_ONE
+from ecnlp.line import Line, cycle_times, with_machine, works_in_slots
+from ecnlp.machine import SLOTTED
+from ecnlp.simulation.result import Simulation
+from ecnlp.solvers import batch
+from ecnlp.solvers.trials import Paired
+
+SPEED_UP = 0.05
+_LESS_UP = 0.02
+_CANDIDATES = 6  # that wait least; one that waits more than these is no bottleneck
+_EVENTS = 3e5  # of each run
+
+
+def bottleneck(line: Line, point: Point, run: Simulation | None = None) -> int:
+    """Return the machine, from 0, that makes the line gain most by working 5% faster.
+
+    Machines that work in slots share their speed. There it is the machine whose efficiency moves
+    the rate most, as Li and Meerkov define it. A run at this point spares a long line most trials.
+    """
+    candidates = list(range(len(point)))
+    if run:
+        candidates = np.argsort(np.add(run.starved, run.blocked))[:_CANDIDATES].tolist()
+    rate = rate_by(Paired(line, point, seed=0, events=_EVENTS).rate)
+    if works_in_slots(line):  # an efficiency may have no room upwards, so the loss is measured
+        return min(candidates, key=lambda i: rate(line, _less_up(point, i)))
+    return max(candidates, key=lambda i: rate(sped_up(line, i, SPEED_UP), point))
+
+
+@np.errstate(all="ignore")  # a line that is not solved has NaN
+def of_pairs(pairs: batch.Pairs, rows_by_times: Mapping[str, Array], e: Array) -> Array:
+    """Return the bottleneck of each exact pair, or -1. `e` has a row of efficiencies for each."""
+    gains = np.full(e.shape, np.nan)
+    flowing = {times: rows for times, rows in rows_by_times.items() if times not in SLOTTED}
+    slotted = {times: rows for times, rows in rows_by_times.items() if times in SLOTTED}
+    for i, machine in enumerate(pairs.machines):
+        machines = list(pairs.machines)
+        own = np.where(np.isnan(machine.cycle_time), pairs.cycle_time, machine.cycle_time)
+        machines[i] = machine._replace(cycle_time=own / (1 + SPEED_UP))
+        for group in batch.groups(pairs._replace(machines=(machines[0], machines[1])), flowing):
+            gains[group.rows, i] = group.problem.formula.flow(*e[group.rows].T).rate
+        for group in batch.groups(pairs, slotted):
+            less_up = e[group.rows] * (1 - _LESS_UP * np.eye(2)[i])
+            gains[group.rows, i] = -group.problem.formula.flow(*less_up.T).rate
+    return np.where(np.isnan(gains).any(axis=1), -1, gains.argmax(axis=1))
+
+
+def rate_by(simulated: Callable[[Line, Point], float]) -> Callable[[Line, Point], float]:
+    """Return a function that gives a line's exact rate if it has one, and else the simulated."""
+
+    def rate(line: Line, point: Point) -> float:
+        if is_exact(line):
+            return kind_of(line).rate(line, tuple(min(e, BELOW_ONE) for e in point))
+        return simulated(line, point)
+
+    return rate
+
+
+def sped_up(line: Line, i: int, share: float) -> Line:
+    """Return the line with machine i faster by this share."""
+    return with_machine(line, i, cycle_time=cycle_times(line)[i] / (1 + share))
+
+
+def _less_up(point: Point, i: int) -> Point:
+    return (*point[:i], point[i] * (1 - _LESS_UP), *point[i + 1 :])
