@@ -14,7 +14,7 @@ from ecnlp.curves.block import CurveBlock
 from ecnlp.curves.curve import EnergyCurve
 from ecnlp.curves.sampling import energy_curve
 from ecnlp.errors import InputError
-from ecnlp.ipopt import plugin as _ipopt_plugin  # noqa: F401
+from ecnlp.ipopt import new_interface as _both_ipopt_plugins  # noqa: F401
 from ecnlp.line import Line
 from ecnlp.machine import Machine
 from ecnlp.modeling.line_block import LineBlock, build_model
@@ -26,6 +26,7 @@ from ecnlp.plots.region import plot_region
 from ecnlp.plots.sweep import plot_sweep
 from ecnlp.results.frames import solve_batch
 from ecnlp.results.plant import in_plant_terms
+from ecnlp.sensitivity.table import sensitivities
 from ecnlp.simulation.result import Simulation
 from ecnlp.simulation.run import simulate
 from ecnlp.solution import Solution, Status, Step
@@ -69,6 +70,7 @@ __all__ = [
     "plot_work_precision",
     "production_rate",
     "read_lines",
+    "sensitivities",
     "simulate",
     "solve",
     "solve_batch",

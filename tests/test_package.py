@@ -17,7 +17,7 @@ LAYERS = [
     "ipopt",
     "modeling",
     "solvers",
-    "curves",
+    "curves sensitivity",
     "tables",
     "results",
     "plots",

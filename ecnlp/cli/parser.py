@@ -83,6 +83,8 @@ def _add_solve(command: argparse.ArgumentParser) -> None:
     text = "let the line run faster, and be switched off once the demand is made"
     add("--may-stop", action="store_true", help=text)
     add("--certify", action="store_true", help="prove a lower bound on the global optimum")
+    text = "give the slopes of the least power in each figure; a file or format then holds those"
+    add("--sensitivities", action="store_true", help=text)
     add("--simulate", action="store_true", help="simulate the line at its optimum")
     _add_solving(command)
 

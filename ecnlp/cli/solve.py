@@ -13,7 +13,7 @@ from ecnlp.advice import as_read, page, solved
 from ecnlp.advice.document import Block, Heading, Paragraph, of_warnings
 from ecnlp.advice.sheet import add_sheet
 from ecnlp.advice.solved_sheet import add_advice
-from ecnlp.cli import delivery, source, terminal
+from ecnlp.cli import delivery, source, terminal, worth
 from ecnlp.comparison.timing import warm_up
 from ecnlp.errors import InputError
 from ecnlp.results.figures import Figures, figures_of
@@ -40,8 +40,11 @@ def run(options: Namespace) -> int:
     )
     if options.certify and options.may_stop:
         raise InputError("--certify covers a line that never stops; it cannot go with --may-stop")
+    if options.sensitivities and options.may_stop:
+        raise InputError("--sensitivities covers a line that never stops; leave out --may-stop")
     if options.out:
-        writer.check_target(options.out, delivery.SUFFIXES, options.file)
+        suffixes = writer.SUFFIXES if options.sensitivities else delivery.SUFFIXES
+        writer.check_target(options.out, suffixes, options.file)
     table = source.lines(options)
     _check_form(options.out, table)
     if table.listed is None and not (options.file and options.solver in ("auto", "newton")):
@@ -64,7 +67,10 @@ def run(options: Namespace) -> int:
     frame = frame_of(results)
     figures = figures_of(table, frame, today, not is_interrupted) if table.is_plant else None
     output = _Output(results, frame, figures, options)
-    delivery.deliver(options, output.save, output.show)
+    if options.sensitivities and not is_interrupted:
+        worth.deliver(table, options, output.show)
+    else:
+        delivery.deliver(options, output.save, output.show)
     if is_interrupted:
         return delivery.INTERRUPTED
     return 0 if (frame["status"] == "optimal").all() else 1

@@ -5,6 +5,7 @@ from itertools import zip_longest
 from pathlib import Path
 
 from ecnlp.cases import Case
+from ecnlp.cli import worth
 from ecnlp.cli.explain.prose import INDENT, heading, say
 from ecnlp.cli.terminal import table
 from ecnlp.errors import positive
@@ -48,6 +49,8 @@ def explain(case: Case, given: float | None, out: Path | None) -> int:
         _side(line, rate, epsilon)
         _steps(line, rate, epsilon, best)
         _conditions(line, rate, best)
+        heading("6. What each figure is worth")
+        worth.show(line, rate)
     if out:
         _save_figure(line, rate, out)
     return 0

@@ -1,0 +1,67 @@
+"""`sensitivities`: what each of a line's figures is worth."""
+
+from typing import TYPE_CHECKING
+
+from ecnlp.errors import InputError
+from ecnlp.kinds import is_exact
+from ecnlp.line import Line
+from ecnlp.sensitivity import equations, multipliers
+from ecnlp.sensitivity.parameters import parameters_of
+from ecnlp.solution import Status
+from ecnlp.solvers.driver import solve
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_BY_EQUATIONS = ("newton", "bisection", "slsqp")  # the methods that use no Pyomo model
+
+
+def sensitivities(line: Line, production_rate: float, solver: str = "auto") -> "pd.DataFrame":
+    """Find the slopes of a line's optimum in each of its parameters, with the others held.
+
+    A slope holds until another bound starts or ceases to bind. The efficiencies and their bounds
+    are what is held, and not the repair times. So the least power can fall as a failure rate
+    rises, since each repair then gets shorter. For a plant's choices, see `advise`.
+
+    Parameters
+    ----------
+    line
+        Any line. One with no exact formula gets the slopes of its approximation's optimum.
+    production_rate
+        PR_r, in good parts per `line.cycle_time`.
+    solver
+        As in `solve`. With "newton", "bisection" or "slsqp", the slopes come from the optimality
+        equations. With an Ipopt, they come from its multipliers and the Pyomo model.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `parameter` and `machine`, which counts from 1; a buffer has that of the
+        machine before it. `value` is the parameter's own, and `mean_power` the slope of the least
+        power. `elasticity` is that slope, times the value over the least power. `efficiencies`
+        lists their slopes by machine, and `is_estimate` marks an approximation.
+
+    Examples
+    --------
+    >>> from ecnlp import Machine
+    >>> line = Line([Machine(0.5, power=0.5), Machine(0.5, power=1.0)], buffers=[1])
+    >>> sensitivities(line, 0.5)[["parameter", "machine", "elasticity"]].head(2).round(3)
+             parameter  machine  elasticity
+    0  production_rate     <NA>       0.624
+    1           buffer        1      -0.054
+    """
+    import pandas as pd  # slow to import
+
+    best = solve(line, production_rate, solver, confirm=False)
+    if best.status != Status.OPTIMAL:
+        raise InputError(f"there is no optimum to take slopes of: {best.message}")
+    parameters = parameters_of(line, float(production_rate))
+    route = equations if best.solver in _BY_EQUATIONS else multipliers
+    slopes = route.slopes_at(line, best, parameters)
+    found = pd.DataFrame(parameters).rename(columns={"name": "parameter"})
+    found["machine"] = found["machine"].astype("Int64") + 1
+    found["mean_power"] = [each.mean_power for each in slopes]
+    found["elasticity"] = found["mean_power"] * found["value"] / best.mean_power + 0.0
+    found["efficiencies"] = [list(each.efficiencies) for each in slopes]
+    found["is_estimate"] = not is_exact(line)
+    return found

@@ -1,0 +1,103 @@
+"""A line's slopes: against high precision, against each other, and against solving again."""
+
+from dataclasses import replace
+
+import made_up
+import numpy as np
+import pytest
+import sensitivities as study
+from samples import FLAGS, line_of, three
+
+import ecnlp
+from ecnlp import InputError, Line, Machine
+
+
+@pytest.mark.parametrize("route", study.ROUTES)
+def test_the_reference_slopes(route):
+    assert max(study.reference_errors(route)) < 1e-6
+
+
+@pytest.mark.parametrize("kind", made_up.EXACT_KINDS)
+@pytest.mark.parametrize("share", [0.5, 0.995])
+def test_the_routes_agree(kind, share):
+    line = made_up.pair(np.random.default_rng(2), kind)
+    most = ecnlp.production_rate(line, [machine.max_efficiency for machine in line.machines])
+    assert study.between_routes(line, share * most).max() < 1e-6
+
+
+def changed(line, rate, row, step):
+    if row.parameter == "production_rate":
+        return line, rate + step
+    machines = list(line.machines)
+    machines[row.machine - 1] = replace(
+        machines[row.machine - 1], **{row.parameter: row.value + step}
+    )
+    return replace(line, machines=machines), rate
+
+
+WORN = Machine(0.02, 30, 20, max_efficiency=0.97, down_power=3)
+STATION = Machine(0.05, 10, 4, 0.1, 0.99, cycle_time=1.5, down_power=1, count=2, scrap=0.03)
+SLOT = Machine(0.2, 1, distribution="geometric")
+
+
+@pytest.mark.parametrize(
+    ("line", "rate", "routes"),
+    [
+        (
+            Line([replace(WORN, min_efficiency=0.8), replace(WORN, min_efficiency=0.7)], [5]),
+            0.4,
+            study.ROUTES,
+        ),
+        (Line([SLOT, replace(SLOT, power=90, failure_rate=0.02)], [3]), 0.7, study.ROUTES),
+        (
+            Line([WORN, STATION, Machine(0, 5), WORN], [4, 0, 9], failures="operation"),
+            0.7,
+            ("slsqp", "auto"),
+        ),
+    ],
+    ids=["slack", "a repair takes a slot", "long"],
+)
+def test_each_slope_is_that_of_solving_again(line, rate, routes):
+    assert study.between_routes(line, rate, routes).max() < 1e-5
+    table = ecnlp.sensitivities(line, rate)
+    assert (table["is_estimate"] == (len(line.machines) > 2)).all()
+    for row in table[table["machine"].fillna(0).isin([0, 2])].itertuples():
+        if row.parameter != "buffer" and 0 < row.value != 1:
+            step = 1e-4 * row.value
+            up, down = (
+                ecnlp.solve(*changed(line, rate, row, h), confirm=False) for h in (step, -step)
+            )
+            slope = (up.mean_power - down.mean_power) / (2 * step)
+            assert row.mean_power == pytest.approx(slope, rel=1e-4, abs=1e-5)
+            slopes = np.subtract(up.efficiencies, down.efficiencies) / (2 * step)
+            assert row.efficiencies == pytest.approx(slopes, rel=1e-3, abs=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore:there is no slope")
+@pytest.mark.parametrize("route", study.ROUTES)
+def test_a_demand_that_equals_the_capacity_gets_a_word(route):
+    line = line_of(e1_max=0.8, e2_max=0.9)
+    with pytest.raises(InputError, match="demand equals"):
+        ecnlp.sensitivities(line, ecnlp.production_rate(line, (0.8, 0.9)), route)
+
+
+@pytest.mark.parametrize("route", study.ROUTES)
+def test_a_bound_that_only_just_binds_gets_a_word(route):
+    e1 = ecnlp.solve(line_of(), 0.5).efficiencies[0]
+    with pytest.warns(UserWarning, match="multiplier of 0"):
+        table = ecnlp.sensitivities(line_of(e1_max=e1), 0.5, route)
+    assert np.isnan(table["efficiencies"][0]).all()
+    assert table["mean_power"][0] == pytest.approx(ecnlp.solve(line_of(), 0.5).marginal_power)
+
+
+def test_a_rate_out_of_reach_is_named():
+    with pytest.raises(InputError, match=r"out of .*reach"):
+        ecnlp.sensitivities(three(max_efficiency=(0.6,) * 3), 0.7)
+
+
+def test_the_command_line_shows_them(cli):
+    expected = ecnlp.sensitivities(line_of(), 0.5)
+    rows = cli("solve", *FLAGS, "--sensitivities", "--format", "json").rows
+    assert [row["mean_power"] for row in rows] == pytest.approx(list(expected["mean_power"]))
+    for out in (cli("solve", *FLAGS, "--sensitivities").out, cli("explain", *FLAGS).out):
+        assert f"{expected['elasticity'][1]:.4f}" in out
