@@ -141,6 +141,6 @@ def pictures(line: Line, points: dict[str, Point], seed: int) -> Pictures:
 
 def _draw(line: Line, point: Point, title: str, seed: int, figure: "Figure") -> None:
     try:
-        draw_line(line, simulate(line, point, seed), figure.subplots(), title)
+        draw_line(line, point, simulate(line, point, seed), figure.subplots(), title)
     except InputError as error:
         figure.text(0.5, 0.5, f"{title}: {error}", ha="center", wrap=True)

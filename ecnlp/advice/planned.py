@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from ecnlp.advice import as_read
 from ecnlp.advice.document import Bars, Block, Grid, Heading, Paragraph
+from ecnlp.advice.elsewhere import Help
 from ecnlp.advice.plans import Plan
 from ecnlp.advice.sentences import Sentences
 from ecnlp.advice.steps import LEAST_SAVING, Step
@@ -51,6 +52,7 @@ def blocks_of(table: Table, i: int, advice: Advice, seed: int) -> list[Block]:
         blocks += _numbered(words, plans.best_always_on.steps)
     if best.exists:
         blocks += _figures(words)
+    blocks += _what_else(words, advice.would_help)
     points = {"Today, while it runs": plans.today}
     if best.running and best.running.efficiencies != plans.today:
         points["As advised, while it runs"] = best.running.efficiencies
@@ -59,6 +61,18 @@ def blocks_of(table: Table, i: int, advice: Advice, seed: int) -> list[Block]:
 
 def _numbered(words: Sentences, steps: Sequence[Step]) -> list[Block]:
     return [Paragraph(f"{k}. {words.step(step)}", "step") for k, step in enumerate(steps, 1)]
+
+
+def _what_else(words: Sentences, would_help: list[Help]) -> list[Block]:
+    if not would_help:
+        return []
+    checked = "" if is_exact(words.line) else " Each is checked by paired runs."
+    meaning = (
+        "Each change is taken alone, on top of the plan 'Best, switched off': with its repair "
+        f"times, and switched off once the demand is made. Their savings do not add up.{checked}"
+    )
+    items = (f"{words.change(change)}: {words.saving(saving)}." for change, saving in would_help)
+    return [Heading("What else would help"), *map(Paragraph, items), Paragraph(meaning, "note")]
 
 
 def _figures(words: Sentences) -> list[Block]:

@@ -4,6 +4,7 @@ import math
 
 from ecnlp.advice.as_read import names_of
 from ecnlp.advice.assumed import Assumption, Outcome
+from ecnlp.advice.elsewhere import SHORTER_CYCLE, Change, Lever
 from ecnlp.advice.plans import Plan, Plans
 from ecnlp.advice.steps import Action, Step
 from ecnlp.advice.terms import Terms
@@ -116,6 +117,22 @@ class Sentences:
         outcomes = " ".join(map(self._outcome, assumed.outcomes))
         return f"The column {assumed.column} is missing{whom}, so {assumed.taken}. {outcomes}"
 
+    def change(self, change: Change) -> str:
+        """Say what a change outside the repair times is."""
+        k = change.machine
+        name = self.names[k]
+        machine = change.line.machines[k]
+        if change.lever is Lever.BUFFER:
+            places = f"from {self.line.buffers[k]} to {change.line.buffers[k]} places"
+            return f"Enlarge the buffer behind {name} {places}"
+        if change.lever is Lever.FAILURES:
+            return f"Halve the failures of {name}, to one in {self._time(1 / machine.failure_rate)}"
+        if change.lever is Lever.COUNT:
+            fewer = f"Run {name} with {counted(machine.count, 'machine')}, not {machine.count + 1}"
+            is_as_today = change.efficiencies[k] == self.plans.today[k]
+            return f"{fewer}, at today's repair time" if is_as_today else fewer
+        return f"Shorten the cycle of {name} by {SHORTER_CYCLE:.0%}, at the same power"
+
     def why_no_plan(self) -> str:
         """Say why there is no plan, and what would reach a demand that is out of reach."""
         plans = self.plans
@@ -164,6 +181,10 @@ class Sentences:
     def mttr(self, mttr: float) -> str:
         """Write a mean repair time, in the unit of the plant's own."""
         return rounded(mttr / self.terms.repair.factor, 4, self.terms.repair.label)
+
+    def _time(self, time: float) -> str:
+        unit = self.terms.unit_for(time)
+        return _duration(float(f"{time / unit.factor:.3g}"), unit.label)
 
     def _task(self, k: int, point: Point, limit: Limit) -> str:
         name = self.names[k]

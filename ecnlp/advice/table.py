@@ -8,6 +8,7 @@ import numpy as np
 
 from ecnlp.advice.as_read import cautions
 from ecnlp.advice.assumed import assumptions_of
+from ecnlp.advice.elsewhere import Help, what_else
 from ecnlp.advice.plans import Plan, plans_for
 from ecnlp.advice.sentences import Sentences, all_of
 from ecnlp.advice.terms import Terms, terms_for
@@ -25,10 +26,11 @@ Record = dict[str, Any]  # as JSON has it
 
 
 class Advice(NamedTuple):
-    """One line's plans with their words, and the sentences on what was assumed."""
+    """One line's plans with their words, the sentences on what was assumed, and further help."""
 
     words: Sentences
     assumed: list[str]
+    would_help: list[Help]
 
 
 def advise(
@@ -64,7 +66,8 @@ def advise(
         `part_energy`, the `saving` against today left on, and `mttrs` in `mttr_unit`, which like
         `machines` is a list in the order of the table. A best plan has its `steps`, each with an
         `action`, its `machines`, its `saving` and an `instruction`, and says what was `assumed`.
-        `energy_saved` and `money_saved` are those of one period.
+        `energy_saved` and `money_saved` are those of one period. `best_switched_off` lists what
+        else `would_help`, each with a `change`, a `machine`, a `saving` and an `instruction`.
 
     Examples
     --------
@@ -111,7 +114,7 @@ def advice_for(table: Table, i: int, terms: Terms, options: Options) -> Advice:
     if table.unread:
         columns = all_of([quoted(heading) for heading in table.unread])
         assumed.append(f"The numbers under {columns} were not read.")
-    return Advice(words, assumed)
+    return Advice(words, assumed, what_else(plans, options.seed))
 
 
 def records_of(table: Table, i: int, advice: Advice) -> list[Record]:
@@ -121,6 +124,15 @@ def records_of(table: Table, i: int, advice: Advice) -> list[Record]:
     terms = words.terms
     names = [machine.name or str(k) for k, machine in enumerate(words.line.machines, 1)]
     order = [0, 1] if table.listed is None else np.argsort(table.listed[i].rows).tolist()
+    would_help = [
+        {
+            "change": str(change.lever),
+            "machine": names[change.machine],
+            "saving": saving,
+            "instruction": words.change(change),
+        }
+        for change, saving in advice.would_help
+    ]
     records = []
     for name, plan in plans.by_name().items():
         is_best = name.startswith("best")
@@ -159,6 +171,7 @@ def records_of(table: Table, i: int, advice: Advice) -> list[Record]:
                 "energy_saved": terms.energy(saving),
                 "money_saved": terms.energy(saving) * terms.price,
                 "assumed": advice.assumed if is_best else [],
+                "would_help": would_help if name == "best_switched_off" else [],
             }
         )
     return records

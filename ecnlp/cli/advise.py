@@ -82,4 +82,7 @@ def _flat(record: Record) -> Record:
         "machines": " | ".join(record["machines"]),
         "steps": " | ".join(step["instruction"] for step in record["steps"]),
         "assumed": " | ".join(record["assumed"]),
+        "would_help": " | ".join(
+            f"{each['instruction']}: {each['saving']:.3g}" for each in record["would_help"]
+        ),
     }

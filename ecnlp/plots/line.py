@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ecnlp.arrays import Point
 from ecnlp.line import Line, successors
 from ecnlp.machine import Machine
 from ecnlp.plots import canvas
-from ecnlp.simulation.result import Simulation, bottleneck
+from ecnlp.simulation.result import Simulation
 from ecnlp.simulation.run import simulate
+from ecnlp.solvers.bottleneck import bottleneck
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,7 +57,8 @@ def plot_line(
     'Simulated: 0.5 parts per cycle'
     """
     run = simulate(line, efficiencies, seed)
-    return draw_line(line, run, ax, f"Simulated: {run.production_rate:.3g} parts per cycle")
+    title = f"Simulated: {run.production_rate:.3g} parts per cycle"
+    return draw_line(line, tuple(efficiencies), run, ax, title)
 
 
 def width_for(line: Line) -> float:
@@ -63,8 +66,8 @@ def width_for(line: Line) -> float:
     return min(max(0.75 * len(line.machines) + 1.5, 6.4), 16)
 
 
-def draw_line(line: Line, run: Simulation, ax: "Axes | None", title: str) -> "Axes":
-    """Draw a run of the line."""
+def draw_line(line: Line, point: Point, run: Simulation, ax: "Axes | None", title: str) -> "Axes":
+    """Draw a run of the line at these efficiencies."""
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -96,7 +99,9 @@ def draw_line(line: Line, run: Simulation, ax: "Axes | None", title: str) -> "Ax
     tilt: dict = {"rotation": 35, "ha": "right"} if tilted else {}
     ax.set_xticks(places[::step], names[::step], parse_math=False, **tilt)
     ax.set_yticks(ticks := np.linspace(0, 1, 5), [f"{tick:.0%}" for tick in ticks])
-    ax.text(bottleneck(run) + 1, 1.01, "bottleneck", ha="center", va="bottom", fontsize=8)
+    ax.text(
+        bottleneck(line, point, run) + 1, 1.01, "bottleneck", ha="center", va="bottom", fontsize=8
+    )
     ax.set(xlim=(0.4, count + 0.6), ylim=(lowest - 0.04, 1.22), ylabel="share of time")
     xlabel = "machines, and the buffers between"
     ax.set_xlabel(f"{xlabel} (mean level/places)" if few else xlabel)

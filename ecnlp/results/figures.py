@@ -10,10 +10,11 @@ from ecnlp.arrays import Array
 from ecnlp.kinds import is_exact
 from ecnlp.kinds.special import BELOW_ONE
 from ecnlp.results.pairs import groups_of, pairs_of
-from ecnlp.results.solving import CHECKS, weaker_of_two
+from ecnlp.results.solving import CHECKS
 from ecnlp.results.today import Today
 from ecnlp.solution import Status
 from ecnlp.solvers import batch, bounds
+from ecnlp.solvers.bottleneck import bottleneck, of_pairs
 from ecnlp.solvers.limits import LIMITS, Limit, limit_codes, limits_reached
 from ecnlp.tables import by_line
 from ecnlp.tables.table import Table
@@ -168,7 +169,7 @@ def figures_of(
 
     lines = _line_figures(results, facts, table.units)
     statuses = results["status"].to_numpy(dtype=object)
-    bottlenecks = _bottlenecks(results, statuses)
+    bottlenecks = _bottlenecks(table, results, may_simulate)
     messages = results["message"].to_numpy(dtype=object, copy=True)
     is_beyond = (statuses == Status.INFEASIBLE) & (lines.max_throughput <= lines.demand)
     for i in np.flatnonzero(is_beyond).tolist():
@@ -263,11 +264,14 @@ def _line_figures(results: "pd.DataFrame", facts: _Facts, units: Units) -> LineF
     )
 
 
-def _bottlenecks(results: "pd.DataFrame", statuses: Array) -> Array:
+def _bottlenecks(table: Table, results: "pd.DataFrame", may_simulate: bool) -> Array:
     if "bottleneck" in results:
         return results["bottleneck"].to_numpy(dtype=object)
-    weaker = weaker_of_two(_column(results, "blockage"), _column(results, "starvation"))
-    return np.array(["", "1", "2"], dtype=object)[(statuses == Status.OPTIMAL) * (weaker + 1)]
+    e = results[["e1", "e2"]].to_numpy(dtype=float)
+    found = of_pairs(pairs_of(table), by_line.plain_rows(table.columns, table.texts), e)
+    for i in np.flatnonzero((found < 0) & ~np.isnan(e[:, 0]) & may_simulate).tolist():
+        found[i] = bottleneck(table.case(i).line, tuple(e[i]))
+    return np.array(["", "1", "2"], dtype=object)[found + 1]
 
 
 def out_of_reach(demand: float, most: float, units: Units, weakest: str, simulated: bool) -> str:

@@ -9,12 +9,12 @@ import numpy as np
 from ecnlp.arrays import Array, Point
 from ecnlp.cases import Case
 from ecnlp.errors import fraction, whole
-from ecnlp.kinds import is_exact
+from ecnlp.kinds import is_exact, kind_of
 from ecnlp.line import repair_rates, speeds
-from ecnlp.results.solving import OF_TWO, Options, Results, solution_row, weaker_of_two
-from ecnlp.simulation.result import bottleneck
+from ecnlp.results.solving import OF_TWO, Options, Results, solution_row
 from ecnlp.solution import Solution, Status
 from ecnlp.solvers import bounds
+from ecnlp.solvers.bottleneck import bottleneck
 from ecnlp.solvers.problem import problem_of
 from ecnlp.tables.table import Tabular, table_of
 
@@ -58,22 +58,21 @@ def _of_whole_lines(results: Results, by_lines: "pd.DataFrame") -> dict[str, Arr
         case = results.table.case(i)
         line = case.line
         run = results.solutions[i].simulation if i in results.solutions else None
-        if run:
-            machine = bottleneck(run)
-            if statuses[i] == Status.OPTIMAL:
-                low[i], high[i] = np.multiply(run.interval, results.numbers["running_share"][i])
-            elif statuses[i] == Status.INFEASIBLE:
-                highest[i] = run.production_rate
+        is_optimal = statuses[i] == Status.OPTIMAL
+        if run and is_optimal:
+            low[i], high[i] = np.multiply(run.interval, results.numbers["running_share"][i])
+        elif run and statuses[i] == Status.INFEASIBLE:
+            highest[i] = run.production_rate
         elif is_exact(line):
             highest[i] = bounds.highest_rate(problem_of(line, case.production_rate))
-            machine = int(
-                weaker_of_two(*(results.numbers[n][i] for n in ("blockage", "starvation")))
-            )
-            if statuses[i] != Status.OPTIMAL:
-                highs = np.array(problem_of(line, 0.5).highs)
-                machine = int(np.argmin(highs * speeds(line)))
-        else:
+        elif not run:
             continue
+        point = kind_of(line).bounds(line)[1]
+        if is_optimal and run:
+            point = results.solutions[i].efficiencies
+        elif is_optimal:
+            point = results.numbers["e1"][i], results.numbers["e2"][i]
+        machine = bottleneck(line, point, run)
         weakest[i] = line.machines[machine].name or str(machine + 1)
     return {
         "production_rate_low": low,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ecnlp.arrays import Array, Numbers, Point
+from ecnlp.arrays import Array, Point
 from ecnlp.cases import Case
 from ecnlp.errors import InputError, quoted
 from ecnlp.kinds import exact_kind, is_exact
@@ -268,11 +268,6 @@ class Results:
                         self.numbers[f"simulated_{name}{end}"][i] = value
         except InputError as error:
             warnings.warn(f"line {quoted(case.name)} cannot be checked: {error}", stacklevel=2)
-
-
-def weaker_of_two(blockage: Numbers, starvation: Numbers) -> Array:
-    """Return the bottleneck of two machines, counted from 0: the one that waits less."""
-    return np.asarray(starvation < blockage, dtype=int)
 
 
 def _never_stopping(group: batch.Group) -> stopping.Stopped:

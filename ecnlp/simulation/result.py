@@ -67,11 +67,6 @@ class Simulation:
     down: Point = ()
 
 
-def bottleneck(run: Simulation) -> int:
-    """Return the machine that waits least for the others, counted from 0."""
-    return int(np.add(run.starved, run.blocked).argmin())
-
-
 def half_width(run: Simulation) -> float:
     """Return the half-width of the rate's interval, as a share of the rate."""
     low, high = run.interval

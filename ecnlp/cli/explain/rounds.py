@@ -3,17 +3,18 @@
 from pathlib import Path
 
 from ecnlp.cases import Case
-from ecnlp.cli import terminal
+from ecnlp.cli import terminal, worth
 from ecnlp.cli.explain.prose import INDENT, heading, say
-from ecnlp.kinds import why_approximated
+from ecnlp.kinds import kind_of, why_approximated
 from ecnlp.line import Line, label
 from ecnlp.plots.line import draw_line, width_for
 from ecnlp.plots.rounds import draw_rounds
 from ecnlp.results.figures import out_of_reach
 from ecnlp.results.solving import Options
-from ecnlp.simulation.result import Simulation, bottleneck
+from ecnlp.simulation.result import Simulation
 from ecnlp.solution import Solution, Status
 from ecnlp.solvers import confirmed
+from ecnlp.solvers.bottleneck import bottleneck
 from ecnlp.solvers.limits import limits_reached
 from ecnlp.solvers.registry import solver_for
 from ecnlp.tables import writer
@@ -40,7 +41,7 @@ def explain(case: Case, units: Units, settings: Options, out: Path | None) -> in
     if best.status != Status.OPTIMAL:
         reason = best.message
         if best.status == Status.INFEASIBLE and run:
-            name = line.machines[bottleneck(run)].name
+            name = line.machines[bottleneck(line, kind_of(line).bounds(line)[1], run)].name
             reason = out_of_reach(
                 rate * per_cycle, run.production_rate * per_cycle, units, name, True
             )
@@ -50,11 +51,11 @@ def explain(case: Case, units: Units, settings: Options, out: Path | None) -> in
     say(f"The last interval lies above the demand. So this is {best.message}.")
     _machines(line, best, run, units)
     heading("4. The bottleneck")
-    weakest = bottleneck(run)
+    weakest = bottleneck(line, best.efficiencies, run)
     say(
-        f"It is {label(line, weakest)}, which waits least for the others: "
-        f"{run.starved[weakest] + run.blocked[weakest]:.1%} of the time. An optimum tends to make "
-        "the dearest machine the bottleneck, so that it is seldom up with nothing to do."
+        f"It is {label(line, weakest)}, whose speed moves the line's rate most in paired runs. "
+        f"It waits {run.starved[weakest] + run.blocked[weakest]:.1%} of the time. An optimum "
+        "tends to make the dearest machine the bottleneck, so that it is seldom up and idle."
     )
     heading("5. One more part")
     marginal, mean = (x * line.cycle_time for x in (best.marginal_power, best.mean_power / rate))
@@ -65,8 +66,10 @@ def explain(case: Case, units: Units, settings: Options, out: Path | None) -> in
         f"{marginal / units.energy.factor:.3g} {units.energy.label or 'units of energy'}, against "
         f"{mean / units.energy.factor:.3g} for the average part."
     )
+    heading("6. What each figure is worth")
+    worth.show(line, rate)
     if out:
-        _save_figure(case, run, rounds, per_cycle, unit, out)
+        _save_figure(case, best, rounds, per_cycle, unit, out)
     return 0
 
 
@@ -124,7 +127,7 @@ def _machines(line: Line, best: Solution, run: Simulation, units: Units) -> None
 
 def _save_figure(
     case: Case,
-    run: Simulation,
+    best: Solution,
     rounds: list[confirmed.Round],
     per_cycle: float,
     unit: str,
@@ -135,7 +138,8 @@ def _save_figure(
     widths = width_for(case.line), 4.8
     figure = Figure(figsize=(sum(widths), 4.6), layout="constrained")
     left, right = figure.subplots(1, 2, width_ratios=widths)
-    draw_line(case.line, run, left, "The confirming run")
+    assert best.simulation
+    draw_line(case.line, best.efficiencies, best.simulation, left, "The confirming run")
     draw_rounds(rounds, case.production_rate, per_cycle, unit, right)
     with writer.replacing(path) as draft:
         figure.savefig(draft, dpi=130)

@@ -1,0 +1,93 @@
+"""The list of what else would help, and the bottleneck, against exhaustive long runs."""
+
+import warnings
+from dataclasses import replace
+from statistics import median
+from time import process_time
+
+import made_up
+import numpy as np
+from record import on_all_cores, record
+
+import ecnlp
+from ecnlp import Line
+from ecnlp.advice import elsewhere
+from ecnlp.advice.plans import Plans, plans_for
+from ecnlp.advice.terms import Terms
+from ecnlp.advice.tidying import mttrs_at
+from ecnlp.cases import Case
+from ecnlp.results.solving import Options
+from ecnlp.solvers.bottleneck import SPEED_UP, bottleneck, sped_up
+from ecnlp.solvers.trials import Paired
+from ecnlp.tables.units import Scale, Units
+
+LINES = 30
+EVENTS = 4e6  # of each exhaustive run
+
+
+def planned(number: int) -> Plans:
+    """Draw a line whose repairs could be a third faster than today's, and plan it."""
+    random = np.random.default_rng(number)
+    count = int(random.integers(4, 9))
+    line = (
+        made_up.plant_floor(random, count) if number % 2 else made_up.with_bottleneck(random, count)
+    )
+    today = np.array([1 - random.uniform(0.04, 0.12) * bool(m.failure_rate) for m in line.machines])
+    machines = [
+        replace(
+            m, max_efficiency=1 - (1 - e) * 2 / 3, idle_power=m.power * random.uniform(0.4, 0.9)
+        )
+        for m, e in zip(line.machines, today, strict=True)
+    ]
+    line = Line(machines, line.buffers, failures=line.failures)
+    made = ecnlp.simulate(line, today.tolist(), events=10**5).production_rate
+    case = Case(str(number), line, made * random.uniform(0.7, 0.95))
+    terms = Terms(Units(), Scale(), np.nan, "period", np.nan)
+    return plans_for(case, mttrs_at(line, tuple(today)), (True,) * count, terms, Options())
+
+
+def checked(number: int) -> list[float]:
+    warnings.simplefilter("ignore")
+    began = process_time()
+    plans = planned(number)
+    advised = process_time()
+    listed = elsewhere.what_else(plans, seed=0)
+    ratio = (process_time() - advised) / (advised - began)
+
+    line = plans.case.line
+    running = plans.best_switched_off.running
+    assert running and running.run
+    point = running.efficiencies
+    machines = list(range(len(point)))
+    paired = Paired(line, point, seed=7, events=EVENTS)
+    changes = list(elsewhere.changes_to(line, point, plans.today, machines))
+    found = elsewhere.savings(line, running, plans.case.production_rate, changes, paired.rate)
+    truth = {each.change[:2]: each.saving for each in found}
+    first = truth.get(listed[0].change[:2], 0.0)
+    theirs = max(machines, key=lambda i: paired.rate(sped_up(line, i, SPEED_UP), point))
+    waits_least = np.add(running.run.starved, running.run.blocked).argmin()
+    return [
+        first / max(truth.values()),
+        abs(listed[0].saving / first - 1),
+        bottleneck(line, point, running.run) == theirs,
+        waits_least == theirs,
+        ratio,
+    ]
+
+
+if __name__ == "__main__":
+    shares, errors, same, by_waiting, ratios = np.transpose(on_all_cores(checked, range(LINES)))
+    record(
+        __file__,
+        "What else would help",
+        f"On {LINES} made-up lines of 4 to 8 stations, every change and a speed-up of each machine "
+        f"by {SPEED_UP:.0%} were simulated for {EVENTS:,.0f} events, in pairs, on other random "
+        "numbers.",
+        f"- The first change listed saves at least {shares.min():.0%} of what the best one does, "
+        f"and is the best on {(shares == 1).sum()} lines. Its stated saving is within "
+        f"{errors.max():.0%} of theirs.\n"
+        f"- The bottleneck is theirs on {same.sum():.0f} lines. The machine that waits least is "
+        f"theirs on {by_waiting.sum():.0f}.\n"
+        f"- The list adds a median of {median(ratios):.0%} to the CPU time of the plans, and at "
+        f"most {ratios.max():.0%}.",
+    )
