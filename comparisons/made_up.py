@@ -62,6 +62,38 @@ def plant_floor(random: np.random.Generator, count: int) -> Line:
     return Line(machines, buffers.tolist(), failures=str(random.choice(["time", "operation"])))
 
 
+def with_startups(random: np.random.Generator, count: int) -> Line:
+    """Draw a line whose upper bounds are today's repair times. Most machines can sleep.
+
+    Up to ten stations, it may have machines side by side and failures by operation.
+    """
+    is_short = count <= 10
+    machines = []
+    for _ in range(count):
+        side_by_side = int(random.choice([1, 1, 1, 1, 1 + is_short]))
+        mtbf = random.uniform(40, 300)
+        power = np.exp(random.uniform(np.log(5), np.log(90)))
+        idle = power * random.uniform(0.4, 0.9)
+        machine = Machine.from_mtbf(
+            mtbf,
+            power,
+            idle_power=idle,
+            down_power=0.1 * idle,
+            shortest_mttr=mtbf * random.uniform(0.03, 0.12),
+            cycle_time=side_by_side * random.uniform(0.5, 1),
+            count=side_by_side,
+            scrap=random.choice([0, 0, 0.02]),
+            startup_time=np.exp(random.uniform(-1.2, 1.4)) if random.random() < 0.75 else None,
+            startup_power=1.2 * idle,
+        )
+        machines.append(machine)
+    # Now and then a machine feeds the next but one, which then assembles.
+    feeds = [min(k + 1 + (random.random() < 0.15), count) for k in range(1, count)]
+    buffers = random.integers(3, 40, count - 1) * (random.random(count - 1) > 0.05)
+    failures = str(random.choice(["time", "time", "operation" if is_short else "time"]))
+    return Line(machines, buffers.tolist(), feeds=feeds, failures=failures)
+
+
 def pair(random: np.random.Generator, kind: str) -> Line:
     """Draw two machines of an exact kind, with idle power and an upper bound."""
     machines = []

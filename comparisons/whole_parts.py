@@ -75,7 +75,9 @@ class Worker:
             for buffer in self.inputs:
                 yield buffer.parts.get(1)
                 buffer.room.put(1)
-            yield env.timeout(self._by_time(env.now) if failures == "time" else self._by_work())
+            yield env.timeout(
+                self.time_by_clock(env.now) if failures == "time" else self._by_work()
+            )
             if self.is_scrap():
                 continue
             if self.output:
@@ -85,7 +87,7 @@ class Worker:
                 has_room = False
             self.made += 1
 
-    def _by_time(self, start: float) -> float:
+    def time_by_clock(self, start: float) -> float:
         """How long this part takes, with the repairs that fall into it."""
         now = max(start, self.repaired)
         left = self.work()

@@ -41,12 +41,20 @@ class Machine:
     name
         For messages and pictures.
     off_power
-        Drawn while the whole line is switched off. By default, `down_power`.
+        Drawn while it sleeps, or the whole line is switched off. By default, `down_power`.
     count
         The number of like machines that work side by side, up to 100. Times and powers are
         those of one.
     scrap
         The share of its parts that it throws away.
+    startup_time, startup_power
+        How long it takes to start from cold, and what it draws meanwhile; by default, `power`.
+        Without a start-up time it never sleeps, and its restarts cost nothing.
+    cooling_time
+        If it cools as an oven does, a start after a sleep of s takes only the share
+        1 - exp(-s / cooling_time) of the start-up time.
+    max_starts
+        The most starts that it may make in each unit of running time.
 
     Examples
     --------
@@ -69,6 +77,10 @@ class Machine:
     off_power: float | None = None
     count: int = 1
     scrap: float = 0.0
+    startup_time: float | None = None
+    startup_power: float | None = None
+    cooling_time: float | None = None
+    max_starts: float | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str):
@@ -78,6 +90,7 @@ class Machine:
             self._check_bounds()
             self._check_times()
             self._check_station()
+            self._check_starts()
         except InputError as error:
             prefix = f"machine {quoted(self.name)}: " if self.name else ""
             raise InputError(f"{prefix}{error}") from None
@@ -145,6 +158,17 @@ class Machine:
         if not 0 <= self.scrap < 1:
             raise InputError(f"scrap is {self.scrap}; it must be at least 0 and below 1")
 
+    def _check_starts(self) -> None:
+        for field in ("startup_time", "startup_power", "cooling_time", "max_starts"):
+            if getattr(self, field) is not None:
+                check = positive if field == "cooling_time" else not_negative
+                self._set(field, check(field, getattr(self, field)))
+        if power_when_starting(self) < power_when_off(self):
+            raise InputError(
+                f"startup_power is {self.startup_power}; it must be at least the off power, "
+                f"{power_when_off(self)}"
+            )
+
     @classmethod
     def from_mtbf(
         cls,
@@ -163,6 +187,10 @@ class Machine:
         off_power: float | None = None,
         count: int = 1,
         scrap: float = 0.0,
+        startup_time: float | None = None,
+        startup_power: float | None = None,
+        cooling_time: float | None = None,
+        max_starts: float | None = None,
     ) -> Self:
         """Make a machine from its mean up time and the limits on its mean repair time.
 
@@ -207,6 +235,10 @@ class Machine:
             off_power=off_power,
             count=count,
             scrap=scrap,
+            startup_time=startup_time,
+            startup_power=startup_power,
+            cooling_time=cooling_time,
+            max_starts=max_starts,
         )
 
     @classmethod
@@ -272,8 +304,13 @@ def power_when_idle(machine: Machine) -> float:
 
 
 def power_when_off(machine: Machine) -> float:
-    """Return what the machine draws while its line is switched off."""
+    """Return what the machine draws while it sleeps, or its line is switched off."""
     return machine.down_power if machine.off_power is None else machine.off_power
+
+
+def power_when_starting(machine: Machine) -> float:
+    """Return what the machine draws while it starts."""
+    return machine.power if machine.startup_power is None else machine.startup_power
 
 
 def never_fails(machine: Machine) -> bool:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from ecnlp.arrays import Pair, Point
 from ecnlp.display import html_table
+from ecnlp.rules import Rules
 
 if TYPE_CHECKING:
     from ecnlp.simulation.result import Simulation
@@ -59,6 +60,8 @@ class Solution:
         `production_rate` are means over all the time, and the shares above are of running time.
     is_slack
         Whether the lower bounds on efficiency alone exceed the required rate.
+    sleep
+        With `may_sleep`, a `Sleep` rule or None for each machine. Otherwise it is empty.
 
     Examples
     --------
@@ -88,6 +91,7 @@ class Solution:
     simulation: "Simulation | None" = None
     running_share: float = 1.0
     is_slack: bool = False
+    sleep: Rules = ()
 
     def _repr_html_(self) -> str:
         rows = []
@@ -98,7 +102,7 @@ class Solution:
                 name = f"{value.confidence:.1%} interval of the rate"
                 value = value.interval
             if isinstance(value, tuple):
-                value = ", ".join(f"{number:.6g}" for number in value)
+                value = ", ".join(f"{x:.6g}" if isinstance(x, float) else str(x) for x in value)
             is_empty = set(str(value).split(", ")) <= {"", "nan", "None", "False"}
             if not is_empty:
                 rows.append((name, value))

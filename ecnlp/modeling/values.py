@@ -33,7 +33,7 @@ def current_line(block: BlockData, keep_bounds: bool = False) -> Line:
     built = built_line(block)
     machines = []
     for i, machine in enumerate(built.machines, 1):
-        changes: dict = {"off_power": None}
+        changes: dict = {"off_power": None, "startup_power": None}
         if not keep_bounds:
             changes |= {"min_efficiency": 0.0, "max_efficiency": 1.0}
         for field, name in COMPONENT_OF_FIELD.items():

@@ -9,6 +9,7 @@ from ecnlp.arrays import Point
 from ecnlp.line import Line, successors
 from ecnlp.machine import Machine
 from ecnlp.plots import canvas
+from ecnlp.rules import Sleep
 from ecnlp.simulation.result import Simulation
 from ecnlp.simulation.run import simulate
 from ecnlp.solvers.bottleneck import bottleneck
@@ -22,24 +23,30 @@ _SHARES = {
     "blocked": (canvas.ORANGE, "//"),
     "down": ("#4d4d4d", ""),
 }
+_OF_SLEEP = {"asleep": ("#332288", "--"), "starting": ("#CC79A7", "||")}
 _MAX_LABELLED = 24  # machines
 _FLOW = -0.13  # the height of the arrows
 _TANK = 0.14  # the size of a buffer on them
 
 
 def plot_line(
-    line: Line, efficiencies: Sequence[float], ax: "Axes | None" = None, *, seed: int = 0
+    line: Line,
+    efficiencies: Sequence[float],
+    ax: "Axes | None" = None,
+    *,
+    seed: int = 0,
+    sleep: Sequence[Sleep | None] | None = None,
 ) -> "Axes":
     """Simulate the line and draw it at work.
 
-    A bar shows each machine's shares of working, starved, blocked and down. Below, arrows lead
-    through the buffers, each filled to its mean level.
+    A bar shows each machine's shares of working, starved, blocked and down, and of any time asleep
+    and starting. Below, arrows lead through the buffers, each filled to its mean level.
 
     Parameters
     ----------
     line
         Any line. A station's bar is the mean over its machines.
-    efficiencies, seed
+    efficiencies, seed, sleep
         As in `simulate`.
     ax
         Where to draw. By default, on a new figure.
@@ -56,7 +63,7 @@ def plot_line(
     >>> plot_line(line, (0.7589, 0.5498)).get_title()
     'Simulated: 0.5 parts per cycle'
     """
-    run = simulate(line, efficiencies, seed)
+    run = simulate(line, efficiencies, seed, sleep=sleep)
     title = f"Simulated: {run.production_rate:.3g} parts per cycle"
     return draw_line(line, tuple(efficiencies), run, ax, title)
 
@@ -76,7 +83,8 @@ def draw_line(line: Line, point: Point, run: Simulation, ax: "Axes | None", titl
     bottom = np.zeros(len(line.machines))
     places = np.arange(1, count + 1)
     few = count <= _MAX_LABELLED
-    for name, (colour, hatch) in _SHARES.items():
+    shown = _SHARES | _OF_SLEEP if any(run.asleep) else _SHARES
+    for name, (colour, hatch) in shown.items():
         shares = np.array(getattr(run, name))
         style: dict = {
             "color": colour,
@@ -108,7 +116,15 @@ def draw_line(line: Line, point: Point, run: Simulation, ax: "Axes | None", titl
     ax.set_title(title, parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines["left"].set_bounds(0, 1)
-    ax.legend(loc="upper center", ncols=4, fontsize="small", frameon=False, borderaxespad=0)
+    ax.legend(
+        loc="upper center",
+        ncols=len(shown),
+        columnspacing=1,
+        handletextpad=0.4,
+        fontsize="small",
+        frameon=False,
+        borderaxespad=0,
+    )
     return ax
 
 

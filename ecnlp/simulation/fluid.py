@@ -11,11 +11,21 @@ import numpy as np
 
 from ecnlp.arrays import Array, Point
 from ecnlp.line import Line, speeds, successors
+from ecnlp.rules import Rules, Sleep
 from ecnlp.simulation import fluid_kernel as kernel
-from ecnlp.simulation.records import BUFFER, MACHINE, STATION, STRETCHES, TOTALS, State
+from ecnlp.simulation.records import (
+    BUFFER,
+    MACHINE,
+    SLEEP_TOTALS,
+    STATION,
+    STRETCHES,
+    TOTALS,
+    State,
+)
 from ecnlp.simulation.relaxation import TimeScales
 from ecnlp.simulation.samplers import sampler
 
+_FIRST_DRAWS = 512
 _BETWEEN_CHECKS = 1_000_000  # events, after which a replication looks whether it should stop
 
 
@@ -23,7 +33,13 @@ class FluidReplication:
     """A copy of the line, which can be run on and on."""
 
     def __init__(
-        self, line: Line, point: Point, scales: TimeScales, by_operation: bool, seed: list[int]
+        self,
+        line: Line,
+        point: Point,
+        scales: TimeScales,
+        by_operation: bool,
+        seed: list[int],
+        rules: Rules = (),
     ) -> None:
         self._randoms = []
         self._samplers = []
@@ -33,10 +49,11 @@ class FluidReplication:
                 self._randoms.append(np.random.default_rng(stream))
                 up_times = sampler(m.distribution, m.up_cv)
                 self._samplers.append((up_times, sampler(m.distribution, m.down_cv)))
+        self._drawn = [_FIRST_DRAWS // 2] * len(self._randoms)
         memoryless = np.array(
             [m.up_cv == 1 and m.distribution != "lognormal" for m in line.machines]
         )
-        self._state = state = _state(line, scales, by_operation)
+        self._state = state = _state(line, scales, by_operation, rules)
         # Anchored failures let runs with one seed differ little. Skipping many would be slow.
         state.stations["anchored"] = memoryless & (np.array(point) > 0.3) & (not by_operation)
 
@@ -62,7 +79,8 @@ class FluidReplication:
 
     def run(self, length: float, stop: Event) -> Array:
         """Return the totals of further stretches of this length."""
-        totals = np.zeros((STRETCHES, len(TOTALS), len(self._state.stations)))
+        kinds = len(TOTALS) + len(SLEEP_TOTALS) * self._state.has_rules
+        totals = np.zeros((STRETCHES, kinds, len(self._state.stations)))
         row = 0
         while row < STRETCHES and not stop.is_set():
             row, wanting = kernel.advance(self._state, length, totals, row, _BETWEEN_CHECKS)
@@ -71,12 +89,15 @@ class FluidReplication:
         return totals
 
     def _draw(self, j: int) -> None:
+        """Give machine j more random times. It gets few at first, as a short run needs few."""
+        most = self._state.times.shape[2]
+        count = self._drawn[j] = min(2 * self._drawn[j], most)
         for times, sample in zip(self._state.times[j], self._samplers[j], strict=True):
-            times[:] = sample(self._randoms[j], len(times))
-        self._state.machines["used"][j] = 0
+            times[-count:] = sample(self._randoms[j], count)
+        self._state.machines["used"][j] = most - count
 
 
-def _state(line: Line, scales: TimeScales, by_operation: bool) -> State:
+def _state(line: Line, scales: TimeScales, by_operation: bool, rules: Rules) -> State:
     """Lay the line out in the kernel's arrays, with nothing scheduled yet."""
     counts = np.array([machine.count for machine in line.machines])
     leads_to = np.array(successors(line))
@@ -96,8 +117,11 @@ def _state(line: Line, scales: TimeScales, by_operation: bool) -> State:
     buffers["capacity"] = scales.capacities
     buffers["level"] = scales.levels
     buffers["leads_to"] = leads_to
+    buffers["low_mark"] = buffers["high_mark"] = -1
+    if any(rules):
+        _add_rules(line, rules, stations, buffers)
 
-    leaves = 1 << (len(machines) + len(stations) - 1).bit_length()
+    leaves = 1 << (len(machines) + len(buffers) + len(rules)).bit_length()
     draws_at_a_time = min(max(2**16 // len(machines), 128), 4096)
     if len(machines) <= 500:
         draws_at_a_time = max(draws_at_a_time, 512)
@@ -111,4 +135,18 @@ def _state(line: Line, scales: TimeScales, by_operation: bool) -> State:
         winners=np.arange(-leaves, leaves),
         queue=np.empty(len(stations), dtype=np.int64),
         by_operation=by_operation,
+        has_rules=any(rules),
     )
+
+
+def _add_rules(line: Line, rules: Rules, stations: Array, buffers: Array) -> None:
+    """Put the times in cycles, and the levels in products. A buffer of 0 places has no marks."""
+    stations["startup_time"] = [(m.startup_time or 0) / line.cycle_time for m in line.machines]
+    stations["cooling_time"] = [(m.cooling_time or 0) / line.cycle_time for m in line.machines]
+    for k, (places, taker) in enumerate(zip(line.buffers, successors(line), strict=True)):
+        below = (rules[k] or Sleep()).wake_below
+        above = (rules[taker] or Sleep()).wake_above
+        if places and below is not None:
+            buffers["low_mark"][k] = buffers["capacity"][k] * (below / places)
+        if places and above is not None:
+            buffers["high_mark"][k] = buffers["capacity"][k] * min(above / places, 1.0)

@@ -5,7 +5,8 @@ full one behind it, holds it to a neighbour's flow. An event spreads along such 
 the next event is the winner of a tournament, so its cost hardly grows with the line.
 
 Buffer k lies behind station k. With n machines, the tournament's leaf j is machine j, and leaf
-n + k is buffer k. A buffer of 0 places fills and empties in no time.
+n + k is buffer k. A buffer of 0 places fills and empties in no time. Where there are rules for
+sleep, a leaf for each station follows: the time at which it wakes, or at which its start ends.
 """
 
 import numpy as np
@@ -13,19 +14,27 @@ import numpy as np
 from ecnlp.arrays import Array
 from ecnlp.simulation.compiling import compiled
 from ecnlp.simulation.records import (
+    ASLEEP,
+    AWAKE,
     CONTROL,
     DOWN,
     EMPTY,
     EVENTS,
     FULL,
     MOVING,
+    STARTING,
+    STARTS,
     STARVED,
     STOCK,
+    TIME_ASLEEP,
+    TIME_STARTING,
     WORKING,
     State,
 )
 
 Record = np.record
+
+_ROUNDING = 1e-9  # of a level
 
 
 @compiled
@@ -51,7 +60,12 @@ def _book(station: Record, now: float) -> None:
     busy = station.flow * station.cycle
     station.working += span * busy
     station.down += span * (1.0 - station.available)
-    station.starved += span * (station.available - busy) * (station.empty_inputs > 0)
+    if station.mode == AWAKE:
+        station.starved += span * (station.available - busy) * (station.empty_inputs > 0)
+    elif station.mode == ASLEEP:
+        station.asleep += span * station.available
+    else:
+        station.starting += span * station.available
     station.wear += span * station.wear_rate
     station.since = now
 
@@ -80,9 +94,47 @@ def schedule_wear(state: State, i: int, now: float) -> None:
 
 
 @compiled
+def _watch(state: State, i: int, k: int, now: float) -> None:
+    """Set when station i wakes, if it is asleep for buffer k, whose level is up to date."""
+    station = state.stations[i]
+    if station.mode != ASLEEP or station.waits_for != k:
+        return
+    buffer = state.buffers[k]
+    gap = buffer.level - buffer.low_mark if k == i else buffer.high_mark - buffer.level
+    wait = 0.0 if gap < _ROUNDING else gap / abs(buffer.rate)  # infinite if the level stands
+    schedule(state.due, state.winners, len(state.machines) + len(state.buffers) + i, now + wait)
+
+
+@compiled
+def _fall_asleep(station: Record, k: int, now: float) -> None:
+    _book(station, now)
+    station.mode = ASLEEP
+    station.waits_for = k
+    station.slept_at = now
+
+
+@compiled
+def _wake(state: State, i: int, leaf: int, now: float) -> None:
+    """Begin station i's start, or end it."""
+    station = state.stations[i]
+    _book(station, now)
+    if station.mode == STARTING:
+        station.mode = AWAKE
+        schedule(state.due, state.winners, leaf, np.inf)
+        spread(state, i, now)
+        return
+    length = station.startup_time
+    if station.cooling_time:
+        length *= -np.expm1((station.slept_at - now) / station.cooling_time)
+    station.mode = STARTING
+    station.starts += 1
+    schedule(state.due, state.winners, leaf, now + length)
+
+
+@compiled
 def spread(state: State, first: int, now: float) -> None:
     """Find the flow of station `first` afresh, and that of all which a change in it reaches."""
-    stations, machines, buffers, inputs, _, due, winners, queue, by_operation = state
+    stations, machines, buffers, inputs, _, due, winners, queue, by_operation, has_rules = state
     last = len(stations) - 1
     queue[0] = first
     reached = 1
@@ -91,7 +143,7 @@ def spread(state: State, first: int, now: float) -> None:
         i = queue[done]
         done += 1
         station = stations[i]
-        flow = station.speed * station.available
+        flow = station.speed * station.available if station.mode == AWAKE else 0.0
         for place in range(station.first_input, station.end_input):
             if buffers[inputs[place]].state == EMPTY:
                 flow = min(flow, stations[inputs[place]].flow)
@@ -134,6 +186,9 @@ def spread(state: State, first: int, now: float) -> None:
                 buffer.state = MOVING
             room = buffer.capacity * (rate > 0) - buffer.level
             schedule(due, winners, len(machines) + k, now + room / rate if rate else np.inf)
+            if has_rules:
+                _watch(state, k, k, now)
+                _watch(state, buffer.leads_to, k, now)
 
 
 @compiled
@@ -143,7 +198,7 @@ def advance(state: State, length: float, out: Array, row: int, most: int) -> tup
     Return the next row, and a machine that needs more random numbers, or -1. It also returns
     after `most` events, so that it can be stopped.
     """
-    stations, machines, buffers, _, times, due, winners, _, by_operation = state
+    stations, machines, buffers, _, times, due, winners, _, by_operation, _ = state
     for _ in range(most):
         now = due[1]
         leaf = winners[1]
@@ -154,20 +209,28 @@ def advance(state: State, length: float, out: Array, row: int, most: int) -> tup
                 break
             continue
 
+        if leaf >= len(machines) + len(buffers):
+            _wake(state, leaf - len(machines) - len(buffers), leaf, now)
+            continue
+
         if leaf >= len(machines):  # a buffer fills up or runs empty
-            i = leaf - len(machines)
+            i = k = leaf - len(machines)
             buffer = buffers[i]
             _fill(buffer, now)
             schedule(due, winners, leaf, np.inf)
             if buffer.rate > 0:
                 buffer.state = FULL
                 buffer.level = buffer.capacity
+                mark = buffer.low_mark
             else:
                 buffer.state = EMPTY
                 buffer.level = 0.0
                 i = buffer.leads_to
                 _book(stations[i], now)
                 stations[i].empty_inputs += 1
+                mark = buffer.high_mark
+            if mark >= 0:
+                _fall_asleep(stations[i], k, now)
             spread(state, i, now)
             continue
 
@@ -217,6 +280,12 @@ def _close(state: State, length: float, totals: Array) -> None:
         totals[EVENTS, i] = station.events
         station.working = station.starved = station.down = station.control = station.events = 0.0
         station.since = 0.0
+        if state.has_rules:
+            totals[TIME_ASLEEP, i] = station.asleep
+            totals[TIME_STARTING, i] = station.starting
+            totals[STARTS, i] = station.starts
+            station.asleep = station.starting = station.starts = 0.0
+            station.slept_at -= length
     for j in range(len(state.machines)):
         state.machines[j].anchor -= length
     for k in range(len(state.buffers)):

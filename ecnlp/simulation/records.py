@@ -10,8 +10,10 @@ STRETCHES = 48  # into which a replication is cut, whenever it is run on
 # The totals of a stretch, for each station and the buffer behind it. CONTROL is a control variate:
 # how far the station's random numbers strayed from their means, so that it averages 0.
 TOTALS = WORKING, STARVED, DOWN, STOCK, CONTROL, EVENTS = range(6)
+SLEEP_TOTALS = TIME_ASLEEP, TIME_STARTING, STARTS = range(6, 9)  # only where there are rules
 
 MOVING, EMPTY, FULL = range(3)  # a buffer is EMPTY or FULL only while that holds a station back
+AWAKE, ASLEEP, STARTING = range(3)
 
 STATION = np.dtype(
     [
@@ -29,6 +31,14 @@ STATION = np.dtype(
         ("down", "f8"),
         ("control", "f8"),
         ("events", "f8"),
+        ("asleep", "f8"),
+        ("starting", "f8"),
+        ("starts", "f8"),
+        ("startup_time", "f8"),
+        ("cooling_time", "f8"),  # 0 if every start is from cold
+        ("slept_at", "f8"),
+        ("mode", "i8"),
+        ("waits_for", "i8"),  # the buffer, while it is asleep
         ("first_input", "i8"),  # its buffers' places in `State.inputs`
         ("end_input", "i8"),
         ("empty_inputs", "i8"),
@@ -57,6 +67,8 @@ BUFFER = np.dtype(
         ("rate", "f8"),
         ("since", "f8"),
         ("stock", "f8"),  # the level's integral over time
+        ("low_mark", "f8"),  # the level at which its giver wakes, or -1 if that has no such rule
+        ("high_mark", "f8"),  # likewise for its taker
         ("leads_to", "i8"),
         ("state", "i8"),
     ],
@@ -76,3 +88,4 @@ class State(NamedTuple):
     winners: Array  # and whose they are
     queue: Array
     by_operation: bool
+    has_rules: bool

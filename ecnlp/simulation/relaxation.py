@@ -8,6 +8,7 @@ from ecnlp.arrays import Array, Point
 from ecnlp.errors import InputError
 from ecnlp.line import Line, label, parts_per_product, speeds, successors, works_in_slots
 from ecnlp.machine import never_fails
+from ecnlp.rules import Rules, places_behind
 
 SETTLED = 10  # relaxation times, in each replication
 SLOTS_PER_EVENT = 50  # one machine's slots that count as one event of effort
@@ -29,7 +30,7 @@ class TimeScales(NamedTuple):
     slot: float  # its length, or 0 if parts flow
 
 
-def time_scales(line: Line, point: Point) -> TimeScales:
+def time_scales(line: Line, point: Point, rules: Rules = ()) -> TimeScales:
     """Estimate the line's time scales at these efficiencies."""
     e = np.array(point)
     speed = np.array(speeds(line))
@@ -62,10 +63,26 @@ def time_scales(line: Line, point: Point) -> TimeScales:
         capacities=capacities,
         levels=capacities * np.clip(0.5 + np.sign(drift) * lean, 0, 1),
         events=events,
-        effort=len(e) / (SLOTS_PER_EVENT * slot) if slot else events,
+        effort=len(e) / (SLOTS_PER_EVENT * slot)
+        if slot
+        else events + _sleeping(line, rules, alone.min()),
         weakest=int(alone.argmin()),
         slot=slot,
     )
+
+
+def _sleeping(line: Line, rules: Rules, rate: float) -> float:
+    """Estimate the sleeps per cycle, each as much work as a failure and its repair."""
+    events = 0.0
+    for i, (rule, speed) in enumerate(zip(rules, speeds(line), strict=False)):
+        if rule:
+            blocked = (
+                np.inf if rule.wake_below is None else places_behind(line, i) - rule.wake_below
+            )
+            gap = max(min(blocked, rule.wake_above or np.inf), 1)
+            start = (line.machines[i].startup_time or 0) / line.cycle_time
+            events += 2 * (1 - rate / speed) / (gap / rate + start)
+    return events
 
 
 def seldom_down(point: Point, scales: TimeScales, length: float) -> float:

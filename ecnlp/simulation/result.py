@@ -2,13 +2,25 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from ecnlp.arrays import Array, Pair, Point
 from ecnlp.line import Line, parts_per_product, speeds, successors
+from ecnlp.machine import power_when_idle, power_when_off, power_when_starting
 from ecnlp.simulation import batches
-from ecnlp.simulation.records import CONTROL, DOWN, EVENTS, STARVED, STOCK, WORKING
+from ecnlp.simulation.records import (
+    CONTROL,
+    DOWN,
+    EVENTS,
+    STARTS,
+    STARVED,
+    STOCK,
+    TIME_ASLEEP,
+    TIME_STARTING,
+    WORKING,
+)
 from ecnlp.simulation.relaxation import SETTLED, TimeScales, seldom_down
 
 FIGURES = ("production_rate", "mean_power", "blockage", "starvation", "buffer_level")
@@ -39,6 +51,8 @@ class Simulation:
     working, starved, blocked, down
         Each machine's shares of time. One that is held to a neighbour's pace counts as part
         working and part waiting. A station's are the means over its machines.
+    asleep, starting, starts
+        Two more such shares, and each station's starts in a unit of time. All are 0 without rules.
 
     Examples
     --------
@@ -65,6 +79,60 @@ class Simulation:
     starved: Point = ()
     blocked: Point = ()
     down: Point = ()
+    asleep: Point = ()
+    starting: Point = ()
+    starts: Point = ()
+
+
+class Means(NamedTuple):
+    """The plain means of one replication, with no interval. The last three are by station."""
+
+    rate: float
+    power: float
+    starved: Point
+    blocked: Point
+    starts: Point
+
+
+def means_of(line: Line, scales: TimeScales, totals: Array, length: float) -> Means:
+    """Average one replication's totals, by stretch of this length, kind of total and station."""
+    whole = totals.sum(axis=0, keepdims=True)[None]
+    time = length * len(totals)
+    means = _columns(line, scales, whole, np.array([time]))[0, 0] / time
+    _, starved, blocked = means[len(FIGURES) :].reshape(-1, len(line.machines))[:3].tolist()
+    made = float(whole[0, 0, WORKING, -1] / time * speeds(line)[-1])
+    return Means(made, float(means[1]), tuple(starved), tuple(blocked), _starts(line, whole, time))
+
+
+def power_in(line: Line, run: Simulation) -> float:
+    """Return the power of a line whose machines spend their time as in this run."""
+    shares = run.working, np.add(run.starved, run.blocked), run.down, run.asleep, run.starting
+    return float((_powers(line) * shares).sum())
+
+
+def _powers(line: Line) -> Array:
+    """Return what each station draws while it works, waits, is down, sleeps and starts."""
+    return np.transpose(
+        [
+            m.count
+            * np.array(
+                [
+                    m.power,
+                    power_when_idle(m),
+                    m.down_power,
+                    power_when_off(m),
+                    power_when_starting(m),
+                ]
+            )
+            for m in line.machines
+        ]
+    )
+
+
+def _starts(line: Line, totals: Array, cycles: float) -> Point:
+    if totals.shape[2] <= STARTS:
+        return (0.0,) * len(line.machines)
+    return tuple((totals[:, :, STARTS].sum(axis=(0, 1)) / (cycles * line.cycle_time)).tolist())
 
 
 def half_width(run: Simulation) -> float:
@@ -86,11 +154,14 @@ def summarised(
     columns = _columns(line, scales, totals, lengths)
     means, errors = batches.means(columns, totals[:, :, CONTROL], lengths)
 
-    by_station = np.maximum(means[len(FIGURES) :].reshape(5, -1), 0)
-    times = by_station[:4]
-    working, starved, blocked, down = np.where(times < 1e-14, 0.0, times) / times.sum(axis=0)
+    by_station = np.maximum(means[len(FIGURES) :].reshape(-1, len(point)), 0)
+    times = np.delete(by_station, 4, axis=0)
+    working, starved, blocked, down, *of_sleep = np.where(times < 1e-14, 0.0, times) / times.sum(
+        axis=0
+    )
+    asleep, starting = of_sleep or np.zeros((2, len(point)))
     levels = np.minimum(by_station[4, :-1], line.buffers)
-    full_power = sum(machine.count * machine.power for machine in line.machines)
+    full_power = _powers(line).max(axis=0).sum()
     most = np.array([min(speeds(line)), full_power, 1, 1, sum(line.buffers)])
     mean = np.clip([*means[:2], blocked[0], starved[-1], levels.sum()], 0, most)
     half = stdtrit(2 * len(totals) - 1, (1 + confidence) / 2) * errors[: len(FIGURES)]
@@ -121,24 +192,29 @@ def summarised(
         starved=tuple(starved.tolist()),
         blocked=tuple(blocked.tolist()),
         down=tuple(down.tolist()),
+        asleep=tuple(asleep.tolist()),
+        starting=tuple(starting.tolist()),
+        starts=_starts(line, totals, length * len(totals)),
     )
 
 
 def _columns(line: Line, scales: TimeScales, totals: Array, lengths: Array) -> Array:
-    """Stack the `FIGURES`, then each station's four shares of time and its buffer's level."""
+    """Stack the `FIGURES`, then each station's four shares of time and its buffer's level.
+
+    Where there are rules, its shares asleep and starting follow.
+    """
     working = totals[:, :, WORKING]
     starved = totals[:, :, STARVED]
     down = totals[:, :, DOWN]
-    waiting = lengths[:, None] - working - down
+    of_sleep = [totals[:, :, k] for k in (TIME_ASLEEP, TIME_STARTING) if k < totals.shape[2]]
+    waiting = lengths[:, None] - working - down - sum(of_sleep)
     blocked = waiting - starved
     needs = parts_per_product(line)
     stock = totals[:, :, STOCK] * [*(needs[taker] for taker in successors(line)), 0.0]
 
-    counts = np.array([machine.count for machine in line.machines])
-    energy = (working * (counts * [m.power for m in line.machines])).sum(axis=2)
-    energy += (waiting * (counts * line.idle_powers)).sum(axis=2)
-    energy += (down * (counts * [m.down_power for m in line.machines])).sum(axis=2)
+    shares = zip((working, waiting, down, *of_sleep), _powers(line), strict=False)
+    energy = sum((share * powers).sum(axis=2) for share, powers in shares)
     # Every station makes the same in the long run, and this one depends least on the start.
     made = working[..., scales.weakest] * speeds(line)[scales.weakest]
     figures = made, energy, blocked[..., 0], starved[..., -1], stock.sum(axis=2)
-    return np.dstack([*figures, working, starved, blocked, down, stock])
+    return np.dstack([*figures, working, starved, blocked, down, stock, *of_sleep])

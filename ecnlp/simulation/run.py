@@ -16,10 +16,11 @@ import numpy as np
 from ecnlp.arrays import Array, Point
 from ecnlp.errors import InputError, fraction, one_of, whole
 from ecnlp.line import FAILURES, Line, checked_efficiencies, works_in_slots
+from ecnlp.rules import Rules, Sleep, checked_rules
 from ecnlp.simulation.batches import WARM_UP
 from ecnlp.simulation.records import STRETCHES
 from ecnlp.simulation.relaxation import SETTLED, TimeScales, seldom_down, time_scales
-from ecnlp.simulation.result import TOO_SELDOM, Simulation, half_width, summarised
+from ecnlp.simulation.result import TOO_SELDOM, Means, Simulation, half_width, means_of, summarised
 
 REPLICATIONS = 16
 MAX_EVENTS = 5e9  # that a precision may take
@@ -40,6 +41,7 @@ def simulate(
     events: int | None = None,
     precision: float | None = None,
     failures: str | None = None,
+    sleep: Sequence[Sleep | None] | None = None,
 ) -> Simulation:
     """Run the line with the repair rates that give these efficiencies.
 
@@ -61,6 +63,8 @@ def simulate(
     failures
         With "time", a machine ages whenever it is up, as in the paper. With "operation", it
         ages only as it works. By default, as the line says.
+    sleep
+        A `Sleep` rule or None, for each machine.
 
     Returns
     -------
@@ -84,11 +88,12 @@ def simulate(
     if failures == "operation" and works_in_slots(line):
         raise InputError("failures is 'operation', but machines that work in slots fail with time")
 
-    scales = time_scales(line, point)
+    rules = checked_rules(line, sleep)
+    scales = time_scales(line, point, rules)
     limit = None
     if events is not None:
         limit = cycles_for(scales, whole("events", events) * scales.effort / scales.events)
-    run = run_line(line, point, scales, seed, confidence, precision, limit, failures)
+    run = run_line(line, point, scales, seed, confidence, precision, limit, failures, rules)
     if seldom_down(point, scales, run.duration / line.cycle_time / REPLICATIONS) > TOO_SELDOM:
         warnings.warn("the run is too short for the slower machine to fail often", stacklevel=2)
     elif precision is not None and half_width(run) > precision:
@@ -111,6 +116,7 @@ def run_line(
     precision: float | None,
     limit: float | None,
     failures: str,
+    rules: Rules = (),
 ) -> Simulation:
     """Run until the precision is reached, or each replication has run for `limit` cycles."""
     longest = cycles_for(scales, MAX_EVENTS) if limit is None else limit
@@ -118,7 +124,7 @@ def run_line(
         length = limit
     else:
         length = min(_first_length(scales, precision), longest)
-    replications = _replications(line, point, scales, failures, seed)
+    replications = _replications(line, point, scales, failures, seed, rules)
     totals = []
     lengths = np.zeros(0)
     while True:
@@ -144,6 +150,16 @@ def run_line(
         )
 
 
+def run_once(line: Line, point: Point, rules: Rules, seed: int, cycles: float) -> Means:
+    """Run one replication of a line of flowing parts. Its first stretch is the warm-up."""
+    from ecnlp.simulation.fluid import FluidReplication  # loads Numba
+
+    scales = time_scales(line, point, rules)
+    replication = FluidReplication(line, point, scales, line.failures == "operation", [seed], rules)
+    stretch = cycles / STRETCHES
+    return means_of(line, scales, replication.run(stretch, Event())[1:], stretch)
+
+
 def _first_length(scales: TimeScales, precision: float | None) -> float:
     slowest = max(scales.machines.max(), scales.buffers.max() * np.sqrt(len(scales.buffers)))
     fewest = _FEWEST_EVENTS if precision is None else _FEWEST_EVENTS / 4
@@ -156,7 +172,7 @@ class _Replication(Protocol):
 
 
 def _replications(
-    line: Line, point: Point, scales: TimeScales, failures: str, seed: int
+    line: Line, point: Point, scales: TimeScales, failures: str, seed: int, rules: Rules
 ) -> list[_Replication]:
     seeds = [[k, seed] for k in range(REPLICATIONS)]
     if works_in_slots(line):
@@ -165,7 +181,8 @@ def _replications(
         return [SlotReplication(line, point, scales, each) for each in seeds]
     from ecnlp.simulation.fluid import FluidReplication
 
-    return [FluidReplication(line, point, scales, failures == "operation", each) for each in seeds]
+    by_operation = failures == "operation"
+    return [FluidReplication(line, point, scales, by_operation, each, rules) for each in seeds]
 
 
 def _run_on(replications: list[_Replication], length: float) -> Array:

@@ -1,0 +1,107 @@
+"""A station's rule for sleeping while it waits: validated, frozen data."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from ecnlp.errors import InputError, whole
+from ecnlp.line import Line, label, successors, works_in_slots
+
+
+@dataclass(frozen=True)
+class Sleep:
+    """Say when a station sleeps, and at what level of its buffer it starts again.
+
+    Asleep or starting, it makes nothing. A start is never broken off.
+
+    Parameters
+    ----------
+    wake_below
+        It sleeps when its own buffer is full, and starts when that has fallen to so many parts.
+    wake_above
+        It sleeps when a buffer before it is empty, and starts when that buffer holds so many
+        parts, or is full.
+
+    Examples
+    --------
+    >>> import ecnlp
+    >>> fast = ecnlp.Machine(0, power=10, cycle_time=0.5, startup_time=2)
+    >>> line = ecnlp.Line([fast, ecnlp.Machine(0, power=5)], buffers=[10])
+    >>> run = ecnlp.simulate(line, [1, 1], sleep=[Sleep(wake_below=4), None])
+    >>> round(run.asleep[0], 3), round(run.starting[0], 3)
+    (0.375, 0.125)
+    """
+
+    wake_below: int | None = None
+    wake_above: int | None = None
+
+    def __post_init__(self) -> None:
+        for field, least in (("wake_below", 0), ("wake_above", 1)):
+            if (level := getattr(self, field)) is not None:
+                object.__setattr__(self, field, whole(field, level, least=least))  # it is frozen
+
+
+Rules: TypeAlias = tuple[Sleep | None, ...]  # one for each machine; empty if none sleeps
+
+
+def places_behind(line: Line, i: int) -> int:
+    """Return the places of machine i's own buffer. The last machine has none."""
+    return line.buffers[i] if i < len(line.buffers) else 0
+
+
+def places_before(line: Line, i: int) -> int:
+    """Return the places of the largest buffer that leads to machine i."""
+    leading = zip(line.buffers, successors(line), strict=True)
+    return max((places for places, taker in leading if taker == i), default=0)
+
+
+def has_startups(line: Line) -> bool:
+    """Tell whether some machine has a start-up time, so that it may sleep and pays for restarts."""
+    return any(machine.startup_time is not None for machine in line.machines)
+
+
+def check_flowing(line: Line) -> None:
+    """Refuse sleep for machines that work in slots."""
+    if works_in_slots(line):
+        raise InputError(
+            f"{label(line, 0)} and the others are {line.machines[0].distribution}, and machines "
+            "that work in slots cannot sleep"
+        )
+
+
+def checked_rules(line: Line, given: Iterable[Sleep | None] | None) -> Rules:
+    """Return a rule or None for each machine, or nothing if no machine has a rule."""
+    if given is None:
+        return ()
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise InputError(f"sleep is {given!r}; it must be a list, with a rule or None by machine")
+    rules = tuple(None if rule == Sleep() else rule for rule in given)
+    if rules and len(rules) != len(line.machines):
+        raise InputError(
+            f"sleep has length {len(rules)}; the line has {len(line.machines)} machines"
+        )
+    for i, rule in enumerate(rules):
+        if rule is not None:
+            _check_rule(line, i, rule)
+    return rules if any(rules) else ()
+
+
+def _check_rule(line: Line, i: int, rule: Sleep) -> None:
+    name = label(line, i)
+    if not isinstance(rule, Sleep):
+        raise InputError(f"the rule of {name} is {rule!r}; it must be an ecnlp.Sleep or None")
+    check_flowing(line)
+    if line.machines[i].startup_time is None:
+        raise InputError(f"{name} has a rule for sleep, but no startup_time")
+    behind = places_behind(line, i)
+    if rule.wake_below is not None and rule.wake_below >= behind:
+        accepted = f"it must be below its buffer's {behind} places" if behind else _none("behind")
+        raise InputError(f"{name} has wake_below={rule.wake_below}, but {accepted}")
+    before = places_before(line, i)
+    if rule.wake_above is not None and rule.wake_above > before:
+        accepted = f"no buffer before it holds more than {before}" if before else _none("before")
+        raise InputError(f"{name} has wake_above={rule.wake_above}, but {accepted}")
+
+
+def _none(side: str) -> str:
+    return f"there are no buffer places {side} it"
