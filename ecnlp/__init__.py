@@ -26,6 +26,7 @@ from ecnlp.plots.region import plot_region
 from ecnlp.plots.sweep import plot_sweep
 from ecnlp.results.frames import solve_batch
 from ecnlp.results.plant import in_plant_terms
+from ecnlp.rules import Sleep
 from ecnlp.sensitivity.table import sensitivities
 from ecnlp.simulation.result import Simulation
 from ecnlp.simulation.run import simulate
@@ -50,6 +51,7 @@ __all__ = [
     "LineBlock",
     "Machine",
     "Simulation",
+    "Sleep",
     "Solution",
     "Status",
     "Step",

@@ -10,13 +10,13 @@ import pytest
 from samples import LINE_FILE, ROOT
 
 LAYERS = [
-    "arrays errors display machine feeds line cases",
+    "arrays errors display machine feeds line cases rules restarts",
     "kinds theory",
     "simulation",
     "solution",
     "ipopt",
     "modeling",
-    "solvers",
+    "solvers sleep",
     "curves sensitivity",
     "tables",
     "results",

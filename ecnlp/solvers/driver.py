@@ -1,12 +1,24 @@
 """`solve` and `bisect`: the doors to the methods."""
 
+from dataclasses import replace
 from functools import partial
+from math import nan
 
 from ecnlp.errors import InputError, fraction, positive, whole
 from ecnlp.kinds import exact_kind, is_exact
 from ecnlp.line import Line, checked_line, checked_rate
+from ecnlp.rules import check_flowing, has_startups
+from ecnlp.sleep import solving as sleep
 from ecnlp.solution import Callback, Solution, Step
-from ecnlp.solvers import approximated, bisection, confirmed, direct, stopping, stopping_long
+from ecnlp.solvers import (
+    approximated,
+    bisection,
+    confirmed,
+    direct,
+    restarting,
+    stopping,
+    stopping_long,
+)
 from ecnlp.solvers.protocol import Solver
 from ecnlp.solvers.registry import solver_for
 
@@ -21,6 +33,8 @@ def solve(
     seed: int = 0,
     may_stop: bool = False,
     precision: float | None = None,
+    may_sleep: bool = False,
+    period: float | None = None,
 ) -> Solution:
     """Find the efficiencies that meet a production rate with the least mean power.
 
@@ -50,6 +64,12 @@ def solve(
     precision
         The half-width of the confirming run's interval, as a share of the rate. By default 0.08%,
         or what 6 million events reach. If you give one, a run may take a billion events.
+    may_sleep
+        Whether machines with a `startup_time` may sleep while they wait. Their rules are found by
+        a search on the simulator, and are kept only if they clearly beat the plan without.
+    period
+        How often the demand falls due, in the line's unit of time. A line that stops is then
+        charged one restart in each period. By default, restarts cost nothing.
 
     Returns
     -------
@@ -67,7 +87,8 @@ def solve(
         production_rate = checked_rate(line, production_rate)
     else:
         production_rate = positive("production_rate", production_rate)
-    return solve_demand(line, production_rate, solver, callback, confirm, seed, may_stop, precision)
+    settings = callback, confirm, seed, may_stop, precision, may_sleep, period
+    return solve_demand(line, production_rate, solver, *settings)
 
 
 def solve_demand(
@@ -79,11 +100,51 @@ def solve_demand(
     seed: int = 0,
     may_stop: bool = False,
     precision: float | None = None,
+    may_sleep: bool = False,
+    period: float | None = None,
 ) -> Solution:
     """Solve as `solve` does, but take a demand beyond the slowest machine as merely infeasible."""
-    name, chosen = solver_for(line, solver)
     if precision is not None:
         precision = fraction("precision", precision)
+    if period is not None:
+        period = positive("period", period)
+    if may_sleep:
+        check_flowing(line)
+        if not confirm:
+            raise InputError("may_sleep needs the simulator, so it cannot go with confirm=False")
+
+    def solved(line: Line, may_stop: bool) -> Solution:
+        return _awake(line, rate, solver, callback, confirm, seed, may_stop, precision)
+
+    searches = may_sleep and has_startups(line)
+    found = None
+    if searches and not approximated.has_a_choice(line):
+        solver_for(line, solver)  # to refuse a wrong name
+    elif may_stop and period and has_startups(line):
+        found = restarting.solve(line, period, solved)
+    else:
+        found = solved(line, may_stop)
+    if searches:
+        seed = whole("seed", seed, least=0)
+        found = sleep.solve(sleep.Task(line, rate, may_stop, period or nan, seed, precision), found)
+    assert found
+    if may_sleep and not found.sleep:
+        return replace(found, sleep=(None,) * len(line.machines))
+    return found
+
+
+def _awake(
+    line: Line,
+    rate: float,
+    solver: str,
+    callback: Callback | None,
+    confirm: bool,
+    seed: int,
+    may_stop: bool,
+    precision: float | None,
+) -> Solution:
+    """Solve a line whose machines never sleep, and whose restarts cost nothing."""
+    name, chosen = solver_for(line, solver)
     if callback:
         callback = partial(_call, callback)
     try:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ecnlp.arrays import Array, Point
 from ecnlp.line import Line, label, parts_per_product, successors
+from ecnlp.rules import Rules
 from ecnlp.simulation.batches import WARM_UP
 from ecnlp.simulation.relaxation import SETTLED, TimeScales, time_scales
 from ecnlp.simulation.result import Simulation, half_width
@@ -18,6 +19,11 @@ COARSE = 1 / 64
 MEDIUM = 1 / 9
 FULL = 1.0
 _PAIRED_STREAM = 21
+
+
+def stream_seed(seed: int, stream: int) -> int:
+    """Return a stream's seed. Small ones are left to the user, so that a check is fresh."""
+    return (seed << 8 | 128 + stream) << 32
 
 
 class Unsolved(Exception):
@@ -53,12 +59,13 @@ class Trials:
         stream: int = 0,
         confidence: float = 0.99,
         precision: float | None = None,
+        rules: Rules = (),
     ) -> Simulation:
         """Run for a share of a full run's events, or less if that reaches a like precision."""
-        scales = self._scales(point)
+        scales = self._scales(point, rules)
         limit = max(cycles_for(scales, share * self.run_events), self._settling(point, scales))
         precision = precision or self.precision / share**0.5
-        run = self._counted(point, scales, stream, confidence, precision, limit)
+        run = self._counted(point, scales, stream, confidence, precision, limit, rules)
         # The next run starts from these levels, which spares a long line most of its warm-up.
         needs = np.array(parts_per_product(self.line))[successors(self.line)]
         self._levels = np.array(run.buffer_levels) / needs
@@ -81,17 +88,19 @@ class Trials:
         confidence: float,
         precision: float | None,
         limit: float,
+        rules: Rules = (),
     ) -> Simulation:
         line = self.line
-        # Small seeds are left to the user, whose own check must not repeat one of these runs.
-        seed = (self._seed << 8 | 128 + stream) << 32
-        run = run_line(line, point, scales, seed, confidence, precision, limit, line.failures)
+        seed = stream_seed(self._seed, stream)
+        run = run_line(
+            line, point, scales, seed, confidence, precision, limit, line.failures, rules
+        )
         self.last_events = run.duration / line.cycle_time * scales.effort
         self.spent += self.last_events
         return run
 
-    def _scales(self, point: Point) -> TimeScales:
-        scales = time_scales(self.line, point)
+    def _scales(self, point: Point, rules: Rules = ()) -> TimeScales:
+        scales = time_scales(self.line, point, rules)
         return scales if self._levels is None else scales._replace(levels=self._levels)
 
     def _settling(self, point: Point, scales: TimeScales) -> float:

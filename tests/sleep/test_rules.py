@@ -1,0 +1,99 @@
+"""The rules that are chosen, and the restart of a whole line."""
+
+import math
+from dataclasses import replace
+
+import pytest
+import sleep_rules
+import sleep_thresholds
+from references import reference_lines
+from samples import line_of
+
+import ecnlp
+from ecnlp import Line, Machine
+from ecnlp.restarts import rests
+
+SAW = Machine.from_mtbf(90, 20, idle_power=12, shortest_mttr=8, longest_mttr=8)
+WASHER = replace(SAW, power=60, idle_power=50, off_power=2, cycle_time=0.5, startup_time=1)
+OVEN = replace(WASHER, startup_time=60, startup_power=150)
+
+
+def solved(*machines, rate=0.7, **options):
+    return ecnlp.solve(Line(machines, [12]), rate, may_sleep=True, precision=3e-3, **options)
+
+
+def test_a_plan_is_close_to_the_best_known_and_meets_its_demand():
+    output, power = sleep_rules.on_reference(reference_lines("sleep")["balanced-4"])
+    assert output > 0 and power < 0.01
+
+
+def test_thresholds_are_nearly_as_good_as_the_best_of_all_rules():
+    chain = sleep_thresholds.chain
+    best, thresholds, none = sleep_thresholds.powers(chain.LINE, 5, chain.DEMAND)
+    assert best * (1 - 1e-7) <= thresholds < 1.01 * best and none > 1.05 * best
+    exact = ecnlp.solve(chain.as_ecnlp(chain.LINE, 5), chain.DEMAND, may_stop=True)
+    assert none == pytest.approx(exact.mean_power, rel=3e-3)
+
+
+@pytest.mark.parametrize("may_stop", [False, True])
+def test_a_plan_makes_and_draws_what_it_says(may_stop):
+    found = solved(WASHER, SAW, may_stop=may_stop)
+    line = Line([WASHER, SAW], [12])
+    run = ecnlp.simulate(line, found.efficiencies, 3, sleep=found.sleep, precision=1e-3)
+    share = found.running_share
+    assert found.sleep[0] and found.sleep[1] is None and (share < 1) == may_stop
+    assert share * run.production_rate > 0.7
+    assert found.mean_power == pytest.approx(share * run.mean_power + 2 * (1 - share), rel=4e-3)
+    assert found.mean_power < 0.8 * ecnlp.solve(line, 0.7, may_stop=may_stop).mean_power
+
+
+def test_a_tight_demand_is_still_met():
+    most = ecnlp.production_rate(Line([WASHER, SAW], [12]), [SAW.max_efficiency] * 2)
+    found = solved(replace(WASHER, startup_time=3), SAW, rate=0.98 * most, may_stop=True)
+    assert found.sleep[0].wake_below >= 3  # which bridges a start
+    assert found.simulation.interval[0] >= 0.98 * most
+
+
+def test_it_keeps_to_max_starts():
+    washer = replace(WASHER, startup_time=4, startup_power=5)
+    free = solved(washer, SAW, may_stop=True).simulation.starts[0]
+    found = solved(replace(washer, max_starts=0.97 * free), SAW, may_stop=True)
+    assert 0 < found.simulation.starts[0] <= 0.97 * free
+    assert solved(replace(WASHER, max_starts=0), SAW, may_stop=True).sleep == (None, None)
+
+
+@pytest.mark.parametrize("machines", [(OVEN, SAW), (SAW, SAW)], ids=["no gain", "no start-up time"])
+def test_where_no_rule_pays_the_plan_is_that_without_sleep(machines):
+    awake = ecnlp.solve(Line(machines, [12]), 0.7, may_stop=True)
+    found = solved(*machines, may_stop=True)
+    assert found.sleep == (None, None)
+    assert (found.mean_power, found.efficiencies) == (awake.mean_power, awake.efficiencies)
+
+
+def test_a_line_that_never_fails_may_sleep():
+    machines = [
+        replace(m, failure_rate=0, min_efficiency=0, max_efficiency=1) for m in (WASHER, SAW)
+    ]
+    found = solved(*machines, may_stop=True)
+    assert found.sleep[0].wake_below == 1  # the longest sleep after which nothing runs dry
+    assert solved(*machines, rate=1.1).status == "infeasible"
+
+
+def test_a_restart_is_charged_once_in_each_period():
+    line = Line([OVEN, SAW], [12])
+    free = ecnlp.solve(line, 0.5, may_stop=True)
+    share = free.running_share
+    # A start takes 148 kW more than being off for an hour, and staying on 48 kW more throughout.
+    long = ecnlp.solve(line, 0.5, may_stop=True, period=1440)
+    assert long.mean_power - free.mean_power == pytest.approx(148 * 60 / 1440)
+    short = ecnlp.solve(line, 0.5, may_stop=True, period=300)
+    assert short.mean_power - free.mean_power == pytest.approx(48 * (1 - share))
+    assert ecnlp.solve(line_of(), 0.5, may_stop=True, period=1).mean_power == pytest.approx(
+        ecnlp.solve(line_of(), 0.5, may_stop=True).mean_power
+    )
+
+
+def test_a_start_ends_with_the_standstill():
+    line = Line([replace(OVEN, cooling_time=100), SAW], [12])
+    start = rests(line, 0.25, 480)[0].start
+    assert start == pytest.approx(60 * (1 - math.exp(-(360 - start) / 100)))
