@@ -61,7 +61,7 @@ def checked(number: int) -> list[float]:
     machines = list(range(len(point)))
     paired = Paired(line, point, seed=7, events=EVENTS)
     changes = list(elsewhere.changes_to(line, point, plans.today, machines))
-    found = elsewhere.savings(line, running, plans.case.production_rate, changes, paired.rate)
+    found = elsewhere.savings(plans, changes, paired.rate)
     truth = {each.change[:2]: each.saving for each in found}
     first = truth.get(listed[0].change[:2], 0.0)
     theirs = max(machines, key=lambda i: paired.rate(sped_up(line, i, SPEED_UP), point))

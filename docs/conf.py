@@ -28,7 +28,7 @@ html_show_copyright = False
 # Pages by section. Sphinx's own directive for this would clutter the Markdown on a git host.
 SECTIONS = {
     "Using it": "installation advice files cli python embedding comparing lessons/README",
-    "How it works": "model proof two-speeds slotted long-lines simulation figures",
+    "How it works": "model proof two-speeds slotted long-lines sleep simulation figures",
     "Looking things up": "reference glossary contributing",
 }
 SUBPAGES = {"docs/lessons/README": "[0-9]*", "docs/figures": "/comparisons/results/*"}

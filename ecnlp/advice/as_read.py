@@ -9,9 +9,17 @@ from ecnlp.arrays import Point
 from ecnlp.display import listed, rounded
 from ecnlp.errors import InputError
 from ecnlp.line import Line, cycle_times, successors, works_in_slots
-from ecnlp.machine import Machine, never_fails, power_when_idle, power_when_off, repair_rate_at
+from ecnlp.machine import (
+    Machine,
+    never_fails,
+    power_when_idle,
+    power_when_off,
+    power_when_starting,
+    repair_rate_at,
+)
 from ecnlp.plots.line import draw_line, width_for
 from ecnlp.simulation.run import simulate
+from ecnlp.sleep.runs import Setting
 from ecnlp.tables.table import Table
 from ecnlp.tables.units import Scale
 
@@ -23,6 +31,11 @@ SIMULATED = (
     "This line has no exact formula. Its advice is the optimum of an approximation corrected by "
     "simulation, and a fresh run confirms the demand with 99% confidence. That covers the random "
     "numbers and not the model, and it is no proof that nothing is cheaper."
+)
+SEARCHED = (
+    "The rules for sleep are the best that a search on the simulator found, and a fresh run "
+    "confirms the demand with 99% confidence. That covers the random numbers and not the model, "
+    "and it is no proof that nothing is cheaper."
 )
 
 
@@ -98,6 +111,15 @@ def line_as_read(table: Table, i: int) -> list[Block]:
         ("idle", units.power, powers([power_when_idle(m) for m in machines]), None),
         ("down", units.power, powers([m.down_power for m in machines]), None),
         ("off", units.power, powers([power_when_off(m) for m in machines]), None),
+        ("start", repair.label, times([_or_nan(m.startup_time) for m in machines], repair), "-"),
+        ("starting", units.power, powers(list(map(_starting, machines))), "-"),
+        ("cooling", repair.label, times([_or_nan(m.cooling_time) for m in machines], repair), "-"),
+        (
+            "starts",
+            "1/h" if units.time else "",
+            times([_or_nan(m.max_starts) for m in machines], Scale("", units.hours)),
+            "-",
+        ),
         ("scrap", "%", [rounded(100 * m.scrap, 4) for m in machines], "0"),
         ("times", "", list(map(_times_in_words, machines)), "exponential"),
         ("buffer", "", [*map(str, line.buffers), "-"], None),
@@ -118,6 +140,14 @@ def line_as_read(table: Table, i: int) -> list[Block]:
     return [Heading("The line as it was read"), Grid(rows, left=left), Paragraph(summary, "note")]
 
 
+def _or_nan(value: float | None) -> float:
+    return math.nan if value is None else value
+
+
+def _starting(machine: Machine) -> float:
+    return math.nan if machine.startup_time is None else power_when_starting(machine)
+
+
 def _mttr_at(machine: Machine, bound: float, slot: float) -> float:
     if bound in (0, 1) or never_fails(machine):
         return math.nan
@@ -132,15 +162,19 @@ def _times_in_words(machine: Machine) -> str:
     return f"{machine.distribution} {machine.up_cv:g}/{machine.down_cv:g}"
 
 
-def pictures(line: Line, points: dict[str, Point], seed: int) -> Pictures:
-    """Draw the line at work, for each of these titles and efficiencies that are known."""
-    known = {title: point for title, point in points.items() if not any(map(math.isnan, point))}
-    drawings = [partial(_draw, line, point, title, seed) for title, point in known.items()]
+def pictures(line: Line, settings: dict[str, Setting], seed: int) -> Pictures:
+    """Draw the line at work, for each of these titles whose efficiencies are known."""
+    drawings = [
+        partial(_draw, line, setting, title, seed)
+        for title, setting in settings.items()
+        if not any(map(math.isnan, setting.efficiencies))
+    ]
     return Pictures(drawings, (width_for(line), 4.4))
 
 
-def _draw(line: Line, point: Point, title: str, seed: int, figure: "Figure") -> None:
+def _draw(line: Line, setting: Setting, title: str, seed: int, figure: "Figure") -> None:
+    point, rules = setting
     try:
-        draw_line(line, point, simulate(line, point, seed), figure.subplots(), title)
+        draw_line(line, point, simulate(line, point, seed, sleep=rules), figure.subplots(), title)
     except InputError as error:
         figure.text(0.5, 0.5, f"{title}: {error}", ha="center", wrap=True)

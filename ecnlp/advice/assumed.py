@@ -13,6 +13,8 @@ from ecnlp.kinds import kind_of
 from ecnlp.kinds.special import BELOW_ONE
 from ecnlp.line import Line, works_in_slots
 from ecnlp.machine import Machine, never_fails, power_when_idle, power_when_off
+from ecnlp.simulation.result import power_in
+from ecnlp.solvers.approximated import power_of_working
 from ecnlp.tables.table import Table
 
 _MATTERS = 5e-3  # of the power, by which the saving must move
@@ -41,7 +43,11 @@ class _Default(NamedTuple):
     column: str
     taken: str
     alternatives: dict[str, Callable[[Machine], Machine]]
-    is_of_failures: bool = False  # so that it says nothing of a machine that never fails
+    concerns: Callable[[Machine], bool] = lambda _: True
+
+
+def _fails(machine: Machine) -> bool:
+    return not never_fails(machine)
 
 
 def _with_usual_idle(machine: Machine) -> Machine:
@@ -68,10 +74,16 @@ _DEFAULTS = (
         },
     ),
     _Default(
+        "startup_power",
+        "a start is taken to draw the working power",
+        {"it draws twice that": lambda m: replace(m, startup_power=2 * m.power)},
+        concerns=lambda m: m.startup_time is not None,
+    ),
+    _Default(
         "down_power",
         "a machine under repair is taken to draw nothing",
         {"it keeps its idle power": _staying_powered},
-        is_of_failures=True,
+        concerns=_fails,
     ),
     _Default(
         "down_cv",
@@ -80,7 +92,7 @@ _DEFAULTS = (
             "they vary half as much": lambda m: replace(m, down_cv=0.5),
             "they vary half as much again": lambda m: replace(m, down_cv=1.5),
         },
-        is_of_failures=True,
+        concerns=_fails,
     ),
 )
 
@@ -113,7 +125,7 @@ def _defaults_used(table: Table, i: int, plans: Plans) -> Iterator[Assumption]:
         lacking = tuple(
             k
             for k, is_given in enumerate(table.gives(i, default.column))
-            if not is_given and (k in failing or not default.is_of_failures)
+            if not is_given and default.concerns(line.machines[k])
         )
         outcomes = []
         for condition, change in default.alternatives.items() if lacking else ():
@@ -164,14 +176,29 @@ def _outcome(condition: str, plans: Plans, line: Line, also: Point | None = None
         return Outcome(condition, math.nan, math.nan)
     enough |= {run.efficiencies: rates[run.efficiencies] for run in needed}
     power = min(
-        Practice(point, switches_off).power(line, rate, demand)
+        Practice(point, switches_off).power(line, rate, demand, plans.period)
         for point, rate in enough.items()
         for switches_off in (False, True)
     )
+    if plans.best.has_rules:
+        power = min(power, _with_sleep(plans, line, rates[best.efficiencies] / best.rate))
     if today is None:
         return Outcome(condition, math.nan, power)
-    left_on = Practice(today.efficiencies).power(line, rates[today.efficiencies], demand)
+    left_on = Practice(today.efficiencies).power(
+        line, rates[today.efficiencies], demand, plans.period
+    )
     return Outcome(condition, 1 - power / left_on, power, flows_otherwise or also is not None)
+
+
+def _with_sleep(plans: Plans, line: Line, speed_up: float) -> float:
+    """Return the power of the plan with sleep on another line, from its run's shares of time."""
+    running = plans.best.running
+    assert running and running.run
+    rate = speed_up * running.rate
+    working = power_of_working(line, running.efficiencies) * (rate - running.rate)
+    running = running._replace(rate=rate, power=power_in(line, running.run) + working)
+    practice = plans.best.steps[-1].after
+    return practice.power_of(line, running, plans.case.production_rate, plans.period)
 
 
 def _flows_otherwise(line: Line, other: Line) -> bool:

@@ -71,7 +71,7 @@ def what_else(plans: Plans, seed: int) -> list[Help]:
 
     def ranked(changes: list[Change], events: float) -> list[Help]:
         paired = Paired(line, running.efficiencies, seed, events)
-        found = savings(line, running, plans.case.production_rate, changes, paired.rate)
+        found = savings(plans, changes, paired.rate)
         return sorted(found, key=lambda each: -each.saving)
 
     if len(changes) > _FINALISTS:
@@ -81,17 +81,21 @@ def what_else(plans: Plans, seed: int) -> list[Help]:
 
 
 def savings(
-    line: Line,
-    running: Running,
-    demand: float,
+    plans: Plans,
     changes: list[Change],
     simulated_rate: Callable[[Line, Point], float],
 ) -> Iterator[Help]:
     """Yield the saving of each change that leaves the demand met."""
+    line = plans.case.line
+    demand = plans.case.production_rate
+    running = plans.best_switched_off.running
+    assert running
     rate_of = rate_by(simulated_rate)
     # Paired runs give a ratio far more precisely than a rate, so the plan's own rate is scaled.
     scale = running.rate / rate_of(line, running.efficiencies)
-    before = Practice(running.efficiencies, switches_off=True).power(line, running.rate, demand)
+    before = Practice(running.efficiencies, switches_off=True).power(
+        line, running.rate, demand, plans.period
+    )
     for change in changes:
         if is_exact(line) or not is_exact(change.line):
             rate = scale * rate_of(change.line, change.efficiencies)
@@ -99,7 +103,7 @@ def savings(
             rate = rate_of(change.line, change.efficiencies)
         if change.lever is not Lever.COUNT or rate >= demand * (1 + _MARGIN):
             after = Practice(change.efficiencies, switches_off=True)
-            yield Help(change, before - after.power(change.line, rate, demand))
+            yield Help(change, before - after.power(change.line, rate, demand, plans.period))
 
 
 def changes_to(line: Line, point: Point, today: Point, stations: list[int]) -> Iterator[Change]:

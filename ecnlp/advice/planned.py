@@ -14,6 +14,7 @@ from ecnlp.advice.tidying import mttrs_at
 from ecnlp.display import rounded
 from ecnlp.kinds import is_exact
 from ecnlp.machine import never_fails
+from ecnlp.sleep.runs import Setting
 from ecnlp.solvers.limits import Limit, limits_reached
 from ecnlp.tables.table import Table
 
@@ -26,11 +27,12 @@ _TITLES = {
     "today_switched_off": "Today, switched off",
     "best_always_on": "Best, always on",
     "best_switched_off": "Best, switched off",
+    "best_with_sleep": "Best, with sleep",
     "floor": "Floor",
 }
 _MEANING = (
     "Every plan makes the same parts. Left on, each machine idles once the demand is made; "
-    "switched off, it draws its off power. Restarts cost nothing in this model."
+    "switched off, it draws its off power. A machine with a start-up time is charged its restart."
 )
 
 
@@ -38,25 +40,40 @@ def blocks_of(table: Table, i: int, advice: Advice, seed: int) -> list[Block]:
     """Word the advice for line i."""
     words = advice.words
     plans = words.plans
-    best = plans.best_switched_off
+    best = plans.best
     name = f"Line {plans.case.name}" if plans.case.name.isdigit() else plans.case.name
     blocks: list[Block] = [Paragraph(f"{name}: {words.lead()}", "lead")]
     blocks += _numbered(words, best.steps)
     if already := words.if_already_off():
         blocks.append(Paragraph(already))
+    if best.exists and (on_sleep := words.on_sleep()):
+        blocks.append(Paragraph(on_sleep))
     blocks += [Paragraph(f"{text}.", "warning") for text in words.beyond_longest(best)]
     if advice.assumed:
         blocks += [Heading("What was assumed"), *map(Paragraph, advice.assumed)]
-    if best.exists and best.steps != plans.best_always_on.steps:
-        blocks += [Heading("If the line must stay on"), Paragraph(words.if_it_stays_on())]
-        blocks += _numbered(words, plans.best_always_on.steps)
+    awake = plans.best_switched_off
+    if best.has_rules:
+        blocks += _instead("If no machine may sleep", words, awake)
+    if best.exists and awake.steps != plans.best_always_on.steps:
+        blocks += _instead("If the line must stay on", words, plans.best_always_on)
     if best.exists:
         blocks += _figures(words)
     blocks += _what_else(words, advice.would_help)
-    points = {"Today, while it runs": plans.today}
-    if best.running and best.running.efficiencies != plans.today:
-        points["As advised, while it runs"] = best.running.efficiencies
-    return [*blocks, as_read.pictures(words.line, points, seed), *as_read.line_as_read(table, i)]
+    settings = {"Today, while it runs": Setting(plans.today, ())}
+    if best.running and (best.running.efficiencies != plans.today or best.has_rules):
+        settings["As advised, while it runs"] = Setting(
+            best.running.efficiencies, best.running.rules
+        )
+    return [*blocks, as_read.pictures(words.line, settings, seed), *as_read.line_as_read(table, i)]
+
+
+def _instead(title: str, words: Sentences, plan: Plan) -> list[Block]:
+    return [Heading(title), Paragraph(words.instead(plan)), *_numbered(words, plan.steps)]
+
+
+def _in_order(words: Sentences) -> dict[str, Plan]:
+    plans = words.plans.by_name()
+    return {name: plans[name] for name in _TITLES if name in plans}
 
 
 def _numbered(words: Sentences, steps: Sequence[Step]) -> list[Block]:
@@ -76,15 +93,24 @@ def _what_else(words: Sentences, would_help: list[Help]) -> list[Block]:
 
 
 def _figures(words: Sentences) -> list[Block]:
-    existing = {name: plan for name, plan in words.plans.by_name().items() if plan.exists}
+    existing = {name: plan for name, plan in _in_order(words).items() if plan.exists}
     titles = [_TITLES[name] for name in existing]
     powers = [plan.mean_power for plan in existing.values()]
     power_title = _with_unit("mean power", words.terms.units.power)
     blocks: list[Block] = [Heading("The plans"), _plan_grid(words, power_title)]
     blocks += [Bars(titles, powers, power_title), Paragraph(f"{_MEANING} {_floor(words)}", "note")]
     if not all(map(never_fails, words.line.machines)):
-        blocks += [Heading("Mean repair times"), _repair_grid(words)]
-    if not is_exact(words.line):
+        blocks += [
+            Heading(
+                "Mean repair times, without sleep"
+                if words.plans.best.has_rules
+                else "Mean repair times"
+            ),
+            _repair_grid(words),
+        ]
+    if words.plans.best.has_rules:
+        blocks.append(Paragraph(as_read.SEARCHED, "note"))
+    elif not is_exact(words.line):
         blocks.append(Paragraph(as_read.SIMULATED, "note"))
     return blocks
 
@@ -94,7 +120,7 @@ def _plan_grid(words: Sentences, power_title: str) -> Grid:
     plans = words.plans
     header = ["plan", "runs", _with_unit("while running", units.rate.label), power_title]
     rows = [[*header, f"{units.energy.label or 'energy'} per part", "saving"]]
-    for name, plan in plans.by_name().items():
+    for name, plan in _in_order(words).items():
         running = rounded(words.throughput(plan.running.rate), 4) if plan.running else "-"
         if not plan.exists:
             reason = "too slow" if plan.status == "infeasible" else plan.status
@@ -141,14 +167,14 @@ def _repair_cells(words: Sentences, plan: Plan) -> list[tuple[str, str]]:
 
 
 def _floor(words: Sentences) -> str:
-    best = words.plans.best_switched_off.mean_power
+    best = words.plans.best.mean_power
     left = best - words.plans.floor.mean_power
     if left < LEAST_SAVING * best:
         return "At the floor no machine ever waits with its power on. The best plan is as good."
     return (
-        "At the floor no machine ever waits with its power on. Repair times cannot reach it: the "
-        f"last {rounded(left, 3, words.terms.units.power)} would take larger buffers, or machines "
-        "that sleep while they wait."
+        "At the floor no machine ever waits with its power on. No plan reaches it: the last "
+        f"{rounded(left, 3, words.terms.units.power)} would take larger buffers, or machines that "
+        "sleep and start at no cost."
     )
 
 

@@ -1,24 +1,37 @@
-"""The five plans for one line. Every one of them makes the same parts."""
+"""The plans for one line. Every one of them makes the same parts."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ecnlp.advice import tidying
 from ecnlp.advice.rates import Rates
 from ecnlp.advice.remedy import Remedy, remedy_for
-from ecnlp.advice.steps import Practice, Step, running_share, steps_to_meet, steps_towards
+from ecnlp.advice.steps import (
+    LEAST_SAVING,
+    Practice,
+    Step,
+    running_share,
+    steps_to_meet,
+    steps_towards,
+)
 from ecnlp.advice.terms import Terms
+from ecnlp.advice.with_sleep import way_to
 from ecnlp.arrays import Point
 from ecnlp.cases import Case
 from ecnlp.kinds import kind_of
-from ecnlp.line import Line, mean_power, speeds
-from ecnlp.machine import never_fails, power_when_off
+from ecnlp.line import Line, mean_power, speeds, up_share, works_in_slots
+from ecnlp.machine import never_fails, power_when_idle, power_when_off
 from ecnlp.results.solving import Options
 from ecnlp.results.today import Running, efficiencies_for, running_at
+from ecnlp.rules import has_startups
+from ecnlp.sleep import solving as sleep
+from ecnlp.sleep.runs import Setting
 from ecnlp.solution import Solution, Status
 from ecnlp.solvers.approximated import has_a_choice, power_of_working
 from ecnlp.solvers.driver import solve_demand
+from ecnlp.solvers.trials import Unsolved
 
 PLANS = ("today_left_on", "today_switched_off", "best_always_on", "best_switched_off", "floor")
 _USABLE_SURPLUS = 0.01  # of the rate, which the other machines can still turn into a saving
@@ -42,6 +55,11 @@ class Plan:
         """Tell whether the plan has a power."""
         return not math.isnan(self.mean_power)
 
+    @property
+    def has_rules(self) -> bool:
+        """Tell whether some machine sleeps under it."""
+        return bool(self.running and any(self.running.rules))
+
 
 class Plans(NamedTuple):
     """A line's plans, in the order of `PLANS`, and what else the advice needs."""
@@ -56,10 +74,34 @@ class Plans(NamedTuple):
     lowest: Point  # those of the longest repair times that the plant accepts
     highest_rate: float = math.nan  # if the demand is out of reach
     remedy: Remedy | None = None  # what would then reach it
+    best_with_sleep: Plan | None = None  # if some machine has a start-up time
+    period: float = math.nan  # in which a line that is switched off restarts once
+
+    @property
+    def best(self) -> Plan:
+        """Return the plan that the advice leads with."""
+        sleeping = self.best_with_sleep
+        return sleeping if sleeping and sleeping.has_rules else self.best_switched_off
 
     def by_name(self) -> dict[str, Plan]:
-        """Return the five plans."""
-        return dict(zip(PLANS, self[: len(PLANS)], strict=True))  # type: ignore[arg-type]
+        """Return the five plans, and then the one with sleep if there is one."""
+        found = {name: getattr(self, name) for name in (*PLANS, "best_with_sleep")}
+        return {name: plan for name, plan in found.items() if plan}
+
+    def waiting_power(self) -> float:
+        """Return what machines draw while they wait, under the best plan without sleep."""
+        plan = self.best_switched_off
+        assert plan.running
+        line = self.case.line
+        total = 0.0
+        for machine, e, speed in zip(
+            line.machines, plan.running.efficiencies, speeds(line), strict=True
+        ):
+            working = plan.running.rate / speed
+            total += (
+                machine.count * power_when_idle(machine) * (up_share(line, e, working) - working)
+            )
+        return plan.running_share * total
 
     def part_energy(self, plan: Plan) -> float:
         """Return a plan's energy for each good part, in the line's units."""
@@ -78,13 +120,16 @@ def plans_for(
     today = efficiencies_for(case.line, mttrs)
     lowest = tuple(machine.min_efficiency for machine in case.line.machines)
     case = replace(case, line=_what_can_be_done(case.line, today, states_shortest))
+    if has_startups(case.line) and not math.isnan(terms.period):
+        options = options._replace(period=terms.period)
     planner = _Planner(case, today, terms, options)
     todays = planner.left_on, planner.switched_off
     always_on = planner.best_always_on()
     floor = Plan("bound", mean_power=floor_power(case.line, case.production_rate))
     if always_on.status != Status.INFEASIBLE:
         best = planner.best_switched_off(always_on)
-        return Plans(*todays, always_on, best, floor, case, today, lowest)
+        plans = Plans(*todays, always_on, best, floor, case, today, lowest)
+        return plans._replace(best_with_sleep=planner.with_sleep(best), period=planner.rates.period)
 
     highs = kind_of(case.line).bounds(case.line)[1]
     highest = planner.rates.running(highs).rate
@@ -93,7 +138,8 @@ def plans_for(
         floor = Plan(Status.INFEASIBLE.value, "a machine is too slow even if it never stops")
     else:
         remedy = remedy_for(planner.rates, highs, terms)
-    return Plans(*todays, always_on, always_on, floor, case, today, lowest, highest, remedy)
+    plans = Plans(*todays, always_on, always_on, floor, case, today, lowest, highest, remedy)
+    return plans._replace(best_with_sleep=planner.with_sleep(always_on))
 
 
 def floor_power(line: Line, demand: float) -> float:
@@ -141,6 +187,38 @@ class _Planner:
         if always_on.exists and not plan.mean_power < always_on.mean_power:
             return always_on
         return plan
+
+    def with_sleep(self, awake: Plan) -> Plan | None:
+        """Return the best plan whose machines may sleep, or None if none has a start-up time."""
+        line = self._line
+        if not has_startups(line):
+            return None
+        if works_in_slots(line):
+            return replace(awake, message="machines that work in slots cannot sleep")
+        if not awake.exists:
+            return awake
+        options = self._options
+        task = sleep.Task(
+            line, self._demand, True, self.rates.period, options.seed, options.precision
+        )
+        no_better = replace(awake, message="no rule for sleep clearly pays")
+        found = sleep.solve(task, None)
+        if not any(found.sleep):
+            return no_better
+        target = tidying.rounded(line, found.efficiencies, self._today, self._terms, True)
+        start = self._today if self.left_on.exists else target
+        with suppress(Unsolved, ValueError):
+            way = way_to(task, self.rates.running(start), Setting(target, found.sleep))
+            if way and way.mean_power < (1 - LEAST_SAVING) * awake.mean_power:
+                first = (
+                    []
+                    if self.left_on.exists
+                    else steps_to_meet(self.rates, self._today, target, False)
+                )
+                steps = (*first, *way.steps)
+                share = running_share(way.running.rate, self._demand)
+                return Plan(Status.OPTIMAL.value, "", way.mean_power, share, way.running, steps)
+        return no_better
 
     def _todays_plans(self) -> tuple[Plan, Plan]:
         if any(map(math.isnan, self._today)):
@@ -205,7 +283,9 @@ class _Planner:
             return mean_power(line, point, self._demand) + price * missing
 
         def power_of(found: Solution) -> float:
-            return Practice(found.efficiencies).power(line, found.production_rate, self._demand)
+            return Practice(found.efficiencies).power(
+                line, found.production_rate, self._demand, math.nan
+            )
 
         allowed = tidying.allowed_loss(power_of(best), self.left_on.mean_power)
         tried: list[int] = []
@@ -220,7 +300,7 @@ class _Planner:
 
     def _plan(self, status: str, practice: Practice) -> Plan:
         running = self.rates.running(practice.efficiencies)
-        power = practice.power(self._line, running.rate, self._demand)
+        power = practice.power(self._line, running.rate, self._demand, self.rates.period)
         return Plan(status, "", power, running_share(running.rate, self._demand), running)
 
     def _solved(self, line: Line, may_stop: bool) -> Solution:
@@ -235,6 +315,7 @@ class _Planner:
                 seed=options.seed,
                 may_stop=may_stop,
                 precision=options.precision,
+                period=options.period,
             )
         except ValueError as error:
             return Solution(Status.FAILED, str(error))

@@ -23,6 +23,7 @@ class Rates:
     def __init__(self, line: Line, demand: float, options: Options) -> None:
         self.line = line
         self.demand = demand
+        self.period = options.period or math.nan
         self._options = options
         self._known: dict[Point, Running] = {}
         self._enough: list[Point] = []  # the points that surely make the demand

@@ -6,13 +6,15 @@ from ecnlp.advice.as_read import names_of
 from ecnlp.advice.assumed import Assumption, Outcome
 from ecnlp.advice.elsewhere import SHORTER_CYCLE, Change, Lever
 from ecnlp.advice.plans import Plan, Plans
-from ecnlp.advice.steps import Action, Step
+from ecnlp.advice.steps import LEAST_SAVING, Action, Practice, Step
 from ecnlp.advice.terms import Terms
 from ecnlp.advice.tidying import mttrs_at, rounded_down
 from ecnlp.arrays import Point
 from ecnlp.display import counted, listed, rounded
 from ecnlp.kinds import is_exact
-from ecnlp.line import speeds
+from ecnlp.line import speeds, works_in_slots
+from ecnlp.restarts import rests
+from ecnlp.rules import Sleep
 from ecnlp.solution import Status
 from ecnlp.solvers.limits import Limit, limits_reached
 
@@ -37,13 +39,13 @@ class Sentences:
     def lead(self) -> str:
         """Say what the best plan comes to."""
         plans = self.plans
-        best = plans.best_switched_off
+        best = plans.best
         today = plans.today_left_on
         if not best.exists:
             return f"{self.why_no_plan()}."
         if today.exists and not best.steps:
             return f"change nothing; no step makes {self.demand} with noticeably less energy."
-        doing = _in_short(best.steps)
+        doing = _in_short(best.steps, plans.today)
         if today.exists:
             return (
                 f"{doing} saves {self.saving(today.mean_power - best.mean_power)}, against "
@@ -64,29 +66,58 @@ class Sentences:
     def instruction(self, step: Step) -> str:
         """Say what a crew is to do."""
         if step.action is Action.SWITCH_OFF:
-            return f"Switch the line off once the demand is made: {self._stop(step)}."
+            switch = f"Switch the line off once the demand is made: {self._stop(step)}."
+            return f"{switch}{self._restart(step)}"
         point = step.after.efficiencies
         # The faster repairs come first, as they make room for the longer stops.
         order = sorted(step.machines, key=lambda k: point[k] < self.plans.today[k])
         limits = limits_reached(self.line, point)
-        tasks = "; ".join(self._task(k, point, limits[k]) for k in order)
-        text = f"Together: {tasks}." if len(order) > 1 else f"{tasks[0].upper()}{tasks[1:]}."
-        return f"{text} From then on, {self._stop(step)}." if step.after.switches_off else text
+        before = step.before
+        tasks = [
+            self._task(k, point, limits[k])
+            for k in order
+            if before is None or before.efficiencies[k] != point[k]
+        ]
+        for k in order:
+            if before and (rule := step.after.rules[k]) and not before.rules[k]:
+                tasks.append(
+                    f"{rule_in_words(self.names[k], rule)}; {self._starts(step.starts[k])}"
+                )
+        text = "; ".join(tasks)
+        text = f"Together: {text}." if len(tasks) > 1 else f"{text[0].upper()}{text[1:]}."
+        if not step.after.switches_off:
+            return text
+        return f"{text} From then on, {self._stop(step)}.{self._restart(step)}"
 
     def if_already_off(self) -> str:
         """Say what is left for a plant that switches off today, or return ""."""
         plans = self.plans
-        steps = plans.best_switched_off.steps
+        steps = plans.best.steps
         if not (plans.today_left_on.exists and any(step.after.switches_off for step in steps)):
             return ""
         if len(steps) == 1:
             return "If you already switch it off, no change in repair times is worth a step."
-        gain = plans.today_switched_off.mean_power - plans.best_switched_off.mean_power
+        gain = plans.today_switched_off.mean_power - plans.best.mean_power
         return f"If you already switch it off, the other steps save {self.power(gain, 3)}."
 
-    def if_it_stays_on(self) -> str:
-        """Say what the best plan for a line that must stay on comes to."""
-        plan = self.plans.best_always_on
+    def on_sleep(self) -> str:
+        """Say why the advice has no rules for sleep, or return "" if it has some."""
+        plans = self.plans
+        if plans.best_with_sleep:
+            reason = plans.best_with_sleep.message
+            return "" if plans.best.has_rules else f"Start-up times are given, but {reason}."
+        share = plans.waiting_power() / plans.best.mean_power
+        if share < LEAST_SAVING or works_in_slots(self.line):
+            return ""
+        return (
+            "Under this plan, machines that wait still draw "
+            f"{self.power(plans.waiting_power(), 3)}, or {share:.0%} of the power. Add the column "
+            "startup_time, and the advice says which should sleep while they wait. Until then, "
+            "restarts are taken to cost nothing."
+        )
+
+    def instead(self, plan: Plan) -> str:
+        """Say what another best plan comes to."""
         today = self.plans.today_left_on
         if plan.status != Status.OPTIMAL:
             return f"No plan was found for that: {plan.message}."
@@ -182,6 +213,38 @@ class Sentences:
         """Write a mean repair time, in the unit of the plant's own."""
         return rounded(mttr / self.terms.repair.factor, 4, self.terms.repair.label)
 
+    def _starts(self, starts: float) -> str:
+        if not self.terms.units.time:
+            return f"about {starts:.2g} starts in a unit of time"
+        hourly = starts / self.terms.units.hours
+        if hourly < 0.95:
+            return (
+                f"about one start in {self._time(float(f'{1 / starts:.2g}'))}"
+                if starts
+                else "rarely"
+            )
+        return f"about {counted(round(hourly), 'start')} an hour"
+
+    def _restart(self, step: Step) -> str:
+        """Say which machines stay on, and when to start the others."""
+        resting = rests(self.line, step.running_share, self.plans.period)
+        left_on = [name for name, rest in zip(self.names, resting, strict=True) if rest.stays_on]
+        text = f" Leave {all_of(left_on)} on." if left_on else ""
+        early = [
+            f"{name} {self._at_least(rest.start)}"
+            for name, rest in zip(self.names, resting, strict=True)
+            if rest.start
+        ]
+        if early:
+            text += f" Start {all_of(early)} before the next {self.terms.period_name} begins."
+        return text
+
+    def _at_least(self, time: float) -> str:
+        unit = self.terms.unit_for(time)
+        if unit.label in ("second", "minute"):
+            time = math.ceil(time / unit.factor - 1e-9) * unit.factor
+        return self._time(time)
+
     def _time(self, time: float) -> str:
         unit = self.terms.unit_for(time)
         return _duration(float(f"{time / unit.factor:.3g}"), unit.label)
@@ -205,7 +268,10 @@ class Sentences:
             )
         unit = self.terms.unit_for(mttr - today)
         wait = _duration(float(f"{(mttr - today) / unit.factor:.4g}"), unit.label)
-        return f"leave {name} switched off for {wait} after each repair"
+        task = f"leave {name} switched off for {wait} after each repair"
+        if self.line.machines[k].startup_time:
+            return f"{task} (its restart falls within that stop, and is not charged)"
+        return task
 
     def _stop(self, step: Step) -> str:
         """Say when to stop. It is rounded to later, so that the demand is still made."""
@@ -238,14 +304,29 @@ class Sentences:
         return f"If {outcome.condition}, the saving is {saving}."
 
 
-def _in_short(steps: tuple[Step, ...]) -> str:
+def rule_in_words(name: str, rule: Sleep) -> str:
+    """Word a rule, as a controls engineer could program it."""
+    clauses = []
+    if (left := rule.wake_below) is not None:
+        level = {0: "that is empty", 1: "1 part is left"}.get(left, f"{left} parts are left")
+        clauses.append(f"when its buffer is full, and start it when {level}")
+    if rule.wake_above is not None:
+        holds = counted(rule.wake_above, "part")
+        clauses.append(f"when a buffer before it is empty, and start it when that holds {holds}")
+    return f"put {name} to sleep {'; also '.join(clauses)}"
+
+
+def _in_short(steps: tuple[Step, ...], today: Point) -> str:
     """Say what all the steps come to, as the subject of a sentence."""
     parts = []
     if any(step.action is Action.SWITCH_OFF for step in steps):
         parts.append("switching the line off once the demand is made")
-    repairs = sum(len(step.machines) for step in steps if step.action is Action.REPAIR_TIMES)
-    if repairs:
+    last = steps[-1].after if steps else Practice(today)
+    pairs = zip(last.efficiencies, today, strict=True)
+    if steps and (repairs := sum(e != now for e, now in pairs)):
         parts.append(f"changing {counted(repairs, 'repair time')}")
+    if sleepers := sum(map(bool, last.rules)):
+        parts.append(f"letting {counted(sleepers, 'machine')} sleep")
     return all_of(parts) or "running as it is"
 
 

@@ -6,11 +6,13 @@ from collections.abc import Mapping
 from ecnlp.advice import as_read
 from ecnlp.advice.document import Block, Grid, Heading, Paragraph
 from ecnlp.advice.planned import FASTER, KEEP, WAIT
+from ecnlp.advice.sentences import rule_in_words
 from ecnlp.display import rounded
 from ecnlp.results.figures import LineFigures, SolvedLine, SolvedMachine
 from ecnlp.results.plant import units_of_figures
 from ecnlp.results.today import efficiencies_for
 from ecnlp.simulation.result import FIGURES
+from ecnlp.sleep.runs import Setting
 from ecnlp.solution import Status
 from ecnlp.solvers.limits import Limit
 from ecnlp.tables.table import Table
@@ -46,6 +48,16 @@ def task_of(machine: SolvedMachine) -> str:
     return f"{task} ({_LIMITS[machine.limit]})" if machine.limit else task
 
 
+def rule_of(machine: SolvedMachine) -> str:
+    """Say when one machine is to sleep, or return ""."""
+    if machine.rule is None:
+        return ""
+    text = rule_in_words(
+        f"machine {machine.name}" if machine.name.isdigit() else machine.name, machine.rule
+    )
+    return text[0].upper() + text[1:]
+
+
 def interval(low: float, high: float) -> str:
     """Write a simulated figure's interval, to stand behind it, or return "" if it has none."""
     if math.isnan(low):
@@ -76,18 +88,21 @@ def blocks_of(table: Table, solved: SolvedLine, seed: int) -> list[Block]:
             times = (rounded(time, 3, machine.unit) for time in (today, aim))
             rows.append([machine.name, *times, f"{efficiency:.2%}", task_of(machine)])
         blocks.append(Grid(rows, left=(0, 4)))
+        blocks += [Paragraph(f"{rule_of(m)}.") for m in solved.machines if m.rule]
     else:
         blocks.append(Paragraph(f"{solved.status.capitalize()}: {solved.message}.", "warning"))
     if facts := _facts(solved, table.units):
         blocks.append(Grid(facts, has_header=False, left=(0, 1)))
     if not math.isnan(solved.figures.throughput_low):
-        blocks.append(Paragraph(as_read.SIMULATED, "note"))
+        has_rules = any(machine.rule for machine in solved.machines)
+        blocks.append(Paragraph(as_read.SEARCHED if has_rules else as_read.SIMULATED, "note"))
     for caution in as_read.cautions(table, solved.number):
         blocks.append(Paragraph(f"Mind that {caution}.", "note"))
     line = table.case(solved.number).line
+    advised = tuple(machine.figures.efficiency for machine in solved.machines)
     points = {
-        "Today, simulated": efficiencies_for(line, table.todays_mttrs(solved.number)),
-        "As advised, simulated": tuple(machine.figures.efficiency for machine in solved.machines),
+        "Today, simulated": Setting(efficiencies_for(line, table.todays_mttrs(solved.number)), ()),
+        "As advised, simulated": Setting(advised, tuple(m.rule for m in solved.machines)),
     }
     return [
         *blocks,
@@ -120,7 +135,7 @@ def _facts(solved: SolvedLine, units: Units) -> list[tuple[str, str]]:
         unit = units_of_figures(units)["marginal_cost"]
         if math.isnan(figures.throughput_low):
             found.append(("cost of more demand", rounded(figures.marginal_cost, 5, unit)))
-        else:
+        elif not math.isnan(figures.marginal_cost):
             found.append(
                 ("cost of more demand", f"about {rounded(figures.marginal_cost, 2, unit)}")
             )

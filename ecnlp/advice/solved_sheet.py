@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from ecnlp.advice.as_read import SIMULATED
 from ecnlp.advice.sheet import height_for
-from ecnlp.advice.solved import MEANING, by_making_less, interval, task_of
+from ecnlp.advice.solved import MEANING, by_making_less, interval, rule_of, task_of
 from ecnlp.display import plain, rounded
 from ecnlp.results.figures import LineFigures, SolvedLine
 from ecnlp.solution import Status
@@ -64,7 +64,7 @@ def add_advice(book: "Workbook", lines: Iterable[SolvedLine], units: Units) -> N
         if not math.isnan(figures.throughput_low):
             notes[1:] = [SIMULATED.replace("This line", "A simulated line")]
         for k, machine in enumerate(line.machines if is_solved else line.machines[:1]):
-            words = task_of(machine)
+            words = ". ".join(filter(None, (task_of(machine), rule_of(machine))))
             if machine.unit != line.machines[0].unit:
                 words += f"; its times are in {machine.unit}"
             times = machine.figures.today_mttr, machine.figures.mttr

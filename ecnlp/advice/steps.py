@@ -9,8 +9,11 @@ from typing import NamedTuple
 from ecnlp.advice.rates import Rates
 from ecnlp.advice.tidying import changed
 from ecnlp.arrays import Point
-from ecnlp.line import Line, idle_power, mean_power, off_power
+from ecnlp.line import Line, idle_power, mean_power
 from ecnlp.machine import never_fails
+from ecnlp.restarts import over_a_period
+from ecnlp.results.today import Running
+from ecnlp.rules import Rules
 
 LEAST_SAVING = 2e-3  # of today's power; a step that is worth less is left out
 _UNDERRATED = 3.0  # the approximation can underrate what one machine saves by about this factor
@@ -22,6 +25,7 @@ class Action(StrEnum):
 
     SWITCH_OFF = "switch_off"
     REPAIR_TIMES = "repair_times"
+    SLEEP = "sleep"
 
 
 class Practice(NamedTuple):
@@ -29,12 +33,20 @@ class Practice(NamedTuple):
 
     efficiencies: Point
     switches_off: bool = False
+    rules: Rules = ()
 
-    def power(self, line: Line, rate: float, demand: float) -> float:
+    def power(self, line: Line, rate: float, demand: float, period: float) -> float:
         """Return the mean power over all the time, if the line makes this rate while it runs."""
-        share = running_share(rate, demand)
-        resting = off_power(line) if self.switches_off else idle_power(line)
-        return share * mean_power(line, self.efficiencies, demand / share) + (1 - share) * resting
+        rate = max(rate, demand)  # a run's noise cannot leave it short
+        running = Running(self.efficiencies, rate, mean_power(line, self.efficiencies, rate))
+        return self.power_of(line, running, demand, period)
+
+    def power_of(self, line: Line, running: Running, demand: float, period: float) -> float:
+        """Return that, given the power while it runs, which with rules only a run can tell."""
+        share = running_share(running.rate, demand)
+        if self.switches_off:
+            return over_a_period(line, running.power, share, period)
+        return share * running.power + (1 - share) * idle_power(line)
 
 
 class Step(NamedTuple):
@@ -45,6 +57,8 @@ class Step(NamedTuple):
     saving: float  # once the steps before it are done; NaN if the demand was not met before it
     after: Practice
     running_share: float  # after it
+    starts: Point = ()  # likewise, by machine in a unit of time; only on the way to sleep
+    before: Practice | None = None  # likewise
 
 
 def running_share(rate: float, demand: float) -> float:
@@ -84,7 +98,7 @@ def steps_to_meet(rates: Rates, today: Point, target: Point, may_stop: bool) -> 
 
 def _power(rates: Rates, practice: Practice) -> float:
     rate = rates.rate(practice.efficiencies)
-    return practice.power(rates.line, rate, rates.demand) if rate > 0 else math.inf
+    return practice.power(rates.line, rate, rates.demand, rates.period) if rate > 0 else math.inf
 
 
 def _differing(one: Point, other: Point) -> tuple[int, ...]:

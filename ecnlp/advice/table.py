@@ -15,6 +15,7 @@ from ecnlp.advice.terms import Terms, terms_for
 from ecnlp.advice.tidying import mttrs_at
 from ecnlp.errors import InputError, fraction, quoted, whole
 from ecnlp.results.solving import Options
+from ecnlp.rules import Sleep
 from ecnlp.solution import Status
 from ecnlp.solvers.registry import solver_for
 from ecnlp.tables.table import Table, Tabular, table_of
@@ -44,9 +45,10 @@ def advise(
     """Set today's practice against the best plans, for each line. Every plan makes the same parts.
 
     The plans are `today_left_on`, `today_switched_off`, `best_always_on`, `best_switched_off`
-    and the `floor`, a bound that no repair times reach. Without `shortest_mttr`, no repair is
-    faster than today's. A best plan is reached in steps with round times, and leaves out each step
-    that is worth under 0.2% of today's power.
+    and the `floor`, a bound that no plan reaches. A line with a start-up time also gets
+    `best_with_sleep`. Without `shortest_mttr`, no repair is faster than today's. A best plan is
+    reached in steps with round times, and leaves out each step that is worth under 0.2% of today's
+    power.
 
     Parameters
     ----------
@@ -68,6 +70,7 @@ def advise(
         `action`, its `machines`, its `saving` and an `instruction`, and says what was `assumed`.
         `energy_saved` and `money_saved` are those of one period. `best_switched_off` lists what
         else `would_help`, each with a `change`, a `machine`, a `saving` and an `instruction`.
+        `wake_below` and `wake_above` list each machine's levels, as in `Sleep`.
 
     Examples
     --------
@@ -140,6 +143,8 @@ def records_of(table: Table, i: int, advice: Advice) -> list[Record]:
         mttrs = [
             float(f"{mttr / terms.repair.factor:.10g}") for mttr in mttrs_at(words.line, point)
         ]
+        given = plan.running.rules if plan.running and plan.has_rules else [None] * len(names)
+        rules = [rule or Sleep() for rule in given]
         saving = plans.today_left_on.mean_power - plan.mean_power
         steps = [
             {
@@ -172,6 +177,8 @@ def records_of(table: Table, i: int, advice: Advice) -> list[Record]:
                 "money_saved": terms.energy(saving) * terms.price,
                 "assumed": advice.assumed if is_best else [],
                 "would_help": would_help if name == "best_switched_off" else [],
+                "wake_below": [rules[k].wake_below for k in order],
+                "wake_above": [rules[k].wake_above for k in order],
             }
         )
     return records

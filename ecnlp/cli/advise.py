@@ -74,6 +74,11 @@ def run(options: Namespace) -> int:
     return 0 if solved == len(found) else 1
 
 
+def _levels(levels: list[int | None]) -> str:
+    """Write each machine's level, with a word for none, since a spreadsheet would run a dash."""
+    return " ".join(map(str, levels)).replace("None", "none") if set(levels) != {None} else ""
+
+
 def _flat(record: Record) -> Record:
     """Put each list of a row into one cell."""
     mttrs = " ".join(f"{mttr:.10g}" for mttr in record["mttrs"]).replace("nan", "").strip()
@@ -81,6 +86,8 @@ def _flat(record: Record) -> Record:
         "mttrs": mttrs,
         "machines": " | ".join(record["machines"]),
         "steps": " | ".join(step["instruction"] for step in record["steps"]),
+        "wake_below": _levels(record["wake_below"]),
+        "wake_above": _levels(record["wake_above"]),
         "assumed": " | ".join(record["assumed"]),
         "would_help": " | ".join(
             f"{each['instruction']}: {each['saving']:.3g}" for each in record["would_help"]

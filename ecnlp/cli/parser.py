@@ -82,6 +82,10 @@ def _add_solve(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
     text = "let the line run faster, and be switched off once the demand is made"
     add("--may-stop", action="store_true", help=text)
+    text = "let machines with a start-up time sleep while they wait"
+    add("--may-sleep", action="store_true", help=text)
+    text = 'with --may-stop, charge a restart this often, as in "8 h" (default: never)'
+    add("--period", metavar="TIME", help=text)
     add("--certify", action="store_true", help="prove a lower bound on the global optimum")
     text = "give the slopes of the least power in each figure; a file or format then holds those"
     add("--sensitivities", action="store_true", help=text)

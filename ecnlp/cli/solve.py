@@ -3,7 +3,7 @@
 import sys
 from argparse import Namespace
 from collections.abc import Iterator, Mapping
-from itertools import chain, islice
+from itertools import chain, islice, product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +13,7 @@ from ecnlp.advice import as_read, page, solved
 from ecnlp.advice.document import Block, Heading, Paragraph, of_warnings
 from ecnlp.advice.sheet import add_sheet
 from ecnlp.advice.solved_sheet import add_advice
+from ecnlp.advice.terms import terms_for
 from ecnlp.cli import delivery, source, terminal, worth
 from ecnlp.comparison.timing import warm_up
 from ecnlp.errors import InputError
@@ -22,6 +23,7 @@ from ecnlp.results.plant import plant_frame
 from ecnlp.results.solving import Results
 from ecnlp.results.today import Today
 from ecnlp.tables import writer
+from ecnlp.tables.layouts import flag
 from ecnlp.tables.table import Table
 
 if TYPE_CHECKING:
@@ -34,19 +36,25 @@ def run(options: Namespace) -> int:
     """Solve the lines, and hand over all that were solved, whatever happens on the way."""
     settings = source.solving_options(options)._replace(
         may_stop=options.may_stop,
+        may_sleep=options.may_sleep,
         certify=options.certify,
         simulate=options.simulate,
         together=bool(options.file),
     )
-    if options.certify and options.may_stop:
-        raise InputError("--certify covers a line that never stops; it cannot go with --may-stop")
-    if options.sensitivities and options.may_stop:
-        raise InputError("--sensitivities covers a line that never stops; leave out --may-stop")
+    for check, leave in product(("certify", "sensitivities"), ("may_stop", "may_sleep")):
+        if getattr(options, check) and getattr(options, leave):
+            raise InputError(
+                f"--{check} covers a line that never stops; it cannot go with {flag(leave)}"
+            )
+    if options.period and not options.may_stop:
+        raise InputError("--period charges the restart of a line that stops; it needs --may-stop")
     if options.out:
         suffixes = writer.SUFFIXES if options.sensitivities else delivery.SUFFIXES
         writer.check_target(options.out, suffixes, options.file)
     table = source.lines(options)
     _check_form(options.out, table)
+    if options.period:
+        settings = settings._replace(period=terms_for(table, options.period, None).period)
     if table.listed is None and not (options.file and options.solver in ("auto", "newton")):
         warm_up({options.solver: options.solver})
 
@@ -176,6 +184,7 @@ def _show_papers_rows(rows: list[Row]) -> None:
     keys = [key for key in keys if key in rows[0]]
     if any(row["running_share"] < 1 for row in rows):
         keys.append("running_share")
+    keys += [key for key in ("wake_below1", "wake_above2") if key in rows[0]]
     header = ["name", "status", *(key.replace("_production_rate", "") for key in keys)]
     cells = [
         [row["name"], row["status"], *(f"{row[key]:.6g}".replace("nan", "-") for key in keys)]

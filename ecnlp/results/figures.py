@@ -12,6 +12,7 @@ from ecnlp.kinds.special import BELOW_ONE
 from ecnlp.results.pairs import groups_of, pairs_of
 from ecnlp.results.solving import CHECKS
 from ecnlp.results.today import Today
+from ecnlp.rules import Sleep
 from ecnlp.solution import Status
 from ecnlp.solvers import batch, bounds
 from ecnlp.solvers.bottleneck import bottleneck, of_pairs
@@ -66,6 +67,7 @@ class SolvedMachine(NamedTuple):
     figures: MachineFigures[float]
     unit: str  # of its times
     limit: Limit
+    rule: Sleep | None
 
 
 class SolvedLine(NamedTuple):
@@ -93,6 +95,7 @@ class Figures:
     machines: MachineFigures[Array]
     limits: Array  # by machine, as places in `LIMITS`
     checks: dict[str, Array]
+    levels: Array | None  # by machine, its wake_below and wake_above, if lines may sleep
 
     def solved_lines(self, reached: Array) -> Iterator[SolvedLine]:
         """Yield one line after another, of those that the run has reached."""
@@ -121,7 +124,10 @@ class Figures:
 
     def _machine(self, place: int, name: str, unit: str) -> SolvedMachine:
         figures = MachineFigures(*(float(column[place]) for column in self.machines))
-        return SolvedMachine(name, figures, unit, LIMITS[self.limits[place]])
+        rule = None
+        if self.levels is not None and not np.isnan(self.levels[place]).all():
+            rule = Sleep(*(None if np.isnan(k) else int(k) for k in self.levels[place]))
+        return SolvedMachine(name, figures, unit, LIMITS[self.limits[place]], rule)
 
 
 class _Facts:
@@ -139,6 +145,7 @@ def figures_of(
 ) -> Figures:
     """Work out the figures, from results that have a row for each row of the table."""
     machines = _machine_figures(table, results)
+    levels = _levels(table, results)
     if table.listed is not None:
         results = results.iloc[[each.rows[0] for each in table.listed]]
     facts = _Facts(len(table))
@@ -176,7 +183,19 @@ def figures_of(
         rates = lines.demand[i], lines.max_throughput[i]
         messages[i] = out_of_reach(*rates, table.units, bottlenecks[i], facts.is_simulated[i])
     checks = {name: _column(results, name) for name in CHECKS if name in results}
-    return Figures(table, statuses, messages, bottlenecks, lines, machines, limits, checks)
+    return Figures(table, statuses, messages, bottlenecks, lines, machines, limits, checks, levels)
+
+
+def _levels(table: Table, results: "pd.DataFrame") -> Array | None:
+    if "wake_below" in results:
+        return results[["wake_below", "wake_above"]].to_numpy()[rows_of_machines(table)]
+    if "wake_below1" in results:
+        return (
+            results[["wake_below1", "wake_above1", "wake_below2", "wake_above2"]]
+            .to_numpy()
+            .reshape(-1, 2)
+        )
+    return None
 
 
 def _column(results: "pd.DataFrame", name: str) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ecnlp.arrays import Array, Point
 from ecnlp.cases import Case
-from ecnlp.errors import fraction, whole
+from ecnlp.errors import fraction, positive, whole
 from ecnlp.kinds import is_exact, kind_of
 from ecnlp.line import repair_rates, speeds
 from ecnlp.results.solving import OF_TWO, Options, Results, solution_row
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 _INTERRUPTED = "the run was interrupted before this line was solved"
 _SHARES = ("working", "starved", "blocked", "down")
+_OF_SLEEP = ("wake_below", "wake_above", "asleep", "starting", "starts")
 
 
 def frame_of(results: Results, with_method_details: bool = True) -> "pd.DataFrame":
@@ -45,7 +46,28 @@ def frame_of(results: Results, with_method_details: bool = True) -> "pd.DataFram
         found = by_lines.assign(**_of_whole_lines(results, by_lines))
     else:
         found = by_lines
+    if results.options.may_sleep:
+        found = found.assign(**_of_sleep(results))
     return found if results.table.index is None else found.set_axis(results.table.index)
+
+
+def _of_sleep(results: Results) -> dict[str, Array]:
+    """Return each machine's rule, its shares of time asleep and starting, and its starts."""
+    table = results.table
+    numbers = ("1", "2") if table.listed is None else ("",)
+    columns = {name + k: np.full(table.size, np.nan) for name in _OF_SLEEP for k in numbers}
+    for i, solution in results.solutions.items():
+        for k, rule in enumerate(solution.sleep):
+            if rule and solution.simulation:
+                row, number = (
+                    (i, numbers[k]) if table.listed is None else (table.listed[i].rows[k], "")
+                )
+                shares = (getattr(solution.simulation, name)[k] for name in _OF_SLEEP[2:])
+                for name, value in zip(
+                    _OF_SLEEP, (rule.wake_below, rule.wake_above, *shares), strict=True
+                ):
+                    columns[name + number][row] = np.nan if value is None else value
+    return columns
 
 
 def _of_whole_lines(results: Results, by_lines: "pd.DataFrame") -> dict[str, Array]:
@@ -130,7 +152,13 @@ def _shares(results: Results, i: int, case: Case, point: Point) -> list[Sequence
 
 
 def solve_batch(
-    table: Tabular, *, may_stop: bool = False, seed: int = 0, precision: float | None = None
+    table: Tabular,
+    *,
+    may_stop: bool = False,
+    seed: int = 0,
+    precision: float | None = None,
+    may_sleep: bool = False,
+    period: float | None = None,
 ) -> "pd.DataFrame":
     """Solve every line of a table: the exact ones all at once, by the `newton` method.
 
@@ -141,7 +169,7 @@ def solve_batch(
         and optionally `name, tau, distribution`, and for each machine `idle_power1, e1_min,
         e1_max, tau1, down_power1, off_power1` and so on. A single number stands for a whole
         column. NaN in an optional column means its default. Or any table from `read_lines`.
-    may_stop, seed, precision
+    may_stop, seed, precision, may_sleep, period
         As in `solve`.
 
     Returns
@@ -160,6 +188,7 @@ def solve_batch(
     if precision is not None:
         fraction("precision", precision)
     options = Options(seed=whole("seed", seed, least=0), may_stop=may_stop, precision=precision)
-    results = Results(table_of(table), options)
+    period = None if period is None else positive("period", period)
+    results = Results(table_of(table), options._replace(may_sleep=may_sleep, period=period))
     results.solve()
     return frame_of(results, with_method_details=False)

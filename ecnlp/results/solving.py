@@ -15,6 +15,7 @@ from ecnlp.errors import InputError, quoted
 from ecnlp.kinds import exact_kind, is_exact
 from ecnlp.kinds.special import ALL_BUT_PERFECT
 from ecnlp.results.pairs import groups_of
+from ecnlp.rules import Rules, has_startups
 from ecnlp.simulation.result import FIGURES
 from ecnlp.simulation.run import simulate
 from ecnlp.solution import Solution, Status
@@ -76,6 +77,8 @@ class Options(NamedTuple):
     certify: bool = False
     simulate: bool = False
     together: bool = True  # whether `newton` may solve the exact lines in one batch
+    may_sleep: bool = False
+    period: float | None = None
 
 
 class _Words:
@@ -127,7 +130,9 @@ class Results:
         """Solve the lines. `progress` sees those that take time, and `after_each` follows each."""
         options = self.options
         singly = self._check_lines()
-        if options.together and options.solver in ("auto", "newton"):
+        has_starts = any(name.startswith("startup_time") for name in self.table.columns)
+        starts_count = has_starts and (options.may_sleep or options.period)
+        if options.together and options.solver in ("auto", "newton") and not starts_count:
             self._solve_together(singly)
         has_checks = options.certify or options.simulate
         for i in progress(np.flatnonzero(~self.is_done | has_checks).tolist()):
@@ -151,6 +156,10 @@ class Results:
             return float(self.numbers["e1"][i]), float(self.numbers["e2"][i])
         return (math.nan,) * len(self.table.listed[i].rows)
 
+    def rules(self, i: int) -> Rules:
+        """Return line i's rules for sleep, if it has any."""
+        return self.solutions[i].sleep if i in self.solutions else ()
+
     def _check_lines(self) -> list[int]:
         """Refuse what is asked in vain, before any work. Return the lines that are not exact."""
         table = self.table
@@ -166,7 +175,8 @@ class Results:
                 continue
             approximated.append(i)
             try:
-                check_choice(case.line)
+                if not (self.options.may_sleep and has_startups(case.line)):
+                    check_choice(case.line)
                 solver_for(case.line, self.options.solver)
                 if self.options.certify:
                     exact_kind(case.line, "--certify", "--simulate")
@@ -261,7 +271,7 @@ class Results:
                 self.numbers["lower_bound"][i] = proof.lower_bound
                 self.numbers["gap"][i] = proof.gap
             if self.options.simulate:
-                run = simulate(case.line, point, self.options.seed)
+                run = simulate(case.line, point, self.options.seed, sleep=self.rules(i))
                 for name in FIGURES:
                     values = getattr(run, name), *run.intervals[name]
                     for end, value in zip(("", "_low", "_high"), values, strict=True):
@@ -285,6 +295,8 @@ def _solved(case: Case, options: Options) -> Solution:
             seed=options.seed,
             may_stop=options.may_stop,
             precision=options.precision,
+            may_sleep=options.may_sleep,
+            period=options.period,
         )
     except InputError as error:
         return Solution(Status.FAILED, str(error), solver=solver_for(case.line, options.solver)[0])

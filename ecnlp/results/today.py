@@ -10,6 +10,7 @@ from ecnlp.kinds import is_exact, kind_of
 from ecnlp.kinds.special import BELOW_ONE
 from ecnlp.line import Line, cycle_times, mean_power
 from ecnlp.machine import efficiency_at, never_fails
+from ecnlp.rules import Rules
 from ecnlp.simulation.result import Simulation
 from ecnlp.solvers.trials import FULL, Trials, Unsolved
 from ecnlp.tables.table import Table
@@ -24,6 +25,7 @@ class Running(NamedTuple):
     rate: float
     power: float
     run: Simulation | None = None
+    rules: Rules = ()
 
     @property
     def surely_made(self) -> float:

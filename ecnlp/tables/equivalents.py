@@ -34,6 +34,7 @@ def resolved(
             _convert(layout, columns)
             for i in machines:
                 _find_mtbf(columns, i, is_bernoulli)
+                found += _find_startup_power(columns, i)
 
     stand_ins = {layout.columns[name].instead_of: name for name in given if name in layout.columns}
     for rows, name, accepted in _gaps(layout, columns, machines, is_bernoulli):
@@ -73,6 +74,17 @@ def _find_mtbf(columns: dict[str, Array], i: str, is_bernoulli: Array) -> None:
         _fill(columns, f"mttr{i}", np.where(is_bernoulli, slot / up, mttr))
     is_never_down = (columns.get(f"mttr{i}", empty) == 0) & ~is_bernoulli
     columns[f"mtbf{i}"] = np.where(is_never_down, np.inf, columns.get(f"mtbf{i}", empty))
+
+
+def _find_startup_power(columns: dict[str, Array], i: str) -> list[Fault]:
+    """Spread machine i's start-up energy over its start-up time."""
+    if (name := f"startup_energy{i}") not in columns:
+        return []
+    energy = columns.pop(name)
+    time = columns.get(f"startup_time{i}", np.full(len(energy), np.nan))
+    _fill(columns, f"startup_power{i}", np.where(time > 0, energy / time, np.nan))
+    lacking = np.flatnonzero((energy > 0) & ~(time > 0))
+    return [Fault(lacking, name, "empty, or have a startup_time above 0 beside it")]
 
 
 def _gaps(

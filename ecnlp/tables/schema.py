@@ -38,7 +38,7 @@ class Column:
     name: str
     help: str
     spellings: str  # a pattern for its headings, without case, spaces and punctuation
-    measures: str = ""  # "time", "rate", "power", "fraction", "text", or "" for a count
+    measures: str = ""  # "time", "rate", "power", "energy", "fraction", "text"; "" is a count
     range: Range = POSITIVE
     # Where a row describes a whole line of two, this column is there for each "machine", once for
     # the "line", in "either" way, or not at all ("row").
@@ -59,6 +59,7 @@ _POWER = "(power(draw|consumption|use|demand)?)"
 _LOW = "(min|minimum|shortest|fastest|lowest|best)"
 _HIGH = "(max|maximum|longest|slowest|highest)"
 _VARIATION = "(cv|coefficientofvariation)"
+_START = "(start(ing)?up|warm(ing)?up|heat(ing)?up|rampup|restart|preheat(ing)?)"
 _BUFFER = "buffer(size|capacity|places|slots)?"
 
 SCHEMA = [
@@ -252,12 +253,51 @@ SCHEMA = [
     ),
     Column(
         "off_power",
-        "Drawn while the whole line is switched off; the down power if empty.",
+        "Drawn while it sleeps or the line is switched off; the down power if empty.",
         _either_way("(off|switchedoff|sleep)", _POWER),
         "power",
         range=NOT_NEGATIVE,
         at_most=("power",),
         field="off_power",
+    ),
+    Column(
+        "startup_time",
+        "The time to start from cold. With one, it may sleep while it waits.",
+        f"{_START}(time|duration|period)?|timeto{_START}",
+        "time",
+        range=NOT_NEGATIVE,
+        field="startup_time",
+    ),
+    Column(
+        "startup_power",
+        "Drawn while it starts; the power if empty.",
+        _either_way(f"({_START}|start|starting)", _POWER),
+        "power",
+        range=NOT_NEGATIVE,
+        field="startup_power",
+    ),
+    Column(
+        "startup_energy",
+        "What one start from cold takes.",
+        f"({_START}|start)energy|energy(per|for|to)?({_START}|start)",
+        "energy",
+        range=NOT_NEGATIVE,
+        instead_of="startup_power",
+    ),
+    Column(
+        "cooling_time",
+        "If it cools as an oven does, the time in which it loses 63% of its heat.",
+        "(cooling|cooldown)(time)?(constant)?",
+        "time",
+        field="cooling_time",
+    ),
+    Column(
+        "max_starts",
+        "The most starts that it may make in a unit of time.",
+        _either_way("(max|maximum|most|allowed)", "(starts|startups|restarts)"),
+        "rate",
+        range=NOT_NEGATIVE,
+        field="max_starts",
     ),
     Column(
         "scrap",

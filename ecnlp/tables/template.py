@@ -24,6 +24,10 @@ _EXAMPLE: dict[str, tuple[str, list[str | float]]] = {
     "off_power": ("kW", [0.13, 0.17, 1.9]),
 }
 _MORE = {
+    "startup_time": "min",
+    "startup_power": "kW",
+    "cooling_time": "min",
+    "max_starts": "1/h",
     "down_power": "kW",
     "longest_mttr": "min",
     "count": "",

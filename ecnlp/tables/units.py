@@ -28,7 +28,8 @@ _WATTS = {"W": (1.0, "w watt"), "kW": (1e3, "kw kilowatt"), "MW": (1e6, "mw mega
 _WATTS |= {"GW": (1e9, "gw gigawatt"), "hp": (745.6998715822701, "hp horsepower")}
 _JOULES = {"J": (1.0, "j joule"), "kJ": (1e3, "kj"), "MJ": (1e6, "mj"), "Btu": (1055.056, "btu")}
 _JOULES |= {"Wh": (3600.0, "wh"), "kWh": (3.6e6, "kwh"), "MWh": (3.6e9, "mwh")}
-_COUNTS = "1 - # part piece pc pce unit item job ea each failure cycle place slot stk stück teile"
+_COUNTS = "1 - # part piece pc pce unit item job ea each stk stück teile"
+_COUNTS += " failure start cycle place slot"
 _SHORT = {"hz": "1/s", "hertz": "1/s", "jph": "1/h", "uph": "1/h", "pph": "1/h", "cph": "1/h"}
 _SHORT |= {"jpm": "1/min", "upm": "1/min", "ppm": "1/min", "jpd": "1/d", "upd": "1/d"}
 _SHORT |= {"hourly": "1/h", "daily": "1/d", "weekly": "1/week", "monthly": "1/month"}
@@ -42,11 +43,11 @@ _WORDS = {
 }
 _WORDS |= dict.fromkeys(_COUNTS.split(), ("", 1.0, 0, 0))
 _WORDS |= dict.fromkeys(("%", "percent"), ("%", 0.01, 0, 0))
-_KINDS = {(1, 0): "time", (-1, 0): "rate", (-1, 1): "power", (0, 0): ""}
+_KINDS = {(1, 0): "time", (-1, 0): "rate", (-1, 1): "power", (0, 1): "energy", (0, 0): ""}
 
 
 class Unit(NamedTuple):
-    """A unit. `kind` is as a column's `measures`. The size is in s or W; a rate's is a period."""
+    """A unit. `kind` is as a column's `measures`. A size is in s, W or J; a rate's is a period."""
 
     kind: str
     size: float

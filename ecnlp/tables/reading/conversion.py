@@ -13,6 +13,7 @@ _EXAMPLES = {
     "time": "a time, such as s, min or h",
     "rate": "a rate, such as parts/h or 1/min",
     "power": "a power, such as W or kW",
+    "energy": "an energy, such as kWh",
     "fraction": "%, or none",
     "": "parts, or none",
 }
@@ -34,6 +35,11 @@ def units_of(
         "time", [h for n, h in headings.items() if rules[n].measures in ("time", "rate")]
     )
     _check_all_or_none("power", [h for n, h in headings.items() if rules[n].measures == "power"])
+    if any(rules[name].measures == "energy" for name in headings):
+        involved = [
+            h for n, h in headings.items() if rules[n].measures in ("time", "power", "energy")
+        ]
+        _check_all_or_none("time, power or energy", involved)
     if "demand" in units and units["demand"].size >= SHIFT:
         units["demand"] = _running(units["demand"], headings["demand"], hours, notes)
     elif hours is not None:
@@ -55,7 +61,8 @@ def units_of(
         if kind == "rate":
             scales[name] = Scale(f"parts/{label}", time.size / size)
         else:
-            scales[name] = Scale(label, size / {"time": time.size, "power": 1e3}.get(kind, 1.0))
+            own = {"time": time.size, "power": 1e3, "energy": 1e3 * time.size}
+            scales[name] = Scale(label, size / own.get(kind, 1.0))
     has_power_unit = any(unit.kind == "power" for unit in units.values())
     return Units(time.label, "kW" if has_power_unit else "", scales)
 

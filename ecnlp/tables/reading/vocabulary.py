@@ -21,6 +21,7 @@ _PATTERNS |= {
     for name, column in BY_NAME.items()
     if column.symbol
 }
+_OF_A_START = {"power": "startup_power", "energy": "startup_energy"}
 _ORDINALS = {"first": "1", "upstream": "1", "second": "2", "downstream": "2"}
 _BRACKETS = re.compile(r"[\[(]([^\[\]()]*)[\])]")
 
@@ -103,6 +104,8 @@ def _usual_meaning(heading: str) -> Meaning:
         found = _looked_up(name)
         if unit == "%" and found.key == "uptime":  # with any other unit, it is a time
             found = found._replace(name="availability")
+        if found.name == "startup_time" and (known := unit_of(unit)):  # as in "Warm-up (kWh)"
+            found = found._replace(name=_OF_A_START.get(known.kind, found.name))
         if found.name:
             return found._replace(unit=unit)
     name, unit = readings[0] if readings[0][1] else readings[-1]

@@ -1,0 +1,130 @@
+"""Advice with sleep: a plant that knows only the words follows them."""
+
+import re
+
+import pandas as pd
+import pytest
+
+import ecnlp
+from ecnlp import Line, Machine, Sleep
+
+SHEET = {
+    "Machine": ["Saw", "Washer", "Furnace"],
+    "Cycle time (s)": [60, 30, 50],
+    "Buffer": [12, 10, None],
+    "Demand (parts/h)": [42, None, None],
+    "MTBF (min)": [90, 120, 200],
+    "MTTR (min)": [6, 5, 8],
+    "Longest MTTR (min)": [6, 5, 8],
+    "Power (kW)": [20, 60, 50],
+    "Idle power (kW)": [12, 50, 30],
+    "Off power (kW)": [0, 2, 1],
+    "Warm-up (s)": [30, 90, 7200],
+    "Warm-up energy (kWh)": [None, 1.75, 240],
+}
+STARTS = [(0.5, 20), (1.5, 70), (120, 120)]  # minutes and kW
+
+
+@pytest.fixture
+def path(tmp_path):
+    pd.DataFrame(SHEET).to_csv(tmp_path / "line.csv", index=False)
+    return tmp_path / "line.csv"
+
+
+class Plant:
+    def __init__(self):
+        self.rules = dict.fromkeys(SHEET["Machine"])
+        self.stop = None
+        self.left_on = ""
+
+    def follow(self, words):
+        for name, rule in re.findall(r"[Pp]ut (\w+) to sleep (.*?); about", words):
+            below = re.search(r"is full, and start it when (\d+|that is empty)", rule)
+            above = re.search(r"is empty, and start it when that holds (\d+)", rule)
+            below = below and (int(below[1]) if below[1].isdigit() else 0)
+            self.rules[name] = Sleep(below, above and int(above[1]))
+        if stop := re.search(r"stop (\d+) minutes before the end", words):
+            self.stop = int(stop[1])
+            self.left_on = "".join(re.findall(r"Leave (.*?) on\.", words))
+
+    def measure(self):
+        """Return the parts that a shift can make, the mean power for 336 of them, and the run."""
+        frame = pd.DataFrame(SHEET)
+        machines = [
+            Machine(
+                1 / row[4],
+                *row[7:9],
+                cycle_time=row[1] / 60,
+                off_power=row[9],
+                startup_time=t,
+                startup_power=p,
+            )
+            for row, (t, p) in zip(frame.to_numpy(), STARTS, strict=True)
+        ]
+        point = frame["MTBF (min)"] / (frame["MTBF (min)"] + frame["MTTR (min)"])
+        run = ecnlp.simulate(
+            Line(machines, [12, 10]), point, 4, sleep=self.rules.values(), precision=1e-3
+        )
+        running = 336 / run.production_rate
+        energy = running * run.mean_power
+        for name, machine in zip(self.rules, machines, strict=True):
+            if self.stop is None or name in self.left_on:
+                energy += (480 - running) * machine.idle_power
+            else:
+                energy += (480 - running - machine.startup_time) * machine.off_power
+                energy += machine.startup_time * machine.startup_power
+        return (480 - (self.stop or 0)) * run.production_rate, energy / 480, run
+
+
+def test_each_step_saves_what_it_says(path):
+    plans = ecnlp.advise(ecnlp.read_lines(path), precision=2e-3).set_index("plan")
+    best = plans.loc["best_with_sleep"]
+    plant = Plant()
+    today = before = plant.measure()[1]
+    for step in best["steps"]:
+        plant.follow(step["instruction"])
+        made, power, run = plant.measure()
+        assert made > 336 * 0.997
+        assert step["saving"] == pytest.approx(before - power, abs=4e-3 * today)
+        if hourly := re.search(r"about (\d+) starts an hour", step["instruction"]):
+            k = SHEET["Machine"].index(step["machines"][0])
+            assert int(hourly[1]) == pytest.approx(60 * run.starts[k], abs=0.6)
+        before = power
+    assert [step["action"] for step in best["steps"]][:2] == ["sleep", "switch_off"]
+    assert plant.left_on == "Furnace" and plant.rules["Furnace"] is None
+    assert best["wake_above"] == [rule and rule.wake_above for rule in plant.rules.values()]
+    assert sum(step["saving"] for step in best["steps"]) == pytest.approx(best["saving"])
+    assert (
+        plans["mean_power"]["floor"] < best["mean_power"] < plans["mean_power"]["best_switched_off"]
+    )
+
+
+def test_without_start_up_times_it_says_what_waiting_draws(cli, tmp_path):
+    sheet = pd.DataFrame(SHEET).iloc[:2, :10].assign(Buffer=[12, None])
+    sheet.to_csv(path := tmp_path / "line.csv", index=False)
+    rows = cli("advise", path, "--format", "json").rows
+    rate = rows[3]["running_throughput"] / 60
+    waiting = rows[3]["running_share"] * (12 * (90 / 96 - rate) + 50 * (120 / 125 - rate / 2))
+    out = " ".join(cli("advise", path).out.split())
+    assert len(rows) == 5 and f"still draw {waiting:.3g} kW" in out and "column startup_time" in out
+
+
+def test_solve_gives_the_rules_in_words_and_in_columns(cli, path, tmp_path):
+    flags = "--may-sleep", "--may-stop", "--period", "8 h", "--precision", 5e-3
+    out = cli("solve", path, *flags, "--out", tmp_path / "out.csv").out
+    washer = pd.read_csv(tmp_path / "out.csv").iloc[1]
+    assert washer["asleep"] > 0.2
+    assert f"when that holds {washer['wake_above']:.0f} part" in " ".join(out.split())
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"Warm-up (s)": [30, None, 7200]}, "row 3.*startup_time above 0"),
+        ({"Warm-up energy (kWh)": [None, 0.01, 240]}, "Washer.*at least the off power"),
+    ],
+)
+def test_a_start_that_cannot_be_is_named(cli, tmp_path, changes, message):
+    pd.DataFrame(SHEET | changes).to_csv(tmp_path / "line.csv", index=False)
+    done = cli("advise", tmp_path / "line.csv")
+    assert done.status == 2 and re.search(message, done.err)
