@@ -101,10 +101,17 @@ class Search:
         self._revision = 0
 
     def for_rate(self, rate: float, trials: Trials | None = None) -> "Search":
-        """Start another search on this line. On the same trials, it knows the upper bounds' run."""
-        other = Search(self._unrevised, rate, trials or self.trials, self._callback)
+        """Start another search on this line.
+
+        With trials of its own, it leaves no trace in this one. Otherwise it shares the model's
+        starts and the run of the upper bounds.
+        """
+        if trials:
+            other = Search(self._unrevised.afresh(), rate, trials, self._callback)
+        else:
+            other = Search(self._unrevised, rate, self.trials, self._callback)
+            other._top = self._top
         other.optima = self.optima
-        other._top = None if trials else self._top
         return other
 
     @property

@@ -118,7 +118,7 @@ def test_a_table_solves_and_compares_from_python_and_a_stored_run_resumes(cli, t
         ("geometric", {}, ["", "shortest_mttr"]),
         ("exponential", {"shortest_mttr": (2, 3)}, ["", "shortest_mttr"]),
         ("exponential", {"longest_mttr": (2, 3), "off_power": (40, 20)}, ["longest_mttr"] * 2),
-        ("lognormal", {"shortest_mttr": (2, 3)}, ["", "shortest_mttr"]),
+        ("lognormal", {"shortest_mttr": (9, 6)}, ["shortest_mttr"] * 2),
     ],
 )
 def test_both_layouts_name_the_same_limits(read, distribution, limits, expected):
