@@ -1,6 +1,7 @@
 """`ecnlp solvers`."""
 
 from argparse import Namespace
+from importlib.util import find_spec
 
 from ecnlp.cli import terminal
 from ecnlp.ipopt import builds
@@ -19,5 +20,6 @@ def run(_: Namespace) -> int:
     if build := builds.build_name():
         print(f"\nThis is {build}.")
     if build and not builds.cyipopt_version():
-        print(f"cyipopt does not load here. To get it, {builds.HOW_TO_INSTALL}.")
+        state = "is installed, but does not load" if find_spec("cyipopt") else "is not installed"
+        print(f"cyipopt {state}. Everything works without it.")
     return 0

@@ -13,8 +13,10 @@ from ecnlp.ipopt import ONE_AT_A_TIME, log, through_casadi, through_cyipopt
 from ecnlp.ipopt.job import DEFAULT_OPTIONS, Job, Run
 from ecnlp.ipopt.recast import scaled
 
-HOW_TO_INSTALL = "run pip install cyipopt-wheels, or conda install -c conda-forge cyipopt"
-MISSING = f"no Ipopt was found; {HOW_TO_INSTALL}"
+MISSING = (
+    "no Ipopt was found; install CasADi from its own wheel, with pip install --force-reinstall "
+    "casadi, or run conda install -c conda-forge cyipopt"
+)
 
 
 @cache

@@ -204,7 +204,7 @@ def test_availability_tells_the_truth(monkeypatch):
     assert "CasADi" in ecnlp.solve(line_of(), 0.5, "ipopt-p1").message
     monkeypatch.setattr(through_casadi, "available", lambda: False)
     assert not solver.available()
-    assert "install cyipopt" in ecnlp.solve(line_of(), 0.5, "ipopt-p1").message
+    assert "install CasADi" in ecnlp.solve(line_of(), 0.5, "ipopt-p1").message
     assert ecnlp.solve(line_of(), 0.5, "bisection").status == "optimal"
 
 
