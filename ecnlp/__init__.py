@@ -10,6 +10,7 @@ from ecnlp.comparison.pictures import plot_work_precision
 from ecnlp.comparison.runner import Comparison, compare, plot_profile
 from ecnlp.comparison.suites import suite
 from ecnlp.comparison.work_precision import work_precision
+from ecnlp.course.problems import ProblemSet
 from ecnlp.curves.block import CurveBlock
 from ecnlp.curves.curve import EnergyCurve
 from ecnlp.curves.sampling import energy_curve
@@ -39,7 +40,7 @@ from ecnlp.theory import production_rate
 
 legacy.install()
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Certificate",
@@ -50,6 +51,7 @@ __all__ = [
     "Line",
     "LineBlock",
     "Machine",
+    "ProblemSet",
     "Simulation",
     "Sleep",
     "Solution",

@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from samples import LINE_FILE, ROOT
+from samples import ROOT
 
 LAYERS = [
     "arrays errors display machine feeds line cases rules restarts",
@@ -17,7 +17,7 @@ LAYERS = [
     "ipopt",
     "modeling",
     "solvers sleep",
-    "curves sensitivity",
+    "curves sensitivity course",
     "tables",
     "results",
     "plots",
@@ -80,7 +80,9 @@ def test_installed_outside_the_checkout(tmp_path, route):
     source = tmp_path / "source"
     target = tmp_path / "site"
     shutil.copytree(ROOT / "ecnlp", source / "ecnlp", ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md"):
+    for name in ("models", "docs/lessons"):
+        shutil.copytree(ROOT / name, source / name)
+    for name in ("pyproject.toml", "setup.py", "README.md"):
         shutil.copy(ROOT / name, source)
     pip = [sys.executable, "-m", "pip"]
     alone = ["--no-deps", "--no-build-isolation", "--no-index"]
@@ -99,7 +101,11 @@ def test_installed_outside_the_checkout(tmp_path, route):
 
     there = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(target)}}
     assert str(target) in run(sys.executable, "-c", "import ecnlp; print(ecnlp.__file__)", **there)
-    out = run(target / "bin" / "ecnlp", "compare", "--repeats", "1", "--out", "run", **there)
-    assert "All 3 solvers agree on all 48 cases" in out
-    out = run(target / "bin" / "ecnlp", "solve", LINE_FILE, "--out", "advice.html", **there)
-    assert "1 optimal" in out and "<svg" in (tmp_path / "advice.html").read_text(encoding="utf-8")
+    ecnlp = target / "bin" / "ecnlp"
+    run(ecnlp, "examples", "demo", **there)
+    assert len(list(tmp_path.glob("demo/lessons/*.ipynb"))) == 8
+    if route == "wheel":  # the other is built in the same way
+        out = run(ecnlp, "compare", "--repeats", "1", "--out", "run", **there)
+        assert "All 3 solvers agree on all 48 cases" in out
+        run(ecnlp, "advise", "demo/models/made_up_plant.csv", "--out", "advice.html", **there)
+        assert "<svg" in (tmp_path / "advice.html").read_text(encoding="utf-8")

@@ -48,6 +48,14 @@ def parser() -> argparse.ArgumentParser:
     _add_explain(command("explain", "walk through the solution of one line", _EXAMPLE))
     template = command("template", "write a sheet for a plant to fill in", "line.xlsx")
     template.add_argument("file", type=Path, metavar="FILE", help="a new .xlsx or .csv file")
+    examples = command("examples", "copy out the models, sample sheets and lessons", "course")
+    examples.add_argument(
+        "folder", type=Path, metavar="FOLDER", help="no file in it is overwritten"
+    )
+    text = "give the lessons without their answers and outputs"
+    examples.add_argument("--student", action="store_true", help=text)
+    key = command("key", "print the problem set's answers, for the lecturer", "4711 4712")
+    key.add_argument("seeds", nargs="+", metavar="SEED", help="as a student gave it")
     command("solvers", "list the solvers, and whether they can run here", "")
     return top
 

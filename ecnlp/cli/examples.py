@@ -1,0 +1,29 @@
+"""`ecnlp examples`."""
+
+from argparse import Namespace
+
+from ecnlp.course.examples import examples
+from ecnlp.display import counted, listed
+from ecnlp.errors import InputError
+
+
+def run(options: Namespace) -> int:
+    """Copy the files out, but never over one that is there."""
+    folder = options.folder
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file; name a folder")
+    copied = 0
+    kept = []
+    for place, content in examples(options.student):
+        path = folder / place
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with path.open("xb") as file:
+                file.write(content)
+            copied += 1
+        except FileExistsError:
+            kept.append(str(place))
+    print(f"Copied {counted(copied, 'file')} into {folder / 'models'} and {folder / 'lessons'}.")
+    if kept:
+        print(f"Left as they were, since they exist already: {listed(kept)}.")
+    return 0

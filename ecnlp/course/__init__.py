@@ -1,0 +1,1 @@
+"""For a class: the examples that come with the package, and a problem set."""

@@ -1,0 +1,133 @@
+"""A problem set whose numbers follow from a student's own seed."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import count
+from random import Random
+from typing import NamedTuple
+
+from ecnlp.errors import InputError, number, whole
+from ecnlp.line import Line, with_machine
+from ecnlp.machine import Machine
+from ecnlp.solvers.driver import solve
+from ecnlp.theory import production_rate
+
+TOLERANCE = 5e-4  # relative, so that four significant digits pass
+_HIGHEST = 0.98  # the efficiency of a line that runs flat out
+
+
+class _Problem(NamedTuple):
+    question: str
+    answer: Callable[[], float]
+
+
+class ProblemSet:
+    """Pose six problems about a made-up line, whose numbers follow from a seed.
+
+    Parameters
+    ----------
+    seed
+        A whole number or any text, such as a student's number. Case and spaces at its ends do
+        not count.
+
+    Attributes
+    ----------
+    line, rate
+        The line of two machines, in cycles and kW, and the rate that it must make.
+
+    Examples
+    --------
+    >>> problems = ProblemSet(2024)
+    >>> problems.check(1, production_rate(problems.line, (0.9, 0.85)))
+    'Problem 1: right.'
+    """
+
+    def __init__(self, seed: int | str) -> None:
+        if not isinstance(seed, int | str) or not str(seed).strip():
+            raise InputError(f"seed is {seed!r}; it must be a whole number or some text")
+        self.seed = str(seed).strip().casefold()
+        # Only `random` itself gives the same numbers in every version of Python.
+        share = Random(self.seed).random
+
+        def between(low: int, high: int) -> int:
+            return low + int(share() * (high - low + 1))
+
+        machines = [
+            Machine.from_mtbf(between(30, 120), between(*kw)) for kw in ((20, 45), (50, 90))
+        ]
+        self.line = Line(machines, [between(3, 15)])
+        self.rate = between(600, 800) / 1000
+
+    def __repr__(self) -> str:
+        first, second = (
+            f"{1 / m.failure_rate:.0f} cycles and {m.power:g} kW" for m in self.line.machines
+        )
+        return (
+            f"Seed {self.seed}. The MTBF and the power are {first} for machine 1, and {second} for "
+            f"machine 2. The buffer has {self.line.buffers[0]} places. The required rate is "
+            f"{self.rate}."
+        )
+
+    def question(self, problem: int) -> str:
+        """Return the text of a problem, which counts from 1."""
+        return f"Problem {problem}. {self._problem(problem).question}"
+
+    def check(self, problem: int, answer: float | None) -> str:
+        """Say whether an answer is right to four digits, without showing the right one."""
+        expected = self._problem(problem).answer
+        if answer is None:
+            return f"Problem {problem}: not answered yet."
+        is_right = math.isclose(number("answer", answer), expected(), rel_tol=TOLERANCE)
+        return f"Problem {problem}: {'right' if is_right else 'not right yet'}."
+
+    def key(self) -> list[float]:
+        """Return the answers, in order."""
+        return [problem.answer() for problem in self._problems()]
+
+    def _problem(self, problem: int) -> _Problem:
+        problems = self._problems()
+        if whole("problem", problem) > len(problems):
+            raise InputError(f"problem is {problem}; there are {len(problems)}")
+        return problems[problem - 1]
+
+    def _problems(self) -> list[_Problem]:
+        line = self.line
+        rate = self.rate
+        best = solve(line, rate)
+        cap = math.floor(100 * (best.efficiencies[0] + rate) / 2) / 100
+        target = math.floor(0.985 * best.mean_power * 10) / 10
+        flat_out = production_rate(line, (_HIGHEST, _HIGHEST))
+
+        def smallest_buffer() -> float:
+            powers = ((n, solve(replace(line, buffers=[n]), rate).mean_power) for n in count(1))
+            return next(places for places, power in powers if power <= target)
+
+        return [
+            _Problem(
+                "What rate does the line make at the efficiencies 0.9 and 0.85?",
+                lambda: production_rate(line, (0.9, 0.85)),
+            ),
+            _Problem(
+                "What is the least mean power that makes the required rate?",
+                lambda: best.mean_power,
+            ),
+            _Problem(
+                "What is the multiplier of the rate, in kW for one more part per cycle?",
+                lambda: best.marginal_power,
+            ),
+            _Problem(
+                f"Machine 1 can reach no efficiency above {cap}. What must that of machine 2 be?",
+                lambda: solve(with_machine(line, 0, max_efficiency=cap), rate).efficiencies[1],
+            ),
+            _Problem(
+                f"What is the smallest buffer with which the least mean power is at most {target} "
+                "kW?",
+                smallest_buffer,
+            ),
+            _Problem(
+                f"Both machines run at an efficiency of {_HIGHEST}, and the line is switched off, "
+                "to 0 kW, once the required output is made. What is its mean power?",
+                lambda: _HIGHEST * sum(line.idle_powers) * rate / flat_out,
+            ),
+        ]

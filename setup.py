@@ -1,0 +1,7 @@
+"""Put the models and the lessons into the wheel, from the one home that they have here."""
+
+from setuptools import find_packages, setup
+
+EXAMPLES = {"ecnlp.course.models": "models", "ecnlp.course.lessons": "docs/lessons"}
+
+setup(packages=[*find_packages(include=["ecnlp*"]), *EXAMPLES], package_dir=EXAMPLES)
