@@ -29,9 +29,9 @@ html_show_copyright = False
 SECTIONS = {
     "Using it": "installation advice files cli python embedding comparing lessons/README",
     "How it works": "model proof two-speeds slotted long-lines sleep simulation figures",
-    "Looking things up": "reference glossary contributing",
+    "Looking things up": "reference glossary release-notes contributing",
 }
-SUBPAGES = {"docs/lessons/README": "[0-9]*", "docs/figures": "/comparisons/results/*"}
+SUBPAGES = {"docs/lessons/README": "[0-9]* problems", "docs/figures": "/comparisons/results/*"}
 
 
 def toctree(pages: list[str], caption: str = "") -> str:
@@ -46,7 +46,11 @@ def add_contents(_: Sphinx, name: str, source: list[str]) -> None:
         for caption, pages in SECTIONS.items():
             source[0] += toctree([f"docs/{page}" for page in pages.split()], caption)
     elif name in SUBPAGES:
-        source[0] += toctree([SUBPAGES[name]])
+        source[0] += toctree(SUBPAGES[name].split())
+    if name == "docs/lessons/README":
+        lessons = sorted(Path(__file__).with_name("lessons").glob("*.ipynb"))
+        source[0] += "\n## Download\n\n"
+        source[0] += "".join(f"- {{download}}`{lesson.name}`\n" for lesson in lessons)
 
 
 def add_index(app: Sphinx, error: Exception | None) -> None:
