@@ -1,13 +1,14 @@
 PYTHON ?= python3
+NEWEST ?= python3.13
 BIN := .venv/bin
 
-.PHONY: run test lint docs lessons test-newest test-lowest
+.PHONY: run test lint docs lessons studies test-newest test-lowest
 
 run: .venv/.run
 	$(BIN)/ecnlp compare
 
 test: .venv/.dev
-	$(BIN)/python -m pytest -q -n 2
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -18,20 +19,28 @@ docs: .venv/.dev
 	$(BIN)/sphinx-build -q -E -W --keep-going -c docs -d build/doctrees . build/site
 
 test-newest:
-	python3.13 -m venv build/newest
+	$(NEWEST) -m venv build/newest
 	build/newest/bin/python -m pip install -q -e ".[dev]"
-	PATH="$(CURDIR)/build/newest/bin:$$PATH" python -m pytest -q -n 2
+	PATH="$(CURDIR)/build/newest/bin:$$PATH" python -m pytest -q -n 2 --dist worksteal
 
 # Each "name>=version" among the dependencies becomes "name==version".
 test-lowest:
 	$(PYTHON) -m venv build/lowest
 	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\([0-9.]*\)",$$/\1==\2/p' pyproject.toml > build/lowest.txt
 	build/lowest/bin/python -m pip install -q -c build/lowest.txt -e ".[dev]"
-	PATH="$(CURDIR)/build/lowest/bin:$$PATH" python -m pytest -q -n 2
+	PATH="$(CURDIR)/build/lowest/bin:$$PATH" python -m pytest -q -n 2 --dist worksteal
 
 # Run the lessons and store their outputs.
 lessons: .venv/.dev
 	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter execute --inplace docs/lessons/*.ipynb
+
+# Run every study, and rewrite its record. The timed ones need an idle machine.
+UNTIMED = proof proof_bernoulli paper formulation conventions long_lines plant_floor advice curves \
+	sleep_simulated sleep_thresholds
+TIMED = table1 speed campaigns checks simulator slotted_lines budget direct_search what_else \
+	sleep_rules sensitivities defaults plants scale week files
+studies: .venv/.dev
+	for study in $(UNTIMED) $(TIMED); do $(BIN)/python comparisons/$$study.py || exit; done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

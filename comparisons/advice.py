@@ -2,21 +2,19 @@
 
 from collections import Counter
 from dataclasses import replace
-from statistics import median
 
 import made_up
 import numpy as np
 import pandas as pd
-from record import markdown, record
-from released import ROOT
+from record import ROOT, markdown, on_all_cores, record
 
 import ecnlp
 from ecnlp.cases import Case
 from ecnlp.tables.by_line import row_of
 
-PAIRS = 1000
+PAIRS = 400
 GRID = 2000
-LINES = 100
+LINES = 24
 
 
 def against_a_grid() -> str:
@@ -49,30 +47,34 @@ def against_a_grid() -> str:
     )
 
 
-def sample() -> str:
-    plans = ecnlp.advise(ecnlp.read_lines(ROOT / "models" / "made_up_line.csv"))
-    rows = zip(plans["plan"], plans["mean_power"].map("{:.1f}".format), strict=True)
-    return markdown([["plan", "mean kW"], *rows])
+def samples() -> str:
+    names = "made_up_line", "made_up_press_line", "made_up_oven_line"
+    tables = [ecnlp.read_lines(ROOT / "models" / f"{name}.csv") for name in names]
+    plans = on_all_cores(ecnlp.advise, tables)
+    powers = pd.concat([each.set_index("plan")["mean_power"] for each in plans], axis=1)
+    rows = []
+    for plan, row in powers.iterrows():
+        pairs = zip(row, 1 - row / powers.iloc[0], strict=True)
+        rows.append([plan, *(f"{kw:.1f} ({saving:.1%})" if kw > 0 else "" for kw, saving in pairs)])
+    return markdown([["plan", *names], *rows])
+
+
+def failure_near_capacity(case: Case) -> str:
+    found = ecnlp.solve(case.line, case.production_rate * made_up.capacity(case.line))
+    reason = f"; {case.name}, at {case.production_rate:.1%}: {found.message}"
+    return "" if found.status == "optimal" else reason
 
 
 def near_capacity() -> str:
     random = np.random.default_rng(1)
-    seconds = []
-    failures = []
+    cases = []  # whose rate is a share of the most that the line makes
     for number, case in enumerate(ecnlp.suite("long", LINES, seed=2)):
-        line = case.line
-        if number % 2:
-            line = made_up.with_bottleneck(random, len(line.machines))
-        share = random.uniform(0.95, 0.995)
-        found = ecnlp.solve(line, share * made_up.capacity(line))
-        seconds.append(found.seconds + found.build_seconds)
-        if found.status != "optimal":
-            failures.append(f"line {number}, at {share:.1%}: {found.message}")
+        line = made_up.with_bottleneck(random, len(case.line.machines)) if number % 2 else case.line
+        cases.append(Case(f"line {number}", line, random.uniform(0.95, 0.995)))
+    failures = on_all_cores(failure_near_capacity, cases)
     return (
         f"Of {LINES} made-up lines of 3 to 30 machines, at 95% to 99.5% of what they can make, "
-        f"{LINES - len(failures)} were solved and confirmed"
-        + "".join(f"; {failure}" for failure in failures)
-        + f". The median solve took {median(seconds):.1f} s, and the longest {max(seconds):.0f} s."
+        f"{failures.count('')} were solved and confirmed{''.join(failures)}."
     )
 
 
@@ -97,7 +99,7 @@ def sheet_with_todays_times(random: np.random.Generator) -> pd.DataFrame:
 
 def against_today() -> str:
     random = np.random.default_rng(1)
-    tables = [ecnlp.advise(sheet_with_todays_times(random)) for _ in range(LINES)]
+    tables = on_all_cores(ecnlp.advise, [sheet_with_todays_times(random) for _ in range(LINES)])
     powers = pd.DataFrame([table.set_index("plan")["mean_power"] for table in tables])
     powers = powers.dropna(subset="today_left_on")
     rows: list[list[object]] = [["plan", "against", "worse or missing", "median saving", "most"]]
@@ -123,8 +125,9 @@ if __name__ == "__main__":
         "Advice",
         "## Stopping, on two machines",
         against_a_grid(),
-        "## The sample's plans",
-        sample(),
+        "## The samples' plans",
+        "The mean power in kW, and its saving against today's line left on.",
+        samples(),
         "## Against today",
         against_today(),
         "## Near capacity",

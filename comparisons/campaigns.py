@@ -1,7 +1,4 @@
-"""All solvers on 10,000 made-up lines from each suite of exact lines, and on 1,000 long ones.
-
-This script takes the lines whose parts flow, and `campaigns_slotted.py` the others.
-"""
+"""All solvers on made-up lines from each suite of exact lines, and on long ones."""
 
 import json
 import os
@@ -10,14 +7,15 @@ import sys
 import tempfile
 from pathlib import Path
 
-from made_up import PAPER_SUITES
 from record import markdown, record
 
 from ecnlp.comparison.store import MANIFEST, Store
+from ecnlp.comparison.suites import EXACT_SUITES
 from ecnlp.comparison.summary import Summary
 from ecnlp.comparison.tabulating import ON_ITERATIONS, figure_rows, on_time_ratio
 
-CASES = 10_000
+CASES = 2000
+LONG_CASES = 100
 FLAGS = ["--seed", "1", "--repeats", "1", "--jobs", "2"]
 
 
@@ -35,24 +33,21 @@ def campaign(name: str, cases: int) -> tuple[Summary, float]:
     return summary, memory
 
 
-def report(script: str, title: str, sizes: dict[str, int]) -> None:
-    """Run a campaign of each suite at its size, and record them."""
+def main() -> None:
+    sizes = dict.fromkeys(EXACT_SUITES, CASES) | {"long": LONG_CASES}
     parts = [
         f"`ecnlp compare --suite NAME --cases N {' '.join(FLAGS)}`. Errors are from the "
         f"referee's optimum. {on_time_ratio('the first')} {ON_ITERATIONS}"
     ]
     for name, cases in sizes.items():
-        _, short = campaign(name, cases // 10)
         summary, memory = campaign(name, cases)
         parts += [
             f"## {name}",
-            f"{summary.verdict()} Peak memory is {memory:.0f} MB, and {short:.0f} MB for a tenth "
-            "of the cases.",
+            f"{summary.verdict()} Peak memory is {memory:.0f} MB.",
             markdown(figure_rows(summary.figures())),
         ]
-    record(script, title, *parts)
+    record(__file__, "Campaigns", *parts)
 
 
 if __name__ == "__main__":
-    sizes = dict.fromkeys((*PAPER_SUITES, "speeds"), CASES) | {"long": CASES // 10}
-    report(__file__, "Campaigns", sizes)
+    main()

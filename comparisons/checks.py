@@ -8,8 +8,8 @@ from record import markdown, record
 import ecnlp
 from ecnlp.comparison.suites import EXACT_SUITES
 
-CERTIFIED = 1000
-SIMULATED = 200
+CERTIFIED = 500
+SIMULATED = 50
 
 
 def certificates(name: str) -> dict[str, str]:

@@ -4,14 +4,14 @@ from itertools import islice
 from statistics import fmean
 
 import whole_parts
-from record import markdown, record
+from record import markdown, on_all_cores, record
 
 import ecnlp
 
-BUFFERS = (1, 2, 5, 10, 20)
+BUFFERS = (1, 2, 5, 20)
 POINT = (0.9,) * 5
 STRETCH = 20_000  # cycles
-STRETCHES = 10
+STRETCHES = 5
 VARIANTS = {
     "blocking after service": whole_parts.Rules(),
     "blocking before service": whole_parts.Rules(blocks_before_service=True),
@@ -36,6 +36,6 @@ if __name__ == "__main__":
         f"A made-up line of {len(POINT)} like machines, with an MTBF of 50 cycles and an "
         f"efficiency of {POINT[0]}. The SimPy model of whole parts runs for "
         f"{STRETCH * STRETCHES:,} cycles, and its rate is set against the fluid simulator's. "
-        "Chance alone moves each figure by a few tenths of a point.",
-        markdown([["places in each buffer", "fluid rate", *VARIANTS], *map(row, BUFFERS)]),
+        "Chance alone moves each figure by about half a point.",
+        markdown([["places in each buffer", "fluid rate", *VARIANTS], *on_all_cores(row, BUFFERS)]),
     )

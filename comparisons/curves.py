@@ -16,7 +16,7 @@ from ecnlp.kinds import is_exact
 from ecnlp.line import mean_power
 
 EXACT_LINES = 100  # of each kind
-SIMULATED_LINES = 10
+SIMULATED_LINES = 8
 TOLERANCE = 1e-3
 SIMULATED_TOLERANCE = 3e-3
 

@@ -17,8 +17,8 @@ import ecnlp
 from ecnlp.comparison.suites import EXACT_SUITES
 
 OWN = {"tol": 1e-8, "acceptable_tol": 1e-6, "bound_relax_factor": 1e-8, "mu_strategy": "monotone"}
-ROUNDS = 5
-STALE = 300
+ROUNDS = 3
+STALE = 100
 # Models in Pyomo's installed package, by module and maker. Integers are relaxed.
 SHIPPED = {
     "contrib.mindtpy.tests.eight_process_problem": "EightProcessFlowsheet",

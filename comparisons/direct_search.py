@@ -1,12 +1,10 @@
-"""A confirmed solve against SciPy's COBYQA on the same simulator, and a line of 100 machines."""
+"""A confirmed solve against SciPy's COBYQA on the same simulator."""
 
 from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from time import perf_counter
 
 import numpy as np
-from record import markdown, peak_megabytes, record
+from record import markdown, record
 from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
 import ecnlp
@@ -16,15 +14,15 @@ from ecnlp.line import speeds
 from ecnlp.solvers.confirmed import MARGIN_PER_PRECISION
 from ecnlp.solvers.trials import PRECISION
 
-EVENTS = 50_000, 300_000, 2_000_000  # in each of COBYQA's evaluations
+EVENTS = 50_000, 300_000  # in each of COBYQA's evaluations
 AS_GOOD = 1e-3  # in power
 NEAR = 0.01  # in rate
-PATIENCE = 40  # times the solve's time
+PATIENCE = 12  # times the solve's time
 
 
 def power_at_demand(case: Case, point: Sequence[float], marginal: float) -> float:
     """By a run that neither method has seen. A point far from the demand does not count."""
-    rate = ecnlp.simulate(case.line, point, seed=1, events=10_000_000).production_rate
+    rate = ecnlp.simulate(case.line, point, seed=1, events=4_000_000).production_rate
     if abs(rate / case.production_rate - 1) > NEAR:
         return np.inf
     return float(np.dot(case.line.idle_powers, point)) + marginal * (case.production_rate - rate)
@@ -82,36 +80,16 @@ def race(case: Case) -> list[str]:
     return [case.name, f"{seconds:.1f} s", *cells, ratio]
 
 
-def hundred(unequal: bool) -> list[str]:
-    random = np.random.default_rng(1)
-    machines = [
-        ecnlp.Machine.from_mtbf(
-            mtbf := random.uniform(20, 200),
-            random.uniform(5, 100),
-            shortest_mttr=mtbf / 99,
-            cycle_time=random.uniform(0.8, 1) if unequal else None,
-        )
-        for _ in range(100)
-    ]
-    began = perf_counter()
-    found = ecnlp.solve(ecnlp.Line(machines, random.integers(5, 60, 99).tolist()), 0.7)
-    figures = f"{perf_counter() - began:.0f} s", f"{peak_megabytes():.0f} MB"
-    return ["unequal speeds" if unequal else "one speed", found.status, *figures]
-
-
 def main() -> None:
-    cases = [c for c in ecnlp.suite("long", 200, seed=1) if len(c.line.machines) == 10][:4]
+    cases = [c for c in ecnlp.suite("long", 200, seed=1) if len(c.line.machines) == 10][:2]
     ecnlp.solve(cases[0].line, cases[0].production_rate)  # loads Numba and CasADi
     header = ["line", "confirmed solve", *(f"COBYQA, {n:,} events" for n in EVENTS), "time ratio"]
     rows = [race(case) for case in cases]
-    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
-        large = [fresh.submit(hundred, unequal).result() for unequal in (False, True)]
     record(
         __file__,
         "The cost of a confirmed solve",
-        "## Against a direct search",
-        "The first four made-up lines of ten machines in the suite `long`, seed 1. COBYQA drives "
-        "the same simulator on common random numbers, with three lengths of run. Its point is as "
+        "The first two made-up lines of ten machines in the suite `long`, seed 1. COBYQA drives "
+        "the same simulator on common random numbers, with two lengths of run. Its point is as "
         f"good once it is within {NEAR:.0%} of the demand and, at an equal rate, costs at most "
         f"{AS_GOOD:.1%} more. Each cell has that excess, and the time when it first was as good or "
         f"else ended; it is stopped at {PATIENCE} times the solve's time. The ratio takes its "
@@ -119,9 +97,6 @@ def main() -> None:
         "confirming it. It is scored only after 25, 35, 50, ... evaluations, so a ratio may be up "
         "to about 1.4 times too high.",
         markdown([header, *rows]),
-        "## A hundred machines",
-        "One made-up serial line, solved and confirmed in a fresh process.",
-        markdown([["", "status", "time", "peak memory"], *large]),
     )
 
 

@@ -1,4 +1,4 @@
-"""`ecnlp solve FILE --out FILE` against plain libraries, and on up to a million lines."""
+"""`ecnlp solve FILE --out FILE` against plain libraries, and on ever more lines."""
 
 import os
 import pickle
@@ -18,9 +18,9 @@ from record import markdown, record
 
 from ecnlp.tables import writer
 
-SIZES = 100_000, 1_000_000
+SIZES = 20_000, 200_000
 ROUTES = (".csv", ".csv"), (".csv", ".json"), (".xlsx", ".xlsx")
-ROUNDS = 5
+ROUNDS = 3
 # Each peer reads the same input, and writes what ecnlp wrote, which it gets ready-made.
 WORKBOOK = """
 import pickle, sys, python_calamine, xlsxwriter
@@ -114,7 +114,7 @@ def growth(folder: str, read: str, written: str) -> list[str]:
 
 
 def main() -> None:
-    files = (3, ".csv"), (20_000, ".xlsx"), (20_000, ".csv"), (200_000, ".csv")
+    files = (3, ".csv"), (10_000, ".xlsx"), (100_000, ".csv")
     with tempfile.TemporaryDirectory() as folder:
         large = [growth(folder, *route) for route in ROUTES]
         races = [race(folder, *file) for file in files]

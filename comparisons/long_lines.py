@@ -1,88 +1,82 @@
 """Does the advice for long lines deliver? And how far off is the approximation alone?"""
 
-import csv
 from collections import defaultdict
 from statistics import median
 
 import numpy as np
-from record import markdown, record
-from released import ROOT
+from record import markdown, on_all_cores, record
+from references import Reference, reference_lines
 
 import ecnlp
+from ecnlp.cases import Case
 from ecnlp.solvers import confirmed, trials
 from ecnlp.solvers.registry import solver_for
-from ecnlp.tables.table import table_of
 
-CASES = 200
-CHECK_EVENTS = 12_000_000  # twice what a solve's longest run may take
-DATA = ROOT / "tests" / "data"
+CASES = 48
+CHECK_EVENTS = 8_000_000  # more than a solve's usual run may take
 LENGTHS = {"3 to 5": 5, "6 to 12": 12, "13 to 30": 30}
 
 
+def on_reference(reference: Reference) -> list[str]:
+    case, best, _ = reference
+    line = case.line
+    rate = case.production_rate
+    found = ecnlp.solve(line, rate)
+    run = ecnlp.simulate(line, found.efficiencies, seed=1, precision=5e-4)
+    surplus = (run.production_rate - rate) / line.cycle_time
+    power = found.mean_power - float(best["marginal_power"]) * surplus
+    excesses = run.production_rate / rate - 1, power / float(best["best_mean_power"]) - 1
+    return [case.name, *(f"{excess:+.2%}" for excess in excesses)]
+
+
 def against_the_best_known(name: str) -> str:
-    with (DATA / f"{name}_expected.csv").open() as file:
-        known = {row["line"]: row for row in csv.DictReader(file)}
-    rows = [["line", "seconds", "rate above the demand", "power above the best known"]]
-    for case in table_of(ecnlp.read_lines(DATA / f"{name}.csv")).cases():
-        line = case.line
-        rate = case.production_rate
-        best = known[case.name]
-        found = ecnlp.solve(line, rate)
-        run = ecnlp.simulate(line, found.efficiencies, seed=1, precision=4e-4)
-        surplus = (run.production_rate - rate) / line.cycle_time
-        power = found.mean_power - float(best["marginal_power"]) * surplus
-        excesses = run.production_rate / rate - 1, power / float(best["best_mean_power"]) - 1
-        seconds = found.seconds + found.build_seconds
-        rows.append([case.name, f"{seconds:.1f}", *(f"{x:+.2%}" for x in excesses)])
-    return markdown(rows)
+    rows = on_all_cores(on_reference, reference_lines(name).values())
+    return markdown([["line", "rate above the demand", "power above the best known"], *rows])
+
+
+def checked(case: Case) -> tuple[float, float] | str:
+    """Return the excess in a second run and the first estimate's error, or why it failed."""
+    rate = case.production_rate
+    request = confirmed.Request(case.line, rate)
+    found, rounds = confirmed.solve(*solver_for(case.line, "auto"), request)
+    if found.status != "optimal":
+        return f"{case.name}: {found.message}"
+    run = ecnlp.simulate(case.line, found.efficiencies, seed=1, events=CHECK_EVENTS)
+    promised = rounds[0].found.production_rate / rounds[0].run.production_rate
+    return run.production_rate / rate - 1, promised - 1
+
+
+def delivered(found: list[tuple[float, float] | str]) -> str:
+    """Say how many lines were solved, and what they made in the second run."""
+    excesses = [each[0] for each in found if not isinstance(each, str)]
+    failures = "".join(f"; {each}" for each in found if isinstance(each, str))
+    return (
+        f"{len(excesses)} were solved and confirmed{failures}. In a second run, of "
+        f"{CHECK_EVENTS:,} events, {np.less(excesses, 0).sum()} fell short. The rates were "
+        f"{min(excesses):+.2%} to {max(excesses):+.2%} from the demand, with a median of "
+        f"{median(excesses):+.2%}."
+    )
 
 
 def kind(line: ecnlp.Line) -> str:
-    unequal = line.machines[0].cycle_time
-    shaped = line.machines[0].up_cv != 1
-    return ", ".join(
-        (
-            "assembly" if line.feeds else "serial",
-            "unequal speeds" if unequal else "one speed",
-            "other times" if shaped else "exponential",
-        )
-    )
+    return "unequal speeds" if line.machines[0].cycle_time else "one speed"
 
 
 def made_up() -> list[str]:
     errors: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
-    excesses = []
-    seconds = []
-    counts = []
-    failures = []
-    for case in ecnlp.suite("long", CASES, seed=1):
-        line = case.line
-        rate = case.production_rate
-        found, rounds = confirmed.solve(*solver_for(line, "auto"), confirmed.Request(line, rate))
-        if found.status != "optimal":
-            failures.append(f"{case.name}: {found.message}")
-            continue
-        run = ecnlp.simulate(line, found.efficiencies, seed=1, events=CHECK_EVENTS)
-        excesses.append(run.production_rate / rate - 1)
-        seconds.append(found.seconds + found.build_seconds)
-        counts.append(len(rounds))
-        length = next(name for name, most in LENGTHS.items() if len(line.machines) <= most)
-        promised = rounds[0].found.production_rate
-        made = rounds[0].run.production_rate
-        errors[kind(line)][length].append(promised / made - 1)
+    cases = list(ecnlp.suite("long", CASES, seed=1))
+    found = on_all_cores(checked, cases)
+    for case, each in zip(cases, found, strict=True):
+        if not isinstance(each, str):
+            length = next(name for name, most in LENGTHS.items() if len(case.line.machines) <= most)
+            errors[kind(case.line)][length].append(each[1])
 
     def spread(values: list[float]) -> str:
         return f"{median(values):+.1%} ({min(values):+.1%} to {max(values):+.1%})" if values else ""
 
     table = [[name, *(spread(errors[name][n]) for n in LENGTHS)] for name in sorted(errors)]
     return [
-        f"Of {CASES} lines of the suite `long`, seed 1, {len(excesses)} were solved and confirmed"
-        + "".join(f"; {failure}" for failure in failures)
-        + f". In a second run, of {CHECK_EVENTS:,} events, "
-        f"{np.less(excesses, 0).sum()} fell short. The rates were {min(excesses):+.2%} to "
-        f"{max(excesses):+.2%} from the demand, with a median of {median(excesses):+.2%}. A solve "
-        f"took a median of {median(counts):g} runs, the confirmation included, and "
-        f"{median(seconds):.1f} s; the longest took {max(seconds):.0f} s.",
+        f"Of {CASES} lines of the suite `long`, seed 1, {delivered(found)}",
         "## The approximation's error",
         "At its own first optimum, before any correction: the promised rate over the simulated "
         "one, less 1. The median and the range, by the number of machines. Each is from the first "
@@ -97,7 +91,7 @@ def main() -> None:
         "Long lines",
         "## Against the best known",
         "The made-up lines of `tests/data/long_lines.csv`. The advice is simulated again on other "
-        "random numbers, to 0.04%, and its power is moved along the marginal power to exactly the "
+        "random numbers, to 0.05%, and its power is moved along the marginal power to exactly the "
         "demand. The best known points come from a separate search with another simulator.",
         against_the_best_known("long_lines"),
         "## Made-up lines of every kind",

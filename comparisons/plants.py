@@ -17,7 +17,7 @@ from ecnlp.arrays import Array
 from ecnlp.cases import Case
 from ecnlp.tables.by_line import row_of
 
-PLANTS = 100
+PLANTS = 50
 STEP = 0.001  # of the dynamic programme's rates
 LOWEST = 0.3
 HIGHEST = 0.8

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from ecnlp.comparison.hardware import describe_machine
 
+ROOT = Path(__file__).parent.parent
 RESULTS = Path(__file__).parent / "results"
 
 Item = TypeVar("Item")

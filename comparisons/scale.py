@@ -18,7 +18,7 @@ from record import markdown, peak_megabytes, record
 import ecnlp
 
 SIZES = (10, 100, 1000, 10_000)
-ROUNDS = 5
+ROUNDS = 2
 TIMES = ("building", "translation", "Ipopt", "an iteration", "reading new Params")
 
 

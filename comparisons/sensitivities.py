@@ -4,7 +4,6 @@ import csv
 import logging
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 from statistics import median
 from time import perf_counter
 
@@ -13,13 +12,14 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import replace_expressions
 from pyomo.core.expr.visitor import identify_variables
-from record import markdown, record
+from record import markdown, on_all_cores, record
+from references import DATA
 from scale import plant
 
 import ecnlp
 from ecnlp.arrays import Array, Symbolic
 
-REFERENCE = Path(__file__).parent.parent / "tests" / "data" / "sensitivities.csv"
+REFERENCE = DATA / "sensitivities.csv"
 ROUTES = ("newton", "ipopt-p1")
 LINES = 1000
 PLANT = 1000
@@ -179,7 +179,7 @@ if __name__ == "__main__":
         "The worst error in an elasticity, against 88 slopes of optima at 80 digits:",
         markdown([["route", *header], *against]),
         f"The worst difference between the routes, on {LINES:,} made-up lines of each kind:",
-        markdown([["kind", *header], *map(on_many_lines, made_up.EXACT_KINDS)]),
+        markdown([["kind", *header], *on_all_cores(on_many_lines, made_up.EXACT_KINDS)]),
         "## Any model",
         on_shipped_models(),
         on_a_plant(),

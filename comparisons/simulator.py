@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 import whole_parts
-from record import markdown, record
+from record import markdown, on_all_cores, record
 from scipy.stats import t as student
 
 import ecnlp
 from ecnlp import Line, Machine
 
-RUNS = 1000
+RUNS = 400
 PRECISION = 0.01
 
 
@@ -71,13 +71,13 @@ def against_simpy(seed: int) -> tuple[float, ...]:
 def nanoseconds(count: int) -> float:
     """For each failure or repair that counts, with the warm-up and the buffers' events."""
     began = perf_counter()
-    events = ecnlp.simulate(*serial(count), events=10_000_000).events
+    events = ecnlp.simulate(*serial(count), events=5_000_000).events
     return (perf_counter() - began) / events * 1e9
 
 
 def main() -> None:
     kinds = "the paper's line", "two speeds", "a perfect machine between two buffers"
-    covered = [coverage(kind) for kind in (*kinds, "Weibull times beside a perfect machine")]
+    covered = on_all_cores(coverage, (*kinds, "Weibull times beside a perfect machine"))
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     races = [against_simpy(seed) for seed in range(3)]
     theirs, their_rate, ours, our_rate = map(fmean, zip(*races, strict=True))
@@ -88,7 +88,7 @@ def main() -> None:
         "The simulator",
         "## Its intervals",
         f"How often the 99% interval holds the exact rate, on {RUNS:,} made-up lines of each kind, "
-        "at their optima. Chance alone moves each share by about 0.3 points. "
+        "at their optima. Chance alone moves each share by about 0.5 points. "
         "A line with a single place has no two buffers, and stays as it is.",
         markdown([["", "after 50,000 events", "run to a precision of 0.2%"], *covered]),
         "## Its speed, on one core",

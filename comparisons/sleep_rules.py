@@ -21,7 +21,7 @@ from ecnlp.sleep.runs import Setting, ShortRuns
 
 LINES = 100
 PRECISION = 3e-3  # of their solves
-TIMED = 4  # lines of ten machines
+TIMED = 2  # lines of ten machines
 LONGER = 10  # times as long, for the peer
 
 

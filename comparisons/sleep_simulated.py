@@ -10,7 +10,7 @@ from whole_parts_asleep import rate_and_power
 import ecnlp
 from ecnlp import Line, Machine, Sleep
 
-DURATION = 1e6  # minutes, of a SimPy run
+DURATION = 4e5  # minutes, of a SimPy run
 SIZES = (2, 5, 20, 80)
 
 
@@ -26,7 +26,7 @@ def rules_of(reference: Reference) -> list[Sleep]:
     return list(map(Sleep, *levels))
 
 
-def against_reference(reference: Reference, precision: float = 3e-4) -> list[float]:
+def against_reference(reference: Reference, precision: float = 5e-4) -> list[float]:
     """Return the relative differences in rate, power and starts."""
     line = reference.case.line
     run = ecnlp.simulate(line, reference.today, sleep=rules_of(reference), precision=precision)
@@ -74,7 +74,7 @@ if __name__ == "__main__":
         ),
         "What a SimPy model of whole parts makes and draws beyond the fluid, over "
         f"{DURATION:,.0f} minutes of a made-up line of three. The outer machines wake at half of "
-        "their buffer. Chance moves each figure by about 0.2 points.",
+        "their buffer. Chance moves each figure by about 0.3 points.",
         markdown(
             [
                 ["places", "rate, no rules", "power, no rules", "rate", "power"],

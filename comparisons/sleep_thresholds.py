@@ -2,18 +2,17 @@
 
 import runpy
 from itertools import product
-from pathlib import Path
 from statistics import median
 from types import SimpleNamespace
 
 import numpy as np
 import pyomo.environ as pyo
-from record import on_all_cores, record
+from record import ROOT, on_all_cores, record
 from scipy.sparse import lil_array
 from scipy.sparse.linalg import spsolve
 
 LINES = 24
-chain = SimpleNamespace(**runpy.run_path(str(Path(__file__).parent.parent / "models" / "sleep.py")))
+chain = SimpleNamespace(**runpy.run_path(str(ROOT / "models" / "sleep.py")))
 
 
 def with_thresholds(

@@ -1,30 +1,24 @@
 """Longer lines in slots: the advice against exact optima, and the simulator's speed."""
 
-import csv
 import os
 from random import Random
 from time import process_time
 
 import numpy as np
 from record import markdown, record
-from released import ROOT
+from references import reference_lines
 
 import ecnlp
 from ecnlp import Line, Machine
-from ecnlp.tables.table import table_of
-
-DATA = ROOT / "tests" / "data"
 
 
 def against_exact_optima() -> str:
-    with (DATA / "slotted_lines_expected.csv").open() as file:
-        known = {row["line"]: float(row["mean_power"]) for row in csv.DictReader(file)}
     rows = [["line", "rate above the demand", "power above the exact optimum"]]
-    for case in table_of(ecnlp.read_lines(DATA / "slotted_lines.csv")).cases():
+    for case, known, _ in reference_lines("slotted_lines").values():
         found = ecnlp.solve(case.line, case.production_rate)
         made = ecnlp.simulate(case.line, found.efficiencies, 1, precision=4e-4).production_rate
         power = found.mean_power - found.marginal_power * (made - case.production_rate)
-        excesses = made / case.production_rate - 1, power / known[case.name] - 1
+        excesses = made / case.production_rate - 1, power / float(known["mean_power"]) - 1
         rows.append([case.name, *(f"{excess:+.2%}" for excess in excesses)])
     return markdown(rows)
 

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from record import markdown, peak_megabytes, record
-from released import time_ratios
 from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
@@ -23,24 +22,10 @@ from ecnlp.comparison.optimum import optimum
 from ecnlp.kinds import formula_of, kind_of
 from ecnlp.kinds.protocol import Flow
 
-CASES = 1000
+CASES = 400
 ROUNDS = 3
-RELEASE = "c737bda"  # the last one that had no kinds of line to choose between
 MILLION = 1_000_000
 SUITES = ("factory", "speeds", "bernoulli", "geometric")
-PAPERS_LINE = """
-import ecnlp, numpy, pandas, time
-cases = [(c.line, c.production_rate) for c in ecnlp.suite("factory", 1000, seed=1)]
-table = dict(p1=0.5, p2=1, n=20, lambda1=0.01, lambda2=0.02, pr=numpy.linspace(0.5, 0.99, 10**6))
-for solver, count in ("newton", 1000), ("bisection", 200), ("ipopt-p1", 40), ("", 1):
-    times = []
-    for _ in range(3):
-        began = time.perf_counter()
-        for case in cases[:count]:
-            ecnlp.solve(*case, solver) if solver else ecnlp.solve_batch(table)
-        times.append(time.perf_counter() - began)
-    print(min(times))
-"""
 
 
 def slsqp(tolerance: float, exact: bool, line: ecnlp.Line, rate: float) -> Array:
@@ -160,7 +145,6 @@ def main() -> None:
     races = [part for suite in SUITES for part in race(suite)]
     with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
         memory = fresh.submit(batch_memory).result()
-    ratios = [f"{ratio:.2f}" for ratio in time_ratios(PAPERS_LINE, 5, RELEASE)]
     record(
         __file__,
         "Speed of `newton`",
@@ -170,9 +154,6 @@ def main() -> None:
         f"A process that solves a million of the paper's lines peaks at "
         f"{memory:.0f} MB, input and output included.",
         *races,
-        f"## Against release {RELEASE}",
-        "Today's time over the release's on the paper's line, in alternating processes.",
-        markdown([["`newton`", "`bisection`", "`ipopt-p1`", "`solve_batch`"], ratios]),
     )
 
 

@@ -16,7 +16,7 @@ HOURS = 168
 LEAST_UP = 4  # hours
 START_COST = 10
 GAP = 0.01
-TIME_LIMIT = 300
+TIME_LIMIT = 60
 
 Way = Callable[[pyo.ConcreteModel], float]
 
@@ -86,9 +86,8 @@ WAYS: dict[Way, str] = {directly: "directly", relaxed_and_fixed: "relax and fix"
 RUNS = [
     (10, 1e-2, directly),
     (50, 1e-2, directly),
-    (10, 1e-3, relaxed_and_fixed),
+    (50, 1e-2, relaxed_and_fixed),
     (50, 1e-3, relaxed_and_fixed),
-    (200, 1e-2, relaxed_and_fixed),
     (200, 1e-3, relaxed_and_fixed),
 ]
 
@@ -109,8 +108,8 @@ if __name__ == "__main__":
         __file__,
         "A week's plan",
         f"Made-up lines share a demand over {HOURS} hours, with prices, stock, start costs and a "
-        f"minimum up time of {LEAST_UP} hours. HiGHS is asked for a gap of {GAP:.0%}. The gap of "
-        "relax and fix is from the relaxation's bound. Each row is a fresh process, with its "
-        "peak memory.",
+        f"minimum up time of {LEAST_UP} hours. HiGHS gets {TIME_LIMIT} s if it works directly, "
+        f"for a gap of {GAP:.0%}. The gap of relax and fix is from the relaxation's bound. Each "
+        "row is a fresh process, with its peak memory.",
         markdown([header, *rows]),
     )

@@ -22,13 +22,13 @@ from ecnlp.solvers.trials import Paired
 from ecnlp.tables.units import Scale, Units
 
 LINES = 30
-EVENTS = 4e6  # of each exhaustive run
+EVENTS = 1.2e6  # of each exhaustive run
 
 
 def planned(number: int) -> Plans:
     """Draw a line whose repairs could be a third faster than today's, and plan it."""
     random = np.random.default_rng(number)
-    count = int(random.integers(4, 9))
+    count = int(random.integers(4, 7))
     line = (
         made_up.plant_floor(random, count) if number % 2 else made_up.with_bottleneck(random, count)
     )
@@ -80,7 +80,7 @@ if __name__ == "__main__":
     record(
         __file__,
         "What else would help",
-        f"On {LINES} made-up lines of 4 to 8 stations, every change and a speed-up of each machine "
+        f"On {LINES} made-up lines of 4 to 6 stations, every change and a speed-up of each machine "
         f"by {SPEED_UP:.0%} were simulated for {EVENTS:,.0f} events, in pairs, on other random "
         "numbers.",
         f"- The first change listed saves at least {shares.min():.0%} of what the best one does, "

@@ -15,10 +15,10 @@ from types import SimpleNamespace
 
 import pyomo.environ as pyo
 from hypothesis import strategies as st
+from references import reference_lines
 
-from ecnlp import Line, Machine, read_lines
+from ecnlp import Line, Machine
 from ecnlp.tables.by_line import case_of
-from ecnlp.tables.table import table_of
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"
@@ -62,19 +62,10 @@ def optima(file_name="optima.csv"):
 
 def long_line(name):
     """A reference case, with the best point known for it."""
-    with (DATA / "long_lines_expected.csv").open() as file:
-        cells = next(row for row in csv.DictReader(file) if row.pop("line") == name)
-    point = [float(e) for e in cells.pop("efficiencies").split()]
-    case = next(c for c in table_of(read_lines(DATA / "long_lines.csv")).cases() if c.name == name)
-    return case, SimpleNamespace(point=point, **{key: float(x) for key, x in cells.items()})
-
-
-def reference_lines(name):
-    """Each case of `data/NAME.csv` by its name, with its row of `data/NAME_expected.csv`."""
-    with (DATA / f"{name}_expected.csv").open() as file:
-        known = {row["line"]: row for row in csv.DictReader(file)}
-    cases = table_of(read_lines(DATA / f"{name}.csv")).cases()
-    return {case.name: (case, known[case.name]) for case in cases}
+    case, known, _ = reference_lines("long_lines")[name]
+    point = [float(e) for e in known["efficiencies"].split()]
+    numbers = {key: float(x) for key, x in known.items() if key not in ("line", "efficiencies")}
+    return case, SimpleNamespace(point=point, **numbers)
 
 
 def three(buffers=(5, 8), **each):

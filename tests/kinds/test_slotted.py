@@ -7,7 +7,8 @@ import pyomo.environ as pyo
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from samples import DATA, SOLVERS, logarithmic, optima, reference_lines, solved
+from references import reference_lines
+from samples import DATA, SOLVERS, logarithmic, optima, solved
 
 import ecnlp
 from ecnlp import InputError, Line, Machine, solve
@@ -77,7 +78,7 @@ def test_long_stops_and_a_large_buffer_tend_to_the_exponential_line(a1, a2, powe
 
 @pytest.mark.parametrize("name", [next(n for n in LONG if kind in n) for kind in ("bern", "geom")])
 def test_a_longer_line_comes_close_to_its_exact_optimum(name):
-    case, best = LONG[name]
+    case, best, _ = LONG[name]
     s = solve(case.line, case.production_rate)
     surplus = s.production_rate - case.production_rate
     assert s.status == "optimal" and 0 < surplus < 4e-3 * case.production_rate
@@ -86,7 +87,7 @@ def test_a_longer_line_comes_close_to_its_exact_optimum(name):
 
 
 def test_the_simulator_gives_the_exact_chains_rate():
-    for case, best in LONG.values():
+    for case, best, _ in LONG.values():
         point = [float(e) for e in best["efficiencies"].split()]
         run = ecnlp.simulate(case.line, point, seed=1, precision=2e-3, confidence=0.999)
         assert run.interval[0] < case.production_rate < run.interval[1], case.name

@@ -7,7 +7,8 @@ import made_up
 import numpy as np
 import pytest
 import whole_parts
-from samples import reference_lines, three
+from references import reference_lines
+from samples import three
 
 import ecnlp
 from ecnlp import InputError, Line, Machine, simulate, solve
@@ -22,7 +23,7 @@ def holds(run, rate):
 
 @pytest.mark.parametrize("name", REFERENCES)
 def test_the_simulator_agrees_with_a_separate_one(name):
-    case, best = REFERENCES[name]
+    case, best, _ = REFERENCES[name]
     pairs = zip(case.line.machines, best["mttrs"].split(), strict=True)
     point = [machine.efficiency(1 / float(mttr)) for machine, mttr in pairs]
     run = simulate(case.line, point, precision=2e-3)
@@ -32,8 +33,8 @@ def test_the_simulator_agrees_with_a_separate_one(name):
 
 @pytest.mark.parametrize("name", ["parallel-3", "parallel-5"])  # the second needs the slopes
 def test_a_solve_comes_close_to_the_best_known(name):
-    case, best = REFERENCES[name]
-    s = solve(case.line, case.production_rate)
+    case, best, _ = REFERENCES[name]
+    s = solve(case.line, case.production_rate, precision=1.2e-3)
     surplus = (s.production_rate - case.production_rate) / case.line.cycle_time
     power = s.mean_power - float(best["marginal_power"]) * surplus
     assert surplus > 0 and power == pytest.approx(float(best["best_mean_power"]), rel=5e-3)
