@@ -15,15 +15,15 @@ from ecnlp.solvers.protocol import Solver
 from ecnlp.solvers.registry import SOLVERS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-LESSONS = sorted((ROOT / "docs" / "lessons").glob("*.ipynb"))
+LESSONS = sorted((ROOT / "docs" / "lessons").glob("[0-9]*.ipynb"))
 
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
-def commands(page):
-    lines = "".join(blocks(page, "sh")).splitlines()
+def commands(text):
+    lines = text.splitlines()
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("ecnlp ")]
 
 
@@ -42,18 +42,24 @@ def _in_a_clone(tmp_path, monkeypatch):
 def test_the_examples_print_what_their_comments_say(path, capsys):
     names = {}
     for code in blocks(path, "python"):
+        if path.name == "README.md":  # each of its snippets must work by itself
+            names = {}
         exec(code, names)
         printed = iter(capsys.readouterr().out.splitlines())
         for promised in re.findall(r"print\(.*\)  # (.*)", code):
             assert promised in printed, code
 
 
-@each([page for page in PAGES if commands(page)])
-@pytest.mark.usefixtures("_in_a_clone")
-def test_the_commands_succeed(path, cli):
-    for arguments in commands(path):
-        done = cli(*arguments)
-        assert done.status == 0, done.err
+@each([page for page in PAGES if commands("".join(blocks(page, "sh")))])
+def test_the_commands_succeed(path, cli, tmp_path, monkeypatch):
+    for number, block in enumerate(blocks(path, "sh")):
+        (folder := tmp_path / str(number)).mkdir()
+        monkeypatch.chdir(folder)
+        if path.name != "README.md":  # the README's commands start from an empty folder
+            cli("examples", ".")
+        for arguments in commands(block):
+            done = cli(*arguments)
+            assert done.status == 0, done.err
 
 
 def test_the_contributors_solver_needs_only_a_line_in_the_table(monkeypatch):
@@ -93,3 +99,11 @@ def test_a_lesson_is_stored_with_outputs_and_its_answers_hold(path, tmp_path):
     answers = [cell for cell in code if "answer" in cell.metadata.get("tags", [])]
     assert answers and all("assert" in cell.source for cell in answers)
     NotebookClient(lesson, timeout=200, resources={"metadata": {"path": tmp_path}}).execute()
+
+
+def test_the_problem_set_runs_unanswered(capsys):
+    names = {}
+    for cell in nbformat.read(ROOT / "docs" / "lessons" / "problems.ipynb", as_version=4).cells:
+        if cell.cell_type == "code":
+            exec(cell.source, names)
+    assert capsys.readouterr().out.count("not answered yet") == len(names["problems"].key())
