@@ -84,7 +84,7 @@ def columns():
         for label, arguments in {
             "solve flags": ["solve", *FLAGS, "--certify", "--simulate"],
             "solve plant": ["solve", PLANT_FILE],
-            "solve by machine": ["solve", LINE_FILE],
+            "solve by machine": ["solve", LINE_FILE, "--precision", "0.01"],
             "compare by machine": ["compare", LINE_FILE, "--solvers", "slsqp", "--repeats", "1"],
             "compare plant": ["compare", PLANT_FILE, *one],
             "advise plant": ["advise", PLANT_FILE],

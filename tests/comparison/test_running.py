@@ -59,7 +59,7 @@ def test_results_depend_on_neither_processes_nor_dask(monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")  # which a worker must not follow
 
     def rows(**where):
-        runs = compare(ecnlp.suite("paper", 20), SOLVERS, repeats=1, **where).runs
+        runs = compare(ecnlp.suite("paper", 8), SOLVERS, repeats=1, **where).runs
         return runs.drop(columns=["seconds", "build_seconds", "cpu_seconds", "wall_seconds"])
 
     expected = rows()

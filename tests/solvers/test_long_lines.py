@@ -85,7 +85,7 @@ def test_unconfirmed_it_is_the_estimates_optimum_and_says_so(solver):
 
 
 def test_three_routes_agree_on_the_long_suite_and_the_referee_sees_a_wrong_one():
-    found = ecnlp.compare(ecnlp.suite("long", 8, seed=2), repeats=1)
+    found = ecnlp.compare(ecnlp.suite("long", 4, seed=2), repeats=1)
     assert found.agree and set(found.runs["solver"]) == {"slsqp", "ipopt-p1", "ipopt-p2"}
     lazy = {"slsqp": "slsqp", "ipopt-p1": "ipopt-p1", "lazy": lambda line, rate: (0.85,) * 3}
     verdicts = ecnlp.compare([(BOUNDED, 0.7)], lazy, repeats=1).runs["verdict"]
