@@ -23,6 +23,7 @@ _CLEARLY_PAYS = 5e-4  # of the power, which each level and each longer repair ti
 _NOISE = 1e-4  # of the power; a smaller gain is no reason to move
 _SPARE_STARTS = 0.03  # of max_starts, for what a short run may miss
 _LONGER_REPAIRS = (2.0, 1.2)  # the factors by which a repair time is changed
+_GAPS_OF_BOTH = (1 / 3, 2 / 3, 1.0)  # as shares of the buffers
 _LEAST_SHARE_UP = 0.05
 
 Moves = Callable[[Setting, int], Iterator[Setting]]
@@ -55,7 +56,7 @@ class Search:
         for sweep, (barrier, step) in enumerate(SWEEPS, 1):
             self._step = step
             budget = sweep * RUNS_FOR_A_MACHINE * len(machines)
-            for moves in (self._when_blocked, self._when_starved, self._repair_times):
+            for moves in (self._both, self._when_blocked, self._when_starved, self._repair_times):
                 for i in order:
                     if len(self._runs.known) < budget:
                         now = self._improved(now, i, moves, barrier)
@@ -89,6 +90,16 @@ class Search:
         changes += sum(e < high for e, high in zip(setting.efficiencies, self._highs, strict=True))
         power = self._mean_power(found) / self._unit
         return power + _CLEARLY_PAYS * changes - barrier * math.log(found.rate - self.aim)
+
+    def _both(self, now: Setting, i: int) -> Iterator[Setting]:
+        """Try two levels at once where they share a max_starts, which one alone would use up."""
+        machine = self._line.machines[i]
+        behind, before = places_behind(self._line, i), places_before(self._line, i)
+        has_limit = machine.startup_time is not None and machine.max_starts is not None
+        if has_limit and behind and before and not now.rules[i]:
+            for share in _GAPS_OF_BOTH:
+                rule = Sleep(behind - math.ceil(share * behind), math.ceil(share * before))
+                yield now.with_rule(i, rule)
 
     def _when_blocked(self, now: Setting, i: int) -> Iterator[Setting]:
         rule = now.rules[i] or Sleep()

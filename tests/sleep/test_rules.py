@@ -62,6 +62,15 @@ def test_it_keeps_to_max_starts():
     assert solved(replace(WASHER, max_starts=0), SAW, may_stop=True).sleep == (None, None)
 
 
+def test_two_levels_may_share_one_max_starts():
+    oven = Machine.from_mtbf(300, 85, idle_power=74, shortest_mttr=14, longest_mttr=14)
+    oven = replace(oven, cycle_time=0.4, startup_time=40, startup_power=140, cooling_time=120)
+    line = Line([SAW, SAW, replace(oven, max_starts=0.05), SAW], [12, 24, 16])
+    found = ecnlp.solve(line, 0.6, may_sleep=True, may_stop=True, precision=5e-3)
+    assert None not in (found.sleep[2].wake_below, found.sleep[2].wake_above)
+    assert found.simulation.starts[2] <= 0.05
+
+
 @pytest.mark.parametrize("machines", [(OVEN, SAW), (SAW, SAW)], ids=["no gain", "no start-up time"])
 def test_where_no_rule_pays_the_plan_is_that_without_sleep(machines):
     awake = ecnlp.solve(Line(machines, [12]), 0.7, may_stop=True)
