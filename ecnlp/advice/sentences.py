@@ -1,6 +1,7 @@
 """The sentences of the advice. They only format what the plans hold."""
 
 import math
+from collections import defaultdict
 
 from ecnlp.advice.as_read import names_of
 from ecnlp.advice.assumed import Assumption, Outcome
@@ -34,7 +35,7 @@ class Sentences:
         self.names = names_of(self.line)
         self.demand = self.rate(plans.case.production_rate, 6)
         self._todays_mttrs = mttrs_at(self.line, plans.today)
-        self._about = "" if is_exact(self.line) else "about "
+        self._about = "" if is_exact(self.line) and not plans.best.has_rules else "about "
 
     def lead(self) -> str:
         """Say what the best plan comes to."""
@@ -67,7 +68,7 @@ class Sentences:
         """Say what a crew is to do."""
         if step.action is Action.SWITCH_OFF:
             switch = f"Switch the line off once the demand is made: {self._stop(step)}."
-            return f"{switch}{self._restart(step)}"
+            return f"{switch}{self._restart(step.running_share)}"
         point = step.after.efficiencies
         # The faster repairs come first, as they make room for the longer stops.
         order = sorted(step.machines, key=lambda k: point[k] < self.plans.today[k])
@@ -87,7 +88,10 @@ class Sentences:
         text = f"Together: {text}." if len(tasks) > 1 else f"{text[0].upper()}{text[1:]}."
         if not step.after.switches_off:
             return text
-        return f"{text} From then on, {self._stop(step)}.{self._restart(step)}"
+        restart = self._restart(step.running_share)
+        if restart == self._restart(step.share_before):
+            restart = ""
+        return f"{text} From then on, {self._stop(step)}.{restart}"
 
     def if_already_off(self) -> str:
         """Say what is left for a plant that switches off today, or return ""."""
@@ -225,18 +229,20 @@ class Sentences:
             )
         return f"about {counted(round(hourly), 'start')} an hour"
 
-    def _restart(self, step: Step) -> str:
-        """Say which machines stay on, and when to start the others."""
-        resting = rests(self.line, step.running_share, self.plans.period)
-        left_on = [name for name, rest in zip(self.names, resting, strict=True) if rest.stays_on]
+    def _restart(self, share: float) -> str:
+        """Say which machines stay on, and when to start the others, at this running share."""
+        left_on = []
+        by_start = defaultdict(list)
+        for name, rest in zip(self.names, rests(self.line, share, self.plans.period), strict=True):
+            if rest.stays_on:
+                left_on.append(name)
+            elif rest.start:
+                by_start[self._at_least(rest.start)].append(name)
         text = f" Leave {all_of(left_on)} on." if left_on else ""
-        early = [
-            f"{name} {self._at_least(rest.start)}"
-            for name, rest in zip(self.names, resting, strict=True)
-            if rest.start
-        ]
-        if early:
-            text += f" Start {all_of(early)} before the next {self.terms.period_name} begins."
+        if starts := [f"{time} for {all_of(names)}" for time, names in by_start.items()]:
+            text += (
+                f" Before the next {self.terms.period_name}, allow a start of {'; '.join(starts)}."
+            )
         return text
 
     def _at_least(self, time: float) -> str:

@@ -57,8 +57,10 @@ class Step(NamedTuple):
     saving: float  # once the steps before it are done; NaN if the demand was not met before it
     after: Practice
     running_share: float  # after it
-    starts: Point = ()  # likewise, by machine in a unit of time; only on the way to sleep
-    before: Practice | None = None  # likewise
+    share_before: float = math.nan
+    # These two are known only on the way to sleep.
+    starts: Point = ()  # after it, by machine in a unit of time
+    before: Practice | None = None
 
 
 def running_share(rate: float, demand: float) -> float:
@@ -109,7 +111,8 @@ def _step(rates: Rates, before: Practice, after: Practice) -> Step:
     saving = _power(rates, before) - _power(rates, after)
     share = running_share(rates.rate(after.efficiencies), rates.demand)
     if machines := _differing(before.efficiencies, after.efficiencies):
-        return Step(Action.REPAIR_TIMES, machines, saving, after, share)
+        earlier = running_share(rates.rate(before.efficiencies), rates.demand)
+        return Step(Action.REPAIR_TIMES, machines, saving, after, share, earlier)
     return Step(Action.SWITCH_OFF, tuple(range(len(after.efficiencies))), saving, after, share)
 
 

@@ -133,4 +133,5 @@ class _Stepper:
             machines = tuple(range(len(after.rules)))
         saving = self._power(before) - self._power(after)
         share = running_share(found.rate, self._task.demand)
-        return Step(action, machines, saving, after, share, found.starts, before)
+        earlier = running_share(self._runs(_setting(before)).rate, self._task.demand)
+        return Step(action, machines, saving, after, share, earlier, found.starts, before)

@@ -45,6 +45,7 @@ class Plant:
             self.rules[name] = Sleep(below, above and int(above[1]))
         if stop := re.search(r"stop (\d+) minutes before the end", words):
             self.stop = int(stop[1])
+        if "Leave" in words or "allow a start" in words:
             self.left_on = "".join(re.findall(r"Leave (.*?) on\.", words))
 
     def measure(self):
