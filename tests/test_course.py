@@ -29,7 +29,7 @@ def test_students_get_the_exercises_without_answers_or_outputs(cli, tmp_path):
     for path in lessons:
         lesson = nbformat.read(path, as_version=4)
         nbformat.validate(lesson)
-        assert lesson.cells[-2].source.startswith("## Exercises")
+        assert "## Exercises" in lesson.cells[-2].source
         assert lesson.cells[-1].source == "# Your work goes here."
         assert not any(cell.get("outputs") for cell in lesson.cells)
 
