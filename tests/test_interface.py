@@ -109,3 +109,9 @@ def test_arguments_keep_their_places_and_defaults_and_new_ones_are_optional(rele
 def test_output_columns_keep_their_names_and_places(release, columns):
     for name, released in release["columns"].items():
         assert columns[name][: len(released)] == released, name
+
+
+def test_a_seed_gives_what_it_gave_in_release_9ccb09d():
+    line = ecnlp.Line([ecnlp.Machine(0.02, power) for power in (60, 10, 40, 10)], [8] * 3)
+    run = ecnlp.simulate(line, [0.9] * 4, 1, precision=3e-3)
+    assert run.production_rate == pytest.approx(0.7911901312127582, rel=1e-9)

@@ -25,7 +25,6 @@ from ecnlp.simulation.records import (
 from ecnlp.simulation.relaxation import TimeScales
 from ecnlp.simulation.samplers import sampler
 
-_FIRST_DRAWS = 512
 _BETWEEN_CHECKS = 1_000_000  # events, after which a replication looks whether it should stop
 
 
@@ -49,7 +48,6 @@ class FluidReplication:
                 self._randoms.append(np.random.default_rng(stream))
                 up_times = sampler(m.distribution, m.up_cv)
                 self._samplers.append((up_times, sampler(m.distribution, m.down_cv)))
-        self._drawn = [_FIRST_DRAWS // 2] * len(self._randoms)
         memoryless = np.array(
             [m.up_cv == 1 and m.distribution != "lognormal" for m in line.machines]
         )
@@ -89,12 +87,9 @@ class FluidReplication:
         return totals
 
     def _draw(self, j: int) -> None:
-        """Give machine j more random times. It gets few at first, as a short run needs few."""
-        most = self._state.times.shape[2]
-        count = self._drawn[j] = min(2 * self._drawn[j], most)
         for times, sample in zip(self._state.times[j], self._samplers[j], strict=True):
-            times[-count:] = sample(self._randoms[j], count)
-        self._state.machines["used"][j] = most - count
+            times[:] = sample(self._randoms[j], len(times))
+        self._state.machines["used"][j] = 0
 
 
 def _state(line: Line, scales: TimeScales, by_operation: bool, rules: Rules) -> State:
