@@ -23,7 +23,10 @@ _MIN_TOLERANCE = 1e-7
 _NARROWEST = 1e-8  # of the highest rate; a solve does not tell rates apart that are closer
 _UPRIGHT = 1e-7  # likewise; so much of an exact curve's end may be left out
 _MOST_EXACT_POINTS = 100_000
-_MOST_SIMULATED_POINTS = 18  # beyond the first
+_MOST_SIMULATED_POINTS = 16  # beyond the first
+# Of the range. A wide chord can hide the turn near the top, and efficiencies bend even where the
+# power is straight.
+_FIRST_SHARES = (0.0, 0.2, 0.4, 0.6, 0.8, 0.93, 1.0)
 _EVENTS_FOR_A_RUN = RUN_EVENTS / 3
 _ROUGHEST_RUN = 0.005  # as a precision; a rougher one would save no time
 _STEEP_END = 0.01  # of the most that a line makes, which a simulated curve may leave out
@@ -131,7 +134,8 @@ def _simulated_curve(
     start, end = _range(lowest, highest, top)
     # A search lands within a few times its precision of its rate, so the ends reach beyond.
     beyond = 8 * max(precision, top.doubt / top.rate / 2)
-    rates = np.linspace(start * (1 - beyond), min(end * (1 + beyond), top.rate), 5)
+    ends = start * (1 - beyond), min(end * (1 + beyond), top.rate)
+    rates = np.interp(_FIRST_SHARES, (0, 1), ends)
     first = list(source([rate for rate in rates.tolist() if rate < top.rate]))
     if not first or first[-1].rate < end:
         first.append(top)
