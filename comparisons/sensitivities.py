@@ -60,6 +60,8 @@ def reference_errors(solver: str) -> tuple[float, float]:
 def between_routes(line: ecnlp.Line, rate: float, routes: tuple[str, ...] = ROUTES) -> Array:
     """Return the same two figures for the difference between the routes."""
     one, other = (ecnlp.sensitivities(line, rate, route) for route in routes)
+    is_given = one["elasticity"].notna() | other["elasticity"].notna()
+    one, other = one[is_given], other[is_given]
     point = ecnlp.solve(line, rate, confirm=False).efficiencies
     apart = np.array(list(one["efficiencies"])) - np.array(list(other["efficiencies"]))
     of_point = np.abs(apart * one["value"].to_numpy()[:, None] / point).max()
@@ -178,7 +180,8 @@ if __name__ == "__main__":
         "## A line",
         "The worst error in an elasticity, against 88 slopes of optima at 80 digits:",
         markdown([["route", *header], *against]),
-        f"The worst difference between the routes, on {LINES:,} made-up lines of each kind:",
+        f"The worst difference between the routes, on {LINES:,} made-up lines of each kind. It "
+        "leaves out the slopes that both report to exist on one side only.",
         markdown([["kind", *header], *on_all_cores(on_many_lines, made_up.EXACT_KINDS)]),
         "## Any model",
         on_shipped_models(),

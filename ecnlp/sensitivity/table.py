@@ -1,12 +1,16 @@
 """`sensitivities`: what each of a line's figures is worth."""
 
+import math
+import warnings
 from typing import TYPE_CHECKING
 
+from ecnlp.arrays import Point
 from ecnlp.errors import InputError
 from ecnlp.kinds import is_exact
-from ecnlp.line import Line
+from ecnlp.line import Line, highest_efficiency, label, with_machine
+from ecnlp.machine import never_fails
 from ecnlp.sensitivity import equations, multipliers
-from ecnlp.sensitivity.parameters import parameters_of
+from ecnlp.sensitivity.parameters import Slopes, parameters_of
 from ecnlp.solution import Status
 from ecnlp.solvers.driver import solve
 
@@ -14,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _BY_EQUATIONS = ("newton", "bisection", "slsqp")  # the methods that use no Pyomo model
+_TIED = 1e-8  # two bounds and an efficiency, that count as one
 
 
 def sensitivities(line: Line, production_rate: float, solver: str = "auto") -> "pd.DataFrame":
@@ -58,6 +63,15 @@ def sensitivities(line: Line, production_rate: float, solver: str = "auto") -> "
     parameters = parameters_of(line, float(production_rate))
     route = equations if best.solver in _BY_EQUATIONS else multipliers
     slopes = route.slopes_at(line, best, parameters)
+    for i in _held_twice(line, best.efficiencies):
+        warnings.warn(
+            f"the slopes in the failure_rate and max_efficiency of {label(line, i)} exist on one "
+            "side only: it stands at its max_efficiency, where a repair takes just one slot",
+            stacklevel=2,
+        )
+        for k, (name, machine, _) in enumerate(parameters):
+            if machine == i and name in ("failure_rate", "max_efficiency"):
+                slopes[k] = Slopes(math.nan, (math.nan,) * len(line.machines))
     found = pd.DataFrame(parameters).rename(columns={"name": "parameter"})
     found["machine"] = found["machine"].astype("Int64") + 1
     found["mean_power"] = [each.mean_power for each in slopes]
@@ -65,3 +79,15 @@ def sensitivities(line: Line, production_rate: float, solver: str = "auto") -> "
     found["efficiencies"] = [list(each.efficiencies) for each in slopes]
     found["is_estimate"] = not is_exact(line)
     return found
+
+
+def _held_twice(line: Line, point: Point) -> list[int]:
+    """List the geometric machines that stand both at their own bound and at that of a slot."""
+    held = []
+    for i, (machine, e) in enumerate(zip(line.machines, point, strict=True)):
+        if machine.distribution != "geometric" or never_fails(machine):
+            continue
+        of_a_slot = highest_efficiency(with_machine(line, i, max_efficiency=1), i)
+        if max(of_a_slot, machine.max_efficiency) - e < _TIED:
+            held.append(i)
+    return held

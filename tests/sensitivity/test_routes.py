@@ -101,3 +101,18 @@ def test_the_command_line_shows_them(cli):
     assert [row["mean_power"] for row in rows] == pytest.approx(list(expected["mean_power"]))
     for out in (cli("solve", *FLAGS, "--sensitivities").out, cli("explain", *FLAGS).out):
         assert f"{expected['elasticity'][1]:.4f}" in out
+
+
+@pytest.mark.parametrize("route", study.ROUTES)
+def test_a_bound_that_equals_that_of_a_slot_leaves_two_slopes_one_sided(route):
+    def line(highest):
+        cheap = Machine(0.03, 1, max_efficiency=highest, distribution="geometric")
+        return Line([cheap, Machine(0.005, 90, distribution="geometric")], [2])
+
+    with pytest.warns(UserWarning, match="of machine 1 exist on one side only"):
+        found = ecnlp.sensitivities(line(1 / 1.03), 0.5, route)
+    missing = found[found["mean_power"].isna()]
+    assert list(missing["parameter"]) == ["failure_rate", "max_efficiency"]
+    best = [ecnlp.solve(line(1 / 1.03 + step), 0.5).mean_power for step in (-1e-3, 0, 1e-3)]
+    assert best[0] > best[1] == pytest.approx(best[2], rel=1e-12)
+    assert ecnlp.sensitivities(line(1), 0.5, route)["mean_power"].notna().all()
