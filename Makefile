@@ -7,7 +7,9 @@ BIN := .venv/bin
 run: .venv/.run
 	$(BIN)/ecnlp compare
 
+# Many tests start a new Python, and each would compile the package again where none may cache it.
 test: .venv/.dev
+	$(BIN)/python -m compileall -q ecnlp
 	$(BIN)/python -m pytest -q -n 2 --dist worksteal
 
 lint: .venv/.dev
