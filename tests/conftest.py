@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from types import SimpleNamespace
@@ -8,6 +9,8 @@ from hypothesis import settings
 from ecnlp.cli import main
 
 os.environ["MPLBACKEND"] = "Agg"
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the processes that tests start, on busy cores
+gc.set_threshold(100_000)  # each full collection walks through all of Pyomo, pandas and Numba
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

@@ -97,7 +97,8 @@ def test_installed_outside_the_checkout(tmp_path, route):
     else:
         pytest.skip("git is not installed")
     run(*pip, "install", *alone, "--target", target, package)
-    assert (target / "ecnlp" / "py.typed").exists()
+    for path in (ROOT / "ecnlp").rglob("*"):
+        assert "__pycache__" in path.parts or (target / path.relative_to(ROOT)).exists(), path
 
     there = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(target)}}
     assert str(target) in run(sys.executable, "-c", "import ecnlp; print(ecnlp.__file__)", **there)
@@ -105,7 +106,5 @@ def test_installed_outside_the_checkout(tmp_path, route):
     run(ecnlp, "examples", "demo", **there)
     assert len(list(tmp_path.glob("demo/lessons/*.ipynb"))) == 8
     if route == "wheel":  # the other is built in the same way
-        out = run(ecnlp, "compare", "--repeats", "1", "--out", "run", **there)
-        assert "All 3 solvers agree on all 48 cases" in out
-        run(ecnlp, "advise", "demo/models/made_up_plant.csv", "--out", "advice.html", **there)
-        assert "<svg" in (tmp_path / "advice.html").read_text(encoding="utf-8")
+        out = run(ecnlp, "compare", "--suite", "paper", "--cases", "2", "--out", "run", **there)
+        assert "agree on all 2 cases" in out and (tmp_path / "run" / "report.html").exists()

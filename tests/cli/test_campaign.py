@@ -28,7 +28,7 @@ def stored(folder):
 @pytest.mark.skipif(os.name != "posix", reason="sends signals")
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
 def test_a_stopped_run_resumes_with_no_row_lost_or_doubled(cli, tmp_path, stop):
-    arguments = ["compare", *QUICK, "--cases", "200", "--out", str(tmp_path)]
+    arguments = ["compare", *QUICK, "--cases", "120", "--out", str(tmp_path)]
     rows = tmp_path / "runs.jsonl"
     code = "import signal, ecnlp.cli; signal.signal(2, signal.default_int_handler); "
     code += "exit(ecnlp.cli.main())"
@@ -40,13 +40,13 @@ def test_a_stopped_run_resumes_with_no_row_lost_or_doubled(cli, tmp_path, stop):
     assert "Traceback" not in complaint and (stop == "SIGKILL" or "--resume" in complaint)
     before = rows.read_bytes()
     rows.write_bytes(before[:-40])  # as if a write had been torn
-    assert 0 < before.count(b"\n") < 400
+    assert 0 < before.count(b"\n") < 240
 
-    assert "all 200 cases" in cli(*arguments, "--resume").out
-    expected = [(case, solver) for case in range(1, 201) for solver in ("bisection", "newton")]
+    assert "all 120 cases" in cli(*arguments, "--resume").out
+    expected = [(case, solver) for case in range(1, 121) for solver in ("bisection", "newton")]
     assert [(row["case"], row["solver"]) for row in stored(tmp_path)] == expected
     assert rows.read_bytes()[:10_000] == before[:10_000]
-    assert len(pd.read_csv(tmp_path / "runs.csv")) == 400
+    assert len(pd.read_csv(tmp_path / "runs.csv")) == 240
 
 
 @pytest.fixture

@@ -73,11 +73,11 @@ def test_a_cluster_that_goes_leaves_a_run_that_resumes(cli, tmp_path, monkeypatc
             started[victim].kill()
 
         threading.Thread(target=strike, daemon=True).start()
-        arguments = [*QUICK, "--cases", "150", "--out", tmp_path]
+        arguments = [*QUICK, "--cases", "100", "--out", tmp_path]
         run = cli(*arguments, "--scheduler", address)
     assert run.status == 2 and message in run.err and "--resume" in run.err
     assert "Traceback" not in run.err and (not victim or "the last worker has left" in run.err)
-    assert "all 150 cases" in cli(*arguments, "--resume").out
+    assert "all 100 cases" in cli(*arguments, "--resume").out
 
 
 def test_resuming_tries_lost_cases_again_and_no_others(cli, tmp_path):

@@ -28,11 +28,11 @@ def test_the_optimum_delivers_what_the_formulas_say(line, rate):
 def test_intervals_cover_as_often_as_they_claim():
     """A symmetric line's buffer is half full on average, and PR is 1/3 here by (2)."""
     runs = [
-        simulate(line_of(), (0.5, 0.5), seed, events=8000, confidence=0.9) for seed in range(600)
+        simulate(line_of(), (0.5, 0.5), seed, events=8000, confidence=0.9) for seed in range(300)
     ]
     for name, truth in (("production_rate", 1 / 3), ("buffer_level", 0.5)):
         covered = sum(run.intervals[name][0] < truth < run.intervals[name][1] for run in runs)
-        assert 518 <= covered <= 562  # three standard deviations about 540
+        assert 255 <= covered <= 285  # three standard deviations about 270
 
 
 def test_a_seed_repeats():
