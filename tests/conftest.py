@@ -1,6 +1,7 @@
 import gc
 import json
 import os
+import sys
 from types import SimpleNamespace
 
 import pytest
@@ -13,6 +14,13 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the processes that tests start, 
 gc.set_threshold(100_000)  # each full collection walks through all of Pyomo, pandas and Numba
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _no_figure_stays_open():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture
