@@ -208,8 +208,8 @@ def _clipped(
     """Cut the points to a range. Beyond the outermost ones, their efficiencies and power serve."""
     if lowest is None and points[0].rate < end * (1 - 1e-6):
         start = max(start, points[0].rate)
-    below = [points[0]._replace(rate=start)] * (start < points[0].rate)
-    above = [points[-1]._replace(rate=end)] * (end > points[-1].rate)
+    below = [points[0]._replace(rate=start)] if start < points[0].rate else []
+    above = [points[-1]._replace(rate=end)] if end > points[-1].rate else []
     whole_curve = _curve(line, [*below, *points, *above], tolerance)
     first, last = (
         CurvePoint(rate, whole_curve(rate), whole_curve.efficiencies_at(rate))

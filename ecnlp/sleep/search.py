@@ -94,7 +94,8 @@ class Search:
     def _both(self, now: Setting, i: int) -> Iterator[Setting]:
         """Try two levels at once where they share a max_starts, which one alone would use up."""
         machine = self._line.machines[i]
-        behind, before = places_behind(self._line, i), places_before(self._line, i)
+        behind = places_behind(self._line, i)
+        before = places_before(self._line, i)
         has_limit = machine.startup_time is not None and machine.max_starts is not None
         if has_limit and behind and before and not now.rules[i]:
             for share in _GAPS_OF_BOTH:
