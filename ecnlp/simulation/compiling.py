@@ -28,7 +28,8 @@ class _ForgivingCache(FunctionCache):
 
 def compiled(function: Function) -> Function:
     """Compile a function that allocates nothing, so that threads can run it side by side."""
-    settings = {"nogil": True, "error_model": "numpy", "_nrt": False}
+    # A call that is not inlined copies the descriptions of all the state's arrays, at every event.
+    settings = {"nogil": True, "error_model": "numpy", "_nrt": False, "forceinline": True}
     dispatcher = numba.njit(**settings)(function)  # type: ignore[call-overload]
     with suppress(RuntimeError, OSError):  # neither the package's folder nor the user's is writable
         dispatcher._cache = _ForgivingCache(function)
