@@ -23,7 +23,7 @@ from ecnlp.simulation.records import (
     State,
 )
 from ecnlp.simulation.relaxation import TimeScales
-from ecnlp.simulation.samplers import sampler
+from ecnlp.simulation.streams import Stream
 
 _BETWEEN_CHECKS = 1_000_000  # events, after which a replication looks whether it should stop
 
@@ -40,14 +40,7 @@ class FluidReplication:
         seed: list[int],
         rules: Rules = (),
     ) -> None:
-        self._randoms = []
-        self._samplers = []
-        for i, m in enumerate(line.machines):
-            for copy in range(m.count):
-                stream = [*seed, i, copy] if copy else [*seed, i]
-                self._randoms.append(np.random.default_rng(stream))
-                up_times = sampler(m.distribution, m.up_cv)
-                self._samplers.append((up_times, sampler(m.distribution, m.down_cv)))
+        self._streams: list[Stream] = []
         memoryless = np.array(
             [m.up_cv == 1 and m.distribution != "lognormal" for m in line.machines]
         )
@@ -56,24 +49,19 @@ class FluidReplication:
         state.stations["anchored"] = memoryless & (np.array(point) > 0.3) & (not by_operation)
 
         for j, i in enumerate(state.machines["station"].tolist()):
-            random = self._randoms[j]
-            is_up = random.random() < point[i]
+            copy = j - int(state.stations["first_machine"][i])
+            key = (*seed, i, copy) if copy else (*seed, i)
+            stream = Stream(key, line.machines[i], point[i], state.times.shape[2])
+            self._streams.append(stream)
             # Each starts somewhere within its first time, so that steady ones are out of step.
-            phase = random.random()
-            left = self._samplers[j][not is_up](random, 1)[0] * (1.0 if memoryless[i] else phase)
-            left *= scales.mean_up[i] if is_up else scales.mean_down[i]
-            if point[i] == 1:
-                left = math.inf
-            state.machines["up"][j] = is_up
-            state.machines["worn_out"][j] = left
-            state.stations["count_up"][i] += is_up
-            self._draw(j)
-            kernel.schedule(state.due, state.winners, j, left)
+            left = stream.opening.time * (1.0 if memoryless[i] else stream.opening.phase)
+            left *= scales.mean_up[i] if stream.starts_up else scales.mean_down[i]
+            state.machines["up"][j] = stream.starts_up
+            state.machines["worn_out"][j] = math.inf if point[i] == 1 else left
+            state.stations["count_up"][i] += stream.starts_up
+            state.times[j] = stream.opening.batch
         state.stations["available"] = state.stations["count_up"] / state.stations["count"]
-        for i in range(len(point)):
-            kernel.spread(state, i, 0.0)
-            if by_operation:
-                kernel.schedule_wear(state, i, 0.0)
+        kernel.begin(state)
 
     def run(self, length: float, stop: Event) -> Array:
         """Return the totals of further stretches of this length."""
@@ -83,13 +71,9 @@ class FluidReplication:
         while row < STRETCHES and not stop.is_set():
             row, wanting = kernel.advance(self._state, length, totals, row, _BETWEEN_CHECKS)
             if wanting >= 0:
-                self._draw(wanting)
+                self._state.times[wanting] = self._streams[wanting].next_batch()
+                self._state.machines["used"][wanting] = 0
         return totals
-
-    def _draw(self, j: int) -> None:
-        for times, sample in zip(self._state.times[j], self._samplers[j], strict=True):
-            times[:] = sample(self._randoms[j], len(times))
-        self._state.machines["used"][j] = 0
 
 
 def _state(line: Line, scales: TimeScales, by_operation: bool, rules: Rules) -> State:

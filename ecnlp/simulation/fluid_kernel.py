@@ -192,6 +192,17 @@ def spread(state: State, first: int, now: float) -> None:
 
 
 @compiled
+def begin(state: State) -> None:
+    """Schedule each machine's first event, and set the parts flowing."""
+    for j in range(len(state.machines)):
+        schedule(state.due, state.winners, j, state.machines[j].worn_out)
+    for i in range(len(state.stations)):
+        spread(state, i, 0.0)
+        if state.by_operation:
+            schedule_wear(state, i, 0.0)
+
+
+@compiled
 def advance(state: State, length: float, out: Array, row: int, most: int) -> tuple[int, int]:
     """Fill `out` from this row on, a row for each stretch of this length.
 

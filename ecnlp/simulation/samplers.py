@@ -8,9 +8,11 @@ import numpy as np
 
 from ecnlp.arrays import Array
 
+Sampler = Callable[[np.random.Generator, int], Array]
+
 
 @lru_cache(maxsize=4096)
-def sampler(distribution: str, cv: float) -> Callable[[np.random.Generator, int], Array]:
+def sampler(distribution: str, cv: float) -> Sampler:
     """Return a function that draws so many times from a NumPy generator."""
     if distribution == "lognormal":
         variance = math.log1p(cv * cv)

@@ -16,6 +16,7 @@ from samples import ROOT, line_of, long_line, three
 
 import ecnlp
 from ecnlp import InputError, Line, Machine, simulate
+from ecnlp.simulation import streams
 from ecnlp.simulation.samplers import sampler
 
 POINT = (0.8, 0.9, 0.75)
@@ -88,6 +89,15 @@ def test_the_cores_do_not_change_the_result(monkeypatch):
         monkeypatch.setattr(os, "sched_getaffinity", lambda _, n=cores: range(n), raising=False)
         runs.append(simulate(three(), POINT, seed=4, precision=3e-3))
     assert runs[0] == runs[1]
+
+
+def test_earlier_runs_on_the_same_seed_do_not_change_the_result():
+    lines = [three(), three(distribution=("gamma",) * 3, down_cv=(0.5,) * 3)]
+    tasks = [(line, point) for line in lines for point in ((0.9,) * 3, (0.4,) * 3)]
+    in_turn = [simulate(*task, seed=3, events=500_000) for task in tasks]
+    for task, run in zip(tasks, in_turn, strict=True):
+        streams._opening.cache_clear()
+        assert simulate(*task, seed=3, events=500_000) == run
 
 
 def test_a_precision_beyond_reach_is_refused_and_a_limit_on_events_is_told():
