@@ -39,14 +39,21 @@ def examine(shape: Shape, leaves: Array, parameters: Array) -> tuple[Choices, An
             value = nan if operands else np.zeros(len(leaves))
         else:
             given = [values[i] for i in operands]
-            unknown = reduce(np.logical_or, map(np.isnan, given))
-            value = np.where(unknown, nan, _OPERATIONS[name](*given))
+            value = _value_of(name, given)
             for applies, choice, result in _rules(name, *given):
                 if (where := applies & np.isnan(value)).any():
                     choices.setdefault(place, np.full(len(leaves), KEEP))[where] = choice
                     value = np.where(where, result, value)
         values.append(value)
     return choices, values[-1]
+
+
+def _value_of(name: str, given: list[Any]) -> Any:
+    """Apply an operation. A bare `nan` says that a variable has a say in every term."""
+    if any(operand is nan for operand in given):
+        return nan
+    unknown = reduce(np.logical_or, map(np.isnan, given))
+    return np.where(unknown, nan, _OPERATIONS[name](*given))
 
 
 def _rules(name: str, *given: Any) -> Iterator[tuple[Any, int, Any]]:
