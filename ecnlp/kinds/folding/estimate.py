@@ -46,7 +46,16 @@ def _node(coordinates: Array) -> Node:
 
 class _Linearised(NamedTuple):
     factors: "SuperLU"  # of the identity less the folds' slopes in the stand-ins
-    jacobian: "csc_array"  # the folds' slopes in all nodes
+    slopes: Array  # of the folds in all nodes, as the entries of a sparse matrix
+
+
+def _places_of_slopes(inputs: Array, size: int) -> tuple[Array, Array]:
+    """Return the row and column of each slope, by coordinate, input's coordinate and fold."""
+    folds = inputs.shape[1]
+    rows = size * np.arange(folds) + np.arange(size)[:, None, None]
+    columns = (size * inputs[:, None] + np.arange(size)[:, None]).reshape(-1, folds)
+    rows, columns = np.broadcast_arrays(rows, columns)
+    return rows.ravel(), columns.ravel()
 
 
 class Estimate:
@@ -65,6 +74,7 @@ class Estimate:
         self._size = len(network.machine(0, 0.5, 0.1 * network.speeds[0]))
         self._last_rate = np.inf
         self.nodes = np.full((self._size, self._count + len(folds)), np.nan)
+        self._rows, self._columns = _places_of_slopes(self._inputs, self._size)
 
     def rate(self, efficiencies: Sequence[float] | Array) -> float:
         """Return the estimated rate."""
@@ -101,10 +111,11 @@ class Estimate:
         with np.errstate(all="ignore"):
             by_efficiency = self._machines([e + _TINY for e in point], assumed)
             self.nodes[:, : self._count] = by_efficiency.real
-            factors, jacobian = self._settled()
+            factors, slopes = self._settled()
 
         last = self.nodes[:, -1:] + _TINY * np.eye(self._size)
         rates = self._network.rate(_node(last))
+        jacobian = self._jacobian(slopes)
         seed = np.zeros(jacobian.shape[0])
         seed[-self._size :] = rates.imag / _TINY.imag
         by_node = jacobian.T @ factors.solve(seed, "T")
@@ -154,30 +165,28 @@ class Estimate:
 
     def _step(self, before: Array, damping: float) -> tuple[int, float, _Linearised | None]:
         """Take one implicit step. Return its iterations, its residual and any final matrices."""
-        from scipy.sparse import identity  # slow to import
-        from scipy.sparse.linalg import splu
+        from scipy.sparse.linalg import splu  # slow to import
 
         stand_ins = self.nodes[:, self._count :]
         last_length = np.inf
         for taken in range(1, 9):
-            images, jacobian = self._folded()
+            images, slopes = self._folded()
             residual = np.abs(images - stand_ins).max()
             if not np.isfinite(residual):
                 break
-            diagonal = (1 + damping) * identity(stand_ins.size, format="csc")
-            factors = splu(diagonal - jacobian[:, self._size * self._count :])
+            factors = splu(self._system(slopes, damping))
             damped = images - stand_ins - damping * (stand_ins - before)
             change = factors.solve(damped.T.ravel()).reshape(-1, self._size).T
             length = np.abs(change).max()
             if residual < self._noise():
                 if length < 1e-6:
                     stand_ins += change
-                return taken, residual, _Linearised(factors, jacobian)
+                return taken, residual, _Linearised(factors, slopes)
             if not length < min(last_length, 8.0):
                 break
             stand_ins += change
             if damping > _NO_DAMPING and taken > 1 and length < 0.3:
-                return taken, residual, _Linearised(factors, jacobian)
+                return taken, residual, _Linearised(factors, slopes)
             last_length = length
         return taken, np.inf, None
 
@@ -185,19 +194,31 @@ class Estimate:
         """Return the rounding error of the coordinates, which grows as 1 - e loses digits."""
         return _TOLERANCE * max(1.0, float(np.exp(self.nodes[0].max())) / 20)
 
-    def _folded(self) -> tuple[Array, "csc_array"]:
+    def _folded(self) -> tuple[Array, Array]:
         """Return what each fold makes of the nodes as they stand, and its slopes in its inputs."""
-        from scipy.sparse import csc_array
-
         size = self._size
         given = self.nodes[:, self._inputs].transpose(1, 0, 2)  # by input, coordinate and fold
         nudges = _TINY * np.eye(3 * size).reshape(3, size, 3 * size, 1)
         base, own, other = map(_node, given[:, :, None] + nudges)
         folded = self._network.fold(base, own, other, self._capacities, _NUMPY)
         images = _coordinates(folded)  # by coordinate, nudge and fold
-        folds = images.shape[-1]
-        rows = size * np.arange(folds) + np.arange(size)[:, None, None]
-        columns = (size * self._inputs[:, None] + np.arange(size)[:, None]).reshape(-1, folds)
-        places = tuple(part.ravel() for part in np.broadcast_arrays(rows, columns))
-        slopes = (images.imag / _TINY.imag).ravel()
-        return images[:, 0].real, csc_array((slopes, places), shape=(size * folds, self.nodes.size))
+        return images[:, 0].real, (images.imag / _TINY.imag).ravel()
+
+    def _jacobian(self, slopes: Array) -> "csc_array":
+        """Return the folds' slopes in all nodes."""
+        from scipy.sparse import csc_array
+
+        shape = self.nodes[:, self._count :].size, self.nodes.size
+        return csc_array((slopes, (self._rows, self._columns)), shape=shape)
+
+    def _system(self, slopes: Array, damping: float) -> "csc_array":
+        """Return 1 + damping times the identity, less the folds' slopes in the stand-ins."""
+        from scipy.sparse import csc_array
+
+        first = self._size * self._count  # the stand-ins' columns follow the machines'
+        kept = (self._columns >= first) & (slopes != 0)
+        diagonal = np.arange(self.nodes.size - first)
+        rows = np.concatenate([self._rows[kept], diagonal])
+        columns = np.concatenate([self._columns[kept] - first, diagonal])
+        entries = np.concatenate([-slopes[kept], np.full(len(diagonal), 1 + damping)])
+        return csc_array((entries, (rows, columns)))
