@@ -1,5 +1,7 @@
 """The `ecnlp` command. Results go to standard output, and all else to standard error."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -14,6 +16,7 @@ from ecnlp.errors import InputError
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. Return 0, or 1 for a disagreement or unsolved case, or 2 for bad input."""
+    atexit.register(gc.freeze)  # or Python walks through all of Pyomo once more, only to exit
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
     said: list[str] = []
