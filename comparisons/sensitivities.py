@@ -61,7 +61,8 @@ def between_routes(line: ecnlp.Line, rate: float, routes: tuple[str, ...] = ROUT
     """Return the same two figures for the difference between the routes."""
     one, other = (ecnlp.sensitivities(line, rate, route) for route in routes)
     is_given = one["elasticity"].notna() | other["elasticity"].notna()
-    one, other = one[is_given], other[is_given]
+    one = one[is_given]
+    other = other[is_given]
     point = ecnlp.solve(line, rate, confirm=False).efficiencies
     apart = np.array(list(one["efficiencies"])) - np.array(list(other["efficiencies"]))
     of_point = np.abs(apart * one["value"].to_numpy()[:, None] / point).max()

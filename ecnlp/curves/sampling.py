@@ -115,7 +115,8 @@ def _exact_curve(
     errors = chord_errors(dense)
     # Behind a large buffer, a machine's last bit of efficiency adds power and no rate at all.
     while len(dense) > 2 and errors[-1] > allowed / 10 and dense[-2].rate > (1 - _UPRIGHT) * end:
-        dense, errors = dense[:-1], errors[:-1]
+        dense = dense[:-1]
+        errors = errors[:-1]
     if highest is None:
         end = dense[-1].rate
     reached = max(tolerance, (0.85 * allowed + errors.max(initial=0)) / dense[-1].power)
@@ -149,7 +150,8 @@ def _simulated_curve(
     if highest is None:
         steep_from = max((1 - _STEEP_END) * top.rate, start)
         while len(points) > 2 and points[-2].rate > steep_from and errors[-1] > allowed:
-            points, errors = points[:-1], errors[:-1]
+            points = points[:-1]
+            errors = errors[:-1]
         end = points[-1].rate
     if points[0].rate > start and not _at_lows(line, points[0]) and lowest is not None:
         # Nothing is known below the first point, but that the power falls towards 0.

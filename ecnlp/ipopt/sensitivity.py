@@ -139,7 +139,8 @@ def _without(frame: pd.DataFrame, gaps: list[_Gap]) -> pd.DataFrame:
     messages = []
     for outputs, parameters, cause in gaps:
         frame.iloc[outputs, parameters] = np.nan
-        of, by = listed(list(frame.index[outputs])), listed(list(frame.columns[parameters]))
+        of = listed(list(frame.index[outputs]))
+        by = listed(list(frame.columns[parameters]))
         messages.append(f"there is no slope of {of} in {by}, or one on one side only: {cause}")
     if frame.isna().all(axis=None):
         raise InputError("; ".join(messages) or "there is no slope: the derivatives are not finite")

@@ -153,9 +153,9 @@ class _Optimum:
         machine = self.line.machines[i]
         # z = Σ count (power w + idle (up - w) + down (1 - up)), so each power has these factors.
         factors = {"power": (0, 1, 0), "idle_power": (1, -1, 0), "down_power": (-1, 0, 1)}
+        if machine.idle_power is None:  # it then idles at its power
+            factors["power"] = (1, 0, 0)
         of_up, of_working, constant = factors[name]
-        if name == "power" and machine.idle_power is None:
-            of_up, of_working = 1, 0
         up = up_share(self.line, self.e[i], self.working[i])
         slopes += of_up * self.of_weights[i]
         slopes[-1] += of_working * machine.count / speeds(self.line)[i]

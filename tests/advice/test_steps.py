@@ -237,7 +237,8 @@ def test_every_form_states_every_step_in_full(cli, tmp_path, form):
     rows = cli("advise", path, "--price", 0.2, "--format", "json").rows
     target = tmp_path / f"advice.{form}"
     if form in ("terminal", "csv"):
-        text = cli("advise", path, "--price", 0.2, *(["--format", "csv"] * (form == "csv"))).out
+        flags = ["--format", "csv"] if form == "csv" else []
+        text = cli("advise", path, "--price", 0.2, *flags).out
     else:
         cli("advise", path, "--price", 0.2, "--out", target)
     if form == "html":

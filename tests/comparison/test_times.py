@@ -76,7 +76,8 @@ def test_each_method_pays_for_precision_with_iterations():
     cases = ecnlp.suite("factory", 5)
     table = ecnlp.work_precision(cases, tolerances=[1e-1, 1e-11], repeats=1)
     assert list(table["solver"]) == [name for name in SOLVERS for _ in range(2)]
-    loose, tight = table[::2].to_dict("list"), table[1::2].to_dict("list")
+    loose = table[::2].to_dict("list")
+    tight = table[1::2].to_dict("list")
     assert max(tight["e_error"]) < 1e-7
     assert all(np.multiply(tight["e_error"], 100) < loose["e_error"])
     assert all(np.less(loose["iterations"], tight["iterations"]))

@@ -44,7 +44,9 @@ def swept(line, point):
             q, v, rho = waiting(seen[j, i], seen[i, j], sizes[i, j])
             sigma = rho / (1 - q)
             variance = (1 - q) * (1 - e) / s + e * q / sigma + (1 - e) * q / (s + sigma)
-            e, s, c = e * (1 - q), (1 - e * (1 - q)) / variance, c * (1 - v / (1 - q))
+            e *= 1 - q
+            s = (1 - e) / variance
+            c *= 1 - v / (1 - q)
         return e, s, c
 
     for _ in range(400):

@@ -51,7 +51,8 @@ def test_no_rules_deadlock_a_line_or_add_to_its_output(seed):
     line = made_up.with_startups(random, 7)
     rules = []
     for i, machine in enumerate(line.machines):
-        behind, before = places_behind(line, i), places_before(line, i)
+        behind = places_behind(line, i)
+        before = places_before(line, i)
         below = int(random.choice([0, behind - 1])) if behind else None
         above = int(random.choice([1, before])) if before else None
         rules.append(Sleep(below, above) if machine.startup_time else None)

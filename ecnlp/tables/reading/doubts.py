@@ -78,9 +78,9 @@ class Doubts:
             if max(gaps, default=0) < factor:
                 continue
             split = gaps.index(max(gaps)) + 1
-            odd, usual = ranked[split], ranked[split - 1]
-            if split < len(ranked) / 2:
-                odd, usual = usual, odd
+            fewer_are_below = split < len(ranked) / 2
+            odd = ranked[split - 1 if fewer_are_below else split]
+            usual = ranked[split if fewer_are_below else split - 1]
             yield (
                 f"{self._cell(odd, name)}, which is a factor of {max(gaps):,.0f} from its nearest "
                 f"neighbour: {self._cell(usual, name)}. Are both in the same unit?"
