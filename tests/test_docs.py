@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 
+import matplotlib.pyplot as plt
 import nbformat
 import pytest
 from nbclient import NotebookClient
@@ -90,15 +91,29 @@ def test_the_links_lead_somewhere(path):
             assert anchor in [re.sub(r"[^\w -]", "", t).replace(" ", "-") for t in titles], link
 
 
+def draw_and_close():
+    for number in plt.get_fignums():
+        plt.figure(number).draw_without_rendering()
+    plt.close("all")
+
+
 @each(LESSONS)
-def test_a_lesson_is_stored_with_outputs_and_its_answers_hold(path, tmp_path):
+def test_a_lesson_is_stored_with_outputs_and_its_answers_hold(path, tmp_path, monkeypatch):
     lesson = nbformat.read(path, as_version=4)
     code = [cell for cell in lesson.cells if cell.cell_type == "code"]
     assert all(cell.execution_count for cell in code)
     assert any("image/png" in output.get("data", {}) for cell in code for output in cell.outputs)
     answers = [cell for cell in code if "answer" in cell.metadata.get("tags", [])]
     assert answers and all("assert" in cell.source for cell in answers)
-    NotebookClient(lesson, timeout=200, resources={"metadata": {"path": tmp_path}}).execute()
+    if path.name.startswith("3-"):  # a kernel is slow to start, so one lesson stands for all
+        NotebookClient(lesson, timeout=200, resources={"metadata": {"path": tmp_path}}).execute()
+        return
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(plt, "show", draw_and_close)
+    names = {}
+    with plt.rc_context():
+        for cell in code:
+            exec(cell.source, names)
 
 
 def test_the_problem_set_runs_unanswered(capsys):

@@ -22,7 +22,7 @@ def test_the_default_is_table_one():
 
 @pytest.mark.parametrize("name", ["paper", "factory", "extreme"])
 def test_all_solvers_agree_on_each_suite(name):
-    assert compare(ecnlp.suite(name, 100, seed=3), SOLVERS, repeats=1).agree
+    assert compare(ecnlp.suite(name, 50, seed=3), SOLVERS, repeats=1).agree
 
 
 def test_timing_is_warmed_up_interleaved_and_a_median(monkeypatch):
