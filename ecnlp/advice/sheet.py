@@ -10,8 +10,9 @@ from ecnlp.display import plain
 if TYPE_CHECKING:
     from xlsxwriter import Workbook
 
-_WIDTHS = (26, *[17] * 15)  # of the columns, in characters
 _COLUMNS = 7  # that a paragraph spans
+# In characters. The sheet prints one page wide, so each wide column would shrink the print.
+_WIDTHS = (26, *[16] * (_COLUMNS - 1), *[11] * 15)
 _LINE = 15  # the height of a line of text, in points
 _FITS = 0.9  # the share of a column's width that wrapped text can count on
 _CHART_ROWS = 12

@@ -93,7 +93,7 @@ def _write_workbook(path: Path, rows: list[Sequence], more: dict[str, str]) -> N
         sheet.set_column(0, len(headings) - 1, 15)
         sheet.write_string(0, 0, _TITLE, bold)
         sheet.set_row(1, 78)
-        small = {"font_size": 9, "font_color": "#4c5a66"}
+        small = {"font_size": 9, "font_color": "#4c5a66", "left": 1, "left_color": "#c5ced5"}
         sheet.write_row(1, 0, helps, book.add_format(wrapped | small))
         sheet.set_row(3, 32)
         header = {"bold": True, "bg_color": "#dfe9f0"}
