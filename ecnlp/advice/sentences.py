@@ -115,7 +115,7 @@ class Sentences:
             return ""
         return (
             "Under this plan, machines that wait still draw "
-            f"{self.power(plans.waiting_power(), 3)}, or {share:.0%} of the power. Add the column "
+            f"{self.power(plans.waiting_power(), 3)}, or {share:.1%} of the power. Add the column "
             "startup_time, and the advice says which should sleep while they wait. Until then, "
             "restarts are taken to cost nothing."
         )

@@ -87,9 +87,13 @@ def test_each_step_saves_what_it_says(path):
         made, power, run = plant.measure()
         assert made > 336 * 0.997
         assert step["saving"] == pytest.approx(before - power, abs=4e-3 * today)
-        if hourly := re.search(r"about (\d+) starts an hour", step["instruction"]):
-            k = SHEET["Machine"].index(step["machines"][0])
-            assert int(hourly[1]) == pytest.approx(60 * run.starts[k], abs=0.6)
+        if step["action"] == "sleep":
+            starts = run.starts[SHEET["Machine"].index(step["machines"][0])]
+            if hourly := re.search(r"about (\d+) starts? an hour", step["instruction"]):
+                assert int(hourly[1]) == pytest.approx(60 * starts, abs=0.6)
+            else:
+                minutes = re.search(r"about one start in (\d+) minutes", step["instruction"])[1]
+                assert int(minutes) == pytest.approx(1 / starts, rel=0.1)
         before = power
     assert [step["action"] for step in best["steps"]][:2] == ["sleep", "switch_off"]
     assert plant.left_on == "Furnace" and plant.rules["Furnace"] is None
@@ -107,7 +111,8 @@ def test_without_start_up_times_it_says_what_waiting_draws(cli, tmp_path):
     rate = rows[3]["running_throughput"] / 60
     waiting = rows[3]["running_share"] * (12 * (90 / 96 - rate) + 50 * (120 / 125 - rate / 2))
     out = " ".join(cli("advise", path).out.split())
-    assert len(rows) == 5 and f"still draw {waiting:.3g} kW" in out and "column startup_time" in out
+    assert f"still draw {waiting:.3g} kW, or {waiting / rows[3]['mean_power']:.1%} of" in out
+    assert len(rows) == 5 and "column startup_time" in out
 
 
 def test_solve_gives_the_rules_in_words_and_in_columns(cli, path, tmp_path):
