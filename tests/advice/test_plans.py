@@ -5,9 +5,12 @@ import re
 
 import openpyxl
 import pytest
-from samples import LINE_FILE
+from samples import LINE_FILE, three
 
 import ecnlp
+from ecnlp.advice.rates import Rates
+from ecnlp.results.solving import Options
+from ecnlp.results.today import running_at
 
 PAIR = {"cycle_time": 1, "buffer": [10, None], "demand": 0.7, "mtbf": 90, "mttr": 10}
 PAIR |= {"machine": ["Saw", "Oven"], "power": [40, 20], "idle_power": [30, 10], "off_power": [2, 1]}
@@ -85,3 +88,11 @@ def test_each_form_has_the_lead_the_line_as_read_and_the_warnings(cli, tmp_path,
     text = " ".join(text.split())
     for phrase in ("Switch the line off", "same 55 parts/h", "The line as it was read", "paint"):
         assert phrase in text
+
+
+def test_a_demand_within_the_interval_of_a_run_is_not_taken_as_met():
+    running = running_at(three(), (0.8,) * 3, seed=0, precision=0.01)
+    for demand, is_met in ((running.run.interval[0], True), (running.rate, False)):
+        rates = Rates(three(), demand, Options())
+        rates.add(running)
+        assert rates.may_be_enough(running.efficiencies) == is_met

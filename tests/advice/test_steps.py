@@ -341,3 +341,39 @@ def test_numbers_that_were_not_read_are_named_beside_the_saving(tmp_path):
         assert plans["assumed"]["best_switched_off"][-1] == (
             "The numbers under 'Idle consumption (kW)' were not read."
         )
+
+
+def test_the_figures_around_the_steps_are_those_of_the_plans(cli, tmp_path):
+    path = saved(PAIR | {"shortest_mttr": [2, 2], "idle_power": [15, 45], "off_power": 0}, tmp_path)
+    powers = [row["mean_power"] for row in cli("advise", path, "--format", "json").rows]
+    left_on, switched_off, always_on, best, floor = powers
+    out = " ".join(cli("advise", path).out.split())
+    assert f"already switch it off, the other steps save {switched_off - best:.3g} kW" in out
+    assert f"in place of the above. It saves {left_on - always_on:.3g} kW" in out
+    assert f"the last {best - floor:.3g} kW would take" in out
+    for power in powers:  # a part takes a minute
+        assert f"{power:#.4g} {power / 60:#.4g} {1 - power / left_on:.1%}" in out
+
+
+def test_the_lead_counts_the_faster_repairs_and_the_longer_stops(cli, tmp_path):
+    sheet = PAIR | {"power": [2, 90], "idle_power": [1, 80], "off_power": [0, 30]}
+    out = cli("advise", saved(sheet | {"mttr": [30, 6], "shortest_mttr": [2, 6]}, tmp_path)).out
+    assert "repair Saw faster" in out and "leave Oven" in out and "changing 2 repair times" in out
+
+
+def test_the_machine_that_is_said_to_be_too_slow_is_the_one_to_speed_up(tmp_path):
+    sheet = PAIR | {"cycle_time": [0.5, 1.1]}
+    assert "Oven is too slow" in advised(sheet, tmp_path)["message"]["best_switched_off"]
+    faster = advised(sheet | {"cycle_time": 0.5}, tmp_path)
+    assert faster["status"]["best_switched_off"] == "optimal"
+
+
+def test_the_assumption_that_moves_the_saving_most_comes_first(tmp_path):
+    plans = advised(PAIR | {"idle_power": None}, tmp_path)
+    saving = 100 * plans["saving"]["best_switched_off"] / plans["mean_power"]["today_left_on"]
+    moves = [
+        max(abs(float(other) - saving) for other in others)
+        for sentence in plans["assumed"]["best_switched_off"]
+        if (others := re.findall(r"saving is \w+ ([\d.]+)%", sentence))
+    ]
+    assert len(moves) > 1 and moves == sorted(moves, reverse=True)

@@ -28,6 +28,8 @@ def test_the_terminal_shows_each_machine_and_then_the_line(cli):
     assert done.status == 0 and re.search(r"Harden +12 min +[\d.]+ min", done.out)
     low, high = re.search(r"throughput .* 99% interval ([\d.]+) to ([\d.]+)", done.out).groups()
     assert 66 <= float(low) < float(high) < 66.3
+    today = re.search(r"today +([\d.]+) .* 99% interval ([\d.]+) to ([\d.]+)", done.out)
+    assert float(today[2]) < float(today[1]) < float(today[3])
     assert re.search(r"saving +2\d", done.out) and re.search("bottleneck +Harden", done.out)
 
 

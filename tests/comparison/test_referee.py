@@ -116,6 +116,13 @@ def test_the_users_tolerance_governs_the_bounds():
     assert judge(case, over, Tolerances(1e-3, 1e-3))[""].verdict == "agree"
 
 
+def test_only_a_solver_of_p2_may_call_a_slack_rate_infeasible():
+    case = Case("", line_of(e1_min=0.8, e2_min=0.8), 0.3)
+    solutions = dict.fromkeys(("p1", "p2"), Solution(Status.INFEASIBLE))
+    rulings = judge(case, solutions, Tolerances(), solve_p2={"p2"})
+    assert [ruling.verdict for ruling in rulings.values()] == ["disagree", "agree"]
+
+
 def test_on_a_long_line_the_cheapest_feasible_answer_leads():
     case = Case("", three(), 0.6)
     right = ecnlp.solve(case.line, 0.6, "slsqp", confirm=False)

@@ -75,6 +75,18 @@ def test_a_long_line_stops_at_the_best_rate_for_its_off_power(confirm, off_share
     assert s.mean_power == pytest.approx(means.min(), rel=0.015 if confirm else 1e-3)
 
 
+def test_a_long_line_may_stop_at_a_rate_between_its_demand_and_its_most():
+    highs = 0.8, 0.99, 0.8
+    line = three((30, 40), power=(15, 60, 15), min_efficiency=(0.79, 0, 0.79), max_efficiency=highs)
+    line = with_off_power(line, 0.2)
+    rates = np.linspace(0.5, 0.9999 * ecnlp.production_rate(line, highs), 24)
+    powers = np.array([solve(line, rate, "slsqp", confirm=False).mean_power for rate in rates])
+    means = 18 + (powers - 18) * 0.5 / rates
+    assert min(means[0], means[-1]) > 1.01 * means.min()
+    s = solve(line, 0.5, "slsqp", may_stop=True, confirm=False)
+    assert s.mean_power == pytest.approx(means.min(), rel=1e-3)
+
+
 @pytest.mark.parametrize("count", [2, 3])
 def test_a_line_that_draws_less_than_its_off_power_stays_on(count):
     hungry = ecnlp.Machine(0.002, 20, idle_power=16, off_power=12, min_efficiency=0.35)
