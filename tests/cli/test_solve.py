@@ -1,10 +1,11 @@
 import json
+import re
 from functools import partial
 
 import openpyxl
 import pandas as pd
 import pytest
-from samples import DATA, FLAGS, PLANT_FILE, SOLVERS
+from samples import DATA, FLAGS, PLANT_FILE, ROOT, SOLVERS
 
 import ecnlp
 from ecnlp.tables import writer
@@ -132,3 +133,29 @@ def test_bad_input_gets_one_line(cli, arguments, message):
 def test_solvers_are_listed(cli):
     out = cli("solvers").out
     assert all(f"{name} " in out for name in SOLVERS) and "through cyipopt" in out
+
+
+def test_the_words_say_how_much_of_a_saving_comes_from_making_less(cli, today):
+    ahead = cli("solve", today, "--format", "json").rows[0]
+    out = " ".join(cli("solve", today).out.split())
+    saving = 0.75 - ahead["mean_power"]
+    per_part = ahead["mean_power"] / 0.25 / (0.75 * 3) - 1
+    assert "today 0.33333 parts/h at 0.75 kW today's energy per part 2.25 kWh" in out
+    assert f"saving {saving:.4g} kW ({saving / 0.75:.1%}) from making 25% less" in out
+    assert f"each part takes {per_part:.1%} more energy than today" in out
+    assert "shortfall today 0.16667 parts/h" in out
+
+
+def test_the_words_name_the_limit_that_a_repair_time_has_reached(cli):
+    out = cli("solve", ROOT / "models" / "made_up_plant.csv").out
+    assert re.search(r"6 min +4 min .* Repair faster \(the shortest allowed\)", out)
+    assert re.search(r"15 min +30 min .* May wait longer.* \(the longest allowed\)", out)
+
+
+def test_the_words_of_a_line_that_stops_give_its_share_and_its_costs(cli, today):
+    ahead = cli("solve", today, "--may-stop", "--format", "json").rows[0]
+    out = " ".join(cli("solve", today, "--may-stop").out.split())
+    assert ahead["running_share"] < 0.9
+    assert f"runs for {ahead['running_share']:.1%} of the time" in out
+    assert f"energy per part {ahead['mean_power'] / 0.25:.4g} kWh" in out
+    assert f"cost of more demand {ahead['marginal_cost [kW per part/h]']:.5g} kW per part/h" in out
