@@ -12,7 +12,7 @@ from samples import DATA, solved
 
 import ecnlp
 
-RELEASES = ["a1aab43", "c737bda", "9ccb09d"]
+RELEASES = ["a1aab43", "c737bda", "9ccb09d", "224c895"]
 THREE_SOLVERS = "newton,bisection,pyomo:ecnlp.ipopt"
 # A default may come to cover new kinds of line, if it means what it did on the old ones.
 WIDENED = {
@@ -66,8 +66,9 @@ def test_what_a_release_pickled_loads_and_works(name):
 
 
 @pytest.mark.skipif(pd.__version__ < "3", reason="pandas cannot load what a later one pickled")
-def test_a_pickled_comparison_loads_and_works():
-    found = pickle.loads((DATA / "releases" / "9ccb09d_comparison.pickle").read_bytes())
+@pytest.mark.parametrize("name", ["9ccb09d", "224c895"])
+def test_a_pickled_comparison_loads_and_works(name):
+    found = pickle.loads((DATA / "releases" / f"{name}_comparison.pickle").read_bytes())
     assert found.agree and len(found.runs) == 4 and found.verdict in repr(found)
     assert "newton & 2/2" in found.to_latex() and ecnlp.plot_profile(found).get_lines()
 
@@ -90,6 +91,19 @@ def test_a_run_that_a_release_stored_resumes(cli, tmp_path, folder, arguments):
     for old, new in zip(map(json.loads, rows), map(json.loads, now), strict=True):
         assert list(new) == [*old, "e_error", "cost_error", "cpu_seconds", "wall_seconds"]
         assert new["e_error"] < 1e-6 and new["evaluations"] != 0
+
+
+def test_a_run_stored_in_format_2_resumes_with_its_rows_unchanged(cli, tmp_path):
+    run = shutil.copytree(DATA / "releases" / "run_format_2", tmp_path / "run")
+    rows = (run / "runs.jsonl").read_text().splitlines()
+    (run / "runs.jsonl").write_text("".join(row + "\n" for row in rows[:6]))
+    cases = ["--suite", "factory", "--cases", "3", "--solvers", "newton,bisection,ipopt-p2"]
+    done = cli("compare", *cases, "--repeats", "1", "--out", run, "--resume")
+    assert done.status == 0, done.err
+    old = [json.loads(row) for row in rows]
+    new = [json.loads(row) for row in (run / "runs.jsonl").read_text().splitlines()]
+    assert all(before.items() <= now.items() for before, now in zip(old[:6], new, strict=False))
+    assert [row["e1"] for row in new] == pytest.approx([row["e1"] for row in old], abs=1e-7)
 
 
 def test_every_name_and_flag_is_still_there(release):
