@@ -9,7 +9,7 @@ import pandas as pd
 from record import ROOT, markdown, on_all_cores, record
 
 import ecnlp
-from ecnlp.cases import Case
+from ecnlp.lines.case import Case
 from ecnlp.tables.by_line import row_of
 
 PAIRS = 400

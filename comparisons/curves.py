@@ -13,7 +13,7 @@ import ecnlp
 from ecnlp import Line
 from ecnlp.arrays import Array
 from ecnlp.kinds import is_exact
-from ecnlp.line import mean_power
+from ecnlp.lines.line import mean_power
 
 EXACT_LINES = 100  # of each kind
 SIMULATED_LINES = 8

@@ -9,8 +9,8 @@ from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
 import ecnlp
 from ecnlp.arrays import Array
-from ecnlp.cases import Case
-from ecnlp.line import speeds
+from ecnlp.lines.case import Case
+from ecnlp.lines.line import speeds
 from ecnlp.solvers.confirmed import MARGIN_PER_PRECISION
 from ecnlp.solvers.trials import PRECISION
 

@@ -16,7 +16,7 @@ import pandas as pd
 from python_calamine import load_workbook
 from record import markdown, record
 
-from ecnlp.tables import writer
+from ecnlp.output import writer
 
 SIZES = 20_000, 200_000
 ROUTES = (".csv", ".csv"), (".csv", ".json"), (".xlsx", ".xlsx")

@@ -10,7 +10,7 @@ from made_up import PAPER_SUITES
 from record import markdown, record
 
 import ecnlp
-from ecnlp.cases import Case
+from ecnlp.lines.case import Case
 from ecnlp.solvers.nlp import formula_options
 
 CASES = 300

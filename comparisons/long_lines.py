@@ -8,7 +8,7 @@ from record import markdown, on_all_cores, record
 from references import Reference, reference_lines
 
 import ecnlp
-from ecnlp.cases import Case
+from ecnlp.lines.case import Case
 from ecnlp.solvers import confirmed, trials
 from ecnlp.solvers.registry import solver_for
 

@@ -10,9 +10,9 @@ from record import RESULTS, markdown, record
 
 import ecnlp
 from ecnlp import theory
-from ecnlp.cases import Case
-from ecnlp.kinds.exponential import reference as printed
-from ecnlp.kinds.exponential.reference import mp
+from ecnlp.kinds.paper import reference as printed
+from ecnlp.kinds.paper.reference import mp
+from ecnlp.lines.case import Case
 from ecnlp.plots.canvas import BLUE, GREEN, VERMILION
 from ecnlp.tables.by_line import case_of, row_of
 

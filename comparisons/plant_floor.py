@@ -5,7 +5,7 @@ import numpy as np
 from long_lines import against_the_best_known, checked, delivered
 from record import on_all_cores, record
 
-from ecnlp.cases import Case
+from ecnlp.lines.case import Case
 
 LINES = 24
 

@@ -14,7 +14,7 @@ from record import markdown, record
 import ecnlp
 from ecnlp import Line
 from ecnlp.arrays import Array
-from ecnlp.cases import Case
+from ecnlp.lines.case import Case
 from ecnlp.tables.by_line import row_of
 
 PLANTS = 50

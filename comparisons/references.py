@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ecnlp import read_lines
 from ecnlp.arrays import Point
-from ecnlp.cases import Case
+from ecnlp.lines.case import Case
 from ecnlp.results.today import efficiencies_for
 from ecnlp.tables.table import table_of
 

@@ -14,8 +14,8 @@ import ecnlp
 from ecnlp import Line, Sleep
 from ecnlp.advice.plans import floor_power
 from ecnlp.arrays import Array
-from ecnlp.line import off_power
-from ecnlp.rules import places_before, places_behind
+from ecnlp.lines.line import off_power
+from ecnlp.lines.sleep import places_before, places_behind
 from ecnlp.sleep import solving as sleep
 from ecnlp.sleep.runs import Setting, ShortRuns
 

@@ -7,7 +7,7 @@ from record import RESULTS, markdown, record
 
 import ecnlp
 from ecnlp.comparison.tabulating import figure_rows, on_time_ratio
-from ecnlp.display import rounded
+from ecnlp.output.display import rounded
 
 SOLVERS = ["bisection", "ipopt-p1", "ipopt-p2", "newton", "slsqp"]
 REPEATS = 7

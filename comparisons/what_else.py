@@ -15,7 +15,7 @@ from ecnlp.advice import elsewhere
 from ecnlp.advice.plans import Plans, plans_for
 from ecnlp.advice.terms import Terms
 from ecnlp.advice.tidying import mttrs_at
-from ecnlp.cases import Case
+from ecnlp.lines.case import Case
 from ecnlp.results.solving import Options
 from ecnlp.solvers.bottleneck import SPEED_UP, bottleneck, sped_up
 from ecnlp.solvers.trials import Paired

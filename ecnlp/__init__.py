@@ -16,8 +16,9 @@ from ecnlp.curves.curve import EnergyCurve
 from ecnlp.curves.sampling import energy_curve
 from ecnlp.errors import InputError
 from ecnlp.ipopt import new_interface as _both_ipopt_plugins  # noqa: F401
-from ecnlp.line import Line
-from ecnlp.machine import Machine
+from ecnlp.lines.line import Line
+from ecnlp.lines.machine import Machine
+from ecnlp.lines.sleep import Sleep
 from ecnlp.modeling.line_block import LineBlock, build_model
 from ecnlp.plots.characteristic import plot_characteristic
 from ecnlp.plots.convergence import plot_convergence
@@ -27,7 +28,6 @@ from ecnlp.plots.region import plot_region
 from ecnlp.plots.sweep import plot_sweep
 from ecnlp.results.frames import solve_batch
 from ecnlp.results.plant import in_plant_terms
-from ecnlp.rules import Sleep
 from ecnlp.sensitivity.table import sensitivities
 from ecnlp.simulation.result import Simulation
 from ecnlp.simulation.run import simulate

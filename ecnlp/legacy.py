@@ -1,19 +1,31 @@
 """The names under which earlier releases pickled things, so that those pickles still load."""
 
 import sys
+from collections.abc import Sequence
 from enum import Enum
+from functools import partial
 from importlib import import_module
+from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 from pyomo.core.base.block import BlockData
 
+from ecnlp import modeling
 from ecnlp.arrays import Symbolic
-from ecnlp.ipopt.plugin import IpoptPlugin
 from ecnlp.modeling import line_block, relations, values
-from ecnlp.simulation.result import Simulation
-from ecnlp.solvers.certificate import Certificate
-from ecnlp.solvers.plugin import BisectionPlugin
+
+# Each module that is gone, and the one that now has what was pickled from it.
+_MOVED = {
+    "ecnlp.cases": "ecnlp.lines.case",
+    "ecnlp.comparison.certificate": "ecnlp.solvers.certificate",
+    "ecnlp.comparison.simulator": "ecnlp.simulation.result",
+    "ecnlp.line": "ecnlp.lines.line",
+    "ecnlp.machine": "ecnlp.lines.machine",
+    "ecnlp.rules": "ecnlp.lines.sleep",
+    "ecnlp.solvers.plugins.bisection": "ecnlp.solvers.plugin",
+    "ecnlp.solvers.plugins.ipopt": "ecnlp.ipopt.plugin",
+}
 
 
 class _Kind(Enum):
@@ -29,31 +41,29 @@ def keeping_up(block: BlockData, i: int) -> Symbolic:
     return relations.keeping_up(block, values.built_line(block), i)
 
 
-_MOVED: dict[str, dict[str, object]] = {
-    "ecnlp.line": {"Kind": _Kind},
-    "ecnlp.modeling": {
-        "LineBlock": line_block.LineBlock,
-        "LineBlockData": line_block.LineBlockData,
-        "ScalarLineBlock": getattr(line_block, "ScalarLineBlock"),  # noqa: B009, Pyomo made it
-        "IndexedLineBlock": getattr(line_block, "IndexedLineBlock"),  # noqa: B009
-        "_RateConstraint": line_block.RateConstraint,
-        "keeping_up": keeping_up,
-    },
-    "ecnlp.modeling.values": {"keeps_the_algebra": values.check_cycle_time},
-    "ecnlp.comparison.certificate": {"Certificate": Certificate},
-    "ecnlp.comparison.simulator": {"Simulation": Simulation},
-    "ecnlp.solvers.plugins.bisection": {"BisectionPlugin": BisectionPlugin},
-    "ecnlp.solvers.plugins.ipopt": {"IpoptPlugin": IpoptPlugin},
-}
+class _OldModules(MetaPathFinder, Loader):
+    """Serves each module that is gone, and its folder, when pickle asks for it."""
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        is_folder = name.startswith("ecnlp.") and any(old.startswith(f"{name}.") for old in _MOVED)
+        if is_folder or name in _MOVED:
+            return ModuleSpec(name, self, is_package=is_folder)
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        if module.__name__ in _MOVED:
+            successor = import_module(_MOVED[module.__name__])
+            vars(module).update(__getattr__=partial(getattr, successor))
+        if module.__name__ == "ecnlp.line":
+            vars(module).update(Kind=_Kind)
 
 
 def install() -> None:
     """Put each old name where pickle will look for it."""
-    for path, names in _MOVED.items():
-        try:
-            module = import_module(path)
-        except ModuleNotFoundError:
-            module = sys.modules[path] = ModuleType(path)
-            module.__spec__ = ModuleSpec(path, None)
-        for name, thing in names.items():
-            setattr(module, name, thing)
+    sys.meta_path.append(_OldModules())
+    for name in ("LineBlock", "LineBlockData", "ScalarLineBlock", "IndexedLineBlock"):
+        setattr(modeling, name, getattr(line_block, name))
+    vars(modeling).update(_RateConstraint=line_block.RateConstraint, keeping_up=keeping_up)
+    vars(values).update(keeps_the_algebra=values.check_cycle_time)

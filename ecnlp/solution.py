@@ -7,8 +7,8 @@ from math import nan
 from typing import TYPE_CHECKING
 
 from ecnlp.arrays import Pair, Point
-from ecnlp.display import html_table
-from ecnlp.rules import Rules
+from ecnlp.lines.sleep import Rules
+from ecnlp.output.display import html_table
 
 if TYPE_CHECKING:
     from ecnlp.simulation.result import Simulation

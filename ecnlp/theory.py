@@ -7,7 +7,7 @@ from ecnlp.arrays import Pair
 from ecnlp.errors import InputError, fraction
 from ecnlp.kinds import formula_of, kind_of
 from ecnlp.kinds.special import BELOW_ONE
-from ecnlp.line import Line, checked_efficiencies, checked_rate
+from ecnlp.lines.line import Line, checked_efficiencies, checked_rate
 
 __all__ = ["balanced_efficiency", "characteristic", "contour", "production_rate", "shortage"]
 

@@ -8,7 +8,7 @@ import pytest
 from samples import run_model
 
 import ecnlp
-from ecnlp.cases import Case
+from ecnlp.lines.case import Case
 from ecnlp.tables.by_line import row_of
 
 

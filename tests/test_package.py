@@ -10,7 +10,7 @@ import pytest
 from samples import ROOT
 
 LAYERS = [
-    "arrays errors display machine feeds line cases rules restarts",
+    "arrays errors lines output",
     "kinds theory",
     "simulation",
     "solution",
@@ -36,7 +36,7 @@ def run(*command, **settings):
 STRANGERS = {
     "tables": "simulation solution ipopt modeling solvers curves",
     "simulation": "kinds theory",
-    "ipopt": "machine line solution cases kinds theory simulation",
+    "ipopt": "lines solution kinds theory simulation",
 }
 
 

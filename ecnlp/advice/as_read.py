@@ -4,12 +4,10 @@ import math
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ecnlp.advice.document import Block, Grid, Heading, Paragraph, Pictures
 from ecnlp.arrays import Point
-from ecnlp.display import listed, rounded
 from ecnlp.errors import InputError
-from ecnlp.line import Line, cycle_times, successors, works_in_slots
-from ecnlp.machine import (
+from ecnlp.lines.line import Line, cycle_times, successors, works_in_slots
+from ecnlp.lines.machine import (
     Machine,
     never_fails,
     power_when_idle,
@@ -17,6 +15,8 @@ from ecnlp.machine import (
     power_when_starting,
     repair_rate_at,
 )
+from ecnlp.output.display import listed, rounded
+from ecnlp.output.document import Block, Grid, Heading, Paragraph, Pictures
 from ecnlp.plots.line import draw_line, width_for
 from ecnlp.simulation.run import simulate
 from ecnlp.sleep.runs import Setting

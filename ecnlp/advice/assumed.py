@@ -11,8 +11,8 @@ from ecnlp.arrays import Point
 from ecnlp.errors import InputError
 from ecnlp.kinds import kind_of
 from ecnlp.kinds.special import BELOW_ONE
-from ecnlp.line import Line, works_in_slots
-from ecnlp.machine import Machine, never_fails, power_when_idle, power_when_off
+from ecnlp.lines.line import Line, works_in_slots
+from ecnlp.lines.machine import Machine, never_fails, power_when_idle, power_when_off
 from ecnlp.simulation.result import power_in
 from ecnlp.solvers.approximated import power_of_working
 from ecnlp.tables.table import Table

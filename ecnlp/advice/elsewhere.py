@@ -16,7 +16,7 @@ from ecnlp.advice.steps import Practice
 from ecnlp.advice.tidying import changed
 from ecnlp.arrays import Point
 from ecnlp.kinds import is_exact
-from ecnlp.line import Line, cycle_times, successors, with_machine, works_in_slots
+from ecnlp.lines.line import Line, cycle_times, successors, with_machine, works_in_slots
 from ecnlp.results.today import Running
 from ecnlp.solvers.bottleneck import rate_by
 from ecnlp.solvers.trials import Paired

@@ -4,16 +4,16 @@ import math
 from collections.abc import Sequence
 
 from ecnlp.advice import as_read
-from ecnlp.advice.document import Bars, Block, Grid, Heading, Paragraph
 from ecnlp.advice.elsewhere import Help
 from ecnlp.advice.plans import Plan
 from ecnlp.advice.sentences import Sentences
 from ecnlp.advice.steps import LEAST_SAVING, Step
 from ecnlp.advice.table import Advice
 from ecnlp.advice.tidying import mttrs_at
-from ecnlp.display import rounded
 from ecnlp.kinds import is_exact
-from ecnlp.machine import never_fails
+from ecnlp.lines.machine import never_fails
+from ecnlp.output.display import rounded
+from ecnlp.output.document import Bars, Block, Grid, Heading, Paragraph
 from ecnlp.sleep.runs import Setting
 from ecnlp.solvers.limits import Limit, limits_reached
 from ecnlp.tables.table import Table

@@ -19,13 +19,13 @@ from ecnlp.advice.steps import (
 from ecnlp.advice.terms import Terms
 from ecnlp.advice.with_sleep import way_to
 from ecnlp.arrays import Point
-from ecnlp.cases import Case
 from ecnlp.kinds import kind_of
-from ecnlp.line import Line, mean_power, speeds, up_share, works_in_slots
-from ecnlp.machine import never_fails, power_when_idle, power_when_off
+from ecnlp.lines.case import Case
+from ecnlp.lines.line import Line, mean_power, speeds, up_share, works_in_slots
+from ecnlp.lines.machine import never_fails, power_when_idle, power_when_off
+from ecnlp.lines.sleep import has_startups
 from ecnlp.results.solving import Options
 from ecnlp.results.today import Running, efficiencies_for, running_at
-from ecnlp.rules import has_startups
 from ecnlp.sleep import solving as sleep
 from ecnlp.sleep.runs import Setting
 from ecnlp.solution import Solution, Status

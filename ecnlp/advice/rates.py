@@ -7,7 +7,7 @@ import numpy as np
 
 from ecnlp.arrays import Point
 from ecnlp.kinds import is_exact, kind_of
-from ecnlp.line import Line, mean_power
+from ecnlp.lines.line import Line, mean_power
 from ecnlp.results.solving import Options
 from ecnlp.results.today import Running, running_at
 from ecnlp.solvers.trials import FULL

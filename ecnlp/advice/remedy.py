@@ -11,8 +11,8 @@ from ecnlp.advice.rates import Rates
 from ecnlp.advice.terms import Terms
 from ecnlp.arrays import Point
 from ecnlp.kinds import is_exact
-from ecnlp.line import Line, cycle_times, highest_efficiency, repair_rates
-from ecnlp.machine import efficiency_at, never_fails
+from ecnlp.lines.line import Line, cycle_times, highest_efficiency, repair_rates
+from ecnlp.lines.machine import efficiency_at, never_fails
 
 # Shares of the repair times allowed, from the longest down. Each is about 4% below the last.
 _SHARES = np.geomspace(1, 1e-3, 170).tolist()

@@ -11,11 +11,11 @@ from ecnlp.advice.steps import LEAST_SAVING, Action, Practice, Step
 from ecnlp.advice.terms import Terms
 from ecnlp.advice.tidying import mttrs_at, rounded_down
 from ecnlp.arrays import Point
-from ecnlp.display import counted, listed, rounded
 from ecnlp.kinds import is_exact
-from ecnlp.line import speeds, works_in_slots
-from ecnlp.restarts import rests
-from ecnlp.rules import Sleep
+from ecnlp.lines.line import speeds, works_in_slots
+from ecnlp.lines.restarts import rests
+from ecnlp.lines.sleep import Sleep
+from ecnlp.output.display import counted, listed, rounded
 from ecnlp.solution import Status
 from ecnlp.solvers.limits import Limit, limits_reached
 

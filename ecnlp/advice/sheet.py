@@ -4,8 +4,8 @@ import textwrap
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from ecnlp.advice.document import Bars, Block, Grid, Heading, Paragraph
-from ecnlp.display import plain
+from ecnlp.output.display import plain
+from ecnlp.output.document import Bars, Block, Grid, Heading, Paragraph
 
 if TYPE_CHECKING:
     from xlsxwriter import Workbook

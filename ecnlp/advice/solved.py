@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 
 from ecnlp.advice import as_read
-from ecnlp.advice.document import Block, Grid, Heading, Paragraph
 from ecnlp.advice.planned import FASTER, KEEP, WAIT
 from ecnlp.advice.sentences import rule_in_words
-from ecnlp.display import rounded
+from ecnlp.output.display import rounded
+from ecnlp.output.document import Block, Grid, Heading, Paragraph
 from ecnlp.results.figures import LineFigures, SolvedLine, SolvedMachine
 from ecnlp.results.plant import units_of_figures
 from ecnlp.results.today import efficiencies_for

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from ecnlp.advice.as_read import SIMULATED
 from ecnlp.advice.sheet import height_for
 from ecnlp.advice.solved import MEANING, by_making_less, interval, rule_of, task_of
-from ecnlp.display import plain, rounded
+from ecnlp.output.display import plain, rounded
 from ecnlp.results.figures import LineFigures, SolvedLine
 from ecnlp.solution import Status
 from ecnlp.tables.units import Units

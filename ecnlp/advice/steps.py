@@ -9,11 +9,11 @@ from typing import NamedTuple
 from ecnlp.advice.rates import Rates
 from ecnlp.advice.tidying import changed
 from ecnlp.arrays import Point
-from ecnlp.line import Line, idle_power, mean_power
-from ecnlp.machine import never_fails
-from ecnlp.restarts import over_a_period
+from ecnlp.lines.line import Line, idle_power, mean_power
+from ecnlp.lines.machine import never_fails
+from ecnlp.lines.restarts import over_a_period
+from ecnlp.lines.sleep import Rules
 from ecnlp.results.today import Running
-from ecnlp.rules import Rules
 
 LEAST_SAVING = 2e-3  # of today's power; a step that is worth less is left out
 _UNDERRATED = 3.0  # the approximation can underrate what one machine saves by about this factor

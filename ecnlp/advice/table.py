@@ -14,8 +14,8 @@ from ecnlp.advice.sentences import Sentences, all_of
 from ecnlp.advice.terms import Terms, terms_for
 from ecnlp.advice.tidying import mttrs_at
 from ecnlp.errors import InputError, fraction, quoted, whole
+from ecnlp.lines.sleep import Sleep
 from ecnlp.results.solving import Options
-from ecnlp.rules import Sleep
 from ecnlp.solution import Status
 from ecnlp.solvers.registry import solver_for
 from ecnlp.tables.table import Table, Tabular, table_of

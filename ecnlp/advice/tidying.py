@@ -7,8 +7,8 @@ from dataclasses import replace
 from ecnlp.advice.terms import Terms
 from ecnlp.arrays import Point
 from ecnlp.kinds import kind_of
-from ecnlp.line import Line, cycle_times, mean_power, repair_rates, weights
-from ecnlp.machine import efficiency_at
+from ecnlp.lines.line import Line, cycle_times, mean_power, repair_rates, weights
+from ecnlp.lines.machine import efficiency_at
 from ecnlp.tables.units import Scale
 
 SHARE_OF_GAIN = 0.05  # that leaving machines alone may cost

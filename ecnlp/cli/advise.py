@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecnlp.advice import page, planned
-from ecnlp.advice.document import Block, of_warnings, pointing_to
 from ecnlp.advice.sheet import add_sheet
 from ecnlp.advice.table import Advice, Record, advice_for, check_lines, records_of
 from ecnlp.advice.terms import terms_for
 from ecnlp.cli import delivery, source, terminal
-from ecnlp.tables import writer
+from ecnlp.output import writer
+from ecnlp.output.document import Block, of_warnings, pointing_to
 
 if TYPE_CHECKING:
     from xlsxwriter import Workbook

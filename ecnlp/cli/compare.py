@@ -17,13 +17,13 @@ from ecnlp.comparison.rows import NEWEST, Row
 from ecnlp.comparison.running import Run, check_imports
 from ecnlp.comparison.suites import EXACT_SUITES
 from ecnlp.comparison.summary import Summary
-from ecnlp.display import rounded
 from ecnlp.errors import InputError
+from ecnlp.output import writer
+from ecnlp.output.display import rounded
 from ecnlp.results.figures import figures_of
 from ecnlp.results.plant import plant_frame
 from ecnlp.results.today import Today
 from ecnlp.solvers.registry import SOLVERS
-from ecnlp.tables import writer
 from ecnlp.tables.table import Table
 
 if TYPE_CHECKING:

@@ -6,10 +6,10 @@ from itertools import islice
 from pathlib import Path
 
 from ecnlp.advice import page
-from ecnlp.advice.document import Block, of_warnings, pointing_to
 from ecnlp.cli import terminal
 from ecnlp.errors import InputError
-from ecnlp.tables import writer
+from ecnlp.output import writer
+from ecnlp.output.document import Block, of_warnings, pointing_to
 
 SUFFIXES = (*writer.SUFFIXES, ".html")
 INTERRUPTED = 130  # the exit status

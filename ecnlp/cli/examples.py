@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from ecnlp.course.examples import examples
-from ecnlp.display import counted, listed
 from ecnlp.errors import InputError
+from ecnlp.output.display import counted, listed
 
 
 def run(options: Namespace) -> int:

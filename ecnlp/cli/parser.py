@@ -9,7 +9,7 @@ from typing import NoReturn
 from ecnlp.comparison.plan import REPEATS, TIMEOUT
 from ecnlp.comparison.suites import DEFAULT_CASES, SUITES
 from ecnlp.errors import InputError
-from ecnlp.line import FAILURES
+from ecnlp.lines.line import FAILURES
 from ecnlp.solvers.registry import SOLVERS
 from ecnlp.tables.layouts import FLAGS, PAPER, flag
 

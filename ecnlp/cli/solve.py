@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ecnlp.advice import as_read, page, solved
-from ecnlp.advice.document import Block, Heading, Paragraph, of_warnings
 from ecnlp.advice.sheet import add_sheet
 from ecnlp.advice.solved_sheet import add_advice
 from ecnlp.advice.terms import terms_for
 from ecnlp.cli import delivery, source, terminal, worth
 from ecnlp.comparison.timing import warm_up
 from ecnlp.errors import InputError
+from ecnlp.output import writer
+from ecnlp.output.document import Block, Heading, Paragraph, of_warnings
 from ecnlp.results.figures import Figures, figures_of
 from ecnlp.results.frames import frame_of
 from ecnlp.results.plant import plant_frame
 from ecnlp.results.solving import Results
 from ecnlp.results.today import Today
-from ecnlp.tables import writer
 from ecnlp.tables.layouts import flag
 from ecnlp.tables.table import Table
 

@@ -9,8 +9,8 @@ from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
-from ecnlp.advice.document import Bars, Block, Grid, Heading, Paragraph
-from ecnlp.display import plain
+from ecnlp.output.display import plain
+from ecnlp.output.document import Bars, Block, Grid, Heading, Paragraph
 
 if TYPE_CHECKING:
     from rich.progress import Progress

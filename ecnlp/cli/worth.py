@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 from ecnlp.advice.as_read import names_of
 from ecnlp.cli import delivery, terminal
 from ecnlp.errors import InputError, quoted
-from ecnlp.line import Line
+from ecnlp.lines.line import Line
+from ecnlp.output import writer
 from ecnlp.sensitivity.table import sensitivities
-from ecnlp.tables import writer
 from ecnlp.tables.table import Table
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from dataclasses import fields
 from itertools import islice
 
 from ecnlp.arrays import Point
-from ecnlp.line import MAX_MACHINES
+from ecnlp.lines.line import MAX_MACHINES
 from ecnlp.solution import Solution, Status
 
 

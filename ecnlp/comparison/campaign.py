@@ -9,12 +9,12 @@ from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 
-from ecnlp.cases import Case
 from ecnlp.comparison.suites import Suite, suite
 from ecnlp.errors import InputError, positive
 from ecnlp.kinds import is_exact
-from ecnlp.line import Line, checked_line, checked_rate
-from ecnlp.machine import SLOTTED, Machine
+from ecnlp.lines.case import Case
+from ecnlp.lines.line import Line, checked_line, checked_rate
+from ecnlp.lines.machine import SLOTTED, Machine
 from ecnlp.tables import by_line
 from ecnlp.tables.layouts import PAPER, STORED, STORED_IF_WIDE
 from ecnlp.tables.table import Table, Tabular, table_of

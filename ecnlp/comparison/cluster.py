@@ -10,13 +10,13 @@ from functools import partial
 from time import monotonic
 from typing import TYPE_CHECKING
 
-from ecnlp.cases import Case
 from ecnlp.comparison.entrants import Solvers
 from ecnlp.comparison.executors import Results, in_order
 from ecnlp.comparison.hardware import describe_machine
 from ecnlp.comparison.timing import Timed
 from ecnlp.comparison.worker import Worker
 from ecnlp.errors import InputError
+from ecnlp.lines.case import Case
 from ecnlp.solution import Solution, Status
 
 if TYPE_CHECKING:

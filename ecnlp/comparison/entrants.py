@@ -13,7 +13,7 @@ from pathlib import Path
 from types import ModuleType
 
 from ecnlp.errors import InputError
-from ecnlp.line import Line
+from ecnlp.lines.line import Line
 from ecnlp.solution import Solution
 from ecnlp.solvers import external
 from ecnlp.solvers.registry import solver_named

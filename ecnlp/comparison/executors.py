@@ -11,10 +11,10 @@ from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
-from ecnlp.cases import Case
 from ecnlp.comparison.entrants import Solvers
 from ecnlp.comparison.timing import Timed, race, warm_up
 from ecnlp.comparison.worker import Worker
+from ecnlp.lines.case import Case
 
 Results = Generator[tuple[Case, dict[str, Timed]], None, None]
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from ecnlp.arrays import Point
 from ecnlp.kinds import exact_kind
-from ecnlp.line import Line, weights
+from ecnlp.lines.line import Line, weights
 from ecnlp.solvers import newton
 from ecnlp.solvers.problem import problem_of
 from ecnlp.solvers.protocol import BREAKDOWNS

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ecnlp.comparison.entrants import Entrant, Solvers, entrants
 from ecnlp.comparison.referee import APPROXIMATED_TOLERANCES, Tolerances
 from ecnlp.errors import InputError, positive, whole
-from ecnlp.line import Line
+from ecnlp.lines.line import Line
 from ecnlp.solvers.registry import solver_for, solver_named
 from ecnlp.tables.layouts import STORED
 

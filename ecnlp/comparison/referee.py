@@ -12,10 +12,10 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from ecnlp.arrays import Point
-from ecnlp.cases import Case
 from ecnlp.comparison.optimum import optimum
 from ecnlp.kinds import is_exact, kind_of
-from ecnlp.line import Line, highest_efficiency, mean_power
+from ecnlp.lines.case import Case
+from ecnlp.lines.line import Line, highest_efficiency, mean_power
 from ecnlp.solution import Solution, Status
 
 PRINTED_TOLERANCE = 6e-5  # Table I has four decimals, and two of its digits are off by one

@@ -13,8 +13,8 @@ from ecnlp.comparison.referee import Tolerances
 from ecnlp.comparison.rows import Row
 from ecnlp.comparison.summary import Summary
 from ecnlp.comparison.tabulating import ON_ITERATIONS, figure_rows, on_time_ratio
-from ecnlp.display import html_table
 from ecnlp.errors import InputError
+from ecnlp.output.display import html_table
 from ecnlp.plots.markup import filled, safe, svg
 from ecnlp.solvers.registry import SOLVERS
 from ecnlp.tables.layouts import FLAGS, PAPER, flag

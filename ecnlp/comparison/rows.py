@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
-from ecnlp.cases import Case
 from ecnlp.comparison.campaign import case_columns
 from ecnlp.comparison.plan import Plan
 from ecnlp.comparison.referee import Ruling, judge
 from ecnlp.comparison.timing import Timed
+from ecnlp.lines.case import Case
 from ecnlp.results.solving import solution_row
 from ecnlp.solution import Solution, Status
 from ecnlp.solvers.registry import SOLVERS

@@ -18,8 +18,8 @@ from ecnlp.comparison.plan import REPEATS, plan_for
 from ecnlp.comparison.rows import NEWEST
 from ecnlp.comparison.running import Run, check_imports
 from ecnlp.comparison.summary import Summary
-from ecnlp.display import html_table
 from ecnlp.errors import InputError
+from ecnlp.output.display import html_table
 
 if TYPE_CHECKING:
     import pandas as pd

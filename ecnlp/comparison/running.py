@@ -8,7 +8,6 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Self
 
-from ecnlp.cases import Case
 from ecnlp.comparison import cluster, executors, report, store
 from ecnlp.comparison.campaign import Campaign
 from ecnlp.comparison.entrants import Entrant, Imported, takes_tolerance, why_not_importable
@@ -19,7 +18,8 @@ from ecnlp.comparison.summary import Summary
 from ecnlp.comparison.worker import DIED, Lost, Worker
 from ecnlp.errors import InputError
 from ecnlp.kinds import is_exact
-from ecnlp.tables import writer
+from ecnlp.lines.case import Case
+from ecnlp.output import writer
 
 # Passes a case's rows on, given the total, a label, and how many were done before.
 Progress = Callable[[Iterable[list[Row]], int, str, int], Iterable[list[Row]]]

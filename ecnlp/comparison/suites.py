@@ -8,10 +8,10 @@ from itertools import islice
 
 import numpy as np
 
-from ecnlp.cases import Case
 from ecnlp.errors import InputError, whole
 from ecnlp.kinds import KINDS
 from ecnlp.kinds.protocol import ExactKind
+from ecnlp.lines.case import Case
 from ecnlp.tables.by_line import case_of
 
 _DRAWS = {name: draw for kind in KINDS for name, draw in kind.suites.items()}

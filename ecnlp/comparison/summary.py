@@ -8,7 +8,7 @@ from itertools import accumulate
 
 from ecnlp.comparison.referee import Verdict
 from ecnlp.comparison.rows import Row
-from ecnlp.display import counted, listed
+from ecnlp.output.display import counted, listed
 
 WORST_CASES = 10
 CONFIDENCE = 0.95

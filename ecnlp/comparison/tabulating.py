@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 
 from ecnlp.comparison.summary import CONFIDENCE, Tally
-from ecnlp.display import plain
+from ecnlp.output.display import plain
 
 Figures = Mapping[str, Mapping[str, float]]  # by solver, as `Summary.figures` has them
 

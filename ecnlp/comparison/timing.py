@@ -10,11 +10,11 @@ from statistics import median
 from time import perf_counter, process_time
 from typing import NamedTuple
 
-from ecnlp.cases import Case
 from ecnlp.comparison.answers import solution_from
 from ecnlp.comparison.entrants import Entrant, Solvers, Tuned
-from ecnlp.line import Line
-from ecnlp.machine import Machine
+from ecnlp.lines.case import Case
+from ecnlp.lines.line import Line
+from ecnlp.lines.machine import Machine
 from ecnlp.solution import Solution, Status
 from ecnlp.solvers import direct
 from ecnlp.solvers.driver import solve_demand

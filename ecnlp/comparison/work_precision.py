@@ -9,15 +9,15 @@ from dataclasses import replace
 from statistics import median
 from typing import TYPE_CHECKING
 
-from ecnlp.cases import Case
 from ecnlp.comparison.campaign import Cases, campaign_of
 from ecnlp.comparison.entrants import Entrant, Tuned, entrants
 from ecnlp.comparison.plan import REPEATS, Plan
 from ecnlp.comparison.running import Progress, check_imports, judged, tunable
 from ecnlp.comparison.summary import Summary
-from ecnlp.display import listed
 from ecnlp.errors import InputError, positive
 from ecnlp.kinds import exact_kind
+from ecnlp.lines.case import Case
+from ecnlp.output.display import listed
 from ecnlp.solvers import bounds
 from ecnlp.solvers.problem import problem_of
 from ecnlp.solvers.registry import SOLVERS

@@ -14,9 +14,9 @@ from contextlib import suppress
 from queue import SimpleQueue
 from typing import TypeVar
 
-from ecnlp.cases import Case
 from ecnlp.comparison.entrants import Solvers
 from ecnlp.comparison.timing import LATE, Timed, race, warm_up
+from ecnlp.lines.case import Case
 from ecnlp.solution import Solution, Status
 
 Answer = TypeVar("Answer")

@@ -8,8 +8,8 @@ from random import Random
 from typing import NamedTuple
 
 from ecnlp.errors import InputError, number, whole
-from ecnlp.line import Line, with_machine
-from ecnlp.machine import Machine
+from ecnlp.lines.line import Line, with_machine
+from ecnlp.lines.machine import Machine
 from ecnlp.solvers.driver import solve
 from ecnlp.theory import production_rate
 

@@ -9,7 +9,7 @@ from ecnlp.arrays import Point
 from ecnlp.curves.curve import EnergyCurve
 from ecnlp.errors import InputError
 from ecnlp.ipopt.components import number_of
-from ecnlp.line import off_power
+from ecnlp.lines.line import off_power
 from ecnlp.modeling.arguments import for_index
 
 _SOLVERS_TOLERANCE = 1e-5  # by which a solver's rate may lie beyond the curve, relatively

@@ -9,7 +9,7 @@ import numpy as np
 from ecnlp.arrays import Array, Numbers, Point
 from ecnlp.errors import InputError
 from ecnlp.kinds import is_exact, kind_of
-from ecnlp.line import Line
+from ecnlp.lines.line import Line
 from ecnlp.solvers import batch, stopping
 from ecnlp.solvers.problem import problem_of
 

@@ -8,7 +8,7 @@ from ecnlp.arrays import Array
 from ecnlp.curves.curve import EnergyCurve
 from ecnlp.errors import InputError, fraction, positive, whole
 from ecnlp.kinds import is_exact, kind_of
-from ecnlp.line import Line, checked_line
+from ecnlp.lines.line import Line, checked_line
 from ecnlp.solvers import sampling, stopping
 from ecnlp.solvers.approximated import Approximation, check_choice, power_of_working
 from ecnlp.solvers.confirmed import Search

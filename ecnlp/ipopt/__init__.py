@@ -1,6 +1,6 @@
 """Any continuous Pyomo NLP to Ipopt, with nothing to compile. Nothing here knows of lines.
 
-`terms` cuts a model into small terms, `folding` simplifies those that a 0 or a 1 switches off,
+`terms` cuts a model into small terms, `simplify` simplifies those that a 0 or a 1 switches off,
 and `derivatives` has CasADi differentiate each distinct shape once. `program` keeps that
 translation in step with the model, and `builds` runs Ipopt on it. `plugin` is the door from
 `SolverFactory`, and reports only what `conditions` has checked. `sensitivity` gives the slopes

@@ -13,9 +13,9 @@ from ecnlp.arrays import Array
 from ecnlp.errors import InputError
 from ecnlp.ipopt.components import number_of
 from ecnlp.ipopt.derivatives import Evaluator, differentiate
-from ecnlp.ipopt.folding import examine, fold
 from ecnlp.ipopt.kinks import Kink, kinks_at
 from ecnlp.ipopt.recording import Recording, record
+from ecnlp.ipopt.simplify import examine, fold
 from ecnlp.ipopt.terms import PARAMETER, VARIABLE, Group, Shape
 
 

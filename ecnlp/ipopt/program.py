@@ -12,8 +12,8 @@ from ecnlp.errors import InputError
 from ecnlp.ipopt import ONE_AT_A_TIME
 from ecnlp.ipopt.components import active_parts, number_of
 from ecnlp.ipopt.derivatives import Derivatives, differentiate
-from ecnlp.ipopt.folding import Choices, examine, fold
 from ecnlp.ipopt.recording import Recording, record
+from ecnlp.ipopt.simplify import Choices, examine, fold
 from ecnlp.ipopt.terms import Group
 
 _KEPT_AS = "_ecnlp_program"  # on the model, so that the two are freed together

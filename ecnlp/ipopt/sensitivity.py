@@ -18,12 +18,12 @@ from pyomo.core.expr.numvalue import native_numeric_types
 from scipy.sparse import csr_array, hstack
 
 from ecnlp.arrays import Array
-from ecnlp.display import listed
 from ecnlp.errors import InputError
 from ecnlp.ipopt.active_set import Conditions, Limits
 from ecnlp.ipopt.components import number_of
 from ecnlp.ipopt.joint import Joint
 from ecnlp.ipopt.optimum import optimum_of
+from ecnlp.output.display import listed
 
 _MUTABLE = "declare a Param with mutable=True, or fix a Var"
 

@@ -6,14 +6,14 @@ Nothing outside this package asks which kind a line is, only what its kind can d
 from functools import cache
 
 from ecnlp.errors import InputError
-from ecnlp.kinds import bernoulli, decomposed, exponential, geometric, two_speeds
+from ecnlp.kinds import bernoulli, decomposed, geometric, paper, two_speeds
 from ecnlp.kinds.protocol import ApproximatedKind, ExactKind, Formula, Kind, parameters_of
-from ecnlp.line import Line, Traits, checked_line, label, plant_features, traits_of
-from ecnlp.machine import times_of
+from ecnlp.lines.line import Line, Traits, checked_line, label, plant_features, traits_of
+from ecnlp.lines.machine import times_of
 
 # A line has the first kind that matches it.
 KINDS: list[Kind] = [
-    *exponential.KINDS,
+    *paper.KINDS,
     *two_speeds.KINDS,
     *decomposed.KINDS,
     *geometric.KINDS,

@@ -1,7 +1,7 @@
 """What the made-up suites share."""
 
-from ecnlp.line import Line
-from ecnlp.machine import Machine
+from ecnlp.lines.line import Line
+from ecnlp.lines.machine import Machine
 
 
 def log_uniform(share: float, low: float, high: float) -> float:

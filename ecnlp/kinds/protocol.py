@@ -12,11 +12,11 @@ from typing import NamedTuple, Protocol
 
 from ecnlp.arrays import Both, Numbers, Pair, Point, Symbolic
 from ecnlp.errors import InputError
-from ecnlp.kinds.folding.estimate import Estimate
-from ecnlp.kinds.folding.network import Network
+from ecnlp.kinds.aggregation.estimate import Estimate
+from ecnlp.kinds.aggregation.network import Network
 from ecnlp.kinds.special import Operations
-from ecnlp.line import Line, Traits, cycle_times, highest_efficiency
-from ecnlp.machine import never_fails, power_when_idle
+from ecnlp.lines.line import Line, Traits, cycle_times, highest_efficiency
+from ecnlp.lines.machine import never_fails, power_when_idle
 
 
 class Parameters(NamedTuple):

@@ -6,10 +6,10 @@ from pyomo.core.base.block import BlockData
 
 from ecnlp.arrays import Symbolic
 from ecnlp.kinds import approximated_kind, kind_of
-from ecnlp.kinds.folding.algebra import add_folds
+from ecnlp.kinds.aggregation.algebra import add_folds
 from ecnlp.kinds.protocol import ExactKind, Parameters, Shared, parameters_of
-from ecnlp.line import Line, parts_per_product, up_share
-from ecnlp.machine import never_fails
+from ecnlp.lines.line import Line, parts_per_product, up_share
+from ecnlp.lines.machine import never_fails
 
 # (14) asks e > PR_r. Asking a little less keeps that constraint from ever binding, which
 # would take a share of the rate's dual.

@@ -8,8 +8,8 @@ from pyomo.core.base.block import BlockData
 
 from ecnlp.errors import InputError, not_negative, positive
 from ecnlp.ipopt.components import number_of
-from ecnlp.line import Line, cycle_times, with_capacities
-from ecnlp.machine import Machine
+from ecnlp.lines.line import Line, cycle_times, with_capacities
+from ecnlp.lines.machine import Machine
 from ecnlp.modeling.relations import stated
 
 # The first release's blocks kept no line. Theirs was the paper's, and its numbers are in the block.

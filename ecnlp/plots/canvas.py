@@ -8,7 +8,7 @@ import numpy as np
 from ecnlp.arrays import Pair, Point
 from ecnlp.errors import InputError
 from ecnlp.kinds import formula_of
-from ecnlp.line import Line
+from ecnlp.lines.line import Line
 from ecnlp.solution import Status, Step
 from ecnlp.solvers.driver import solve
 

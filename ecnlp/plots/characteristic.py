@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecnlp.kinds import formula_of
-from ecnlp.line import Line, weights
+from ecnlp.lines.line import Line, weights
 from ecnlp.plots import canvas
 
 if TYPE_CHECKING:

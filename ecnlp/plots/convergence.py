@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecnlp.line import Line
+from ecnlp.lines.line import Line
 from ecnlp.plots import canvas
 from ecnlp.solvers.driver import bisect
 

@@ -7,7 +7,7 @@ import numpy as np
 from ecnlp.curves.curve import EnergyCurve
 from ecnlp.errors import InputError
 from ecnlp.kinds import is_exact
-from ecnlp.line import off_power
+from ecnlp.lines.line import off_power
 from ecnlp.plots import canvas
 
 if TYPE_CHECKING:

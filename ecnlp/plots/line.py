@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecnlp.arrays import Point
-from ecnlp.line import Line, successors
-from ecnlp.machine import Machine
+from ecnlp.lines.line import Line, successors
+from ecnlp.lines.machine import Machine
+from ecnlp.lines.sleep import Sleep
 from ecnlp.plots import canvas
-from ecnlp.rules import Sleep
 from ecnlp.simulation.result import Simulation
 from ecnlp.simulation.run import simulate
 from ecnlp.solvers.bottleneck import bottleneck

@@ -9,7 +9,7 @@ from importlib.resources import files
 from string import Template
 from typing import TYPE_CHECKING
 
-from ecnlp.display import plain
+from ecnlp.output.display import plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,7 +8,7 @@ from ecnlp.arrays import Array, Pair, Point
 from ecnlp.kinds import formula_of, kind_of
 from ecnlp.kinds.protocol import Formula
 from ecnlp.kinds.special import BELOW_ONE
-from ecnlp.line import Line, weights
+from ecnlp.lines.line import Line, weights
 from ecnlp.plots import canvas
 
 if TYPE_CHECKING:

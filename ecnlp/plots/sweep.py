@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecnlp.arrays import Array
-from ecnlp.cases import Case
 from ecnlp.errors import InputError
 from ecnlp.kinds import formula_of
-from ecnlp.line import Line, checked_rate, weights, works_in_slots
+from ecnlp.lines.case import Case
+from ecnlp.lines.line import Line, checked_rate, weights, works_in_slots
 from ecnlp.plots import canvas
 from ecnlp.results.frames import solve_batch
 from ecnlp.tables.by_line import row_of

@@ -9,10 +9,10 @@ import numpy as np
 from ecnlp.arrays import Array
 from ecnlp.kinds import is_exact
 from ecnlp.kinds.special import BELOW_ONE
+from ecnlp.lines.sleep import Sleep
 from ecnlp.results.pairs import groups_of, pairs_of
 from ecnlp.results.solving import CHECKS
 from ecnlp.results.today import Today
-from ecnlp.rules import Sleep
 from ecnlp.solution import Status
 from ecnlp.solvers import batch, bounds
 from ecnlp.solvers.bottleneck import bottleneck, of_pairs

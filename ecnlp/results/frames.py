@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecnlp.arrays import Array, Point
-from ecnlp.cases import Case
 from ecnlp.errors import fraction, positive, whole
 from ecnlp.kinds import is_exact, kind_of
-from ecnlp.line import repair_rates, speeds
+from ecnlp.lines.case import Case
+from ecnlp.lines.line import repair_rates, speeds
 from ecnlp.results.solving import OF_TWO, Options, Results, solution_row
 from ecnlp.solution import Solution, Status
 from ecnlp.solvers import bounds

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ecnlp.arrays import Array, Point
-from ecnlp.cases import Case
 from ecnlp.errors import InputError, quoted
 from ecnlp.kinds import exact_kind, is_exact
 from ecnlp.kinds.special import ALL_BUT_PERFECT
+from ecnlp.lines.case import Case
+from ecnlp.lines.sleep import Rules, has_startups
 from ecnlp.results.pairs import groups_of
-from ecnlp.rules import Rules, has_startups
 from ecnlp.simulation.result import FIGURES
 from ecnlp.simulation.run import simulate
 from ecnlp.solution import Solution, Status

@@ -8,9 +8,9 @@ from ecnlp.arrays import Point
 from ecnlp.errors import quoted
 from ecnlp.kinds import is_exact, kind_of
 from ecnlp.kinds.special import BELOW_ONE
-from ecnlp.line import Line, cycle_times, mean_power
-from ecnlp.machine import efficiency_at, never_fails
-from ecnlp.rules import Rules
+from ecnlp.lines.line import Line, cycle_times, mean_power
+from ecnlp.lines.machine import efficiency_at, never_fails
+from ecnlp.lines.sleep import Rules
 from ecnlp.simulation.result import Simulation
 from ecnlp.solvers.trials import FULL, Trials, Unsolved
 from ecnlp.tables.table import Table

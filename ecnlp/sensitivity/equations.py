@@ -14,11 +14,11 @@ from collections.abc import Callable
 import numpy as np
 
 from ecnlp.arrays import Array, Point
-from ecnlp.display import listed
 from ecnlp.errors import InputError
 from ecnlp.kinds import approximated_kind, formula_of, is_exact, kind_of
-from ecnlp.line import Line, label, speeds, up_share, weights, with_capacities, with_machine
-from ecnlp.machine import never_fails
+from ecnlp.lines.line import Line, label, speeds, up_share, weights, with_capacities, with_machine
+from ecnlp.lines.machine import never_fails
+from ecnlp.output.display import listed
 from ecnlp.sensitivity.parameters import NO_SLOPE, Parameter, Slopes
 from ecnlp.solution import Solution
 

@@ -6,8 +6,8 @@ from ecnlp.arrays import Symbolic
 from ecnlp.errors import InputError
 from ecnlp.ipopt.plugin import IpoptPlugin
 from ecnlp.kinds import is_exact, kind_of
-from ecnlp.line import Line, speeds, up_share, weights
-from ecnlp.machine import never_fails
+from ecnlp.lines.line import Line, speeds, up_share, weights
+from ecnlp.lines.machine import never_fails
 from ecnlp.modeling.line_block import HIGHEST_EFFICIENCY, build_model, settle
 from ecnlp.sensitivity.parameters import NO_SLOPE, Parameter, Slopes
 from ecnlp.solution import Solution

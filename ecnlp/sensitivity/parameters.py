@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from ecnlp.arrays import Point
-from ecnlp.line import Line
-from ecnlp.machine import never_fails
+from ecnlp.lines.line import Line
+from ecnlp.lines.machine import never_fails
 
 NO_SLOPE = (
     "the optimum has no slope: every machine stands at a bound and the rate is just met, as when "

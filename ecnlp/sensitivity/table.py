@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 from ecnlp.arrays import Point
 from ecnlp.errors import InputError
 from ecnlp.kinds import is_exact
-from ecnlp.line import Line, highest_efficiency, label, with_machine
-from ecnlp.machine import never_fails
+from ecnlp.lines.line import Line, highest_efficiency, label, with_machine
+from ecnlp.lines.machine import never_fails
 from ecnlp.sensitivity import equations, multipliers
 from ecnlp.sensitivity.parameters import Slopes, parameters_of
 from ecnlp.solution import Status

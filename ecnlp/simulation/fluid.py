@@ -10,8 +10,8 @@ from threading import Event
 import numpy as np
 
 from ecnlp.arrays import Array, Point
-from ecnlp.line import Line, speeds, successors
-from ecnlp.rules import Rules, Sleep
+from ecnlp.lines.line import Line, speeds, successors
+from ecnlp.lines.sleep import Rules, Sleep
 from ecnlp.simulation import fluid_kernel as kernel
 from ecnlp.simulation.records import (
     BUFFER,

@@ -6,9 +6,9 @@ import numpy as np
 
 from ecnlp.arrays import Array, Point
 from ecnlp.errors import InputError
-from ecnlp.line import Line, label, parts_per_product, speeds, successors, works_in_slots
-from ecnlp.machine import never_fails
-from ecnlp.rules import Rules, places_behind
+from ecnlp.lines.line import Line, label, parts_per_product, speeds, successors, works_in_slots
+from ecnlp.lines.machine import never_fails
+from ecnlp.lines.sleep import Rules, places_behind
 
 SETTLED = 10  # relaxation times, in each replication
 SLOTS_PER_EVENT = 50  # one machine's slots that count as one event of effort

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ecnlp.arrays import Array, Pair, Point
-from ecnlp.line import Line, parts_per_product, speeds, successors
-from ecnlp.machine import power_when_idle, power_when_off, power_when_starting
+from ecnlp.lines.line import Line, parts_per_product, speeds, successors
+from ecnlp.lines.machine import power_when_idle, power_when_off, power_when_starting
 from ecnlp.simulation import batches
 from ecnlp.simulation.records import (
     CONTROL,

@@ -15,8 +15,8 @@ import numpy as np
 
 from ecnlp.arrays import Array, Point
 from ecnlp.errors import InputError, fraction, one_of, whole
-from ecnlp.line import FAILURES, Line, checked_efficiencies, works_in_slots
-from ecnlp.rules import Rules, Sleep, checked_rules
+from ecnlp.lines.line import FAILURES, Line, checked_efficiencies, works_in_slots
+from ecnlp.lines.sleep import Rules, Sleep, checked_rules
 from ecnlp.simulation.batches import WARM_UP
 from ecnlp.simulation.records import STRETCHES
 from ecnlp.simulation.relaxation import SETTLED, TimeScales, seldom_down, time_scales

@@ -10,7 +10,7 @@ from threading import Event
 import numpy as np
 
 from ecnlp.arrays import Array, Point
-from ecnlp.line import Line
+from ecnlp.lines.line import Line
 from ecnlp.simulation.compiling import compiled
 from ecnlp.simulation.records import (
     CONTROL,

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecnlp.arrays import Array
-from ecnlp.machine import Machine
+from ecnlp.lines.machine import Machine
 from ecnlp.simulation.samplers import Sampler, sampler
 
 Samplers = tuple[Sampler, Sampler]  # of the up times, and of the down times

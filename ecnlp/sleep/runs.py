@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from ecnlp.arrays import Point
-from ecnlp.line import Line
-from ecnlp.rules import Rules, Sleep, places_before, places_behind
+from ecnlp.lines.line import Line
+from ecnlp.lines.sleep import Rules, Sleep, places_before, places_behind
 from ecnlp.simulation.relaxation import time_scales
 from ecnlp.simulation.result import Means
 from ecnlp.simulation.run import run_once

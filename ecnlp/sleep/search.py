@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from ecnlp.arrays import Point
-from ecnlp.line import weights
-from ecnlp.machine import power_when_idle, power_when_off
-from ecnlp.rules import Sleep, places_before, places_behind
+from ecnlp.lines.line import weights
+from ecnlp.lines.machine import power_when_idle, power_when_off
+from ecnlp.lines.sleep import Sleep, places_before, places_behind
 from ecnlp.simulation.result import Means
 from ecnlp.sleep.runs import Setting, ShortRuns
 

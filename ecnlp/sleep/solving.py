@@ -8,9 +8,9 @@ from typing import NamedTuple
 from ecnlp.arrays import Point
 from ecnlp.kinds import kind_of
 from ecnlp.kinds.decomposed import HIGHEST_EFFICIENCY
-from ecnlp.line import Line, repair_rates
-from ecnlp.machine import Machine, never_fails
-from ecnlp.restarts import over_a_period
+from ecnlp.lines.line import Line, repair_rates
+from ecnlp.lines.machine import Machine, never_fails
+from ecnlp.lines.restarts import over_a_period
 from ecnlp.simulation.result import Means, Simulation
 from ecnlp.sleep.runs import Setting, ShortRuns
 from ecnlp.sleep.search import Search

@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ecnlp.arrays import Array, Point
-from ecnlp.display import listed
 from ecnlp.errors import InputError
 from ecnlp.kinds import approximated_kind
-from ecnlp.line import (
+from ecnlp.lines.line import (
     Line,
     label,
     mean_power,
@@ -22,7 +21,8 @@ from ecnlp.line import (
     weights,
     with_capacities,
 )
-from ecnlp.machine import SLOTTED, never_fails
+from ecnlp.lines.machine import SLOTTED, never_fails
+from ecnlp.output.display import listed
 from ecnlp.solution import Callback, Solution, Status
 from ecnlp.solvers.limits import Limit, limits_reached
 from ecnlp.solvers.protocol import (

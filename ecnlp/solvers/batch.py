@@ -9,7 +9,7 @@ from ecnlp.arrays import Array, Numbers
 from ecnlp.kinds import kind_with
 from ecnlp.kinds.protocol import ExactKind, Flow, Parameters
 from ecnlp.kinds.special import ALL_BUT_PERFECT
-from ecnlp.line import Traits
+from ecnlp.lines.line import Traits
 from ecnlp.solvers import bounds, newton
 from ecnlp.solvers.problem import Problem, rows_of
 from ecnlp.solvers.protocol import RATE_TOLERANCE

@@ -2,7 +2,7 @@
 
 from ecnlp.arrays import Pair
 from ecnlp.kinds.protocol import Contour
-from ecnlp.line import Line
+from ecnlp.lines.line import Line
 from ecnlp.solution import Callback, Step
 from ecnlp.solvers.bounds import is_slack, slide
 from ecnlp.solvers.problem import Problem

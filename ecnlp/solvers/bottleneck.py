@@ -7,8 +7,8 @@ import numpy as np
 from ecnlp.arrays import Array, Point
 from ecnlp.kinds import is_exact, kind_of
 from ecnlp.kinds.special import BELOW_ONE
-from ecnlp.line import Line, cycle_times, with_machine, works_in_slots
-from ecnlp.machine import SLOTTED
+from ecnlp.lines.line import Line, cycle_times, with_machine, works_in_slots
+from ecnlp.lines.machine import SLOTTED
 from ecnlp.simulation.result import Simulation
 from ecnlp.solvers import batch
 from ecnlp.solvers.trials import Paired

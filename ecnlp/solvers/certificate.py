@@ -16,7 +16,7 @@ from ecnlp.arrays import Point
 from ecnlp.errors import InputError
 from ecnlp.kinds import exact_kind
 from ecnlp.kinds.special import BELOW_ONE
-from ecnlp.line import Line, checked_efficiencies, checked_rate
+from ecnlp.lines.line import Line, checked_efficiencies, checked_rate
 from ecnlp.solution import Solution, Status
 from ecnlp.solvers import newton
 from ecnlp.solvers.problem import Problem, problem_of

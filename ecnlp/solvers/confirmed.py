@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from ecnlp.errors import InputError
 from ecnlp.kinds import approximated_kind
-from ecnlp.line import Line, label, mean_power, speeds
+from ecnlp.lines.line import Line, label, mean_power, speeds
 from ecnlp.simulation.result import Simulation, half_width
 from ecnlp.solution import Callback, Solution, Status
 from ecnlp.solvers import slopes

@@ -3,7 +3,7 @@
 import math
 from time import perf_counter
 
-from ecnlp.line import Line, label, repair_rates
+from ecnlp.lines.line import Line, label, repair_rates
 from ecnlp.solution import Callback, Solution, Status
 from ecnlp.solvers import bounds, optimality
 from ecnlp.solvers.problem import Problem, problem_of

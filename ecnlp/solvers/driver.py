@@ -6,8 +6,8 @@ from math import nan
 
 from ecnlp.errors import InputError, fraction, positive, whole
 from ecnlp.kinds import exact_kind, is_exact
-from ecnlp.line import Line, checked_line, checked_rate
-from ecnlp.rules import check_flowing, has_startups
+from ecnlp.lines.line import Line, checked_line, checked_rate
+from ecnlp.lines.sleep import check_flowing, has_startups
 from ecnlp.sleep import solving as sleep
 from ecnlp.solution import Callback, Solution, Step
 from ecnlp.solvers import (

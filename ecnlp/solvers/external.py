@@ -13,7 +13,7 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.opt import OptSolver
 
-from ecnlp.line import Line, speeds
+from ecnlp.lines.line import Line, speeds
 from ecnlp.solution import Callback
 from ecnlp.solvers import nlp
 from ecnlp.solvers.problem import Problem

@@ -6,8 +6,8 @@ import numpy as np
 
 from ecnlp.arrays import Array, Numbers, Point, Truths
 from ecnlp.kinds import kind_of
-from ecnlp.line import Line, works_in_slots
-from ecnlp.machine import never_fails
+from ecnlp.lines.line import Line, works_in_slots
+from ecnlp.lines.machine import never_fails
 
 _AT_BOUND = 1e-6  # an interior-point method stops just short of a bound
 

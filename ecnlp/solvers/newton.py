@@ -11,7 +11,7 @@ import numpy as np
 from ecnlp.arrays import Array, Both, Numbers, Pair, Truths, absolute
 from ecnlp.kinds.protocol import NewtonSystem
 from ecnlp.kinds.special import ON_ARRAYS, ON_FLOATS, Operations, efficiency_of, excess_odds
-from ecnlp.line import Line
+from ecnlp.lines.line import Line
 from ecnlp.solution import Callback, Step
 from ecnlp.solvers import bisection
 from ecnlp.solvers.bounds import is_slack, slide

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from ecnlp.arrays import Array, Point
 from ecnlp.ipopt import ONE_AT_A_TIME
-from ecnlp.line import Line, speeds, up_share, weights
+from ecnlp.lines.line import Line, speeds, up_share, weights
 from ecnlp.modeling.line_block import (
     HIGHEST_EFFICIENCY,
     LOWEST_EFFICIENCY,

@@ -19,7 +19,7 @@ from ecnlp.ipopt.components import active_parts, number_of
 from ecnlp.ipopt.conventions import Answer, Plugin, Request
 from ecnlp.ipopt.terms import split
 from ecnlp.kinds import exact_kind, formula_of
-from ecnlp.line import Line, checked_rate, speeds, weights, with_capacities
+from ecnlp.lines.line import Line, checked_rate, speeds, weights, with_capacities
 from ecnlp.modeling.line_block import LineBlockData
 from ecnlp.modeling.relations import KEEP_UP
 from ecnlp.modeling.values import built_line, current_line

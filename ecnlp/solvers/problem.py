@@ -7,8 +7,8 @@ import numpy as np
 from ecnlp.arrays import Array, Both, Numbers
 from ecnlp.kinds import formula_of
 from ecnlp.kinds.protocol import Formula
-from ecnlp.line import Line
-from ecnlp.machine import power_when_idle
+from ecnlp.lines.line import Line
+from ecnlp.lines.machine import power_when_idle
 
 Nested = TypeVar("Nested")
 

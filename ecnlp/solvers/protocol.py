@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ecnlp.arrays import Point
-from ecnlp.line import Line
+from ecnlp.lines.line import Line
 from ecnlp.solution import Callback, Solution, Status
 from ecnlp.solvers.problem import Problem
 

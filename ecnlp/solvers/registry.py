@@ -5,7 +5,7 @@ from functools import partial
 
 from ecnlp.errors import InputError
 from ecnlp.kinds import exact_kind, is_exact
-from ecnlp.line import Line
+from ecnlp.lines.line import Line
 from ecnlp.solvers import bisection, external, newton, nlp, slsqp
 from ecnlp.solvers.protocol import Solver
 

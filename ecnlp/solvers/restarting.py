@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from ecnlp.line import Line, off_power
-from ecnlp.machine import power_when_idle
-from ecnlp.restarts import over_a_period, rests
+from ecnlp.lines.line import Line, off_power
+from ecnlp.lines.machine import power_when_idle
+from ecnlp.lines.restarts import over_a_period, rests
 from ecnlp.solution import Solution, Status
 
 

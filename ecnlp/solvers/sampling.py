@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecnlp.arrays import Array, Point
-from ecnlp.line import mean_power
+from ecnlp.lines.line import mean_power
 from ecnlp.solution import Callback, Solution, Status
 from ecnlp.solvers import batch, bounds
 from ecnlp.solvers.approximated import Approximation

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecnlp.arrays import Array
-from ecnlp.line import mean_power, weights
+from ecnlp.lines.line import mean_power, weights
 from ecnlp.simulation.run import REPLICATIONS
 from ecnlp.solvers.approximated import Correction
 from ecnlp.solvers.protocol import BREAKDOWNS

@@ -10,7 +10,7 @@ import numpy as np
 
 from ecnlp.arrays import Array, Point
 from ecnlp.kinds import approximated_kind
-from ecnlp.line import Line, speeds
+from ecnlp.lines.line import Line, speeds
 from ecnlp.solution import Callback, Step
 from ecnlp.solvers.approximated import cost_and_slopes
 from ecnlp.solvers.problem import Problem

@@ -17,7 +17,7 @@ import numpy as np
 
 from ecnlp.arrays import Array, Numbers
 from ecnlp.kinds.special import ALL_BUT_PERFECT
-from ecnlp.line import Line, off_power
+from ecnlp.lines.line import Line, off_power
 from ecnlp.solution import Callback, Solution, Status
 from ecnlp.solvers import batch, bounds, direct
 from ecnlp.solvers.problem import Problem, problem_of, rows_of

@@ -11,7 +11,7 @@ import numpy as np
 
 from ecnlp.arrays import Array
 from ecnlp.kinds import approximated_kind
-from ecnlp.line import Line, off_power
+from ecnlp.lines.line import Line, off_power
 from ecnlp.solution import Callback, Solution, Status
 from ecnlp.solvers import approximated, confirmed, sampling
 from ecnlp.solvers.approximated import Approximation

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ecnlp.arrays import Array, Point
-from ecnlp.line import Line, label, parts_per_product, successors
-from ecnlp.rules import Rules
+from ecnlp.lines.line import Line, label, parts_per_product, successors
+from ecnlp.lines.sleep import Rules
 from ecnlp.simulation.batches import WARM_UP
 from ecnlp.simulation.relaxation import SETTLED, TimeScales, time_scales
 from ecnlp.simulation.result import Simulation, half_width

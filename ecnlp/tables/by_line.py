@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from ecnlp.arrays import Array, Numbers
-from ecnlp.cases import Case
-from ecnlp.line import Line
-from ecnlp.machine import SLOTTED, Machine
+from ecnlp.lines.case import Case
+from ecnlp.lines.line import Line
+from ecnlp.lines.machine import SLOTTED, Machine
 from ecnlp.tables.layouts import KEPT_OF_PLANT, PAPER, papers_name
 from ecnlp.tables.schema import BY_NAME
 

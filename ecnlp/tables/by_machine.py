@@ -6,11 +6,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from ecnlp.arrays import Array
-from ecnlp.cases import Case
-from ecnlp.display import counted
 from ecnlp.errors import InputError, quoted
-from ecnlp.line import MAX_MACHINES, Line
-from ecnlp.machine import Machine
+from ecnlp.lines.case import Case
+from ecnlp.lines.line import MAX_MACHINES, Line
+from ecnlp.lines.machine import Machine
+from ecnlp.output.display import counted
 from ecnlp.tables.schema import SCHEMA
 
 _ENDS_THE_LINE = {"", "-", "–", "—", "end", "none", "n/a", "out", "exit", "customer"}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecnlp.arrays import Array
-from ecnlp.machine import MAX_COUNT, MAX_CV, MIN_CV
+from ecnlp.lines.machine import MAX_COUNT, MAX_CV, MIN_CV
 
 
 class Range(NamedTuple):

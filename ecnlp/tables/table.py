@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from ecnlp.arrays import Array, Point
-from ecnlp.cases import Case
 from ecnlp.errors import InputError, quoted
+from ecnlp.lines.case import Case
 from ecnlp.tables import by_line, by_machine
 from ecnlp.tables.checks import Describe, faults, refuse
 from ecnlp.tables.equivalents import resolved

@@ -4,10 +4,10 @@ import csv
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
-from ecnlp.line import MAX_MACHINES
+from ecnlp.lines.line import MAX_MACHINES
+from ecnlp.output.writer import replacing
 from ecnlp.tables.checks import Describe
 from ecnlp.tables.schema import BY_NAME
-from ecnlp.tables.writer import replacing
 
 # Each column's unit, and its cells for three made-up machines. No plant is likely to have one of
 # these numbers in the same place, so that one which is left over can be told.

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ecnlp.arrays import Array
-from ecnlp.line import FAILURES
-from ecnlp.machine import DISTRIBUTIONS
+from ecnlp.lines.line import FAILURES
+from ecnlp.lines.machine import DISTRIBUTIONS
 from ecnlp.tables.checks import Describe, Fault, refuse
 
 NEVER = {"never", "never fails", "inf", "infinite", "∞"}  # as an mtbf

@@ -8,7 +8,7 @@ import pytest
 from samples import DATA, FLAGS, PLANT_FILE, ROOT, SOLVERS
 
 import ecnlp
-from ecnlp.tables import writer
+from ecnlp.output import writer
 
 TODAY = (
     "name,cycle_time [s],buffer,demand [parts/h],mtbf1 [h],mtbf2 [h],power1 [W],power2 [kW],"

@@ -12,10 +12,10 @@ from scipy.optimize import minimize
 
 import ecnlp
 from ecnlp import Solution, Status, compare
-from ecnlp.cases import Case
 from ecnlp.comparison.optimum import optimum
 from ecnlp.comparison.referee import Tolerances, judge
-from ecnlp.kinds.exponential import reference
+from ecnlp.kinds.paper import reference
+from ecnlp.lines.case import Case
 
 THREE = [(line_of(), rate) for rate in (0.5, 0.6, 0.7)]
 

@@ -3,8 +3,8 @@
 import proof
 import pytest
 
-from ecnlp.kinds.exponential import reference as printed
-from ecnlp.kinds.exponential.reference import mp
+from ecnlp.kinds.paper import reference as printed
+from ecnlp.kinds.paper.reference import mp
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ from pyomo.core.expr.calculus.derivatives import differentiate
 from samples import line_of, run_model, three
 
 import ecnlp
-from ecnlp.cases import Case
+from ecnlp.lines.case import Case
 from ecnlp.tables.by_line import row_of
 
 

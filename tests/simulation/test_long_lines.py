@@ -56,7 +56,7 @@ def test_the_shares_of_time_add_up_and_every_machine_makes_the_rate():
     case, best = long_line("assembly-8")
     run = simulate(case.line, best.point, precision=2e-3)
     assert np.sum([run.working, run.starved, run.blocked, run.down], axis=0) == pytest.approx(1)
-    made = np.multiply(run.working, ecnlp.line.speeds(case.line))
+    made = np.multiply(run.working, ecnlp.lines.line.speeds(case.line))
     assert made == pytest.approx(run.production_rate, rel=4e-3)
     assert run.down == pytest.approx(1 - np.array(best.point), abs=3e-3)
     assert run.starved[0] == run.blocked[-1] == 0

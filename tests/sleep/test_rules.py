@@ -11,7 +11,7 @@ from samples import line_of
 
 import ecnlp
 from ecnlp import Line, Machine
-from ecnlp.restarts import rests
+from ecnlp.lines.restarts import rests
 
 SAW = Machine.from_mtbf(90, 20, idle_power=12, shortest_mttr=8, longest_mttr=8)
 WASHER = replace(SAW, power=60, idle_power=50, off_power=2, cycle_time=0.5, startup_time=1)

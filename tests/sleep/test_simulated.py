@@ -11,7 +11,7 @@ from references import reference_lines
 
 import ecnlp
 from ecnlp import InputError, Line, Machine, Sleep
-from ecnlp.rules import places_before, places_behind
+from ecnlp.lines.sleep import places_before, places_behind
 
 REFERENCES = reference_lines("sleep")
 SLOW = Machine(0, 5)
@@ -59,7 +59,7 @@ def test_no_rules_deadlock_a_line_or_add_to_its_output(seed):
     point = [machine.max_efficiency for machine in line.machines]
     awake, run = (ecnlp.simulate(line, point, events=30_000, sleep=each) for each in (None, rules))
     assert 0.3 * awake.production_rate < run.production_rate < awake.interval[1]
-    made = np.multiply(run.working, ecnlp.line.speeds(line))
+    made = np.multiply(run.working, ecnlp.lines.line.speeds(line))
     assert made == pytest.approx(run.production_rate, rel=0.02)
     shares = run.working, run.starved, run.blocked, run.down, run.asleep, run.starting
     assert np.sum(shares, axis=0) == pytest.approx(1)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from samples import DATA, rates, real_lines
 
 import ecnlp
-from ecnlp.cases import Case
+from ecnlp.lines.case import Case
 from ecnlp.tables.by_line import row_of
 
 ROW = {"p1": 0.5, "p2": 1, "n": 1, "pr": 0.5, "lambda1": 0.5, "lambda2": 0.5}

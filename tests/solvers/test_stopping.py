@@ -9,7 +9,7 @@ from samples import SOLVERS, line_of, three
 
 import ecnlp
 from ecnlp import solve
-from ecnlp.cases import Case
+from ecnlp.lines.case import Case
 from ecnlp.tables.by_line import row_of
 
 

@@ -2,13 +2,13 @@
 
 from argparse import Namespace
 
-from ecnlp.cases import Case
 from ecnlp.cli import source
 from ecnlp.cli.explain import formula, rounds
-from ecnlp.display import listed
 from ecnlp.errors import InputError, quoted
 from ecnlp.kinds import exact_kind, is_exact
-from ecnlp.tables import writer
+from ecnlp.lines.case import Case
+from ecnlp.output import writer
+from ecnlp.output.display import listed
 from ecnlp.tables.table import Table
 
 

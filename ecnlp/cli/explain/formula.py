@@ -4,13 +4,14 @@ import math
 from itertools import zip_longest
 from pathlib import Path
 
-from ecnlp.cases import Case
 from ecnlp.cli import worth
 from ecnlp.cli.explain.prose import INDENT, heading, say
 from ecnlp.cli.terminal import table
 from ecnlp.errors import positive
 from ecnlp.kinds import exact_kind, formula_of, kind_of
-from ecnlp.line import Line, speeds, weights
+from ecnlp.lines.case import Case
+from ecnlp.lines.line import Line, speeds, weights
+from ecnlp.output import writer
 from ecnlp.plots.characteristic import plot_characteristic
 from ecnlp.plots.convergence import plot_convergence
 from ecnlp.plots.region import plot_region
@@ -18,7 +19,6 @@ from ecnlp.plots.sweep import plot_sweep
 from ecnlp.solution import Solution, Status, Step
 from ecnlp.solvers.bisection import RELATIVE_EPSILON
 from ecnlp.solvers.driver import bisect, solve, solve_demand
-from ecnlp.tables import writer
 
 
 def explain(case: Case, given: float | None, out: Path | None) -> int:

@@ -2,11 +2,12 @@
 
 from pathlib import Path
 
-from ecnlp.cases import Case
 from ecnlp.cli import terminal, worth
 from ecnlp.cli.explain.prose import INDENT, heading, say
 from ecnlp.kinds import kind_of, why_approximated
-from ecnlp.line import Line, label
+from ecnlp.lines.case import Case
+from ecnlp.lines.line import Line, label
+from ecnlp.output import writer
 from ecnlp.plots.line import draw_line, width_for
 from ecnlp.plots.rounds import draw_rounds
 from ecnlp.results.figures import out_of_reach
@@ -17,7 +18,6 @@ from ecnlp.solvers import confirmed
 from ecnlp.solvers.bottleneck import bottleneck
 from ecnlp.solvers.limits import limits_reached
 from ecnlp.solvers.registry import solver_for
-from ecnlp.tables import writer
 from ecnlp.tables.units import Units
 
 

@@ -17,8 +17,8 @@ from ecnlp.kinds.geometric.rate import flow
 from ecnlp.kinds.protocol import ApproximatedKind, ExactKind, Flow, NewtonSystem, Parameters
 from ecnlp.kinds.search import SearchedContour
 from ecnlp.kinds.special import Operations
-from ecnlp.line import Line
-from ecnlp.machine import Machine
+from ecnlp.lines.line import Line
+from ecnlp.lines.machine import Machine
 
 
 class BernoulliFormula(NamedTuple):

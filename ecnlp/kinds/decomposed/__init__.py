@@ -3,7 +3,7 @@
 from ecnlp.kinds.decomposed import suites
 from ecnlp.kinds.decomposed.network import network_of, steadiness
 from ecnlp.kinds.protocol import ApproximatedKind
-from ecnlp.line import Line, Traits
+from ecnlp.lines.line import Line, Traits
 
 HIGHEST_EFFICIENCY = 0.9999
 _STEADY = 4.0  # the steadiness of times with a cv of 0.5

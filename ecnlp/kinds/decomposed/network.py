@@ -8,10 +8,10 @@ gaming it.
 from functools import partial
 
 from ecnlp.arrays import Symbolic
-from ecnlp.kinds.folding.network import Algebra, Network, Node, folds_of
+from ecnlp.kinds.aggregation.network import Algebra, Network, Node, folds_of
 from ecnlp.kinds.protocol import Parameters
-from ecnlp.line import Line, parts_per_product, speeds, successors, up_share
-from ecnlp.machine import Machine, never_fails
+from ecnlp.lines.line import Line, parts_per_product, speeds, successors, up_share
+from ecnlp.lines.machine import Machine, never_fails
 
 _SOFTNESS = 1e-3  # of the smooth minimum of two speeds, relatively
 # The algebra needs e < 1. A machine that is hardly ever down gets stops of one cycle, this often.

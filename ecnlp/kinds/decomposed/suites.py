@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ecnlp.kinds.draws import log_uniform
-from ecnlp.line import Line, speeds
-from ecnlp.machine import Machine
+from ecnlp.lines.line import Line, speeds
+from ecnlp.lines.machine import Machine
 
 
 def long(shares: Iterator[float], number: int) -> tuple[Line, float]:

@@ -8,17 +8,17 @@ from itertools import islice
 from typing import NamedTuple
 
 from ecnlp.arrays import Both, Numbers
-from ecnlp.kinds import decomposed, exponential
+from ecnlp.kinds import decomposed, paper
+from ecnlp.kinds.aggregation.network import Network
 from ecnlp.kinds.decomposed.network import fluid_network
 from ecnlp.kinds.draws import log_uniform
-from ecnlp.kinds.folding.network import Network
 from ecnlp.kinds.geometric import algebra, newton, reference
 from ecnlp.kinds.geometric.rate import flow, steepness
 from ecnlp.kinds.protocol import ApproximatedKind, ExactKind, Flow, NewtonSystem, Parameters
 from ecnlp.kinds.search import SearchedContour
 from ecnlp.kinds.special import Operations
-from ecnlp.line import Line
-from ecnlp.machine import Machine
+from ecnlp.lines.line import Line
+from ecnlp.lines.machine import Machine
 
 
 class GeometricFormula(NamedTuple):
@@ -45,7 +45,7 @@ class GeometricFormula(NamedTuple):
         return working, working
 
     def repair_rates(self, e1: Numbers, e2: Numbers, parameters: Parameters) -> Both:
-        return exponential.repair_rates(e1, e2, parameters)
+        return paper.repair_rates(e1, e2, parameters)
 
     def mirrored(self) -> "GeometricFormula":
         return GeometricFormula(self.places, self.chance2, self.chance1, self.speed)

@@ -9,7 +9,7 @@ It is Li and Meerkov's closed form, rearranged to have no special case at N = 1 
 import pyomo.environ as pyo
 
 from ecnlp.arrays import Symbolic
-from ecnlp.kinds.folding.network import Algebra
+from ecnlp.kinds.aggregation.network import Algebra
 from ecnlp.kinds.protocol import Parameters, Shared
 from ecnlp.kinds.smooth import x_coth_x
 

@@ -11,8 +11,8 @@ No exponential is left, and Φ is nearly linear in y = ln z.
 from functools import partial
 
 from ecnlp.arrays import Both, Numbers, absolute
-from ecnlp.kinds.exponential import newton as papers
 from ecnlp.kinds.geometric.rate import Steepness
+from ecnlp.kinds.paper import newton as papers
 from ecnlp.kinds.protocol import NewtonSystem, Terms
 from ecnlp.kinds.search import Residual, differenced_change
 from ecnlp.kinds.special import ALL_BUT_PERFECT, Operations, Three, excess_odds

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 from itertools import product
 
-from ecnlp.line import Line, cycle_times
+from ecnlp.lines.line import Line, cycle_times
 
 _PHASES = list(product((False, True), repeat=2))
 _FALLING = _PHASES.index((False, True))

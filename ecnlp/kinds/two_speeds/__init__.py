@@ -7,14 +7,14 @@ from itertools import islice
 from typing import NamedTuple
 
 from ecnlp.arrays import Both, Numbers
-from ecnlp.kinds import exponential
+from ecnlp.kinds import paper
 from ecnlp.kinds.draws import log_uniform
 from ecnlp.kinds.protocol import ExactKind, Flow, NewtonSystem, Parameters
 from ecnlp.kinds.search import SearchedContour
 from ecnlp.kinds.special import Operations
 from ecnlp.kinds.two_speeds import algebra, newton
 from ecnlp.kinds.two_speeds.rate import flow
-from ecnlp.line import Line, Traits
+from ecnlp.lines.line import Line, Traits
 
 
 class TwoSpeedFormula(NamedTuple):
@@ -48,7 +48,7 @@ class TwoSpeedFormula(NamedTuple):
         return (slow, fast) if self.slower == 0 else (fast, slow)
 
     def repair_rates(self, e1: Numbers, e2: Numbers, parameters: Parameters) -> Both:
-        return exponential.repair_rates(e1, e2, parameters)
+        return paper.repair_rates(e1, e2, parameters)
 
     def mirrored(self) -> "TwoSpeedFormula":
         return TwoSpeedFormula(self.a2, self.a1, self.speed, 1 - self.slower, self.lead)
@@ -84,7 +84,7 @@ def _precise_rate(line: Line, point: Sequence[Decimal]) -> Decimal:
 
 def _draw(shares: Iterator[float], number: int) -> tuple[Line, float]:
     """Draw a factory's line, and make one machine faster."""
-    line, rate = exponential.suites.factory(shares, number)
+    line, rate = paper.suites.factory(shares, number)
     gap, way = islice(shares, 2)
     # Half of the leads are those of plants, and half reach down to nothing.
     lead = log_uniform(gap, 0.01 if number % 2 else 1e-9, 9)

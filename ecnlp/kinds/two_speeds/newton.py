@@ -9,7 +9,7 @@ As for the paper's line, Φ is nearly linear in y = ln z, and its slopes give f.
 """
 
 from ecnlp.arrays import Both, Numbers, absolute
-from ecnlp.kinds.exponential import newton as papers
+from ecnlp.kinds.paper import newton as papers
 from ecnlp.kinds.protocol import NewtonSystem, Terms
 from ecnlp.kinds.search import differenced_change
 from ecnlp.kinds.special import ALL_BUT_PERFECT, Operations, Three, clip, excess_odds

@@ -7,8 +7,8 @@ the eigenvectors of the generator, and fits the level's distribution to the two 
 from collections.abc import Sequence
 from decimal import Decimal
 
-from ecnlp.kinds.exponential.reference import Real, inside, mp
-from ecnlp.line import Line, cycle_times
+from ecnlp.kinds.paper.reference import Real, inside, mp
+from ecnlp.lines.line import Line, cycle_times
 
 
 def rate_of(line: Line, point: Sequence[Decimal]) -> Decimal:

@@ -9,8 +9,8 @@ from itertools import islice, pairwise
 from typing import NamedTuple
 
 from ecnlp.arrays import Array
-from ecnlp.display import rounded
 from ecnlp.errors import quoted
+from ecnlp.output.display import rounded
 from ecnlp.tables.by_machine import rows_by_line
 from ecnlp.tables.checks import Describe
 from ecnlp.tables.layouts import MACHINES, Layout

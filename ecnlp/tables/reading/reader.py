@@ -12,7 +12,7 @@ import numpy as np
 
 from ecnlp.arrays import Array
 from ecnlp.errors import InputError, one_of, positive, quoted
-from ecnlp.line import FAILURES, MAX_MACHINES
+from ecnlp.lines.line import FAILURES, MAX_MACHINES
 from ecnlp.tables.equivalents import resolved
 from ecnlp.tables.layouts import MACHINES, PAPER, papers_rules
 from ecnlp.tables.reading import forms

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from itertools import chain, islice, repeat
 from typing import TYPE_CHECKING, NamedTuple
 
-from ecnlp.display import listed
 from ecnlp.errors import InputError, quoted
+from ecnlp.output.display import listed
 from ecnlp.tables.reading.body import Row
 from ecnlp.tables.reading.cells import SHORT_CLOCK, Cell, Measured, is_amount
 from ecnlp.tables.reading.forms import MAX_BYTES, refusal

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ecnlp.line import Line
+from ecnlp.lines.line import Line
 
 
 @dataclass(frozen=True)

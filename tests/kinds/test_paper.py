@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from samples import line_of, lines, logarithmic, rates
 
 from ecnlp import theory
-from ecnlp.kinds.exponential import PapersFormula
-from ecnlp.kinds.exponential import reference as printed
+from ecnlp.kinds.paper import PapersFormula
+from ecnlp.kinds.paper import reference as printed
 
 near_ends = logarithmic(1e-12, 0.5)
 efficiencies = st.one_of(rates, near_ends, near_ends.map(lambda u: 1 - u))

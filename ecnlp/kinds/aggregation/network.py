@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from ecnlp.arrays import Symbolic
-from ecnlp.line import Line, successors
+from ecnlp.lines.line import Line, successors
 
 # A machine, real or standing in: the share of time that it is up, then any positive quantities.
 Node = tuple[Symbolic, ...]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
-from ecnlp.display import counted
+from ecnlp.output.display import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import pyomo.environ as pyo
 
 from ecnlp.arrays import Symbolic
-from ecnlp.kinds.folding.network import Algebra, Network
+from ecnlp.kinds.aggregation.network import Algebra, Network
 from ecnlp.kinds.smooth import x_coth_x
 
 

@@ -7,8 +7,8 @@ off power followed by a start that ends with L.
 import math
 from typing import NamedTuple
 
-from ecnlp.line import Line
-from ecnlp.machine import Machine, power_when_idle, power_when_off, power_when_starting
+from ecnlp.lines.line import Line
+from ecnlp.lines.machine import Machine, power_when_idle, power_when_off, power_when_starting
 
 _HALVINGS = 50
 

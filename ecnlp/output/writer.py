@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING, TextIO, TypeAlias, cast
 import numpy as np
 
 from ecnlp.arrays import Array
-from ecnlp.display import plain
 from ecnlp.errors import InputError
+from ecnlp.output.display import plain
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from ecnlp.errors import InputError, whole
-from ecnlp.line import Line, label, successors, works_in_slots
+from ecnlp.lines.line import Line, label, successors, works_in_slots
 
 
 @dataclass(frozen=True)

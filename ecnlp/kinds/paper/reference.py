@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import mpmath
 
-from ecnlp.line import Line, cycle_times
+from ecnlp.lines.line import Line, cycle_times
 
 mp = mpmath.mp.clone()  # a private context leaves the caller's precision alone
 mp.dps = 100

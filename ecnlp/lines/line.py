@@ -7,9 +7,8 @@ from itertools import islice
 from typing import NamedTuple, TypeVar
 
 from ecnlp.arrays import Pair, Point, Symbolic
-from ecnlp.display import html_table
 from ecnlp.errors import InputError, fraction, number, one_of, positive, whole
-from ecnlp.machine import (
+from ecnlp.lines.machine import (
     SLOTTED,
     Machine,
     never_fails,
@@ -18,6 +17,7 @@ from ecnlp.machine import (
     repair_rate_at,
     times_of,
 )
+from ecnlp.output.display import html_table
 
 MAX_MACHINES = 500
 FAILURES = ("time", "operation")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from ecnlp.kinds.draws import log_uniform, two_machines
-from ecnlp.line import Line
+from ecnlp.lines.line import Line
 
 
 def paper(shares: Iterator[float], _: int) -> tuple[Line, float]:

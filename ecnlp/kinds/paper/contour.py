@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ecnlp.arrays import Numbers, Pair
-from ecnlp.kinds.exponential.rate import flow_of_odds
+from ecnlp.kinds.paper.rate import flow_of_odds
 from ecnlp.kinds.search import root
 from ecnlp.kinds.special import BELOW_ONE, efficiency_of, excess_odds
 

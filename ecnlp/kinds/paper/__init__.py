@@ -5,12 +5,12 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from ecnlp.arrays import Both, Numbers
-from ecnlp.kinds.exponential import algebra, newton, suites
-from ecnlp.kinds.exponential.contour import PapersContour
-from ecnlp.kinds.exponential.rate import flow_of_odds
+from ecnlp.kinds.paper import algebra, newton, suites
+from ecnlp.kinds.paper.contour import PapersContour
+from ecnlp.kinds.paper.rate import flow_of_odds
 from ecnlp.kinds.protocol import ExactKind, Flow, NewtonSystem, Parameters
 from ecnlp.kinds.special import Operations
-from ecnlp.line import Line, Traits
+from ecnlp.lines.line import Line, Traits
 
 
 class PapersFormula(NamedTuple):
@@ -69,7 +69,7 @@ def _formula(parameters: Parameters) -> PapersFormula:
 
 
 def _precise_rate(line: Line, point: Sequence[Decimal]) -> Decimal:
-    from ecnlp.kinds.exponential import reference  # loads mpmath
+    from ecnlp.kinds.paper import reference  # loads mpmath
 
     return reference.rate_of(line, point)
 

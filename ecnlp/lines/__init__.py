@@ -1,0 +1,1 @@
+"""Machines, lines and sleep rules, how a line is operated, and the power that it then draws."""
