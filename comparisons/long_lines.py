@@ -9,7 +9,7 @@ from references import Reference, reference_lines
 
 import ecnlp
 from ecnlp.lines.case import Case
-from ecnlp.solvers import confirmed, trials
+from ecnlp.planning import confirmed, runs
 from ecnlp.solvers.registry import solver_for
 
 CASES = 48
@@ -80,7 +80,7 @@ def made_up() -> list[str]:
         "## The approximation's error",
         "At its own first optimum, before any correction: the promised rate over the simulated "
         "one, less 1. The median and the range, by the number of machines. Each is from the first "
-        f"round's run, which is short: it aims at a precision of {8 * trials.PRECISION:.1%}.",
+        f"round's run, which is short: it aims at a precision of {8 * runs.PRECISION:.1%}.",
         markdown([["kind of line", *LENGTHS], *table]),
     ]
 

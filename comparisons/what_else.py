@@ -16,9 +16,9 @@ from ecnlp.advice.plans import Plans, plans_for
 from ecnlp.advice.terms import Terms
 from ecnlp.advice.tidying import mttrs_at
 from ecnlp.lines.case import Case
+from ecnlp.planning.bottleneck import SPEED_UP, bottleneck, sped_up
+from ecnlp.planning.runs import Paired
 from ecnlp.results.solving import Options
-from ecnlp.solvers.bottleneck import SPEED_UP, bottleneck, sped_up
-from ecnlp.solvers.trials import Paired
 from ecnlp.tables.units import Scale, Units
 
 LINES = 30

@@ -11,15 +11,15 @@ from ecnlp.comparison.runner import Comparison, compare, plot_profile
 from ecnlp.comparison.suites import suite
 from ecnlp.comparison.work_precision import work_precision
 from ecnlp.course.problems import ProblemSet
-from ecnlp.curves.block import CurveBlock
-from ecnlp.curves.curve import EnergyCurve
-from ecnlp.curves.sampling import energy_curve
 from ecnlp.errors import InputError
 from ecnlp.ipopt import new_interface as _both_ipopt_plugins  # noqa: F401
 from ecnlp.lines.line import Line
 from ecnlp.lines.machine import Machine
 from ecnlp.lines.sleep import Sleep
 from ecnlp.modeling.line_block import LineBlock, build_model
+from ecnlp.planning.curves.block import CurveBlock
+from ecnlp.planning.curves.curve import EnergyCurve
+from ecnlp.planning.curves.sampling import energy_curve
 from ecnlp.plots.characteristic import plot_characteristic
 from ecnlp.plots.convergence import plot_convergence
 from ecnlp.plots.curve import plot_curve
@@ -28,13 +28,14 @@ from ecnlp.plots.region import plot_region
 from ecnlp.plots.sweep import plot_sweep
 from ecnlp.results.frames import solve_batch
 from ecnlp.results.plant import in_plant_terms
-from ecnlp.sensitivity.table import sensitivities
 from ecnlp.simulation.result import Simulation
 from ecnlp.simulation.run import simulate
-from ecnlp.solution import Solution, Status, Step
 from ecnlp.solvers import plugin as _bisection_plugin  # noqa: F401
 from ecnlp.solvers.certificate import Certificate, certify
-from ecnlp.solvers.driver import bisect, solve
+from ecnlp.solvers.driver import bisect
+from ecnlp.solvers.sensitivity.table import sensitivities
+from ecnlp.solvers.solution import Solution, Status, Step
+from ecnlp.solving import solve
 from ecnlp.tables.reading.reader import read_lines
 from ecnlp.theory import production_rate
 

@@ -20,9 +20,12 @@ _MOVED = {
     "ecnlp.cases": "ecnlp.lines.case",
     "ecnlp.comparison.certificate": "ecnlp.solvers.certificate",
     "ecnlp.comparison.simulator": "ecnlp.simulation.result",
+    "ecnlp.curves.block": "ecnlp.planning.curves.block",
+    "ecnlp.curves.curve": "ecnlp.planning.curves.curve",
     "ecnlp.line": "ecnlp.lines.line",
     "ecnlp.machine": "ecnlp.lines.machine",
     "ecnlp.rules": "ecnlp.lines.sleep",
+    "ecnlp.solution": "ecnlp.solvers.solution",
     "ecnlp.solvers.plugins.bisection": "ecnlp.solvers.plugin",
     "ecnlp.solvers.plugins.ipopt": "ecnlp.ipopt.plugin",
 }

@@ -17,9 +17,9 @@ from ecnlp.lines.machine import (
 )
 from ecnlp.output.display import listed, rounded
 from ecnlp.output.document import Block, Grid, Heading, Paragraph, Pictures
+from ecnlp.planning.sleep.runs import Setting
 from ecnlp.plots.line import draw_line, width_for
 from ecnlp.simulation.run import simulate
-from ecnlp.sleep.runs import Setting
 from ecnlp.tables.table import Table
 from ecnlp.tables.units import Scale
 

@@ -17,9 +17,9 @@ from ecnlp.advice.tidying import changed
 from ecnlp.arrays import Point
 from ecnlp.kinds import is_exact
 from ecnlp.lines.line import Line, cycle_times, successors, with_machine, works_in_slots
+from ecnlp.planning.bottleneck import rate_by
+from ecnlp.planning.runs import Paired
 from ecnlp.results.today import Running
-from ecnlp.solvers.bottleneck import rate_by
-from ecnlp.solvers.trials import Paired
 
 MOST_LISTED = 5
 SHORTER_CYCLE = 0.1

@@ -14,8 +14,8 @@ from ecnlp.kinds import is_exact
 from ecnlp.lines.machine import never_fails
 from ecnlp.output.display import rounded
 from ecnlp.output.document import Bars, Block, Grid, Heading, Paragraph
-from ecnlp.sleep.runs import Setting
-from ecnlp.solvers.limits import Limit, limits_reached
+from ecnlp.planning.sleep.runs import Setting
+from ecnlp.solvers.active_bounds import Limit, limits_reached
 from ecnlp.tables.table import Table
 
 FASTER = "Repair faster"

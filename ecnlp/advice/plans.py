@@ -24,14 +24,14 @@ from ecnlp.lines.case import Case
 from ecnlp.lines.line import Line, mean_power, speeds, up_share, works_in_slots
 from ecnlp.lines.machine import never_fails, power_when_idle, power_when_off
 from ecnlp.lines.sleep import has_startups
+from ecnlp.planning.runs import Unsolved
+from ecnlp.planning.sleep import solving as sleep
+from ecnlp.planning.sleep.runs import Setting
 from ecnlp.results.solving import Options
 from ecnlp.results.today import Running, efficiencies_for, running_at
-from ecnlp.sleep import solving as sleep
-from ecnlp.sleep.runs import Setting
-from ecnlp.solution import Solution, Status
 from ecnlp.solvers.approximated import has_a_choice, power_of_working
-from ecnlp.solvers.driver import solve_demand
-from ecnlp.solvers.trials import Unsolved
+from ecnlp.solvers.solution import Solution, Status
+from ecnlp.solving import solve_demand
 
 PLANS = ("today_left_on", "today_switched_off", "best_always_on", "best_switched_off", "floor")
 _USABLE_SURPLUS = 0.01  # of the rate, which the other machines can still turn into a saving

@@ -8,9 +8,9 @@ import numpy as np
 from ecnlp.arrays import Point
 from ecnlp.kinds import is_exact, kind_of
 from ecnlp.lines.line import Line, mean_power
+from ecnlp.planning.runs import FULL
 from ecnlp.results.solving import Options
 from ecnlp.results.today import Running, running_at
-from ecnlp.solvers.trials import FULL
 
 _RUN = FULL / 4  # its precision of about 0.16% in the rate gives a step's saving to about 0.1%
 _NEAR = 0.004  # the sum of the differences in e, over which the estimate errs by less than a run

@@ -16,8 +16,8 @@ from ecnlp.lines.line import speeds, works_in_slots
 from ecnlp.lines.restarts import rests
 from ecnlp.lines.sleep import Sleep
 from ecnlp.output.display import counted, listed, rounded
-from ecnlp.solution import Status
-from ecnlp.solvers.limits import Limit, limits_reached
+from ecnlp.solvers.active_bounds import Limit, limits_reached
+from ecnlp.solvers.solution import Status
 
 
 def all_of(items: list[str]) -> str:

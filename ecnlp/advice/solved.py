@@ -8,13 +8,13 @@ from ecnlp.advice.planned import FASTER, KEEP, WAIT
 from ecnlp.advice.sentences import rule_in_words
 from ecnlp.output.display import rounded
 from ecnlp.output.document import Block, Grid, Heading, Paragraph
+from ecnlp.planning.sleep.runs import Setting
 from ecnlp.results.figures import LineFigures, SolvedLine, SolvedMachine
 from ecnlp.results.plant import units_of_figures
 from ecnlp.results.today import efficiencies_for
 from ecnlp.simulation.result import FIGURES
-from ecnlp.sleep.runs import Setting
-from ecnlp.solution import Status
-from ecnlp.solvers.limits import Limit
+from ecnlp.solvers.active_bounds import Limit
+from ecnlp.solvers.solution import Status
 from ecnlp.tables.table import Table
 from ecnlp.tables.units import Units
 

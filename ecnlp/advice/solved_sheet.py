@@ -9,7 +9,7 @@ from ecnlp.advice.sheet import height_for
 from ecnlp.advice.solved import MEANING, by_making_less, interval, rule_of, task_of
 from ecnlp.output.display import plain, rounded
 from ecnlp.results.figures import LineFigures, SolvedLine
-from ecnlp.solution import Status
+from ecnlp.solvers.solution import Status
 from ecnlp.tables.units import Units
 
 if TYPE_CHECKING:

@@ -16,8 +16,8 @@ from ecnlp.advice.tidying import mttrs_at
 from ecnlp.errors import InputError, fraction, quoted, whole
 from ecnlp.lines.sleep import Sleep
 from ecnlp.results.solving import Options
-from ecnlp.solution import Status
 from ecnlp.solvers.registry import solver_for
+from ecnlp.solvers.solution import Status
 from ecnlp.tables.table import Table, Tabular, table_of
 
 if TYPE_CHECKING:

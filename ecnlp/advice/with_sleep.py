@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ecnlp.advice.steps import LEAST_SAVING, Action, Practice, Step, running_share
+from ecnlp.planning.confirmed import CONFIDENCES
+from ecnlp.planning.runs import FULL, Trials
+from ecnlp.planning.sleep.runs import Setting, ShortRuns
+from ecnlp.planning.sleep.solving import Task
 from ecnlp.results.today import Running
-from ecnlp.sleep.runs import Setting, ShortRuns
-from ecnlp.sleep.solving import Task
-from ecnlp.solvers.confirmed import CONFIDENCES
-from ecnlp.solvers.trials import FULL, Trials
 
 _EVENTS = 1.5e6  # over the machines, which is the length of a run
 _SHORTEST_RUN = 5e4

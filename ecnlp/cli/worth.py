@@ -11,7 +11,7 @@ from ecnlp.cli import delivery, terminal
 from ecnlp.errors import InputError, quoted
 from ecnlp.lines.line import Line
 from ecnlp.output import writer
-from ecnlp.sensitivity.table import sensitivities
+from ecnlp.solvers.sensitivity.table import sensitivities
 from ecnlp.tables.table import Table
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from itertools import islice
 
 from ecnlp.arrays import Point
 from ecnlp.lines.line import MAX_MACHINES
-from ecnlp.solution import Solution, Status
+from ecnlp.solvers.solution import Solution, Status
 
 
 def solution_from(found: object) -> Solution:

@@ -17,7 +17,7 @@ from ecnlp.comparison.timing import Timed
 from ecnlp.comparison.worker import Worker
 from ecnlp.errors import InputError
 from ecnlp.lines.case import Case
-from ecnlp.solution import Solution, Status
+from ecnlp.solvers.solution import Solution, Status
 
 if TYPE_CHECKING:
     from distributed import Client, Future

@@ -14,9 +14,9 @@ from types import ModuleType
 
 from ecnlp.errors import InputError
 from ecnlp.lines.line import Line
-from ecnlp.solution import Solution
-from ecnlp.solvers import external
+from ecnlp.solvers import pyomo_solver
 from ecnlp.solvers.registry import solver_named
+from ecnlp.solvers.solution import Solution
 
 # A user's own function of (line, production rate). It may return just the efficiencies.
 Function = Callable[..., Solution | Sequence[float]]
@@ -70,12 +70,12 @@ def entrants(solvers: Iterable[Entrant] | Mapping[str, Entrant]) -> dict[str, En
 def _entrant(given: Entrant) -> Entrant:
     if callable(given):
         return given
-    if isinstance(given, str) and ":" in given and not given.startswith(external.PREFIX):
+    if isinstance(given, str) and ":" in given and not given.startswith(pyomo_solver.PREFIX):
         return Imported(given, os.getcwd())
     try:
         solver_named(given)
     except InputError as error:
-        if str(given).startswith(external.PREFIX):
+        if str(given).startswith(pyomo_solver.PREFIX):
             raise
         raise InputError(f"{error}, or your own as FILE.py:FUNCTION or MODULE:FUNCTION") from None
     return given

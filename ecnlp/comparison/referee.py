@@ -16,7 +16,7 @@ from ecnlp.comparison.optimum import optimum
 from ecnlp.kinds import is_exact, kind_of
 from ecnlp.lines.case import Case
 from ecnlp.lines.line import Line, highest_efficiency, mean_power
-from ecnlp.solution import Solution, Status
+from ecnlp.solvers.solution import Solution, Status
 
 PRINTED_TOLERANCE = 6e-5  # Table I has four decimals, and two of its digits are off by one
 _ROUNDING = 1e-13  # relative, of a rate or a cost in double precision

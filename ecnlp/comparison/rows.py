@@ -9,8 +9,8 @@ from ecnlp.comparison.referee import Ruling, judge
 from ecnlp.comparison.timing import Timed
 from ecnlp.lines.case import Case
 from ecnlp.results.solving import solution_row
-from ecnlp.solution import Solution, Status
 from ecnlp.solvers.registry import SOLVERS
+from ecnlp.solvers.solution import Solution, Status
 
 Row = dict[str, Any]  # as JSON has it
 

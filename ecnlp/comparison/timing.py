@@ -15,10 +15,10 @@ from ecnlp.comparison.entrants import Entrant, Solvers, Tuned
 from ecnlp.lines.case import Case
 from ecnlp.lines.line import Line
 from ecnlp.lines.machine import Machine
-from ecnlp.solution import Solution, Status
-from ecnlp.solvers import direct
-from ecnlp.solvers.driver import solve_demand
+from ecnlp.solvers import exact
 from ecnlp.solvers.registry import solver_named
+from ecnlp.solvers.solution import Solution, Status
+from ecnlp.solving import solve_demand
 
 LATE = "it gave no answer within the timeout of {:g} s"
 
@@ -86,7 +86,7 @@ def _attempt(case: Case, entrant: Entrant | Tuned, timeout: float | None) -> Tim
             if not isinstance(solver, str):
                 found = solver(line, rate, **keywords)
             elif keywords:
-                found = direct.unchecked(solver, solver_named(solver), line, rate, **keywords)
+                found = exact.unchecked(solver, solver_named(solver), line, rate, **keywords)
             else:
                 found = solve_demand(line, rate, solver, confirm=False)
             wall_seconds = perf_counter() - began

@@ -17,7 +17,7 @@ from typing import TypeVar
 from ecnlp.comparison.entrants import Solvers
 from ecnlp.comparison.timing import LATE, Timed, race, warm_up
 from ecnlp.lines.case import Case
-from ecnlp.solution import Solution, Status
+from ecnlp.solvers.solution import Solution, Status
 
 Answer = TypeVar("Answer")
 

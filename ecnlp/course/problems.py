@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ecnlp.errors import InputError, number, whole
 from ecnlp.lines.line import Line, with_machine
 from ecnlp.lines.machine import Machine
-from ecnlp.solvers.driver import solve
+from ecnlp.solving import solve
 from ecnlp.theory import production_rate
 
 TOLERANCE = 5e-4  # relative, so that four significant digits pass

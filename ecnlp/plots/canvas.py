@@ -9,8 +9,8 @@ from ecnlp.arrays import Pair, Point
 from ecnlp.errors import InputError
 from ecnlp.kinds import formula_of
 from ecnlp.lines.line import Line
-from ecnlp.solution import Status, Step
-from ecnlp.solvers.driver import solve
+from ecnlp.solvers.solution import Status, Step
+from ecnlp.solving import solve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecnlp.curves.curve import EnergyCurve
 from ecnlp.errors import InputError
 from ecnlp.kinds import is_exact
 from ecnlp.lines.line import off_power
+from ecnlp.planning.curves.curve import EnergyCurve
 from ecnlp.plots import canvas
 
 if TYPE_CHECKING:

@@ -9,10 +9,10 @@ from ecnlp.arrays import Point
 from ecnlp.lines.line import Line, successors
 from ecnlp.lines.machine import Machine
 from ecnlp.lines.sleep import Sleep
+from ecnlp.planning.bottleneck import bottleneck
 from ecnlp.plots import canvas
 from ecnlp.simulation.result import Simulation
 from ecnlp.simulation.run import simulate
-from ecnlp.solvers.bottleneck import bottleneck
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ecnlp.planning.confirmed import Round
 from ecnlp.plots import canvas
-from ecnlp.solvers.confirmed import Round
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,13 +10,13 @@ from ecnlp.arrays import Array
 from ecnlp.kinds import is_exact
 from ecnlp.kinds.special import BELOW_ONE
 from ecnlp.lines.sleep import Sleep
+from ecnlp.planning.bottleneck import bottleneck, of_pairs
 from ecnlp.results.pairs import groups_of, pairs_of
 from ecnlp.results.solving import CHECKS
 from ecnlp.results.today import Today
-from ecnlp.solution import Status
 from ecnlp.solvers import batch, bounds
-from ecnlp.solvers.bottleneck import bottleneck, of_pairs
-from ecnlp.solvers.limits import LIMITS, Limit, limit_codes, limits_reached
+from ecnlp.solvers.active_bounds import LIMITS, Limit, limit_codes, limits_reached
+from ecnlp.solvers.solution import Status
 from ecnlp.tables import by_line
 from ecnlp.tables.table import Table
 from ecnlp.tables.units import Units

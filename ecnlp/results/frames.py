@@ -11,11 +11,11 @@ from ecnlp.errors import fraction, positive, whole
 from ecnlp.kinds import is_exact, kind_of
 from ecnlp.lines.case import Case
 from ecnlp.lines.line import repair_rates, speeds
+from ecnlp.planning.bottleneck import bottleneck
 from ecnlp.results.solving import OF_TWO, Options, Results, solution_row
-from ecnlp.solution import Solution, Status
 from ecnlp.solvers import bounds
-from ecnlp.solvers.bottleneck import bottleneck
 from ecnlp.solvers.problem import problem_of
+from ecnlp.solvers.solution import Solution, Status
 from ecnlp.tables.table import Tabular, table_of
 
 if TYPE_CHECKING:

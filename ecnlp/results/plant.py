@@ -9,7 +9,7 @@ from ecnlp.arrays import Array
 from ecnlp.errors import InputError, whole
 from ecnlp.results.figures import Figures, figures_of, rows_of_machines
 from ecnlp.results.today import Today
-from ecnlp.solvers.limits import LIMITS
+from ecnlp.solvers.active_bounds import LIMITS
 from ecnlp.tables.table import Tabular, table_of
 from ecnlp.tables.units import Units
 

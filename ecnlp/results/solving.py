@@ -15,17 +15,18 @@ from ecnlp.kinds import exact_kind, is_exact
 from ecnlp.kinds.special import ALL_BUT_PERFECT
 from ecnlp.lines.case import Case
 from ecnlp.lines.sleep import Rules, has_startups
+from ecnlp.planning import stopping
 from ecnlp.results.pairs import groups_of
 from ecnlp.simulation.result import FIGURES
 from ecnlp.simulation.run import simulate
-from ecnlp.solution import Solution, Status
-from ecnlp.solvers import batch, bounds, stopping
+from ecnlp.solvers import batch, bounds
 from ecnlp.solvers.approximated import check_choice
 from ecnlp.solvers.certificate import certify
-from ecnlp.solvers.driver import solve_demand
 from ecnlp.solvers.problem import rows_of
 from ecnlp.solvers.protocol import SLACK
 from ecnlp.solvers.registry import solver_for
+from ecnlp.solvers.solution import Solution, Status
+from ecnlp.solving import solve_demand
 from ecnlp.tables import by_line
 from ecnlp.tables.table import Table, table_of
 

@@ -11,8 +11,8 @@ from ecnlp.kinds.special import BELOW_ONE
 from ecnlp.lines.line import Line, cycle_times, mean_power
 from ecnlp.lines.machine import efficiency_at, never_fails
 from ecnlp.lines.sleep import Rules
+from ecnlp.planning.runs import FULL, Trials, Unsolved
 from ecnlp.simulation.result import Simulation
-from ecnlp.solvers.trials import FULL, Trials, Unsolved
 from ecnlp.tables.table import Table
 
 _STREAM = 20  # of random numbers that no solve uses

@@ -1,5 +1,7 @@
-"""The methods, and what turns their answers into solutions.
+"""The five methods for the paper's problem, and the checks of their answers.
 
-`driver` has `solve`. It hands an exact line to `direct`, and any other to `confirmed`, which
-corrects `approximated` by simulation. Each method is a module with one entry in `registry`.
+`bisection` is the paper's algorithm. `newton`, `slsqp` and `nlp`, which runs Ipopt on (P1′) or
+(P2), are the other methods. Each has an entry in `registry`. `exact` runs one on a line with a
+formula and checks its point with `optimality`; `approximated` does so for any other line.
+`certificate` bounds the optimum from both sides, and `sensitivity` differentiates it.
 """

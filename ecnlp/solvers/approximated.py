@@ -23,8 +23,7 @@ from ecnlp.lines.line import (
 )
 from ecnlp.lines.machine import SLOTTED, never_fails
 from ecnlp.output.display import listed
-from ecnlp.solution import Callback, Solution, Status
-from ecnlp.solvers.limits import Limit, limits_reached
+from ecnlp.solvers.active_bounds import Limit, limits_reached
 from ecnlp.solvers.protocol import (
     BREAKDOWNS,
     RATE_TOLERANCE,
@@ -36,6 +35,7 @@ from ecnlp.solvers.protocol import (
     failed,
     overshoot,
 )
+from ecnlp.solvers.solution import Callback, Solution, Status
 
 UNCONFIRMED = "this is the approximation's optimum; its rate is an estimate, and is not confirmed"
 # To first order, no move of this length in each efficiency may save this share of the cost.

@@ -3,10 +3,10 @@
 from ecnlp.arrays import Pair
 from ecnlp.kinds.protocol import Contour
 from ecnlp.lines.line import Line
-from ecnlp.solution import Callback, Step
 from ecnlp.solvers.bounds import is_slack, slide
 from ecnlp.solvers.problem import Problem
 from ecnlp.solvers.protocol import Outcome
+from ecnlp.solvers.solution import Callback, Step
 
 RELATIVE_EPSILON = 1e-10  # the default ε, over P1/P2
 

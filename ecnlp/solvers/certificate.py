@@ -17,10 +17,10 @@ from ecnlp.errors import InputError
 from ecnlp.kinds import exact_kind
 from ecnlp.kinds.special import BELOW_ONE
 from ecnlp.lines.line import Line, checked_efficiencies, checked_rate
-from ecnlp.solution import Solution, Status
 from ecnlp.solvers import newton
 from ecnlp.solvers.problem import Problem, problem_of
 from ecnlp.solvers.protocol import BREAKDOWNS
+from ecnlp.solvers.solution import Solution, Status
 
 GAP = 5e-7  # half of the 1e-6 that is promised, which leaves room for the point's own error
 _PIECES = np.linspace(0.0, 1.0, 5)  # where a failing step is split

@@ -1,166 +1,31 @@
-"""`solve` and `bisect`: the doors to the methods."""
+"""Run a method on the paper's problem, with no simulation."""
 
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
-from math import nan
 
-from ecnlp.errors import InputError, fraction, positive, whole
+from ecnlp.errors import InputError, positive
 from ecnlp.kinds import exact_kind, is_exact
 from ecnlp.lines.line import Line, checked_line, checked_rate
-from ecnlp.lines.sleep import check_flowing, has_startups
-from ecnlp.sleep import solving as sleep
-from ecnlp.solution import Callback, Solution, Step
-from ecnlp.solvers import (
-    approximated,
-    bisection,
-    confirmed,
-    direct,
-    restarting,
-    stopping,
-    stopping_long,
-)
+from ecnlp.solvers import approximated, bisection, exact
 from ecnlp.solvers.protocol import Solver
 from ecnlp.solvers.registry import solver_for
+from ecnlp.solvers.solution import Callback, Solution, Step
 
 
-def solve(
-    line: Line,
-    production_rate: float,
-    solver: str = "auto",
-    *,
-    callback: Callback | None = None,
-    confirm: bool = True,
-    seed: int = 0,
-    may_stop: bool = False,
-    precision: float | None = None,
-    may_sleep: bool = False,
-    period: float | None = None,
-) -> Solution:
-    """Find the efficiencies that meet a production rate with the least mean power.
-
-    Two exponential, geometric or Bernoulli machines are solved exactly. Any other line is
-    optimised through an approximation, which simulation corrects. "Optimal" then means that the
-    point is the corrected approximation's optimum, and that a fresh run confirms the rate with
-    99% confidence. That is no proof that nothing is cheaper.
-
-    Parameters
-    ----------
-    line
-        The machines and the buffers.
-    production_rate
-        PR_r, in good parts per `line.cycle_time`.
-    solver
-        "newton", "bisection", "ipopt-p1", "ipopt-p2", "slsqp" or "pyomo:NAME". The first two need
-        an exact line. "auto" is "newton" there, and otherwise "ipopt-p1", with "slsqp" for any
-        step on which that fails.
-    callback
-        Called with a `Step` for each iterate. What it raises reaches you unchanged.
-    confirm, seed
-        Whether to simulate an approximated line, and with which random numbers. Unconfirmed,
-        the rate is an estimate that can be several per cent off.
-    may_stop
-        Whether the line may run faster than the rate, and be switched off once it has made the
-        demand. It then draws each machine's `off_power`. In the paper's problem it may not.
-    precision
-        The half-width of the confirming run's interval, as a share of the rate. By default 0.08%,
-        or what 6 million events reach. If you give one, a run may take a billion events.
-    may_sleep
-        Whether machines with a `startup_time` may sleep while they wait. Their rules are found by
-        a search on the simulator, and are kept only if they clearly beat the plan without.
-    period
-        How often the demand falls due, in the line's unit of time. A line that stops is then
-        charged one restart in each period. By default, restarts cost nothing.
-
-    Returns
-    -------
-    Solution
-        Look at its status: an infeasible rate or a failed solve raises nothing.
-
-    Examples
-    --------
-    >>> from ecnlp import Machine
-    >>> line = Line([Machine(0.5, power=0.5), Machine(0.5, power=1.0)], buffers=[1])
-    >>> [round(e, 4) for e in solve(line, 0.5).efficiencies]
-    [0.7589, 0.5498]
-    """
+def checked_demand(line: Line, production_rate: float) -> float:
+    """Check the line and the rate that a user asks of it, and return that rate."""
     if is_exact(checked_line(line)):
-        production_rate = checked_rate(line, production_rate)
-    else:
-        production_rate = positive("production_rate", production_rate)
-    settings = callback, confirm, seed, may_stop, precision, may_sleep, period
-    return solve_demand(line, production_rate, solver, *settings)
+        return checked_rate(line, production_rate)
+    return positive("production_rate", production_rate)
 
 
-def solve_demand(
-    line: Line,
-    rate: float,
-    solver: str = "auto",
-    callback: Callback | None = None,
-    confirm: bool = True,
-    seed: int = 0,
-    may_stop: bool = False,
-    precision: float | None = None,
-    may_sleep: bool = False,
-    period: float | None = None,
-) -> Solution:
-    """Solve as `solve` does, but take a demand beyond the slowest machine as merely infeasible."""
-    if precision is not None:
-        precision = fraction("precision", precision)
-    if period is not None:
-        period = positive("period", period)
-    if may_sleep:
-        check_flowing(line)
-        if not confirm:
-            raise InputError("may_sleep needs the simulator, so it cannot go with confirm=False")
-
-    def solved(line: Line, may_stop: bool) -> Solution:
-        return _awake(line, rate, solver, callback, confirm, seed, may_stop, precision)
-
-    searches = may_sleep and has_startups(line)
-    found = None
-    if searches and not approximated.has_a_choice(line):
-        solver_for(line, solver)  # to refuse a wrong name
-    elif may_stop and period and has_startups(line):
-        found = restarting.solve(line, period, solved)
-    else:
-        found = solved(line, may_stop)
-    if searches:
-        seed = whole("seed", seed, least=0)
-        found = sleep.solve(sleep.Task(line, rate, may_stop, period or nan, seed, precision), found)
-    assert found
-    if may_sleep and not found.sleep:
-        return replace(found, sleep=(None,) * len(line.machines))
-    return found
-
-
-def _awake(
-    line: Line,
-    rate: float,
-    solver: str,
-    callback: Callback | None,
-    confirm: bool,
-    seed: int,
-    may_stop: bool,
-    precision: float | None,
-) -> Solution:
-    """Solve a line whose machines never sleep, and whose restarts cost nothing."""
+def solve_unconfirmed(line: Line, production_rate: float, solver: str) -> Solution:
+    """Solve an exact line, or the approximation of any other."""
+    rate = checked_demand(line, production_rate)
     name, chosen = solver_for(line, solver)
-    if callback:
-        callback = partial(_call, callback)
-    try:
-        if is_exact(line):
-            route = stopping.solve_exact if may_stop else direct.solve
-            return route(name, chosen, line, rate, callback)
-        seed = whole("seed", seed, least=0)
-        if confirm:
-            request = confirmed.Request(line, rate, callback, seed, precision)
-            finish = stopping_long.confirmed_stop if may_stop else confirmed.Search.confirmed
-            return confirmed.solve(name, chosen, request, finish)[0]
-        if may_stop:
-            return stopping_long.solve_unconfirmed(name, chosen, line, rate, callback)
-        return approximated.solve(name, chosen, line, rate, callback)
-    except _CallbackError as carrier:
-        raise carrier.error from None
+    route = exact.solve if is_exact(line) else approximated.solve
+    return route(name, chosen, line, rate, None)
 
 
 def bisect(
@@ -194,10 +59,15 @@ def bisect(
     solver = Solver("", partial(bisection.solve, epsilon=positive("epsilon", epsilon)))
     exact_kind(line, "bisect", "solve")
     rate = checked_rate(line, production_rate)
-    if callback:
-        callback = partial(_call, callback)
+    with guarded(callback) as call:
+        return exact.solve("bisection", solver, line, rate, call, check=False)
+
+
+@contextmanager
+def guarded(callback: Callback | None) -> Iterator[Callback | None]:
+    """Wrap a user's callback, so that what it raises leaves the `with` block unchanged."""
     try:
-        return direct.solve("bisection", solver, line, rate, callback, check=False)
+        yield partial(_call, callback) if callback else None
     except _CallbackError as carrier:
         raise carrier.error from None
 

@@ -12,11 +12,11 @@ from ecnlp.arrays import Array, Both, Numbers, Pair, Truths, absolute
 from ecnlp.kinds.protocol import NewtonSystem
 from ecnlp.kinds.special import ON_ARRAYS, ON_FLOATS, Operations, efficiency_of, excess_odds
 from ecnlp.lines.line import Line
-from ecnlp.solution import Callback, Step
 from ecnlp.solvers import bisection
 from ecnlp.solvers.bounds import is_slack, slide
 from ecnlp.solvers.problem import Problem, rows_of
 from ecnlp.solvers.protocol import Outcome
+from ecnlp.solvers.solution import Callback, Step
 
 MAX_STEPS = 40
 LONGEST_STEP = 6.0  # in ln z; it keeps the iterates where the equations are nearly linear

@@ -18,10 +18,10 @@ from ecnlp.modeling.line_block import (
     shape_of,
 )
 from ecnlp.modeling.relations import KEEP_UP
-from ecnlp.solution import Callback, Step
 from ecnlp.solvers.optimality import violation
 from ecnlp.solvers.problem import Problem
 from ecnlp.solvers.protocol import Outcome, Subproblem
+from ecnlp.solvers.solution import Callback, Step
 
 if TYPE_CHECKING:
     from ecnlp.ipopt.job import Run

@@ -23,10 +23,10 @@ from ecnlp.lines.line import Line, checked_rate, speeds, weights, with_capacitie
 from ecnlp.modeling.line_block import LineBlockData
 from ecnlp.modeling.relations import KEEP_UP
 from ecnlp.modeling.values import built_line, current_line
-from ecnlp.solution import Solution, Status
 from ecnlp.solvers import driver
-from ecnlp.solvers.direct import slack_fault
+from ecnlp.solvers.exact import slack_fault
 from ecnlp.solvers.problem import problem_of
+from ecnlp.solvers.solution import Solution, Status
 
 _ADVICE = "; use ecnlp.ipopt for this model"
 _PROBES = (0.23, 0.41), (0.47, 0.31)  # efficiencies that any machine can have
@@ -202,7 +202,7 @@ def _solve(block: LineBlockData, line: Line, rate: float, epsilon: float | None)
     if block.formulation == "P2" and (reason := slack_fault(problem_of(line, rate))):
         return Solution(Status.INFEASIBLE, reason)
     if epsilon is None:
-        return driver.solve(line, rate, "bisection")
+        return driver.solve_unconfirmed(line, rate, "bisection")
     return driver.bisect(line, rate, epsilon)
 
 

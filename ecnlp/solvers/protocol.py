@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from ecnlp.arrays import Point
 from ecnlp.lines.line import Line
-from ecnlp.solution import Callback, Solution, Status
 from ecnlp.solvers.problem import Problem
+from ecnlp.solvers.solution import Callback, Solution, Status
 
 RATE_TOLERANCE = 1e-8
 SLACK = "the lower bounds on efficiency already exceed the rate"

@@ -6,7 +6,7 @@ from functools import partial
 from ecnlp.errors import InputError
 from ecnlp.kinds import exact_kind, is_exact
 from ecnlp.lines.line import Line
-from ecnlp.solvers import bisection, external, newton, nlp, slsqp
+from ecnlp.solvers import bisection, newton, nlp, pyomo_solver, slsqp
 from ecnlp.solvers.protocol import Solver
 
 SOLVERS = {
@@ -39,14 +39,14 @@ def solver_named(name: object) -> Solver:
     """Return one of `SOLVERS`, or Pyomo's solver for "pyomo:NAME"."""
     if isinstance(name, str) and name in SOLVERS:
         return SOLVERS[name]
-    if isinstance(name, str) and name.startswith(external.PREFIX):
-        pyomo_name = name.removeprefix(external.PREFIX)
-        if reason := external.unavailable(pyomo_name):
+    if isinstance(name, str) and name.startswith(pyomo_solver.PREFIX):
+        pyomo_name = name.removeprefix(pyomo_solver.PREFIX)
+        if reason := pyomo_solver.unavailable(pyomo_name):
             raise InputError(reason)
         return Solver(
             f"Pyomo's {pyomo_name} on (P1')",
-            with_formula=partial(external.solve, pyomo_name),
-            with_network=lambda line: partial(external.solve_network, pyomo_name, line),
+            with_formula=partial(pyomo_solver.solve, pyomo_name),
+            with_network=lambda line: partial(pyomo_solver.solve_network, pyomo_name, line),
         )
     raise InputError(f"solver is {name!r}; it must be one of {', '.join(SOLVERS)} or pyomo:NAME")
 

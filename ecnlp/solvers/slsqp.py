@@ -11,10 +11,10 @@ import numpy as np
 from ecnlp.arrays import Array, Point
 from ecnlp.kinds import approximated_kind
 from ecnlp.lines.line import Line, speeds
-from ecnlp.solution import Callback, Step
 from ecnlp.solvers.approximated import cost_and_slopes
 from ecnlp.solvers.problem import Problem
 from ecnlp.solvers.protocol import Outcome, Subproblem
+from ecnlp.solvers.solution import Callback, Step
 
 TOLERANCE = 1e-13
 ATTEMPTS = 4  # its line search can stall just short of the rate; it restarts a little above

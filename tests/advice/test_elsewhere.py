@@ -9,9 +9,9 @@ import pytest
 
 import ecnlp
 from ecnlp import Line, Machine
+from ecnlp.planning.bottleneck import bottleneck
 from ecnlp.results.figures import figures_of
 from ecnlp.results.today import Today
-from ecnlp.solvers.bottleneck import bottleneck
 from ecnlp.tables.table import table_of
 
 PAIR = {

@@ -9,7 +9,7 @@ import pytest
 from samples import PLANT_FILE
 
 import ecnlp
-from ecnlp.solvers import confirmed
+from ecnlp.planning import confirmed
 
 HEADER = "line,cycle_time,buffer,demand,mtbf,power\n"
 

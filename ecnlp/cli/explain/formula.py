@@ -16,9 +16,10 @@ from ecnlp.plots.characteristic import plot_characteristic
 from ecnlp.plots.convergence import plot_convergence
 from ecnlp.plots.region import plot_region
 from ecnlp.plots.sweep import plot_sweep
-from ecnlp.solution import Solution, Status, Step
 from ecnlp.solvers.bisection import RELATIVE_EPSILON
-from ecnlp.solvers.driver import bisect, solve, solve_demand
+from ecnlp.solvers.driver import bisect
+from ecnlp.solvers.solution import Solution, Status, Step
+from ecnlp.solving import solve, solve_demand
 
 
 def explain(case: Case, given: float | None, out: Path | None) -> int:

@@ -8,16 +8,16 @@ from ecnlp.kinds import kind_of, why_approximated
 from ecnlp.lines.case import Case
 from ecnlp.lines.line import Line, label
 from ecnlp.output import writer
+from ecnlp.planning import confirmed
+from ecnlp.planning.bottleneck import bottleneck
 from ecnlp.plots.line import draw_line, width_for
 from ecnlp.plots.rounds import draw_rounds
 from ecnlp.results.figures import out_of_reach
 from ecnlp.results.solving import Options
 from ecnlp.simulation.result import Simulation
-from ecnlp.solution import Solution, Status
-from ecnlp.solvers import confirmed
-from ecnlp.solvers.bottleneck import bottleneck
-from ecnlp.solvers.limits import limits_reached
+from ecnlp.solvers.active_bounds import limits_reached
 from ecnlp.solvers.registry import solver_for
+from ecnlp.solvers.solution import Solution, Status
 from ecnlp.tables.units import Units
 
 

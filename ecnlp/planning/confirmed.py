@@ -16,9 +16,10 @@ from typing import NamedTuple
 from ecnlp.errors import InputError
 from ecnlp.kinds import approximated_kind
 from ecnlp.lines.line import Line, label, mean_power, speeds
+from ecnlp.planning import gradient_correction
+from ecnlp.planning.bottleneck import bottleneck
+from ecnlp.planning.runs import COARSE, FULL, MEDIUM, Trials, Unsolved
 from ecnlp.simulation.result import Simulation, half_width
-from ecnlp.solution import Callback, Solution, Status
-from ecnlp.solvers import slopes
 from ecnlp.solvers.approximated import (
     Approximation,
     Correction,
@@ -27,9 +28,8 @@ from ecnlp.solvers.approximated import (
     remarks,
     unsolved,
 )
-from ecnlp.solvers.bottleneck import bottleneck
 from ecnlp.solvers.protocol import BREAKDOWNS, Solver, broke_down, overshoot
-from ecnlp.solvers.trials import COARSE, FULL, MEDIUM, Trials, Unsolved
+from ecnlp.solvers.solution import Callback, Solution, Status
 
 MARGIN_PER_PRECISION = 1.9  # the rounds aim this far above the demand, so that a run can confirm it
 MAX_ROUNDS = 20
@@ -145,7 +145,7 @@ class Search:
         """Return a round near the aim, with the approximation's level and slopes corrected."""
         last = self._levelled()
         if with_slopes and approximated_kind(self.line).has_doubtful_slopes(self.line):
-            return slopes.improved(self, last)
+            return gradient_correction.improved(self, last)
         return last
 
     def optimum(self, target: float, correction: Correction | None = None) -> Solution:

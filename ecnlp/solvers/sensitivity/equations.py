@@ -19,8 +19,8 @@ from ecnlp.kinds import approximated_kind, formula_of, is_exact, kind_of
 from ecnlp.lines.line import Line, label, speeds, up_share, weights, with_capacities, with_machine
 from ecnlp.lines.machine import never_fails
 from ecnlp.output.display import listed
-from ecnlp.sensitivity.parameters import NO_SLOPE, Parameter, Slopes
-from ecnlp.solution import Solution
+from ecnlp.solvers.sensitivity.parameters import NO_SLOPE, Parameter, Slopes
+from ecnlp.solvers.solution import Solution
 
 _AT_BOUND = 1e-8
 _NO_MULTIPLIER = 1e-7  # of the terms that it balances

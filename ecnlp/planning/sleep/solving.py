@@ -11,13 +11,13 @@ from ecnlp.kinds.decomposed import HIGHEST_EFFICIENCY
 from ecnlp.lines.line import Line, repair_rates
 from ecnlp.lines.machine import Machine, never_fails
 from ecnlp.lines.restarts import over_a_period
+from ecnlp.planning.confirmed import CONFIDENCES, MARGIN_PER_PRECISION
+from ecnlp.planning.runs import FULL, MEDIUM, Trials, Unsolved
+from ecnlp.planning.sleep.runs import Setting, ShortRuns
+from ecnlp.planning.sleep.search import Search
+from ecnlp.planning.stopping import NO_BOUND
 from ecnlp.simulation.result import Means, Simulation
-from ecnlp.sleep.runs import Setting, ShortRuns
-from ecnlp.sleep.search import Search
-from ecnlp.solution import Solution, Status
-from ecnlp.solvers.confirmed import CONFIDENCES, MARGIN_PER_PRECISION
-from ecnlp.solvers.stopping import NO_BOUND
-from ecnlp.solvers.trials import FULL, MEDIUM, Trials, Unsolved
+from ecnlp.solvers.solution import Solution, Status
 
 MEANING = (
     "the best rules that a search on the simulator found; a fresh run confirms the rate with 99% "

@@ -9,10 +9,10 @@ from ecnlp.errors import InputError
 from ecnlp.kinds import is_exact
 from ecnlp.lines.line import Line, highest_efficiency, label, with_machine
 from ecnlp.lines.machine import never_fails
-from ecnlp.sensitivity import equations, multipliers
-from ecnlp.sensitivity.parameters import Slopes, parameters_of
-from ecnlp.solution import Status
-from ecnlp.solvers.driver import solve
+from ecnlp.solvers.driver import solve_unconfirmed
+from ecnlp.solvers.sensitivity import equations, multipliers
+from ecnlp.solvers.sensitivity.parameters import Slopes, parameters_of
+from ecnlp.solvers.solution import Status
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,7 +57,7 @@ def sensitivities(line: Line, production_rate: float, solver: str = "auto") -> "
     """
     import pandas as pd  # slow to import
 
-    best = solve(line, production_rate, solver, confirm=False)
+    best = solve_unconfirmed(line, production_rate, solver)
     if best.status != Status.OPTIMAL:
         raise InputError(f"there is no optimum to take slopes of: {best.message}")
     parameters = parameters_of(line, float(production_rate))

@@ -18,10 +18,10 @@ import numpy as np
 from ecnlp.arrays import Array, Numbers
 from ecnlp.kinds.special import ALL_BUT_PERFECT
 from ecnlp.lines.line import Line, off_power
-from ecnlp.solution import Callback, Solution, Status
-from ecnlp.solvers import batch, bounds, direct
+from ecnlp.solvers import batch, bounds, exact
 from ecnlp.solvers.problem import Problem, problem_of, rows_of
 from ecnlp.solvers.protocol import Outcome, Solver
+from ecnlp.solvers.solution import Callback, Solution, Status
 
 NO_BOUND = (
     "a machine should be repaired as fast as possible, and has no bound (shortest_mttr or "
@@ -166,18 +166,18 @@ def solve_exact(
     began = perf_counter()
     problem = attainable(problem_of(line, demand))
     if bounds.out_of_reach(problem):
-        return direct.solve(name, solver, line, demand, callback)
+        return exact.solve(name, solver, line, demand, callback)
     best = best_rates(problem._replace(rate=np.array([demand])), off_power(line))
     rate = float(best.rate[0])
     if best.at_lows[0] or best.at_highs[0]:
         corner = problem.highs if best.at_highs[0] else problem.lows
         outcome = Outcome(tuple(map(float, corner)), solver_status="a corner of the bounds")
-        running = direct.solution_at(problem._replace(rate=rate), line, outcome, name, 0.0)
+        running = exact.solution_at(problem._replace(rate=rate), line, outcome, name, 0.0)
     else:
         machines = list(line.machines)
         if (i := problem.formula.wants_bound) is not None:
             machines[i] = replace(machines[i], max_efficiency=float(problem.highs[i]))
-        running = direct.solve(name, solver, replace(line, machines=machines), rate, callback)
+        running = exact.solve(name, solver, replace(line, machines=machines), rate, callback)
     if running.status != Status.OPTIMAL:
         return running
     running = replace(running, seconds=perf_counter() - began - running.build_seconds)

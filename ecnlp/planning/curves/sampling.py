@@ -5,18 +5,18 @@ import math
 import numpy as np
 
 from ecnlp.arrays import Array
-from ecnlp.curves.curve import EnergyCurve
 from ecnlp.errors import InputError, fraction, positive, whole
 from ecnlp.kinds import is_exact, kind_of
 from ecnlp.lines.line import Line, checked_line
-from ecnlp.solvers import sampling, stopping
+from ecnlp.planning import curve_points, stopping
+from ecnlp.planning.confirmed import Search
+from ecnlp.planning.curve_points import CurvePoint, chord_errors
+from ecnlp.planning.curves.curve import EnergyCurve
+from ecnlp.planning.runs import PRECISION, RUN_EVENTS, Trials, Unsolved
 from ecnlp.solvers.approximated import Approximation, check_choice, power_of_working
-from ecnlp.solvers.confirmed import Search
 from ecnlp.solvers.problem import problem_of
 from ecnlp.solvers.protocol import BREAKDOWNS
 from ecnlp.solvers.registry import solver_for
-from ecnlp.solvers.sampling import CurvePoint, chord_errors
-from ecnlp.solvers.trials import PRECISION, RUN_EVENTS, Trials, Unsolved
 
 LOWEST_SHARE = 0.1  # of the highest rate, where a curve starts unless the bounds or the user say
 _MIN_TOLERANCE = 1e-7
@@ -94,7 +94,7 @@ def energy_curve(
 def _exact_curve(
     line: Line, lowest: float | None, highest: float | None, tolerance: float
 ) -> EnergyCurve:
-    source = sampling.exact_points(stopping.attainable(problem_of(line, 0.5)))
+    source = curve_points.exact_points(stopping.attainable(problem_of(line, 0.5)))
     (top,) = source([math.inf])
     start, end = _range(lowest, highest, top)
     first = list(source(np.linspace(start, end, 33).tolist()))
@@ -111,7 +111,7 @@ def _exact_curve(
         return (chord_errors(points) > allowed / 10) & (widths > _NARROWEST * top.rate)
 
     # Many points show the curve closely, and few of them then keep the tolerance.
-    dense = sampling.sampled(source, first, is_rough, _MOST_EXACT_POINTS)
+    dense = curve_points.sampled(source, first, is_rough, _MOST_EXACT_POINTS)
     errors = chord_errors(dense)
     # Behind a large buffer, a machine's last bit of efficiency adds power and no rate at all.
     while len(dense) > 2 and errors[-1] > allowed / 10 and dense[-2].rate > (1 - _UPRIGHT) * end:
@@ -130,7 +130,7 @@ def _simulated_curve(
     precision = min(max(tolerance / 3, PRECISION), _ROUGHEST_RUN)
     trials = Trials(line, seed, precision, _EVENTS_FOR_A_RUN)
     search = Search(Approximation(*solver_for(line, "auto"), line), 0.0, trials)
-    source = sampling.simulated_points(search, with_slopes=True)
+    source = curve_points.simulated_points(search, with_slopes=True)
     (top,) = source([math.inf])
     start, end = _range(lowest, highest, top)
     # A search lands within a few times its precision of its rate, so the ends reach beyond.
@@ -145,7 +145,7 @@ def _simulated_curve(
     def is_rough(points: list[CurvePoint]) -> Array:
         return chord_errors(points) > np.maximum(0.7 * allowed, _noise(line, points) / 2)
 
-    points = sampling.sampled(source, first, is_rough, _MOST_SIMULATED_POINTS)
+    points = curve_points.sampled(source, first, is_rough, _MOST_SIMULATED_POINTS)
     errors = chord_errors(points) + _noise(line, points)
     if highest is None:
         steep_from = max((1 - _STEEP_END) * top.rate, start)

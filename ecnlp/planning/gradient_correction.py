@@ -12,13 +12,13 @@ import numpy as np
 
 from ecnlp.arrays import Array
 from ecnlp.lines.line import mean_power, weights
+from ecnlp.planning.runs import FULL, MEDIUM, RUN_EVENTS, Unsolved
 from ecnlp.simulation.run import REPLICATIONS
 from ecnlp.solvers.approximated import Correction
 from ecnlp.solvers.protocol import BREAKDOWNS
-from ecnlp.solvers.trials import FULL, MEDIUM, RUN_EVENTS, Unsolved
 
 if TYPE_CHECKING:
-    from ecnlp.solvers.confirmed import Round, Search
+    from ecnlp.planning.confirmed import Round, Search
 
 MAX_STEPS = 4
 RUNS_PER_STEP = 2  # full runs' events, for all its differences together

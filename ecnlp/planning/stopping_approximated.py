@@ -12,13 +12,14 @@ import numpy as np
 from ecnlp.arrays import Array
 from ecnlp.kinds import approximated_kind
 from ecnlp.lines.line import Line, off_power
-from ecnlp.solution import Callback, Solution, Status
-from ecnlp.solvers import approximated, confirmed, sampling
+from ecnlp.planning import confirmed, curve_points
+from ecnlp.planning.curve_points import CurvePoint, Source
+from ecnlp.planning.runs import MEDIUM, Unsolved
+from ecnlp.planning.stopping import over_all_time
+from ecnlp.solvers import approximated
 from ecnlp.solvers.approximated import Approximation
 from ecnlp.solvers.protocol import BREAKDOWNS, Solver
-from ecnlp.solvers.sampling import CurvePoint, Source
-from ecnlp.solvers.stopping import over_all_time
-from ecnlp.solvers.trials import MEDIUM, Unsolved
+from ecnlp.solvers.solution import Callback, Solution, Status
 
 # By what share of the power a segment must be able to beat the best point, to be halved.
 _WORTH_A_SOLVE = 1e-4
@@ -36,7 +37,7 @@ def solve_unconfirmed(
         return always_on
     first = CurvePoint(always_on.production_rate, always_on.mean_power, always_on.efficiencies)
     try:
-        source = sampling.estimated_points(Approximation(name, solver, line), callback)
+        source = curve_points.estimated_points(Approximation(name, solver, line), callback)
         points = _along_the_curve(
             line, demand, source, [first, *source([math.inf])], _WORTH_A_SOLVE
         )
@@ -56,7 +57,7 @@ def confirmed_stop(search: confirmed.Search) -> Solution:
     line = search.line
     demand = search.rate
     rough = search.for_rate(0.0, search.trials.shortened(MEDIUM))
-    source = sampling.simulated_points(rough, with_slopes=False)
+    source = curve_points.simulated_points(rough, with_slopes=False)
     tops = list(source([math.inf]))
     if not tops or tops[0].rate <= search.aim:
         return search.confirmed()
@@ -107,10 +108,10 @@ def _along_the_curve(
     def most_promising(points: list[CurvePoint]) -> Array:
         powers = _mean_powers(line, demand, points)
         shares = demand / np.array([point.rate for point in points[:-1]])
-        least = np.minimum(powers[:-1], powers[1:]) - shares * sampling.chord_errors(points)
+        least = np.minimum(powers[:-1], powers[1:]) - shares * curve_points.chord_errors(points)
         return (least == least.min()) & (least < (1 - worth) * powers.min())
 
-    return sampling.sampled(source, ends, most_promising, _MOST_POINTS)
+    return curve_points.sampled(source, ends, most_promising, _MOST_POINTS)
 
 
 def _mean_powers(line: Line, demand: float, points: list[CurvePoint]) -> Array:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ecnlp.lines.line import Line, off_power
 from ecnlp.lines.machine import power_when_idle
 from ecnlp.lines.restarts import over_a_period, rests
-from ecnlp.solution import Solution, Status
+from ecnlp.solvers.solution import Solution, Status
 
 
 def solve(line: Line, period: float, solved: Callable[[Line, bool], Solution]) -> Solution:

@@ -13,8 +13,8 @@ from ecnlp.arrays import Point
 from ecnlp.lines.line import weights
 from ecnlp.lines.machine import power_when_idle, power_when_off
 from ecnlp.lines.sleep import Sleep, places_before, places_behind
+from ecnlp.planning.sleep.runs import Setting, ShortRuns
 from ecnlp.simulation.result import Means
-from ecnlp.sleep.runs import Setting, ShortRuns
 
 # For each sweep: the barrier, as a share of the power, and a level's step, as one of its gap.
 SWEEPS = ((0.04, 0.4), (0.01, 0.4), (2e-3, 0.1), (0.0, 0.0))

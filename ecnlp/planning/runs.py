@@ -9,7 +9,7 @@ from ecnlp.simulation.batches import WARM_UP
 from ecnlp.simulation.relaxation import SETTLED, TimeScales, time_scales
 from ecnlp.simulation.result import Simulation, half_width
 from ecnlp.simulation.run import cycles_for, run_line
-from ecnlp.solution import Solution, Status
+from ecnlp.solvers.solution import Solution, Status
 
 PRECISION = 8e-4  # of a full run, unless it would take more than RUN_EVENTS
 RUN_EVENTS = 6e6

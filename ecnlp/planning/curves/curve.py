@@ -10,7 +10,8 @@ from ecnlp.arrays import Array, Numbers, Point
 from ecnlp.errors import InputError
 from ecnlp.kinds import is_exact, kind_of
 from ecnlp.lines.line import Line
-from ecnlp.solvers import batch, stopping
+from ecnlp.planning import stopping
+from ecnlp.solvers import batch
 from ecnlp.solvers.problem import problem_of
 
 

@@ -6,11 +6,11 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData, declare_custom_block
 
 from ecnlp.arrays import Point
-from ecnlp.curves.curve import EnergyCurve
 from ecnlp.errors import InputError
 from ecnlp.ipopt.components import number_of
 from ecnlp.lines.line import off_power
 from ecnlp.modeling.arguments import for_index
+from ecnlp.planning.curves.curve import EnergyCurve
 
 _SOLVERS_TOLERANCE = 1e-5  # by which a solver's rate may lie beyond the curve, relatively
 

@@ -14,10 +14,10 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.opt import OptSolver
 
 from ecnlp.lines.line import Line, speeds
-from ecnlp.solution import Callback
 from ecnlp.solvers import nlp
 from ecnlp.solvers.problem import Problem
 from ecnlp.solvers.protocol import Outcome, Subproblem
+from ecnlp.solvers.solution import Callback
 
 PREFIX = "pyomo:"
 

@@ -11,13 +11,13 @@ import numpy as np
 
 from ecnlp.arrays import Array, Point
 from ecnlp.lines.line import mean_power
-from ecnlp.solution import Callback, Solution, Status
+from ecnlp.planning.confirmed import Search
+from ecnlp.planning.runs import FULL, Unsolved
 from ecnlp.solvers import batch, bounds
 from ecnlp.solvers.approximated import Approximation
-from ecnlp.solvers.confirmed import Search
 from ecnlp.solvers.problem import Problem
 from ecnlp.solvers.protocol import BREAKDOWNS
-from ecnlp.solvers.trials import FULL, Unsolved
+from ecnlp.solvers.solution import Callback, Solution, Status
 
 
 class CurvePoint(NamedTuple):

@@ -5,10 +5,10 @@ from typing import NamedTuple
 from ecnlp.arrays import Point
 from ecnlp.lines.line import Line
 from ecnlp.lines.sleep import Rules, Sleep, places_before, places_behind
+from ecnlp.planning.runs import stream_seed
 from ecnlp.simulation.relaxation import time_scales
 from ecnlp.simulation.result import Means
 from ecnlp.simulation.run import run_once
-from ecnlp.solvers.trials import stream_seed
 
 _STREAM = 22
 

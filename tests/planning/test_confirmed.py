@@ -10,8 +10,8 @@ from samples import line_of, long_line, three
 
 import ecnlp
 from ecnlp import InputError, Line, Machine, simulate, solve
+from ecnlp.planning import runs
 from ecnlp.simulation.run import run_line
-from ecnlp.solvers import trials
 
 BOUNDED = three(max_efficiency=(0.97, 0.9, 0.97), name=("Saw", "Oven", "Pack"))
 
@@ -38,7 +38,7 @@ def test_a_seed_repeats_and_the_confirmation_has_its_own_numbers(monkeypatch):
         return run_line(line, point, scales, seed, *settings)
 
     first = solve(BOUNDED, 0.75, "slsqp", seed=3)
-    monkeypatch.setattr(trials, "run_line", watched)
+    monkeypatch.setattr(runs, "run_line", watched)
     assert solve(BOUNDED, 0.75, "slsqp", seed=3).simulation == first.simulation
     assert len(seeds) > 1 and seeds[-1] not in seeds[:-1]
 
@@ -47,7 +47,7 @@ def test_what_cannot_be_confirmed_is_not_optimal(monkeypatch):
     def vague(line, point, scales, seed, *_):
         return replace(simulate(line, point, seed, events=20_000), interval=(0.1, 0.9))
 
-    monkeypatch.setattr(trials, "run_line", vague)
+    monkeypatch.setattr(runs, "run_line", vague)
     s = solve(BOUNDED, 0.75, "slsqp")
     assert s.status == "failed" and "cannot be confirmed" in s.message
     assert len(s.efficiencies) == 3 and math.isnan(s.efficiencies[2])

@@ -9,8 +9,8 @@ from ecnlp.kinds import is_exact, kind_of
 from ecnlp.lines.line import Line, speeds, up_share, weights
 from ecnlp.lines.machine import never_fails
 from ecnlp.modeling.line_block import HIGHEST_EFFICIENCY, build_model, settle
-from ecnlp.sensitivity.parameters import NO_SLOPE, Parameter, Slopes
-from ecnlp.solution import Solution
+from ecnlp.solvers.sensitivity.parameters import NO_SLOPE, Parameter, Slopes
+from ecnlp.solvers.solution import Solution
 
 _FROM_THE_OPTIMUM = {"mu_init": 1e-9, "bound_push": 1e-10, "bound_frac": 1e-10}
 

@@ -4,7 +4,6 @@ import math
 from time import perf_counter
 
 from ecnlp.lines.line import Line, label, repair_rates
-from ecnlp.solution import Callback, Solution, Status
 from ecnlp.solvers import bounds, optimality
 from ecnlp.solvers.problem import Problem, problem_of
 from ecnlp.solvers.protocol import (
@@ -17,6 +16,7 @@ from ecnlp.solvers.protocol import (
     failed,
     overshoot,
 )
+from ecnlp.solvers.solution import Callback, Solution, Status
 
 
 def solve(

@@ -9,9 +9,9 @@ from ecnlp.kinds import is_exact, kind_of
 from ecnlp.kinds.special import BELOW_ONE
 from ecnlp.lines.line import Line, cycle_times, with_machine, works_in_slots
 from ecnlp.lines.machine import SLOTTED
+from ecnlp.planning.runs import Paired
 from ecnlp.simulation.result import Simulation
 from ecnlp.solvers import batch
-from ecnlp.solvers.trials import Paired
 
 SPEED_UP = 0.05
 _LESS_UP = 0.02
