@@ -2,6 +2,6 @@
 
 from setuptools import find_packages, setup
 
-EXAMPLES = {"ecnlp.course.models": "models", "ecnlp.course.lessons": "docs/lessons"}
+EXAMPLES = {"ecnlp.teaching.models": "models", "ecnlp.teaching.lessons": "docs/lessons"}
 
 setup(packages=[*find_packages(include=["ecnlp*"]), *EXAMPLES], package_dir=EXAMPLES)

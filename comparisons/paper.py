@@ -13,8 +13,8 @@ from ecnlp import theory
 from ecnlp.kinds.paper import reference as printed
 from ecnlp.kinds.paper.reference import mp
 from ecnlp.lines.case import Case
+from ecnlp.plant.tables.by_line import case_of, row_of
 from ecnlp.plots.canvas import BLUE, GREEN, VERMILION
-from ecnlp.tables.by_line import case_of, row_of
 
 CASES = 1000
 

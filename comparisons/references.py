@@ -7,8 +7,8 @@ from typing import NamedTuple
 from ecnlp import read_lines
 from ecnlp.arrays import Point
 from ecnlp.lines.case import Case
-from ecnlp.results.today import efficiencies_for
-from ecnlp.tables.table import table_of
+from ecnlp.plant.results.today import efficiencies_for
+from ecnlp.plant.tables.table import table_of
 
 DATA = Path(__file__).parent.parent / "tests" / "data"
 

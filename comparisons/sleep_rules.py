@@ -12,12 +12,12 @@ from scipy.optimize import differential_evolution
 
 import ecnlp
 from ecnlp import Line, Sleep
-from ecnlp.advice.plans import floor_power
 from ecnlp.arrays import Array
 from ecnlp.lines.line import off_power
 from ecnlp.lines.sleep import places_before, places_behind
 from ecnlp.planning.sleep import solving as sleep
 from ecnlp.planning.sleep.runs import Setting, ShortRuns
+from ecnlp.plant.advice.plans import floor_power
 
 LINES = 100
 PRECISION = 3e-3  # of their solves

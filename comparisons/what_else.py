@@ -11,15 +11,15 @@ from record import on_all_cores, record
 
 import ecnlp
 from ecnlp import Line
-from ecnlp.advice import elsewhere
-from ecnlp.advice.plans import Plans, plans_for
-from ecnlp.advice.terms import Terms
-from ecnlp.advice.tidying import mttrs_at
 from ecnlp.lines.case import Case
 from ecnlp.planning.bottleneck import SPEED_UP, bottleneck, sped_up
 from ecnlp.planning.runs import Paired
-from ecnlp.results.solving import Options
-from ecnlp.tables.units import Scale, Units
+from ecnlp.plant.advice import improvements
+from ecnlp.plant.advice.plans import Plans, plans_for
+from ecnlp.plant.advice.rounding import mttrs_at
+from ecnlp.plant.advice.terms import Terms
+from ecnlp.plant.results.solve_table import Options
+from ecnlp.plant.tables.units import Scale, Units
 
 LINES = 30
 EVENTS = 1.2e6  # of each exhaustive run
@@ -51,7 +51,7 @@ def checked(number: int) -> list[float]:
     began = process_time()
     plans = planned(number)
     advised = process_time()
-    listed = elsewhere.what_else(plans, seed=0)
+    listed = improvements.what_else(plans, seed=0)
     ratio = (process_time() - advised) / (advised - began)
 
     line = plans.case.line
@@ -60,8 +60,8 @@ def checked(number: int) -> list[float]:
     point = running.efficiencies
     machines = list(range(len(point)))
     paired = Paired(line, point, seed=7, events=EVENTS)
-    changes = list(elsewhere.changes_to(line, point, plans.today, machines))
-    found = elsewhere.savings(plans, changes, paired.rate)
+    changes = list(improvements.changes_to(line, point, plans.today, machines))
+    found = improvements.savings(plans, changes, paired.rate)
     truth = {each.change[:2]: each.saving for each in found}
     first = truth.get(listed[0].change[:2], 0.0)
     theirs = max(machines, key=lambda i: paired.rate(sped_up(line, i, SPEED_UP), point))

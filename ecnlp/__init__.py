@@ -5,12 +5,10 @@ The names here, and those in `ecnlp.theory.__all__`, are the public interface.
 """
 
 from ecnlp import legacy, theory
-from ecnlp.advice.table import advise
 from ecnlp.comparison.pictures import plot_work_precision
 from ecnlp.comparison.runner import Comparison, compare, plot_profile
 from ecnlp.comparison.suites import suite
 from ecnlp.comparison.work_precision import work_precision
-from ecnlp.course.problems import ProblemSet
 from ecnlp.errors import InputError
 from ecnlp.ipopt import new_interface as _both_ipopt_plugins  # noqa: F401
 from ecnlp.lines.line import Line
@@ -20,14 +18,16 @@ from ecnlp.modeling.line_block import LineBlock, build_model
 from ecnlp.planning.curves.block import CurveBlock
 from ecnlp.planning.curves.curve import EnergyCurve
 from ecnlp.planning.curves.sampling import energy_curve
+from ecnlp.plant.advice.advise import advise
+from ecnlp.plant.results.frames import solve_batch
+from ecnlp.plant.results.plant_terms import in_plant_terms
+from ecnlp.plant.tables.reading.reader import read_lines
 from ecnlp.plots.characteristic import plot_characteristic
 from ecnlp.plots.convergence import plot_convergence
 from ecnlp.plots.curve import plot_curve
 from ecnlp.plots.line import plot_line
 from ecnlp.plots.region import plot_region
 from ecnlp.plots.sweep import plot_sweep
-from ecnlp.results.frames import solve_batch
-from ecnlp.results.plant import in_plant_terms
 from ecnlp.simulation.result import Simulation
 from ecnlp.simulation.run import simulate
 from ecnlp.solvers import plugin as _bisection_plugin  # noqa: F401
@@ -36,7 +36,7 @@ from ecnlp.solvers.driver import bisect
 from ecnlp.solvers.sensitivity.table import sensitivities
 from ecnlp.solvers.solution import Solution, Status, Step
 from ecnlp.solving import solve
-from ecnlp.tables.reading.reader import read_lines
+from ecnlp.teaching.problems import ProblemSet
 from ecnlp.theory import production_rate
 
 legacy.install()

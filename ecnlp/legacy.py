@@ -20,6 +20,7 @@ _MOVED = {
     "ecnlp.cases": "ecnlp.lines.case",
     "ecnlp.comparison.certificate": "ecnlp.solvers.certificate",
     "ecnlp.comparison.simulator": "ecnlp.simulation.result",
+    "ecnlp.course.problems": "ecnlp.teaching.problems",
     "ecnlp.curves.block": "ecnlp.planning.curves.block",
     "ecnlp.curves.curve": "ecnlp.planning.curves.curve",
     "ecnlp.line": "ecnlp.lines.line",

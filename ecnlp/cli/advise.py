@@ -7,13 +7,13 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ecnlp.advice import page, planned
-from ecnlp.advice.sheet import add_sheet
-from ecnlp.advice.table import Advice, Record, advice_for, check_lines, records_of
-from ecnlp.advice.terms import terms_for
 from ecnlp.cli import delivery, source, terminal
 from ecnlp.output import writer
 from ecnlp.output.document import Block, of_warnings, pointing_to
+from ecnlp.plant.advice import page, plan_document
+from ecnlp.plant.advice.advise import Advice, Record, advice_for, check_lines, records_of
+from ecnlp.plant.advice.sheet import add_sheet
+from ecnlp.plant.advice.terms import terms_for
 
 if TYPE_CHECKING:
     from xlsxwriter import Workbook
@@ -39,7 +39,9 @@ def run(options: Namespace) -> int:
     solved = sum(each.words.plans.best_switched_off.exists for each in found)
 
     def lines() -> Iterator[list[Block]]:
-        return (planned.blocks_of(table, i, each, settings.seed) for i, each in enumerate(found))
+        return (
+            plan_document.blocks_of(table, i, each, settings.seed) for i, each in enumerate(found)
+        )
 
     def add_advice(book: "Workbook") -> None:
         shown = islice(lines(), page.MAX_LINES)

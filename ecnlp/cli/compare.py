@@ -20,11 +20,11 @@ from ecnlp.comparison.summary import Summary
 from ecnlp.errors import InputError
 from ecnlp.output import writer
 from ecnlp.output.display import rounded
-from ecnlp.results.figures import figures_of
-from ecnlp.results.plant import plant_frame
-from ecnlp.results.today import Today
+from ecnlp.plant.results.plant_terms import plant_frame
+from ecnlp.plant.results.today import Today
+from ecnlp.plant.results.values import figures_of
+from ecnlp.plant.tables.table import Table
 from ecnlp.solvers.registry import SOLVERS
-from ecnlp.tables.table import Table
 
 if TYPE_CHECKING:
     import pandas as pd

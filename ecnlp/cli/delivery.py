@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable
 from itertools import islice
 from pathlib import Path
 
-from ecnlp.advice import page
 from ecnlp.cli import terminal
 from ecnlp.errors import InputError
 from ecnlp.output import writer
 from ecnlp.output.document import Block, of_warnings, pointing_to
+from ecnlp.plant.advice import page
 
 SUFFIXES = (*writer.SUFFIXES, ".html")
 INTERRUPTED = 130  # the exit status

@@ -2,9 +2,9 @@
 
 from argparse import Namespace
 
-from ecnlp.course.examples import examples
 from ecnlp.errors import InputError
 from ecnlp.output.display import counted, listed
+from ecnlp.teaching.examples import examples
 
 
 def run(options: Namespace) -> int:

@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from ecnlp.cli import terminal
-from ecnlp.course.problems import ProblemSet
+from ecnlp.teaching.problems import ProblemSet
 
 
 def run(options: Namespace) -> int:

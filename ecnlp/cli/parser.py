@@ -10,8 +10,8 @@ from ecnlp.comparison.plan import REPEATS, TIMEOUT
 from ecnlp.comparison.suites import DEFAULT_CASES, SUITES
 from ecnlp.errors import InputError
 from ecnlp.lines.line import FAILURES
+from ecnlp.plant.tables.layouts import FLAGS, PAPER, flag
 from ecnlp.solvers.registry import SOLVERS
-from ecnlp.tables.layouts import FLAGS, PAPER, flag
 
 _SOLVER_NAMES = f"{', '.join(SOLVERS)} or pyomo:NAME"
 _CASE_HELP = {"tau": "the cycle time; 1 by default", "n": "the capacity of the buffer"}

@@ -9,22 +9,22 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ecnlp.advice import as_read, page, solved
-from ecnlp.advice.sheet import add_sheet
-from ecnlp.advice.solved_sheet import add_advice
-from ecnlp.advice.terms import terms_for
-from ecnlp.cli import delivery, source, terminal, worth
+from ecnlp.cli import delivery, sensitivities, source, terminal
 from ecnlp.comparison.timing import warm_up
 from ecnlp.errors import InputError
 from ecnlp.output import writer
 from ecnlp.output.document import Block, Heading, Paragraph, of_warnings
-from ecnlp.results.figures import Figures, figures_of
-from ecnlp.results.frames import frame_of
-from ecnlp.results.plant import plant_frame
-from ecnlp.results.solving import Results
-from ecnlp.results.today import Today
-from ecnlp.tables.layouts import flag
-from ecnlp.tables.table import Table
+from ecnlp.plant.advice import as_read, page, solve_document
+from ecnlp.plant.advice.sheet import add_sheet
+from ecnlp.plant.advice.solve_sheet import add_advice
+from ecnlp.plant.advice.terms import terms_for
+from ecnlp.plant.results.frames import frame_of
+from ecnlp.plant.results.plant_terms import plant_frame
+from ecnlp.plant.results.solve_table import Results
+from ecnlp.plant.results.today import Today
+from ecnlp.plant.results.values import Figures, figures_of
+from ecnlp.plant.tables.layouts import flag
+from ecnlp.plant.tables.table import Table
 
 if TYPE_CHECKING:
     from xlsxwriter import Workbook
@@ -76,7 +76,7 @@ def run(options: Namespace) -> int:
     figures = figures_of(table, frame, today, not is_interrupted) if table.is_plant else None
     output = _Output(results, frame, figures, options)
     if options.sensitivities and not is_interrupted:
-        worth.deliver(table, options, output.show)
+        sensitivities.deliver(table, options, output.show)
     else:
         delivery.deliver(options, output.save, output.show)
     if is_interrupted:
@@ -111,7 +111,9 @@ class _Output:
         if suffix == ".html":
             counts = self._statuses.get("optimal", 0), len(self._table)
             title = "Repair times for the least energy"
-            delivery.write_page(path, title, solved.MEANING, counts, self._lines(), self._options)
+            delivery.write_page(
+                path, title, solve_document.MEANING, counts, self._lines(), self._options
+            )
         else:
             rows = self._for_programs if suffix == ".json" else self._for_people
             writer.write_file(rows, path, self._add_sheets)
@@ -134,7 +136,7 @@ class _Output:
     def _lines(self) -> Iterator[list[Block]]:
         assert self._figures
         for line in self._figures.solved_lines(self._reached):
-            yield solved.blocks_of(self._table, line, self._options.seed)
+            yield solve_document.blocks_of(self._table, line, self._options.seed)
 
     def _add_sheets(self, book: "Workbook") -> None:
         if not self._figures:
@@ -175,7 +177,7 @@ def _show_one_case(row: Row) -> None:
     ]
     if row["running_share"] < 1:
         found.append(("runs for", f"{row['running_share']:.2%} of the time"))
-    terminal.table(found + solved.checks(row, 1.0, ""), left=(0, 1), indent="  ")
+    terminal.table(found + solve_document.checks(row, 1.0, ""), left=(0, 1), indent="  ")
 
 
 def _show_papers_rows(rows: list[Row]) -> None:

@@ -6,11 +6,11 @@ from argparse import Namespace
 from ecnlp.comparison import campaign as campaigns
 from ecnlp.comparison.suites import suite
 from ecnlp.errors import InputError, fraction, whole
-from ecnlp.results.solving import Options
+from ecnlp.plant.results.solve_table import Options
+from ecnlp.plant.tables.layouts import FLAGS, PAPER, flag
+from ecnlp.plant.tables.reading.reader import Settings, read_table
+from ecnlp.plant.tables.table import Table, table_of
 from ecnlp.solvers.registry import solver_named
-from ecnlp.tables.layouts import FLAGS, PAPER, flag
-from ecnlp.tables.reading.reader import Settings, read_table
-from ecnlp.tables.table import Table, table_of
 
 
 def lines(options: Namespace) -> Table:

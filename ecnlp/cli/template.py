@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from ecnlp.errors import InputError
-from ecnlp.tables.template import write_template
+from ecnlp.plant.tables.template import write_template
 
 
 def run(options: Namespace) -> int:

@@ -15,9 +15,9 @@ from ecnlp.kinds import is_exact
 from ecnlp.lines.case import Case
 from ecnlp.lines.line import Line, checked_line, checked_rate
 from ecnlp.lines.machine import SLOTTED, Machine
-from ecnlp.tables import by_line
-from ecnlp.tables.layouts import PAPER, STORED, STORED_IF_WIDE
-from ecnlp.tables.table import Table, Tabular, table_of
+from ecnlp.plant.tables import by_line
+from ecnlp.plant.tables.layouts import PAPER, STORED, STORED_IF_WIDE
+from ecnlp.plant.tables.table import Table, Tabular, table_of
 
 Cases: TypeAlias = "str | Tabular | Iterable[Case | tuple[Line, float]]"
 

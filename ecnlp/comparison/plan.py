@@ -8,8 +8,8 @@ from ecnlp.comparison.entrants import Entrant, Solvers, entrants
 from ecnlp.comparison.referee import APPROXIMATED_TOLERANCES, Tolerances
 from ecnlp.errors import InputError, positive, whole
 from ecnlp.lines.line import Line
+from ecnlp.plant.tables.layouts import STORED
 from ecnlp.solvers.registry import solver_for, solver_named
-from ecnlp.tables.layouts import STORED
 
 DEFAULT_SOLVERS = ("bisection", "ipopt-p1", "ipopt-p2")
 APPROXIMATING_SOLVERS = ("slsqp", "ipopt-p1", "ipopt-p2")

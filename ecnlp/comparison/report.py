@@ -15,9 +15,9 @@ from ecnlp.comparison.summary import Summary
 from ecnlp.comparison.tabulating import ON_ITERATIONS, figure_rows, on_time_ratio
 from ecnlp.errors import InputError
 from ecnlp.output.display import html_table
+from ecnlp.plant.tables.layouts import FLAGS, PAPER, flag
 from ecnlp.plots.markup import filled, safe, svg
 from ecnlp.solvers.registry import SOLVERS
-from ecnlp.tables.layouts import FLAGS, PAPER, flag
 
 _SIZE = 7.2, 3.8  # of a picture, in inches
 _ON_WORK_PRECISION = (

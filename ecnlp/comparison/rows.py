@@ -8,7 +8,7 @@ from ecnlp.comparison.plan import Plan
 from ecnlp.comparison.referee import Ruling, judge
 from ecnlp.comparison.timing import Timed
 from ecnlp.lines.case import Case
-from ecnlp.results.solving import solution_row
+from ecnlp.plant.results.solve_table import solution_row
 from ecnlp.solvers.registry import SOLVERS
 from ecnlp.solvers.solution import Solution, Status
 

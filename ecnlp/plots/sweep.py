@@ -10,9 +10,9 @@ from ecnlp.errors import InputError
 from ecnlp.kinds import formula_of
 from ecnlp.lines.case import Case
 from ecnlp.lines.line import Line, checked_rate, weights, works_in_slots
+from ecnlp.plant.results.frames import solve_batch
+from ecnlp.plant.tables.by_line import row_of
 from ecnlp.plots import canvas
-from ecnlp.results.frames import solve_batch
-from ecnlp.tables.by_line import row_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

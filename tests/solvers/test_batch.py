@@ -7,13 +7,13 @@ from samples import DATA, rates, real_lines
 
 import ecnlp
 from ecnlp.lines.case import Case
-from ecnlp.tables.by_line import row_of
+from ecnlp.plant.tables.by_line import row_of
 
 ROW = {"p1": 0.5, "p2": 1, "n": 1, "pr": 0.5, "lambda1": 0.5, "lambda2": 0.5}
 
 
 def test_the_high_precision_optima_across_chunks(monkeypatch):
-    monkeypatch.setattr("ecnlp.results.solving.CHUNK", 7)
+    monkeypatch.setattr("ecnlp.plant.results.solve_table.CHUNK", 7)
     table = pd.read_csv(DATA / "optima.csv").set_index("name", drop=False)
     found = ecnlp.solve_batch(table)
     assert found.index.equals(table.index) and list(found["status"]) == list(table["status"])

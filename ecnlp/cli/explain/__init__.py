@@ -9,7 +9,7 @@ from ecnlp.kinds import exact_kind, is_exact
 from ecnlp.lines.case import Case
 from ecnlp.output import writer
 from ecnlp.output.display import listed
-from ecnlp.tables.table import Table
+from ecnlp.plant.tables.table import Table
 
 
 def run(options: Namespace) -> int:

@@ -4,7 +4,7 @@ import math
 from itertools import zip_longest
 from pathlib import Path
 
-from ecnlp.cli import worth
+from ecnlp.cli import sensitivities
 from ecnlp.cli.explain.prose import INDENT, heading, say
 from ecnlp.cli.terminal import table
 from ecnlp.errors import positive
@@ -51,7 +51,7 @@ def explain(case: Case, given: float | None, out: Path | None) -> int:
         _steps(line, rate, epsilon, best)
         _conditions(line, rate, best)
         heading("6. What each figure is worth")
-        worth.show(line, rate)
+        sensitivities.show(line, rate)
     if out:
         _save_figure(line, rate, out)
     return 0

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ecnlp.cli import terminal, worth
+from ecnlp.cli import sensitivities, terminal
 from ecnlp.cli.explain.prose import INDENT, heading, say
 from ecnlp.kinds import kind_of, why_approximated
 from ecnlp.lines.case import Case
@@ -10,15 +10,15 @@ from ecnlp.lines.line import Line, label
 from ecnlp.output import writer
 from ecnlp.planning import confirmed
 from ecnlp.planning.bottleneck import bottleneck
+from ecnlp.plant.results.solve_table import Options
+from ecnlp.plant.results.values import out_of_reach
+from ecnlp.plant.tables.units import Units
 from ecnlp.plots.line import draw_line, width_for
 from ecnlp.plots.rounds import draw_rounds
-from ecnlp.results.figures import out_of_reach
-from ecnlp.results.solving import Options
 from ecnlp.simulation.result import Simulation
 from ecnlp.solvers.active_bounds import limits_reached
 from ecnlp.solvers.registry import solver_for
 from ecnlp.solvers.solution import Solution, Status
-from ecnlp.tables.units import Units
 
 
 def explain(case: Case, units: Units, settings: Options, out: Path | None) -> int:
@@ -67,7 +67,7 @@ def explain(case: Case, units: Units, settings: Options, out: Path | None) -> in
         f"{mean / units.energy.factor:.3g} for the average part."
     )
     heading("6. What each figure is worth")
-    worth.show(line, rate)
+    sensitivities.show(line, rate)
     if out:
         _save_figure(case, best, rounds, per_cycle, unit, out)
     return 0

@@ -1,0 +1,214 @@
+"""The defaults that a line's advice rests on, and how far its saving would move without them."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+from ecnlp.arrays import Point
+from ecnlp.errors import InputError
+from ecnlp.kinds import kind_of
+from ecnlp.kinds.special import BELOW_ONE
+from ecnlp.lines.line import Line, works_in_slots
+from ecnlp.lines.machine import Machine, never_fails, power_when_idle, power_when_off
+from ecnlp.plant.advice.plans import Plans
+from ecnlp.plant.advice.steps import Practice
+from ecnlp.plant.tables.table import Table
+from ecnlp.simulation.result import power_in
+from ecnlp.solvers.approximated import power_of_working
+
+_MATTERS = 5e-3  # of the power, by which the saving must move
+_USUAL_IDLE = 0.3  # of the power
+
+
+class Outcome(NamedTuple):
+    """What the plans come to if something else holds. Both are NaN if the demand is then missed."""
+
+    condition: str
+    saving: float  # as a share of today's power
+    mean_power: float
+    is_estimated: bool = False  # whether its rates come from the approximation
+
+
+class Assumption(NamedTuple):
+    """A default that matters."""
+
+    column: str
+    machines: tuple[int, ...]  # that lack it, counted from 0; empty if no machine has it
+    taken: str
+    outcomes: list[Outcome]
+
+
+class _Default(NamedTuple):
+    column: str
+    taken: str
+    alternatives: dict[str, Callable[[Machine], Machine]]
+    concerns: Callable[[Machine], bool] = lambda _: True
+
+
+def _fails(machine: Machine) -> bool:
+    return not never_fails(machine)
+
+
+def _with_usual_idle(machine: Machine) -> Machine:
+    least = max(machine.down_power, power_when_off(machine))
+    return replace(machine, idle_power=max(_USUAL_IDLE * machine.power, least))
+
+
+def _staying_powered(machine: Machine) -> Machine:
+    return replace(machine, down_power=power_when_idle(machine), off_power=power_when_off(machine))
+
+
+_DEFAULTS = (
+    _Default(
+        "idle_power",
+        "waiting is taken to draw the full power",
+        {f"it draws {_USUAL_IDLE:.0%} of that": _with_usual_idle},
+    ),
+    _Default(
+        "off_power",
+        "a machine that is switched off is taken to draw its down power, or else nothing",
+        {
+            "it draws nothing": lambda m: replace(m, off_power=0.0),
+            "it draws half its idle power": lambda m: replace(m, off_power=power_when_idle(m) / 2),
+        },
+    ),
+    _Default(
+        "startup_power",
+        "a start is taken to draw the working power",
+        {"it draws twice that": lambda m: replace(m, startup_power=2 * m.power)},
+        concerns=lambda m: m.startup_time is not None,
+    ),
+    _Default(
+        "down_power",
+        "a machine under repair is taken to draw nothing",
+        {"it keeps its idle power": _staying_powered},
+        concerns=_fails,
+    ),
+    _Default(
+        "down_cv",
+        "repair times are taken to vary as much as their mean",
+        {
+            "they vary half as much": lambda m: replace(m, down_cv=0.5),
+            "they vary half as much again": lambda m: replace(m, down_cv=1.5),
+        },
+        concerns=_fails,
+    ),
+)
+
+
+def assumptions_of(table: Table, i: int, plans: Plans) -> list[Assumption]:
+    """List the defaults of line i that matter, the one that matters most first."""
+    if not plans.best_switched_off.exists:
+        return []
+    base = _outcome("", plans, plans.case.line)
+
+    def movement(outcome: Outcome) -> float:
+        if math.isnan(outcome.mean_power):
+            return _MATTERS
+        if math.isnan(base.saving):
+            return abs(outcome.mean_power / base.mean_power - 1)
+        return abs(outcome.saving - base.saving)
+
+    found = [
+        each._replace(outcomes=[o for o in each.outcomes if movement(o) >= _MATTERS])
+        for each in _defaults_used(table, i, plans)
+    ]
+    mattering = [each for each in found if each.outcomes]
+    return sorted(mattering, key=lambda each: -max(map(movement, each.outcomes)))
+
+
+def _defaults_used(table: Table, i: int, plans: Plans) -> Iterator[Assumption]:
+    line = plans.case.line
+    failing = tuple(k for k, machine in enumerate(line.machines) if not never_fails(machine))
+    for default in _DEFAULTS:
+        lacking = tuple(
+            k
+            for k, is_given in enumerate(table.gives(i, default.column))
+            if not is_given and default.concerns(line.machines[k])
+        )
+        outcomes = []
+        for condition, change in default.alternatives.items() if lacking else ():
+            try:
+                machines = [change(m) if k in lacking else m for k, m in enumerate(line.machines)]
+                outcomes.append(_outcome(condition, plans, replace(line, machines=machines)))
+            except (InputError, ArithmeticError):  # this kind of line cannot have that
+                continue
+        some = lacking if any(table.gives(i, default.column)) else ()
+        yield Assumption(default.column, some, default.taken, outcomes)
+
+    try:
+        if failing and not (table.gives_failures(i) or works_in_slots(line)):
+            by_work = replace(line, failures="operation")
+            outcome = _outcome("they age only while they work", plans, by_work)
+            yield Assumption("failures", (), "machines are taken to age while they wait", [outcome])
+        stated = table.gives(i, "shortest_mttr")
+        held = tuple(k for k in failing if not (stated[k] or math.isnan(plans.today[k])))
+        if held and plans.today_left_on.exists and not works_in_slots(line):
+            halved = tuple(2 * e / (1 + e) if k in held else e for k, e in enumerate(plans.today))
+            outcome = _outcome("they can be twice as fast", plans, line, halved)
+            taken = "repairs are kept no faster than today's"
+            yield Assumption("shortest_mttr", held if any(stated) else (), taken, [outcome])
+    except ArithmeticError:  # the approximation does not settle
+        return
+
+
+def _outcome(condition: str, plans: Plans, line: Line, also: Point | None = None) -> Outcome:
+    """Find the best of the plans' repair times on another line, with rates scaled by estimate."""
+    actual = plans.case.line
+    demand = plans.case.production_rate
+    today = plans.today_left_on.running if plans.today_left_on.exists else None
+    best = plans.best_switched_off.running
+    assert best
+    runs = [run for run in (best, plans.best_always_on.running, today) if run]
+    rates = {run.efficiencies: run.rate for run in runs}
+    flows_otherwise = _flows_otherwise(line, actual)
+    if flows_otherwise:
+        rates = {p: rate * _estimate(line, p) / _estimate(actual, p) for p, rate in rates.items()}
+    if also and today:
+        rates[also] = today.rate * _estimate(line, also) / _estimate(line, today.efficiencies)
+
+    enough = {point: rate for point, rate in rates.items() if rate >= demand * (1 - 1e-9)}
+    needed = [best, today] if today else [best]
+    if line is not actual and any(
+        rates[run.efficiencies] < min(run.rate, demand) for run in needed
+    ):
+        return Outcome(condition, math.nan, math.nan)
+    enough |= {run.efficiencies: rates[run.efficiencies] for run in needed}
+    power = min(
+        Practice(point, switches_off).power(line, rate, demand, plans.period)
+        for point, rate in enough.items()
+        for switches_off in (False, True)
+    )
+    if plans.best.has_rules:
+        power = min(power, _with_sleep(plans, line, rates[best.efficiencies] / best.rate))
+    if today is None:
+        return Outcome(condition, math.nan, power)
+    left_on = Practice(today.efficiencies).power(
+        line, rates[today.efficiencies], demand, plans.period
+    )
+    return Outcome(condition, 1 - power / left_on, power, flows_otherwise or also is not None)
+
+
+def _with_sleep(plans: Plans, line: Line, speed_up: float) -> float:
+    """Return the power of the plan with sleep on another line, from its run's shares of time."""
+    running = plans.best.running
+    assert running and running.run
+    rate = speed_up * running.rate
+    working = power_of_working(line, running.efficiencies) * (rate - running.rate)
+    running = running._replace(rate=rate, power=power_in(line, running.run) + working)
+    practice = plans.best.steps[-1].after
+    return practice.power_of(line, running, plans.case.production_rate, plans.period)
+
+
+def _flows_otherwise(line: Line, other: Line) -> bool:
+    """Tell whether two lines differ in more than their powers."""
+    pairs = zip(line.machines, other.machines, strict=True)
+    return line.failures != other.failures or any(a.down_cv != b.down_cv for a, b in pairs)
+
+
+def _estimate(line: Line, point: Point) -> float:
+    held = zip(point, line.machines, strict=True)
+    return kind_of(line).rates(line)(
+        tuple(e if never_fails(m) else min(e, BELOW_ONE) for e, m in held)
+    )

@@ -1,0 +1,332 @@
+"""The plans for one line. Every one of them makes the same parts."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from ecnlp.arrays import Point
+from ecnlp.kinds import kind_of
+from ecnlp.lines.case import Case
+from ecnlp.lines.line import Line, mean_power, speeds, up_share, works_in_slots
+from ecnlp.lines.machine import never_fails, power_when_idle, power_when_off
+from ecnlp.lines.sleep import has_startups
+from ecnlp.planning.runs import Unsolved
+from ecnlp.planning.sleep import solving as sleep
+from ecnlp.planning.sleep.runs import Setting
+from ecnlp.plant.advice import rounding
+from ecnlp.plant.advice.rates import Rates
+from ecnlp.plant.advice.remedy import Remedy, remedy_for
+from ecnlp.plant.advice.steps import (
+    LEAST_SAVING,
+    Practice,
+    Step,
+    running_share,
+    steps_to_meet,
+    steps_towards,
+)
+from ecnlp.plant.advice.terms import Terms
+from ecnlp.plant.advice.with_sleep import way_to
+from ecnlp.plant.results.solve_table import Options
+from ecnlp.plant.results.today import Running, efficiencies_for, running_at
+from ecnlp.solvers.approximated import has_a_choice, power_of_working
+from ecnlp.solvers.solution import Solution, Status
+from ecnlp.solving import solve_demand
+
+PLANS = ("today_left_on", "today_switched_off", "best_always_on", "best_switched_off", "floor")
+_USABLE_SURPLUS = 0.01  # of the rate, which the other machines can still turn into a saving
+
+
+@dataclass(frozen=True)
+class Plan:
+    """One way to make the demand."""
+
+    # A best plan's is as a solution's. Today's is "feasible", "infeasible" or "unknown", and the
+    # floor's is "bound".
+    status: str
+    message: str = ""
+    mean_power: float = math.nan
+    running_share: float = math.nan
+    running: Running | None = None
+    steps: tuple[Step, ...] = ()  # that lead to it from today's line left on
+
+    @property
+    def exists(self) -> bool:
+        """Tell whether the plan has a power."""
+        return not math.isnan(self.mean_power)
+
+    @property
+    def has_rules(self) -> bool:
+        """Tell whether some machine sleeps under it."""
+        return bool(self.running and any(self.running.rules))
+
+
+class Plans(NamedTuple):
+    """A line's plans, in the order of `PLANS`, and what else the advice needs."""
+
+    today_left_on: Plan
+    today_switched_off: Plan
+    best_always_on: Plan
+    best_switched_off: Plan
+    floor: Plan
+    case: Case  # whose bounds are those that the advice kept to
+    today: Point  # the efficiencies, with NaN for an unknown one
+    lowest: Point  # those of the longest repair times that the plant accepts
+    highest_rate: float = math.nan  # if the demand is out of reach
+    remedy: Remedy | None = None  # what would then reach it
+    best_with_sleep: Plan | None = None  # if some machine has a start-up time
+    period: float = math.nan  # in which a line that is switched off restarts once
+
+    @property
+    def best(self) -> Plan:
+        """Return the plan that the advice leads with."""
+        sleeping = self.best_with_sleep
+        return sleeping if sleeping and sleeping.has_rules else self.best_switched_off
+
+    def by_name(self) -> dict[str, Plan]:
+        """Return the five plans, and then the one with sleep if there is one."""
+        found = {name: getattr(self, name) for name in (*PLANS, "best_with_sleep")}
+        return {name: plan for name, plan in found.items() if plan}
+
+    def waiting_power(self) -> float:
+        """Return what machines draw while they wait, under the best plan without sleep."""
+        plan = self.best_switched_off
+        assert plan.running
+        line = self.case.line
+        total = 0.0
+        for machine, e, speed in zip(
+            line.machines, plan.running.efficiencies, speeds(line), strict=True
+        ):
+            working = plan.running.rate / speed
+            total += (
+                machine.count * power_when_idle(machine) * (up_share(line, e, working) - working)
+            )
+        return plan.running_share * total
+
+    def part_energy(self, plan: Plan) -> float:
+        """Return a plan's energy for each good part, in the line's units."""
+        return plan.mean_power * self.case.line.cycle_time / self.case.production_rate
+
+    def beyond_longest(self, plan: Plan) -> list[int]:
+        """List the machines whose repairs take longer under a plan than the plant accepts."""
+        point = plan.running.efficiencies if plan.exists and plan.running else ()
+        return [i for i, e in enumerate(point) if e < self.lowest[i] * (1 - 1e-9)]
+
+
+def plans_for(
+    case: Case, mttrs: Point, states_shortest: tuple[bool, ...], terms: Terms, options: Options
+) -> Plans:
+    """Work out the plans, from today's mean repair times."""
+    today = efficiencies_for(case.line, mttrs)
+    lowest = tuple(machine.min_efficiency for machine in case.line.machines)
+    case = replace(case, line=_what_can_be_done(case.line, today, states_shortest))
+    if has_startups(case.line) and not math.isnan(terms.period):
+        options = options._replace(period=terms.period)
+    planner = _Planner(case, today, terms, options)
+    todays = planner.left_on, planner.switched_off
+    always_on = planner.best_always_on()
+    floor = Plan("bound", mean_power=floor_power(case.line, case.production_rate))
+    if always_on.status != Status.INFEASIBLE:
+        best = planner.best_switched_off(always_on)
+        plans = Plans(*todays, always_on, best, floor, case, today, lowest)
+        return plans._replace(best_with_sleep=planner.with_sleep(best), period=planner.rates.period)
+
+    highs = kind_of(case.line).bounds(case.line)[1]
+    highest = planner.rates.running(highs).rate
+    remedy = None
+    if case.production_rate >= min(speeds(case.line)):
+        floor = Plan(Status.INFEASIBLE.value, "a machine is too slow even if it never stops")
+    else:
+        remedy = remedy_for(planner.rates, highs, terms)
+    plans = Plans(*todays, always_on, always_on, floor, case, today, lowest, highest, remedy)
+    return plans._replace(best_with_sleep=planner.with_sleep(always_on))
+
+
+def floor_power(line: Line, demand: float) -> float:
+    """Return what the line would draw if no machine ever waited with its power on."""
+    total = 0.0
+    for machine, speed in zip(line.machines, speeds(line), strict=True):
+        working = demand / speed
+        resting = min(machine.down_power, power_when_off(machine))
+        total += machine.count * (working * machine.power + (1 - working) * resting)
+    return total
+
+
+def _what_can_be_done(line: Line, today: Point, states_shortest: tuple[bool, ...]) -> Line:
+    """Allow today's repair times, and none faster unless the plant says that it can."""
+    machines = []
+    for machine, e, is_stated in zip(line.machines, today, states_shortest, strict=True):
+        if not (math.isnan(e) or never_fails(machine)):
+            high = max(machine.max_efficiency, e) if is_stated else e
+            low = min(machine.min_efficiency, high)
+            machine = replace(machine, min_efficiency=low, max_efficiency=high)
+        machines.append(machine)
+    return replace(line, machines=machines)
+
+
+class _Planner:
+    def __init__(self, case: Case, today: Point, terms: Terms, options: Options) -> None:
+        self._line = case.line
+        self._demand = case.production_rate
+        self._today = today
+        self._terms = terms
+        self._options = options
+        self.rates = Rates(case.line, case.production_rate, options)
+        self.left_on, self.switched_off = self._todays_plans()
+
+    def best_always_on(self) -> Plan:
+        """Return the best plan for a line that is never switched off."""
+        solution = self._solved(self._line, may_stop=False)
+        if solution.status == Status.OPTIMAL and has_a_choice(self._line):
+            solution = self._left_alone(solution)
+        return self._reached_by_steps(solution, may_stop=False)
+
+    def best_switched_off(self, always_on: Plan) -> Plan:
+        """Return the best plan for a line that may be switched off."""
+        plan = self._reached_by_steps(self._solved(self._line, may_stop=True), may_stop=True)
+        if always_on.exists and not plan.mean_power < always_on.mean_power:
+            return always_on
+        return plan
+
+    def with_sleep(self, awake: Plan) -> Plan | None:
+        """Return the best plan whose machines may sleep, or None if none has a start-up time."""
+        line = self._line
+        if not has_startups(line):
+            return None
+        if works_in_slots(line):
+            return replace(awake, message="machines that work in slots cannot sleep")
+        if not awake.exists:
+            return awake
+        options = self._options
+        task = sleep.Task(
+            line, self._demand, True, self.rates.period, options.seed, options.precision
+        )
+        no_better = replace(awake, message="no rule for sleep clearly pays")
+        found = sleep.solve(task, None)
+        if not any(found.sleep):
+            return no_better
+        target = rounding.rounded(line, found.efficiencies, self._today, self._terms, True)
+        start = self._today if self.left_on.exists else target
+        with suppress(Unsolved, ValueError):
+            way = way_to(task, self.rates.running(start), Setting(target, found.sleep))
+            if way and way.mean_power < (1 - LEAST_SAVING) * awake.mean_power:
+                first = (
+                    []
+                    if self.left_on.exists
+                    else steps_to_meet(self.rates, self._today, target, False)
+                )
+                steps = (*first, *way.steps)
+                share = running_share(way.running.rate, self._demand)
+                return Plan(Status.OPTIMAL.value, "", way.mean_power, share, way.running, steps)
+        return no_better
+
+    def _todays_plans(self) -> tuple[Plan, Plan]:
+        if any(map(math.isnan, self._today)):
+            unknown = Plan("unknown", "today's repair times are not all given")
+            return unknown, unknown
+        try:
+            running = self._running_at(self._today)
+        except ValueError as error:
+            failed = Plan(Status.FAILED.value, str(error))
+            return failed, failed
+        self.rates.add(running)
+        if running.rate < self._demand * (1 - 1e-9):
+            message = "today the line misses the demand"
+            short = Plan(Status.INFEASIBLE.value, message, running=running)
+            return short, short
+        self.rates.vouch_for(self._today)
+        left_on = self._plan("feasible", Practice(self._today))
+        return left_on, self._plan("feasible", Practice(self._today, switches_off=True))
+
+    def _reached_by_steps(self, solution: Solution, may_stop: bool) -> Plan:
+        """Go from today towards an optimum, for as long as the steps pay."""
+        status = Status.OPTIMAL.value
+        message = ""
+        if solution.status == Status.OPTIMAL:
+            stops = solution.running_share < 1
+            point = solution.efficiencies
+            target = rounding.rounded(self._line, point, self._today, self._terms, stops)
+            self._take_in(solution, target)
+        elif self.left_on.exists:
+            target = self._today
+            status = self.left_on.status
+            message = f"no better repair times than today's were found: {solution.message}"
+        else:
+            return Plan(solution.status.value, solution.message)
+        way = steps_towards if self.left_on.exists else steps_to_meet
+        steps = way(self.rates, self._today, target, may_stop)
+        start = self._today if self.left_on.exists else target
+        practice = steps[-1].after if steps else Practice(start)
+        if practice.efficiencies == self._today:
+            message = message or "today's times are as good"
+        return replace(self._plan(status, practice), message=message, steps=tuple(steps))
+
+    def _take_in(self, solution: Solution, target: Point) -> None:
+        """Let a solution's run stand for its point, and its confirmation for the rounded point."""
+        point = solution.efficiencies
+        rate = solution.production_rate / solution.running_share
+        if not self.rates.is_known(point):
+            power = mean_power(self._line, point, rate)
+            self.rates.add(Running(point, rate, power, solution.simulation))
+        self.rates.vouch_for(target)
+
+    def _left_alone(self, best: Solution) -> Solution:
+        """Solve again with today's repair times for the machines where a change hardly pays."""
+        line = self._line
+        rate_at = kind_of(line).rates(line)
+        at_best = rate_at(best.efficiencies)
+        price = max(best.marginal_power - power_of_working(line, best.efficiencies), 0.0)
+
+        def power_at(point: Point) -> float:
+            """Estimate the power, once the other machines have made up for the rate."""
+            missing = max(1 - rate_at(point) / at_best, -_USABLE_SURPLUS) * self._demand
+            return mean_power(line, point, self._demand) + price * missing
+
+        def power_of(found: Solution) -> float:
+            return Practice(found.efficiencies).power(
+                line, found.production_rate, self._demand, math.nan
+            )
+
+        allowed = rounding.allowed_loss(power_of(best), self.left_on.mean_power)
+        tried: list[int] = []
+        for limit in (allowed, allowed / 10):
+            alone = rounding.to_leave_alone(best.efficiencies, self._today, power_at, limit)
+            if alone and alone != tried:
+                tried = alone
+                again = self._solved(rounding.pinned(line, alone, self._today), may_stop=False)
+                if again.status == Status.OPTIMAL and power_of(again) <= power_of(best) + allowed:
+                    return again
+        return best
+
+    def _plan(self, status: str, practice: Practice) -> Plan:
+        running = self.rates.running(practice.efficiencies)
+        power = practice.power(self._line, running.rate, self._demand, self.rates.period)
+        return Plan(status, "", power, running_share(running.rate, self._demand), running)
+
+    def _solved(self, line: Line, may_stop: bool) -> Solution:
+        options = self._options
+        try:
+            if not has_a_choice(line):
+                return self._at_highest()
+            return solve_demand(
+                line,
+                self._demand,
+                options.solver,
+                seed=options.seed,
+                may_stop=may_stop,
+                precision=options.precision,
+                period=options.period,
+            )
+        except ValueError as error:
+            return Solution(Status.FAILED, str(error))
+
+    def _at_highest(self) -> Solution:
+        """Run a line on which no machine saves by being down, so that all are best up."""
+        highs = kind_of(self._line).bounds(self._line)[1]
+        running = self.rates.running(highs)
+        if not self.rates.may_be_enough(highs):
+            return Solution(Status.INFEASIBLE, "the demand is out of reach")
+        return Solution(Status.OPTIMAL, efficiencies=highs, production_rate=running.rate)
+
+    def _running_at(self, point: Point) -> Running:
+        return running_at(self._line, point, self._options.seed, self._options.precision)

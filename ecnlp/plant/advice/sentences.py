@@ -1,0 +1,342 @@
+"""The sentences of the advice. They only format what the plans hold."""
+
+import math
+from collections import defaultdict
+
+from ecnlp.arrays import Point
+from ecnlp.kinds import is_exact
+from ecnlp.lines.line import speeds, works_in_slots
+from ecnlp.lines.restarts import rests
+from ecnlp.lines.sleep import Sleep
+from ecnlp.output.display import counted, listed, rounded
+from ecnlp.plant.advice.as_read import names_of
+from ecnlp.plant.advice.assumptions import Assumption, Outcome
+from ecnlp.plant.advice.improvements import SHORTER_CYCLE, Change, Lever
+from ecnlp.plant.advice.plans import Plan, Plans
+from ecnlp.plant.advice.rounding import mttrs_at, rounded_down
+from ecnlp.plant.advice.steps import LEAST_SAVING, Action, Practice, Step
+from ecnlp.plant.advice.terms import Terms
+from ecnlp.solvers.active_bounds import Limit, limits_reached
+from ecnlp.solvers.solution import Status
+
+
+def all_of(items: list[str]) -> str:
+    """Join items as a sentence does, and leave none out."""
+    return listed(items, most=len(items))
+
+
+class Sentences:
+    """Words one line's plans in a plant's terms."""
+
+    def __init__(self, plans: Plans, terms: Terms) -> None:
+        self.plans = plans
+        self.terms = terms
+        self.line = plans.case.line
+        self.names = names_of(self.line)
+        self.demand = self.rate(plans.case.production_rate, 6)
+        self._todays_mttrs = mttrs_at(self.line, plans.today)
+        self._about = "" if is_exact(self.line) and not plans.best.has_rules else "about "
+
+    def lead(self) -> str:
+        """Say what the best plan comes to."""
+        plans = self.plans
+        best = plans.best
+        today = plans.today_left_on
+        if not best.exists:
+            return f"{self.why_no_plan()}."
+        if today.exists and not best.steps:
+            return f"change nothing; no step makes {self.demand} with noticeably less energy."
+        doing = _in_short(best.steps, plans.today)
+        if today.exists:
+            return (
+                f"{doing} saves {self.saving(today.mean_power - best.mean_power)}, against "
+                f"today's line left on, at the same {self.demand}."
+            )
+        made = f"{doing} makes {self.demand} with {self.power(best.mean_power)}."
+        if today.running:
+            now = self.rate(today.running.rate, 4)
+            return f"{made} Today it makes only {now}, so no saving at equal output exists."
+        return f"{made} No saving can be shown: {today.message}."
+
+    def step(self, step: Step) -> str:
+        """Say what to do, and what that saves."""
+        if math.isnan(step.saving):
+            return self.instruction(step)
+        return f"{self.instruction(step)} That saves {self.saving(step.saving)}."
+
+    def instruction(self, step: Step) -> str:
+        """Say what a crew is to do."""
+        if step.action is Action.SWITCH_OFF:
+            switch = f"Switch the line off once the demand is made: {self._stop(step)}."
+            return f"{switch}{self._restart(step.running_share)}"
+        point = step.after.efficiencies
+        # The faster repairs come first, as they make room for the longer stops.
+        order = sorted(step.machines, key=lambda k: point[k] < self.plans.today[k])
+        limits = limits_reached(self.line, point)
+        before = step.before
+        tasks = [
+            self._task(k, point, limits[k])
+            for k in order
+            if before is None or before.efficiencies[k] != point[k]
+        ]
+        for k in order:
+            if before and (rule := step.after.rules[k]) and not before.rules[k]:
+                tasks.append(
+                    f"{rule_in_words(self.names[k], rule)}; {self._starts(step.starts[k])}"
+                )
+        text = "; ".join(tasks)
+        text = f"Together: {text}." if len(tasks) > 1 else f"{text[0].upper()}{text[1:]}."
+        if not step.after.switches_off:
+            return text
+        restart = self._restart(step.running_share)
+        if restart == self._restart(step.share_before):
+            restart = ""
+        return f"{text} From then on, {self._stop(step)}.{restart}"
+
+    def if_already_off(self) -> str:
+        """Say what is left for a plant that switches off today, or return ""."""
+        plans = self.plans
+        steps = plans.best.steps
+        if not (plans.today_left_on.exists and any(step.after.switches_off for step in steps)):
+            return ""
+        if len(steps) == 1:
+            return "If you already switch it off, no change in repair times is worth a step."
+        gain = plans.today_switched_off.mean_power - plans.best.mean_power
+        return f"If you already switch it off, the other steps save {self.power(gain, 3)}."
+
+    def on_sleep(self) -> str:
+        """Say why the advice has no rules for sleep, or return "" if it has some."""
+        plans = self.plans
+        if plans.best_with_sleep:
+            reason = plans.best_with_sleep.message
+            return "" if plans.best.has_rules else f"Start-up times are given, but {reason}."
+        share = plans.waiting_power() / plans.best.mean_power
+        if share < LEAST_SAVING or works_in_slots(self.line):
+            return ""
+        return (
+            "Under this plan, machines that wait still draw "
+            f"{self.power(plans.waiting_power(), 3)}, or {share:.1%} of the power. Add the column "
+            "startup_time, and the advice says which should sleep while they wait. Until then, "
+            "restarts are taken to cost nothing."
+        )
+
+    def instead(self, plan: Plan) -> str:
+        """Say what another best plan comes to."""
+        today = self.plans.today_left_on
+        if plan.status != Status.OPTIMAL:
+            return f"No plan was found for that: {plan.message}."
+        if not today.exists:
+            return f"It then draws {self.power(plan.mean_power)}, with this in place of the above:"
+        if not plan.steps:
+            return "Change nothing: no change in repair times is then worth a step."
+        saving = self.saving(today.mean_power - plan.mean_power)
+        return f"Do this in place of the above. It saves {saving}."
+
+    def beyond_longest(self, plan: Plan) -> list[str]:
+        """Name each repair time of a plan that is longer than the plant accepts."""
+        if not plan.running:
+            return []
+        mttrs = mttrs_at(self.line, plan.running.efficiencies)
+        longest = mttrs_at(self.line, self.plans.lowest)
+        return [
+            f"{self.names[k]} keeps a mean repair time of {self.mttr(mttrs[k])}, above its "
+            f"longest_mttr of {self.mttr(longest[k])}, as no shorter one is both allowed by "
+            "shortest_mttr and worth a step. That limit needs mending for its own sake"
+            for k in self.plans.beyond_longest(plan)
+        ]
+
+    def assumption(self, assumed: Assumption) -> str:
+        """Say what was taken for a column that is missing, and what hangs on that."""
+        names = [self.names[k] for k in assumed.machines]
+        whom = f" for {all_of(names)}" if names else ""
+        outcomes = " ".join(map(self._outcome, assumed.outcomes))
+        return f"The column {assumed.column} is missing{whom}, so {assumed.taken}. {outcomes}"
+
+    def change(self, change: Change) -> str:
+        """Say what a change outside the repair times is."""
+        k = change.machine
+        name = self.names[k]
+        machine = change.line.machines[k]
+        if change.lever is Lever.BUFFER:
+            places = f"from {self.line.buffers[k]} to {change.line.buffers[k]} places"
+            return f"Enlarge the buffer behind {name} {places}"
+        if change.lever is Lever.FAILURES:
+            return f"Halve the failures of {name}, to one in {self._time(1 / machine.failure_rate)}"
+        if change.lever is Lever.COUNT:
+            fewer = f"Run {name} with {counted(machine.count, 'machine')}, not {machine.count + 1}"
+            is_as_today = change.efficiencies[k] == self.plans.today[k]
+            return f"{fewer}, at today's repair time" if is_as_today else fewer
+        return f"Shorten the cycle of {name} by {SHORTER_CYCLE:.0%}, at the same power"
+
+    def why_no_plan(self) -> str:
+        """Say why there is no plan, and what would reach a demand that is out of reach."""
+        plans = self.plans
+        if plans.best_switched_off.status != Status.INFEASIBLE:
+            return f"no plan was found: {plans.best_switched_off.message}"
+        most = self._about + self.rate(plans.highest_rate, 4)
+        fact = f"the demand of {self.demand} is out of reach, as the line makes at most {most}"
+        all_speeds = speeds(self.line)
+        if plans.case.production_rate >= min(all_speeds):
+            slowest = self.names[all_speeds.index(min(all_speeds))]
+            return f"{fact}; no repair time helps, for {slowest} is too slow even if it never stops"
+        if plans.remedy is None:
+            return f"{fact}; no repair time was found that surely reaches it"
+        mttrs = mttrs_at(self.line, plans.remedy.efficiencies)
+        times = [f"{self.mttr(mttrs[k])} for {self.names[k]}" for k in plans.remedy.machines]
+        return (
+            f"{fact} with the repair times allowed. A mean repair time of {all_of(times)} would "
+            "reach it; if that can be had, enter it as shortest_mttr"
+        )
+
+    def saving(self, power: float) -> str:
+        """Write a saving: in power, as a share of today's, and in energy and money each period."""
+        text = self.power(power, 3)
+        if self.plans.today_left_on.exists:
+            text += f" ({power / self.plans.today_left_on.mean_power:.1%})"
+        energy = self.terms.energy(power)
+        if not math.isnan(energy):
+            text += f", or {rounded(energy, 3)} kWh in each {self.terms.period_name}"
+        if not math.isnan(money := energy * self.terms.price):
+            text += f", worth {money:,.2f} at {self.terms.price:g} a kWh"
+        return text
+
+    def power(self, power: float, digits: int = 4) -> str:
+        """Write a mean power."""
+        return self._about + rounded(power, digits, self.terms.units.power or "units of power")
+
+    def throughput(self, rate: float) -> float:
+        """Turn parts per cycle into the demand's unit."""
+        return rate / self.line.cycle_time / self.terms.units.rate.factor
+
+    def rate(self, rate: float, digits: int) -> str:
+        """Write a rate that is in parts per cycle."""
+        unit = self.terms.units.rate.label or "parts per unit of time"
+        return rounded(self.throughput(rate), digits, unit)
+
+    def mttr(self, mttr: float) -> str:
+        """Write a mean repair time, in the unit of the plant's own."""
+        return rounded(mttr / self.terms.repair.factor, 4, self.terms.repair.label)
+
+    def _starts(self, starts: float) -> str:
+        if not self.terms.units.time:
+            return f"about {starts:.2g} starts in a unit of time"
+        hourly = starts / self.terms.units.hours
+        if hourly < 0.95:
+            return (
+                f"about one start in {self._time(float(f'{1 / starts:.2g}'))}"
+                if starts
+                else "rarely"
+            )
+        return f"about {counted(round(hourly), 'start')} an hour"
+
+    def _restart(self, share: float) -> str:
+        """Say which machines stay on, and when to start the others, at this running share."""
+        left_on = []
+        by_start = defaultdict(list)
+        for name, rest in zip(self.names, rests(self.line, share, self.plans.period), strict=True):
+            if rest.stays_on:
+                left_on.append(name)
+            elif rest.start:
+                by_start[self._at_least(rest.start)].append(name)
+        text = f" Leave {all_of(left_on)} on." if left_on else ""
+        if starts := [f"{time} for {all_of(names)}" for time, names in by_start.items()]:
+            text += (
+                f" Before the next {self.terms.period_name}, allow a start of {'; '.join(starts)}."
+            )
+        return text
+
+    def _at_least(self, time: float) -> str:
+        unit = self.terms.unit_for(time)
+        if unit.label in ("second", "minute"):
+            time = math.ceil(time / unit.factor - 1e-9) * unit.factor
+        return self._time(time)
+
+    def _time(self, time: float) -> str:
+        unit = self.terms.unit_for(time)
+        return _duration(float(f"{time / unit.factor:.3g}"), unit.label)
+
+    def _task(self, k: int, point: Point, limit: Limit) -> str:
+        name = self.names[k]
+        today = self._todays_mttrs[k]
+        mttr = mttrs_at(self.line, point)[k]
+        if limit is Limit.LACKING:
+            return f"repair {name} as fast as possible, and enter how fast as its shortest_mttr"
+        if self.line.machines[k].distribution == "bernoulli":
+            return f"have {name} up in {point[k]:.2%} of its cycles, and let it rest at random"
+        if math.isnan(today):
+            return (
+                f"give the stops of {name} a mean of {self.mttr(mttr)}, by leaving it switched off "
+                "after each repair for what your mean repair time lacks of that"
+            )
+        if mttr < today:
+            return (
+                f"repair {name} faster, in a mean of {self.mttr(mttr)} and not {self.mttr(today)}"
+            )
+        unit = self.terms.unit_for(mttr - today)
+        wait = _duration(float(f"{(mttr - today) / unit.factor:.4g}"), unit.label)
+        task = f"leave {name} switched off for {wait} after each repair"
+        if self.line.machines[k].startup_time:
+            return f"{task} (its restart falls within that stop, and is not charged)"
+        return task
+
+    def _stop(self, step: Step) -> str:
+        """Say when to stop. It is rounded to later, so that the demand is still made."""
+        period = self.terms.period
+        if math.isnan(period):
+            share = math.floor(1000 * (1 - step.running_share)) / 1000
+            return f"stop for the last {share:.1%} of each period"
+        early = (1 - step.running_share) * period
+        unit = self.terms.unit_for(early)
+        count = early / unit.factor
+        if unit.label in ("second", "minute"):
+            count = math.floor(count + 1e-9)
+        elif count:
+            count = rounded_down(early, unit, digits=3) / unit.factor
+        return (
+            f"stop {_duration(count, unit.label)} before the end of each {self.terms.period_name}"
+        )
+
+    def _outcome(self, outcome: Outcome) -> str:
+        if math.isnan(outcome.mean_power):
+            return f"If {outcome.condition}, the demand may be missed."
+        if math.isnan(outcome.saving):
+            power = rounded(outcome.mean_power, 3, self.terms.units.power)
+            return f"If {outcome.condition}, the mean power is about {power}."
+        saving = (
+            f"roughly {outcome.saving:.0%}"
+            if outcome.is_estimated
+            else f"about {outcome.saving:.1%}"
+        )
+        return f"If {outcome.condition}, the saving is {saving}."
+
+
+def rule_in_words(name: str, rule: Sleep) -> str:
+    """Word a rule, as a controls engineer could program it."""
+    clauses = []
+    if (left := rule.wake_below) is not None:
+        level = {0: "that is empty", 1: "1 part is left"}.get(left, f"{left} parts are left")
+        clauses.append(f"when its buffer is full, and start it when {level}")
+    if rule.wake_above is not None:
+        holds = counted(rule.wake_above, "part")
+        clauses.append(f"when a buffer before it is empty, and start it when that holds {holds}")
+    return f"put {name} to sleep {'; also '.join(clauses)}"
+
+
+def _in_short(steps: tuple[Step, ...], today: Point) -> str:
+    """Say what all the steps come to, as the subject of a sentence."""
+    parts = []
+    if any(step.action is Action.SWITCH_OFF for step in steps):
+        parts.append("switching the line off once the demand is made")
+    last = steps[-1].after if steps else Practice(today)
+    pairs = zip(last.efficiencies, today, strict=True)
+    if steps and (repairs := sum(e != now for e, now in pairs)):
+        parts.append(f"changing {counted(repairs, 'repair time')}")
+    if sleepers := sum(map(bool, last.rules)):
+        parts.append(f"letting {counted(sleepers, 'machine')} sleep")
+    return all_of(parts) or "running as it is"
+
+
+def _duration(count: float, unit: str) -> str:
+    if not unit:
+        return f"{count:g} units of time"
+    return f"{count:g} {unit}" if count == 1 else f"{count:g} {unit}s"

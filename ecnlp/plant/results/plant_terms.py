@@ -1,0 +1,133 @@
+"""A plant's figures as columns beside the results, in either layout."""
+
+from itertools import product
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ecnlp.arrays import Array
+from ecnlp.errors import InputError, whole
+from ecnlp.plant.results.today import Today
+from ecnlp.plant.results.values import Figures, figures_of, rows_of_machines
+from ecnlp.plant.tables.table import Tabular, table_of
+from ecnlp.plant.tables.units import Units
+from ecnlp.solvers.active_bounds import LIMITS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Columns = dict[str, tuple[str, Array]]  # by name, the unit and the values
+
+_NEWEST = ("running_share", "today_part_energy")  # these come last, after the older columns
+
+
+def in_plant_terms(lines: Tabular, results: "pd.DataFrame", *, seed: int = 0) -> "pd.DataFrame":
+    """Put results into the terms and units of the plant's file that the lines came from.
+
+    Parameters
+    ----------
+    lines
+        What `read_lines` gave for a file in a plant's columns.
+    results
+        What `solve_batch` gave for those lines.
+    seed
+        Of the simulation that gives today's figures, for a line with no exact formula.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The results with repair times, throughput, the cost of one more part, the binding
+        bounds and today's figures. Each new column has its unit in its name.
+
+    Examples
+    --------
+    >>> import ecnlp
+    >>> lines = dict(cycle_time=[1, 1], buffer=10, demand=0.7, mtbf=90, power=[40, 20])
+    >>> in_plant_terms(lines, ecnlp.solve_batch(lines))["mttr"].round(1).tolist()
+    [36.5, 4.6]
+    """
+    table = table_of(lines)
+    if not table.is_plant:
+        raise InputError("lines must come from read_lines, of a file in a plant's columns")
+    if table.size != len(results):
+        raise InputError(f"there are {table.size} lines but {len(results)} results")
+    today = Today(table, whole("seed", seed, least=0))
+    return plant_frame(figures_of(table, results, today), results)
+
+
+def units_of_figures(units: Units) -> dict[str, str]:
+    """Return the unit of each of a line's figures that has a column, in the columns' order."""
+    rate = units.rate.label
+    per_rate = f"kW per {rate.replace('parts', 'part')}" if units.power and rate else ""
+    return {
+        **dict.fromkeys(("throughput", "throughput_low", "throughput_high"), rate),
+        **dict.fromkeys(("demand", "max_throughput"), rate),
+        "part_energy": units.energy.label,
+        "marginal_cost": per_rate,
+        "binding": "",
+        **{f"today_throughput{end}": rate for end in ("", "_low", "_high")},
+        **dict.fromkeys(("today_power", "saving"), units.power),
+        "shortfall": rate,
+        "today_part_energy": units.energy.label,
+    }
+
+
+def plant_frame(
+    figures: Figures, results: "pd.DataFrame", label_power: bool = False
+) -> "pd.DataFrame":
+    """Add a plant's columns, each with its unit. Programs get `mean_power` as in every result."""
+    table = figures.table
+    if table.listed is None:
+        first = ["name", "solver", "status", "e1", "e2", "mean_power"]
+        line_of_row: Array | slice = slice(None)
+        new, binding = _of_pairs(figures)
+    else:
+        first = ["name", "machine", "solver", "status", "efficiency", "mean_power"]
+        machine_of_row = np.argsort(rows_of_machines(table))
+        sizes = [len(each.rows) for each in table.listed]
+        line_of_row = np.repeat(np.arange(len(table)), sizes)[machine_of_row]
+        new, binding = _of_machines(figures, machine_of_row)
+
+    has_today = "mttr" in table.columns or {"mttr1", "mttr2"} <= table.columns.keys()
+    has_intervals = "production_rate_low" in results
+    for name, unit in units_of_figures(table.units).items():
+        is_of_today = name.startswith("today") or name in ("saving", "shortfall")
+        if name == "binding":
+            new[name] = unit, binding
+        elif (has_today or not is_of_today) and (
+            has_intervals or not name.endswith(("_low", "_high"))
+        ):
+            new[name] = unit, getattr(figures.lines, name)[line_of_row]
+
+    values = {name: column for name, (_, column) in new.items()}
+    frame = results.assign(message=figures.messages[line_of_row], **values)
+    order = dict.fromkeys([*first, *new, *results.columns])
+    older = [name for name in order if name not in _NEWEST]
+    units = {name: unit for name, (unit, _) in new.items()}
+    if label_power:
+        units["mean_power"] = table.units.power
+    labels = {name: f"{name} [{unit}]" for name, unit in units.items() if unit}
+    return frame[older + [name for name in _NEWEST if name in order]].rename(columns=labels)
+
+
+def _of_pairs(figures: Figures) -> tuple[Columns, Array]:
+    """Return the machines' own columns, and the limits that bind, where a row is a line."""
+    units = figures.table.units
+    mttrs = figures.machines.mttr.reshape(-1, 2)
+    own = {f"mttr{k}": (units.repair(str(k)).label, mttrs[:, k - 1]) for k in (1, 2)}
+    words = [
+        ", ".join(f"{limit}{k}" for k, limit in enumerate(pair, 1) if limit)
+        for pair in product(LIMITS, repeat=2)
+    ]
+    codes = figures.limits.reshape(-1, 2) @ [len(LIMITS), 1]
+    return own, np.array(words, dtype=object)[codes]
+
+
+def _of_machines(figures: Figures, machine_of_row: Array) -> tuple[Columns, Array]:
+    """Return the same where a row is a machine."""
+    unit = figures.table.units.repair().label
+    own = {"mttr": (unit, figures.machines.mttr[machine_of_row])}
+    if "mttr" in figures.table.columns:
+        own["today_mttr"] = unit, figures.machines.today_mttr[machine_of_row]
+    words = np.array([str(limit) for limit in LIMITS], dtype=object)
+    return own, words[figures.limits[machine_of_row]]

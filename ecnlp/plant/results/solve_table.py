@@ -1,0 +1,303 @@
+"""Solve every line of a table: the exact ones all at once, and the others one by one."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from time import perf_counter
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ecnlp.arrays import Array, Point
+from ecnlp.errors import InputError, quoted
+from ecnlp.kinds import exact_kind, is_exact
+from ecnlp.kinds.special import ALL_BUT_PERFECT
+from ecnlp.lines.case import Case
+from ecnlp.lines.sleep import Rules, has_startups
+from ecnlp.planning import stopping
+from ecnlp.plant.results.pairs import groups_of
+from ecnlp.plant.tables import by_line
+from ecnlp.plant.tables.table import Table, table_of
+from ecnlp.simulation.result import FIGURES
+from ecnlp.simulation.run import simulate
+from ecnlp.solvers import batch, bounds
+from ecnlp.solvers.approximated import check_choice
+from ecnlp.solvers.certificate import certify
+from ecnlp.solvers.problem import rows_of
+from ecnlp.solvers.protocol import SLACK
+from ecnlp.solvers.registry import solver_for
+from ecnlp.solvers.solution import Solution, Status
+from ecnlp.solving import solve_demand
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CHUNK = 12288  # rows at a time, so that a step's arrays stay in the cache
+
+_STATUSES = [status.value for status in Status]
+OF_TWO = ("e1", "e2", "repair_rate1", "repair_rate2", "blockage", "starvation")
+_FIGURES = (*OF_TWO, "mean_power", "production_rate", "marginal_power", "energy_per_part")
+_CERTIFIED = ["lower_bound", "gap"]
+_SIMULATED = [f"simulated_{name}{end}" for name in FIGURES for end in ("", "_low", "_high")]
+CHECKS = (*_CERTIFIED, *_SIMULATED)
+
+
+def solution_row(name: str, solution: Solution) -> dict[str, float | str]:
+    """Return a solution in the columns of a result."""
+    return {
+        "name": name,
+        "solver": solution.solver,
+        "status": str(solution.status),
+        "e1": solution.efficiencies[0],
+        "e2": solution.efficiencies[1],
+        "mean_power": solution.mean_power,
+        "production_rate": solution.production_rate,
+        "marginal_power": solution.marginal_power,
+        "iterations": solution.iterations,
+        "seconds": solution.seconds,
+        "evaluations": solution.evaluations,
+        "repair_rate1": solution.repair_rates[0],
+        "repair_rate2": solution.repair_rates[1],
+        "blockage": solution.blockage,
+        "starvation": solution.starvation,
+        "energy_per_part": solution.energy_per_part,
+        "message": solution.message,
+        "build_seconds": solution.build_seconds,
+        "solver_status": solution.solver_status,
+    }
+
+
+class Options(NamedTuple):
+    """How to solve a table, and what to check."""
+
+    solver: str = "auto"
+    seed: int = 0
+    may_stop: bool = False
+    precision: float | None = None
+    certify: bool = False
+    simulate: bool = False
+    together: bool = True  # whether `newton` may solve the exact lines in one batch
+    may_sleep: bool = False
+    period: float | None = None
+
+
+class _Words:
+    """A column of text with few distinct cells, kept as codes."""
+
+    def __init__(self, size: int, words: Sequence[str]) -> None:
+        self._code_of = {word: code for code, word in enumerate(words)}
+        self.codes = np.zeros(size, dtype=np.int32)
+
+    def code(self, word: str) -> int:
+        return self._code_of.setdefault(word, len(self._code_of))
+
+    def categorical(self) -> "pd.Categorical":
+        import pandas as pd  # slow to import
+
+        return pd.Categorical.from_codes(self.codes, list(self._code_of))
+
+
+@dataclass
+class Results:
+    """The results so far, in columns with a row for each line."""
+
+    table: Table
+    options: Options
+    solutions: dict[int, Solution] = field(default_factory=dict)  # of the lines solved singly
+
+    def __post_init__(self) -> None:
+        size = len(self.table)
+        names = [*_FIGURES, "running_share"]
+        self.check_names = _CERTIFIED * self.options.certify + _SIMULATED * self.options.simulate
+        self.numbers = {name: np.full(size, np.nan) for name in (*names, *self.check_names)}
+        self.numbers |= {name: np.zeros(size) for name in ("seconds", "build_seconds")}
+        self.numbers |= {
+            name: np.zeros(size, dtype=np.int64) for name in ("iterations", "evaluations")
+        }
+        self.words = {
+            "solver": _Words(size, ["newton"]),
+            "status": _Words(size, _STATUSES),
+            "message": _Words(size, ["", SLACK]),
+            "solver_status": _Words(size, [""]),
+        }
+        self.is_done = np.zeros(size, dtype=bool)
+
+    def solve(
+        self,
+        progress: Callable[[list[int]], Iterable[int]] = iter,
+        after_each: Callable[[int], object] = int,
+    ) -> None:
+        """Solve the lines. `progress` sees those that take time, and `after_each` follows each."""
+        options = self.options
+        singly = self._check_lines()
+        has_starts = any(name.startswith("startup_time") for name in self.table.columns)
+        starts_count = has_starts and (options.may_sleep or options.period)
+        if options.together and options.solver in ("auto", "newton") and not starts_count:
+            self._solve_together(singly)
+        has_checks = options.certify or options.simulate
+        for i in progress(np.flatnonzero(~self.is_done | has_checks).tolist()):
+            case = self.table.case(i)
+            if not self.is_done[i]:
+                self._store(i, _solved(case, options))
+            if has_checks:
+                self._check(i, case)
+            after_each(i)
+
+    def statuses(self) -> dict[str, int]:
+        """Count the lines that have ended with each status."""
+        counts = np.bincount(self.words["status"].codes[self.is_done]).tolist()
+        return {status: count for status, count in zip(_STATUSES, counts, strict=False) if count}
+
+    def point(self, i: int) -> Point:
+        """Return line i's efficiencies, which are NaN unless it was solved."""
+        if i in self.solutions:
+            return self.solutions[i].efficiencies
+        if self.table.listed is None or self.is_done[i]:
+            return float(self.numbers["e1"][i]), float(self.numbers["e2"][i])
+        return (math.nan,) * len(self.table.listed[i].rows)
+
+    def rules(self, i: int) -> Rules:
+        """Return line i's rules for sleep, if it has any."""
+        return self.solutions[i].sleep if i in self.solutions else ()
+
+    def _check_lines(self) -> list[int]:
+        """Refuse what is asked in vain, before any work. Return the lines that are not exact."""
+        table = self.table
+        if table.listed is None:
+            masks = by_line.plain_rows(table.columns, table.texts).values()
+            doubtful = np.flatnonzero(~np.logical_or.reduce(list(masks))).tolist()
+        else:
+            doubtful = list(range(len(table)))
+        approximated = []
+        for i in doubtful:
+            case = table.case(i)
+            if is_exact(case.line):
+                continue
+            approximated.append(i)
+            try:
+                if not (self.options.may_sleep and has_startups(case.line)):
+                    check_choice(case.line)
+                solver_for(case.line, self.options.solver)
+                if self.options.certify:
+                    exact_kind(case.line, "--certify", "--simulate")
+            except InputError as error:
+                raise InputError(f"line {quoted(case.name)}: {error}") from None
+        return approximated
+
+    def _solve_together(self, approximated: list[int]) -> None:
+        began = perf_counter()
+        table = self.table
+        lines = np.arange(len(table))
+        if table.listed is not None:
+            lines = np.setdiff1d(lines, approximated)
+            if not len(lines):
+                return
+            rows = [by_line.row_of(table.case(i)) for i in lines.tolist()]
+            cells = {name: [row[name] for row in rows] for name in rows[0]}
+            table = table_of(cells | {"demand": 1.0})
+        for first in range(0, len(table), CHUNK):
+            rows_now = slice(first, first + CHUNK)
+            for group in groups_of(table.rows(rows_now)):
+                is_contiguous = self.table.listed is None and isinstance(group.rows, slice)
+                self._store_group(rows_now if is_contiguous else lines[rows_now][group.rows], group)
+        self.numbers["seconds"][self.is_done] = (perf_counter() - began) / max(len(table), 1)
+
+    def _store_group(self, lines: Array | slice, group: batch.Group) -> None:
+        found = (stopping.optima if self.options.may_stop else _never_stopping)(group)
+        optima, share, power, marginal = found
+        rate = share * optima.flow.rate
+        with np.errstate(all="ignore"):
+            mu1, mu2 = group.problem.formula.repair_rates(optima.e1, optima.e2, group.parameters)
+            energy = power / rate * group.parameters.cycle_time
+        columns = {
+            "e1": optima.e1,
+            "e2": optima.e2,
+            "repair_rate1": mu1,
+            "repair_rate2": mu2,
+            "blockage": optima.flow.blockage,
+            "starvation": optima.flow.starvation,
+            "mean_power": power,
+            "production_rate": rate,
+            "marginal_power": marginal,
+            "energy_per_part": energy,
+            "running_share": share,
+        }
+        all_solved = optima.is_solved.all()
+        for name, values in columns.items():
+            self.numbers[name][lines] = (
+                values if all_solved else np.where(optima.is_solved, values, np.nan)
+            )
+        self.numbers["iterations"][lines] = self.numbers["evaluations"][lines] = optima.steps
+
+        messages = self.words["message"]
+        codes = optima.is_slack.astype(np.int32)
+        if self.options.may_stop:
+            codes[:] = 0
+            lacks_a_bound = np.maximum(optima.e1, optima.e2) == ALL_BUT_PERFECT
+            if lacks_a_bound.any():
+                codes[lacks_a_bound] = messages.code(stopping.NO_BOUND)
+        if len(lost := np.flatnonzero(optima.is_out_of_reach)):
+            problem = rows_of(group.problem, lost)
+            highest = np.broadcast_to(bounds.highest_rate(problem), lost.shape)
+            texts = map(bounds.unreachable, np.asarray(problem.rate).tolist(), highest.tolist())
+            codes[lost] = [messages.code(text) for text in texts]
+            status = _STATUSES.index(Status.INFEASIBLE)
+            self.words["status"].codes[lines] = optima.is_out_of_reach * status
+        messages.codes[lines] = codes
+        self.is_done[lines] = optima.is_solved | optima.is_out_of_reach
+
+    def _store(self, i: int, solution: Solution) -> None:
+        row = solution_row("", solution)
+        if solution.status == Status.OPTIMAL:
+            row["running_share"] = solution.running_share
+        for name in row.keys() & self.numbers.keys():
+            self.numbers[name][i] = row[name]
+        for name, words in self.words.items():
+            words.codes[i] = words.code(str(row[name]))
+        if solution.simulation or self.table.listed is not None:
+            count = len(self.table.case(i).line.machines)
+            if len(solution.efficiencies) == count:
+                self.solutions[i] = solution
+        self.is_done[i] = True
+
+    def _check(self, i: int, case: Case) -> None:
+        """Fill in the columns of --certify and --simulate, if the line was solved."""
+        point = self.point(i)
+        if math.isnan(point[0]):
+            return
+        try:
+            if self.options.certify:
+                proof = certify(case.line, case.production_rate, point)
+                self.numbers["lower_bound"][i] = proof.lower_bound
+                self.numbers["gap"][i] = proof.gap
+            if self.options.simulate:
+                run = simulate(case.line, point, self.options.seed, sleep=self.rules(i))
+                for name in FIGURES:
+                    values = getattr(run, name), *run.intervals[name]
+                    for end, value in zip(("", "_low", "_high"), values, strict=True):
+                        self.numbers[f"simulated_{name}{end}"][i] = value
+        except InputError as error:
+            warnings.warn(f"line {quoted(case.name)} cannot be checked: {error}", stacklevel=2)
+
+
+def _never_stopping(group: batch.Group) -> stopping.Stopped:
+    optima = batch.optima(group.problem)
+    return stopping.Stopped(optima, 1.0, optima.mean_power, optima.marginal_power)
+
+
+def _solved(case: Case, options: Options) -> Solution:
+    """Solve one line. What it alone makes impossible costs no other line."""
+    try:
+        return solve_demand(
+            case.line,
+            case.production_rate,
+            options.solver,
+            seed=options.seed,
+            may_stop=options.may_stop,
+            precision=options.precision,
+            may_sleep=options.may_sleep,
+            period=options.period,
+        )
+    except InputError as error:
+        return Solution(Status.FAILED, str(error), solver=solver_for(case.line, options.solver)[0])

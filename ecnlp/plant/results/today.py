@@ -1,0 +1,87 @@
+"""What a line makes and draws at given repair times, such as today's."""
+
+import math
+import warnings
+from typing import NamedTuple
+
+from ecnlp.arrays import Point
+from ecnlp.errors import quoted
+from ecnlp.kinds import is_exact, kind_of
+from ecnlp.kinds.special import BELOW_ONE
+from ecnlp.lines.line import Line, cycle_times, mean_power
+from ecnlp.lines.machine import efficiency_at, never_fails
+from ecnlp.lines.sleep import Rules
+from ecnlp.planning.runs import FULL, Trials, Unsolved
+from ecnlp.plant.tables.table import Table
+from ecnlp.simulation.result import Simulation
+
+_STREAM = 20  # of random numbers that no solve uses
+
+
+class Running(NamedTuple):
+    """A line while it runs. If its rate is simulated, `run` has the interval."""
+
+    efficiencies: Point
+    rate: float
+    power: float
+    run: Simulation | None = None
+    rules: Rules = ()
+
+    @property
+    def surely_made(self) -> float:
+        """Return the rate, or the lower end of its interval."""
+        return self.run.interval[0] if self.run else self.rate
+
+
+def efficiencies_for(line: Line, mttrs: Point) -> Point:
+    """Return the efficiencies that mean repair times give. An unknown one is NaN."""
+    point = []
+    for machine, mttr, slot in zip(line.machines, mttrs, cycle_times(line), strict=True):
+        if never_fails(machine):
+            point.append(1.0)
+        elif math.isnan(mttr):
+            point.append(math.nan)
+        else:
+            if machine.distribution == "geometric":  # a repair takes at least one slot
+                mttr = max(mttr, slot)
+            point.append(efficiency_at(machine, 1 / mttr if mttr else math.inf, slot))
+    return tuple(point)
+
+
+def running_at(
+    line: Line, point: Point, seed: int, precision: float | None = None, share: float = FULL
+) -> Running:
+    """Work the line out exactly, or simulate it. Raise ValueError if that cannot be done."""
+    if is_exact(line):
+        rate = kind_of(line).rate(line, tuple(min(e, BELOW_ONE) for e in point))
+        return Running(point, rate, mean_power(line, point, rate))
+    try:
+        run = Trials(line, seed, precision).run(point, share, _STREAM)
+    except Unsolved as ending:
+        raise ValueError(ending.solution.message) from None
+    return Running(point, run.production_rate, mean_power(line, point, run.production_rate), run)
+
+
+class Today:
+    """Each line at today's repair times, worked out when first asked for."""
+
+    def __init__(self, table: Table, seed: int) -> None:
+        self._table = table
+        self._seed = seed
+        self.known: dict[int, Running | None] = {}
+
+    def of(self, i: int) -> Running | None:
+        """Return line i today, or None if that is not known."""
+        if i not in self.known:
+            case = self._table.case(i)
+            point = efficiencies_for(case.line, self._table.todays_mttrs(i))
+            found = None
+            try:
+                if not any(map(math.isnan, point)):
+                    found = running_at(case.line, point, self._seed)
+            except ValueError as error:
+                warnings.warn(
+                    f"line {quoted(case.name)} has no figures for today: {error}", stacklevel=2
+                )
+            self.known[i] = found
+        return self.known[i]

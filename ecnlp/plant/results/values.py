@@ -1,0 +1,303 @@
+"""A plant's figures, in its own units and in one shape for both layouts."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from ecnlp.arrays import Array
+from ecnlp.kinds import is_exact
+from ecnlp.kinds.special import BELOW_ONE
+from ecnlp.lines.sleep import Sleep
+from ecnlp.planning.bottleneck import bottleneck, of_pairs
+from ecnlp.plant.results.pairs import groups_of, pairs_of
+from ecnlp.plant.results.solve_table import CHECKS
+from ecnlp.plant.results.today import Today
+from ecnlp.plant.tables import by_line
+from ecnlp.plant.tables.table import Table
+from ecnlp.plant.tables.units import Units
+from ecnlp.solvers import batch, bounds
+from ecnlp.solvers.active_bounds import LIMITS, Limit, limit_codes, limits_reached
+from ecnlp.solvers.solution import Status
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Value = TypeVar("Value", float, Array)  # one line's or machine's, or an array with one for each
+
+_NO_UNITS = "; the headers give no units, so all times share one: do they need some, as in [min]?"
+_STRETCH = 4096  # lines that are turned into Python's numbers at a time
+
+
+class LineFigures(NamedTuple, Generic[Value]):
+    """A whole line's figures. What is not known is NaN, and only a simulation has intervals."""
+
+    throughput: Value
+    throughput_low: Value
+    throughput_high: Value
+    demand: Value
+    max_throughput: Value
+    part_energy: Value
+    marginal_cost: Value
+    mean_power: Value
+    running_share: Value
+    per_cycle: Value  # the throughput of one part in each cycle
+    today_throughput: Value
+    today_throughput_low: Value
+    today_throughput_high: Value
+    today_power: Value
+    today_part_energy: Value
+    saving: Value  # against today's line running all the time; NaN if that misses the demand
+    shortfall: Value
+
+
+class MachineFigures(NamedTuple, Generic[Value]):
+    """A machine's figures. Its times are in its own column's unit."""
+
+    efficiency: Value
+    mttr: Value
+    today_mttr: Value
+
+
+class SolvedMachine(NamedTuple):
+    """One machine of a solved line."""
+
+    name: str
+    figures: MachineFigures[float]
+    unit: str  # of its times
+    limit: Limit
+    rule: Sleep | None
+
+
+class SolvedLine(NamedTuple):
+    """One line's results."""
+
+    number: int  # in its table, from 0
+    name: str
+    status: str
+    message: str
+    bottleneck: str
+    figures: LineFigures[float]
+    machines: list[SolvedMachine]  # in the order of the line
+    checks: dict[str, float]  # what --certify and --simulate found, by column
+
+
+@dataclass(frozen=True)
+class Figures:
+    """The figures of all lines. The machines stand line after line, each in its line's order."""
+
+    table: Table
+    statuses: Array
+    messages: Array
+    bottlenecks: Array
+    lines: LineFigures[Array]
+    machines: MachineFigures[Array]
+    limits: Array  # by machine, as places in `LIMITS`
+    checks: dict[str, Array]
+    levels: Array | None  # by machine, its wake_below and wake_above, if lines may sleep
+
+    def solved_lines(self, reached: Array) -> Iterator[SolvedLine]:
+        """Yield one line after another, of those that the run has reached."""
+        table = self.table
+        names = table.names()
+        place = 0
+        for first in range(0, len(table), _STRETCH):
+            part = slice(first, first + _STRETCH)
+            numbers = zip(*(column[part].tolist() for column in self.lines), strict=True)
+            for i, figures in enumerate(numbers, first):
+                labels = self._labels(i)
+                if reached[i]:
+                    machines = [self._machine(k, *label) for k, label in enumerate(labels, place)]
+                    checks = {name: float(column[i]) for name, column in self.checks.items()}
+                    words = str(names[i]), self.statuses[i], self.messages[i], self.bottlenecks[i]
+                    yield SolvedLine(i, *words, LineFigures(*figures), machines, checks)
+                place += len(labels)
+
+    def _labels(self, i: int) -> list[tuple[str, str]]:
+        """Return the name of each machine of line i, and the unit of its times."""
+        units = self.table.units
+        if self.table.listed is None:
+            return [(number, units.repair(number).label) for number in "12"]
+        machines = self.table.listed[i].case.line.machines
+        return [(machine.name, units.repair().label) for machine in machines]
+
+    def _machine(self, place: int, name: str, unit: str) -> SolvedMachine:
+        figures = MachineFigures(*(float(column[place]) for column in self.machines))
+        rule = None
+        if self.levels is not None and not np.isnan(self.levels[place]).all():
+            rule = Sleep(*(None if np.isnan(k) else int(k) for k in self.levels[place]))
+        return SolvedMachine(name, figures, unit, LIMITS[self.limits[place]], rule)
+
+
+class _Facts:
+    """What is known of each line besides its solution, with rates in parts per cycle."""
+
+    def __init__(self, size: int) -> None:
+        self.cycle, self.demand, self.highest = np.full((3, size), np.nan)
+        self.today_rate, self.today_power = np.full((2, size), np.nan)
+        self.today_low, self.today_high = np.full((2, size), np.nan)
+        self.is_simulated = np.ones(size, dtype=bool)
+
+
+def figures_of(
+    table: Table, results: "pd.DataFrame", today: Today, may_simulate: bool = True
+) -> Figures:
+    """Work out the figures, from results that have a row for each row of the table."""
+    machines = _machine_figures(table, results)
+    levels = _levels(table, results)
+    if table.listed is not None:
+        results = results.iloc[[each.rows[0] for each in table.listed]]
+    facts = _Facts(len(table))
+    facts.highest[:] = _column(results, "highest_rate")
+    limits = np.zeros(len(machines.efficiency), dtype=int)
+    if table.listed is None:
+        pairs = pairs_of(table)
+        facts.cycle[:] = pairs.cycle_time
+        facts.demand[:] = pairs.rate
+        for group in groups_of(table):
+            _add_exact_pairs(table, group, facts)
+            _add_their_limits(group, machines.efficiency.reshape(-1, 2), limits.reshape(-1, 2))
+
+    starts = _starts(table)
+    for i in np.flatnonzero(facts.is_simulated).tolist():
+        case = table.case(i)
+        own = slice(starts[i], starts[i + 1])
+        reached = limits_reached(case.line, tuple(machines.efficiency[own]))
+        limits[own] = [LIMITS.index(limit) for limit in reached]
+        facts.cycle[i] = case.line.cycle_time
+        facts.demand[i] = case.production_rate
+        facts.is_simulated[i] = not is_exact(case.line)
+        if running := today.of(i) if may_simulate or is_exact(case.line) else today.known.get(i):
+            facts.today_rate[i] = running.rate
+            facts.today_power[i] = running.power
+            if running.run:
+                facts.today_low[i], facts.today_high[i] = running.run.interval
+
+    lines = _line_figures(results, facts, table.units)
+    statuses = results["status"].to_numpy(dtype=object)
+    bottlenecks = _bottlenecks(table, results, may_simulate)
+    messages = results["message"].to_numpy(dtype=object, copy=True)
+    is_beyond = (statuses == Status.INFEASIBLE) & (lines.max_throughput <= lines.demand)
+    for i in np.flatnonzero(is_beyond).tolist():
+        rates = lines.demand[i], lines.max_throughput[i]
+        messages[i] = out_of_reach(*rates, table.units, bottlenecks[i], facts.is_simulated[i])
+    checks = {name: _column(results, name) for name in CHECKS if name in results}
+    return Figures(table, statuses, messages, bottlenecks, lines, machines, limits, checks, levels)
+
+
+def _levels(table: Table, results: "pd.DataFrame") -> Array | None:
+    if "wake_below" in results:
+        return results[["wake_below", "wake_above"]].to_numpy()[rows_of_machines(table)]
+    if "wake_below1" in results:
+        return (
+            results[["wake_below1", "wake_above1", "wake_below2", "wake_above2"]]
+            .to_numpy()
+            .reshape(-1, 2)
+        )
+    return None
+
+
+def _column(results: "pd.DataFrame", name: str) -> Array:
+    return results[name].to_numpy() if name in results else np.full(len(results), np.nan)
+
+
+def _starts(table: Table) -> Array:
+    """Return where each line's machines start among all, and where the last line's end."""
+    if table.listed is None:
+        return 2 * np.arange(len(table) + 1)
+    return np.cumsum([0, *(len(each.rows) for each in table.listed)])
+
+
+def rows_of_machines(table: Table) -> Array:
+    """Return each machine's row, in a table that has a row for each."""
+    assert table.listed is not None
+    return np.concatenate([each.rows for each in table.listed])
+
+
+def _machine_figures(table: Table, results: "pd.DataFrame") -> MachineFigures[Array]:
+    def of(number: str, efficiency: str) -> list[Array]:
+        factor = table.units.repair(number).factor
+        today = table.columns.get(f"mttr{number}", np.full(table.size, np.nan))
+        mttr = 1 / _column(results, f"repair_rate{number}")
+        return [_column(results, efficiency), mttr / factor, today / factor]
+
+    if table.listed is None:
+        both = zip(of("1", "e1"), of("2", "e2"), strict=True)
+        return MachineFigures(*(np.column_stack(pair).ravel() for pair in both))
+    return MachineFigures(*(column[rows_of_machines(table)] for column in of("", "efficiency")))
+
+
+@np.errstate(all="ignore")
+def _add_exact_pairs(table: Table, group: batch.Group, facts: _Facts) -> None:
+    """Add the facts of all the lines that share a formula, with no `Line` made for any."""
+    rows, problem, parameters, _ = group
+    facts.is_simulated[rows] = False
+    facts.highest[rows] = bounds.highest_rate(problem)
+    if not {"mttr1", "mttr2"} <= table.columns.keys():
+        return
+    point = []
+    for k, limit in enumerate(problem.formula.limits or (BELOW_ONE, BELOW_ONE)):
+        mtbf = np.divide(1, parameters.failure_rates[k])
+        mttr = table.columns[f"mttr{k + 1}"][rows]
+        point.append(
+            np.minimum(by_line.efficiency_for(mtbf, mttr, parameters.cycle_times[k]), limit)
+        )
+    e1, e2 = point
+    facts.today_rate[rows] = problem.formula.flow(e1, e2).rate
+    facts.today_power[rows] = problem.mean_power(e1, e2, facts.today_rate[rows])
+
+
+def _add_their_limits(group: batch.Group, efficiencies: Array, limits: Array) -> None:
+    problem = group.problem
+    for k, (low, high) in enumerate(zip(problem.lows, problem.highs, strict=True)):
+        has_shortest = (high < 1) | (problem.formula.limits is not None)
+        limits[group.rows, k] = limit_codes(efficiencies[group.rows, k], low, high, has_shortest)
+
+
+def _line_figures(results: "pd.DataFrame", facts: _Facts, units: Units) -> LineFigures[Array]:
+    per_cycle = 1 / (units.rate.factor * facts.cycle)
+    power = _column(results, "mean_power")
+    is_short = facts.today_rate < facts.demand * (1 - 1e-9)
+    is_short &= ~(facts.today_high >= facts.demand)
+    shortfall = (facts.demand - facts.today_rate) * per_cycle
+    return LineFigures(
+        throughput=_column(results, "production_rate") * per_cycle,
+        throughput_low=_column(results, "production_rate_low") * per_cycle,
+        throughput_high=_column(results, "production_rate_high") * per_cycle,
+        demand=facts.demand * per_cycle,
+        max_throughput=facts.highest * per_cycle,
+        part_energy=_column(results, "energy_per_part") / units.energy.factor,
+        marginal_cost=_column(results, "marginal_power") / per_cycle,
+        mean_power=power,
+        running_share=_column(results, "running_share"),
+        per_cycle=per_cycle,
+        today_throughput=facts.today_rate * per_cycle,
+        today_throughput_low=facts.today_low * per_cycle,
+        today_throughput_high=facts.today_high * per_cycle,
+        today_power=facts.today_power,
+        today_part_energy=facts.today_power * facts.cycle / facts.today_rate / units.energy.factor,
+        # Drawing less by missing the demand is no saving, and no loss either.
+        saving=np.where(is_short, np.nan, facts.today_power - power),
+        shortfall=np.where(is_short, shortfall, 0 * facts.today_rate),
+    )
+
+
+def _bottlenecks(table: Table, results: "pd.DataFrame", may_simulate: bool) -> Array:
+    if "bottleneck" in results:
+        return results["bottleneck"].to_numpy(dtype=object)
+    e = results[["e1", "e2"]].to_numpy(dtype=float)
+    found = of_pairs(pairs_of(table), by_line.plain_rows(table.columns, table.texts), e)
+    for i in np.flatnonzero((found < 0) & ~np.isnan(e[:, 0]) & may_simulate).tolist():
+        found[i] = bottleneck(table.case(i).line, tuple(e[i]))
+    return np.array(["", "1", "2"], dtype=object)[found + 1]
+
+
+def out_of_reach(demand: float, most: float, units: Units, weakest: str, simulated: bool) -> str:
+    """Word a demand that is out of reach. Both rates are in the table's shown unit."""
+    unit = units.rate.label or "parts per unit of time"
+    amount = f"about {most:.4g} {unit}, by simulation" if simulated else f"{most:.6g} {unit}"
+    message = f"the demand of {demand:.6g} is out of reach; the most that it can make is {amount}"
+    if weakest:
+        message += f", and its bottleneck is machine {weakest}"
+    return message if units.time else message + _NO_UNITS

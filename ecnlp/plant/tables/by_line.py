@@ -1,0 +1,141 @@
+"""Tables with a row for each line of two machines, in the paper's columns."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from ecnlp.arrays import Array, Numbers
+from ecnlp.lines.case import Case
+from ecnlp.lines.line import Line
+from ecnlp.lines.machine import SLOTTED, Machine
+from ecnlp.plant.tables.layouts import KEPT_OF_PLANT, PAPER, papers_name
+from ecnlp.plant.tables.schema import BY_NAME
+
+Row = Mapping[str, float | str]
+
+# For machines "1" and "2", the paper's column that holds each field of `Machine`.
+FIELDS = {
+    i: {column.field: papers_name(name, i) for name, column in BY_NAME.items() if column.field}
+    for i in ("1", "2")
+}
+_NO_PLANT_FEATURE = {"count": 1, "scrap": 0, "up_cv": 1, "down_cv": 1}
+
+
+def case_of(name: str, row: Row) -> Case:
+    """Make one case from a row that has at least the required columns."""
+    distribution = str(row.get("distribution") or "weibull")
+    machines = []
+    for names in FIELDS.values():
+        cells: dict = {field: row[name] for field, name in names.items() if name in row}
+        cells = {field: value for field, value in cells.items() if not math.isnan(value)}
+        machines.append(Machine(**{"failure_rate": 0.0, **cells}, distribution=distribution))
+    cycle_time = float(row.get("tau", math.nan))
+    line = Line(
+        machines,
+        [int(row["n"])],
+        1.0 if math.isnan(cycle_time) else cycle_time,
+        failures=str(row.get("failures") or "time"),
+    )
+    return Case(name, line, float(row["pr"]))
+
+
+def row_of(case: Case) -> dict[str, float | str]:
+    """Return the row of a case that has two machines, as the inverse of `case_of`."""
+    line = case.line
+    row: dict[str, float | str] = {"n": line.buffers[0], "pr": case.production_rate}
+    row["tau"] = line.cycle_time
+    for names, machine in zip(FIELDS.values(), line.machines, strict=True):
+        for field, name in names.items():
+            value = getattr(machine, field)
+            row[name] = math.nan if value is None else value
+    distribution = line.machines[0].distribution
+    if distribution == "bernoulli":
+        row["lambda1"] = row["lambda2"] = math.nan
+    row["distribution"] = distribution if distribution in SLOTTED else ""
+    row["failures"] = line.failures
+    return row
+
+
+def filled(columns: Mapping[str, Array], name: str) -> Numbers:
+    """Return a column with its default in the empty cells, or just that default."""
+    default = PAPER.columns[name].default
+    if name not in columns:
+        return math.nan if default is None else default
+    if default is None or math.isnan(default):
+        return columns[name]
+    return np.where(np.isnan(columns[name]), default, columns[name])
+
+
+def plain_rows(columns: Mapping[str, Array], texts: Mapping[str, Array]) -> dict[str, Array]:
+    """Return the masks of the rows that have no plant feature, by the name of their times.
+
+    A row that `Line` might refuse is left out too, so that it gets its message from there.
+    """
+    is_plain = columns["n"] > 0
+    if "failures" in texts:
+        is_plain &= texts["failures"] != "operation"
+    for names in FIELDS.values():
+        is_plain &= columns[names["failure_rate"]] != 0
+        idle = np.fmin(columns[names["power"]], filled(columns, names["idle_power"]))
+        is_plain &= idle > filled(columns, names["down_power"])
+        is_plain &= ~(filled(columns, names["off_power"]) > idle)
+        for field, usual in _NO_PLANT_FEATURE.items():
+            if names[field] in columns:
+                is_plain &= filled(columns, names[field]) == usual
+    if "distribution" not in texts:
+        return {"exponential": is_plain}
+
+    distributions = texts["distribution"]
+    own_times = (filled(columns, names["cycle_time"]) for names in FIELDS.values())
+    tau1, tau2 = (np.where(np.isnan(own), filled(columns, "tau"), own) for own in own_times)
+    in_slots = is_plain & (tau1 == tau2)
+    is_geometric = in_slots & (distributions == "geometric")
+    for names in FIELDS.values():
+        chance = columns[names["failure_rate"]] * tau1
+        lowest = filled(columns, names["min_efficiency"])
+        is_geometric &= (chance < 1) & (lowest <= 1 / (1 + chance))
+    return {
+        "exponential": is_plain & ~np.isin(distributions, ("lognormal", *SLOTTED)),
+        "geometric": is_geometric,
+        "bernoulli": in_slots & (distributions == "bernoulli"),
+    }
+
+
+def in_papers_terms(given: Mapping[str, Array], notes: list[str]) -> dict[str, Array]:
+    """Turn a plant's columns, all in one unit of time, into the paper's."""
+    empty = np.full(len(given["demand"]), np.nan)
+    own = {f"tau{i}": given[f"cycle_time{i}"] for i in FIELDS if f"cycle_time{i}" in given}
+    longer = np.fmax(own.get("tau1", empty), own.get("tau2", empty))
+    cycle = given.get("cycle_time", longer)
+    cycle = np.where(np.isnan(cycle), longer, cycle)
+    columns = {
+        "p1": given["power1"],
+        "p2": given["power2"],
+        "n": given["buffer"],
+        "pr": given["demand"] * cycle,
+        "lambda1": 1 / given["mtbf1"],
+        "lambda2": 1 / given["mtbf2"],
+        "tau": cycle,
+        **own,
+    }
+    for i in FIELDS:
+        for bound, repair in (("min", f"longest_mttr{i}"), ("max", f"shortest_mttr{i}")):
+            if repair in given:
+                slot = np.where(
+                    np.isnan(own.get(f"tau{i}", empty)), cycle, own.get(f"tau{i}", empty)
+                )
+                e = efficiency_for(given[f"mtbf{i}"], given[repair], slot)
+                columns[f"e{i}_{bound}"] = e if bound == "max" else np.where(e < 1, e, np.nan)
+    if (np.isnan(given.get("mttr1", empty)) != np.isnan(given.get("mttr2", empty))).any():
+        notes.append("today's figures need both mttr1 and mttr2; some lines give one")
+    as_they_stand = ["idle_power1", "idle_power2", *KEPT_OF_PLANT]
+    as_they_stand += [name for name in given if name in PAPER.columns]
+    return columns | {name: given[name] for name in as_they_stand if name in given}
+
+
+def efficiency_for(mtbf: Array, mttr: Array, slot: Array) -> Array:
+    """Return the efficiencies that mean repair times give. A Bernoulli machine's mtbf is NaN."""
+    with np.errstate(all="ignore"):
+        usual = np.where(np.isinf(mtbf), 1.0, mtbf / (mtbf + mttr))
+        return np.where(np.isnan(mtbf), np.minimum(slot / mttr, 1.0), usual)

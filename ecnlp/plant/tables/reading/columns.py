@@ -1,0 +1,205 @@
+"""A body's cells as checked numbers, in the table's own units."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ecnlp.arrays import Array
+from ecnlp.errors import InputError, quoted
+from ecnlp.plant.tables.checks import Describe, Fault, faults, refuse
+from ecnlp.plant.tables.reading.body import STRETCH, Body
+from ecnlp.plant.tables.reading.cells import SHORT_CLOCK, Cells
+from ecnlp.plant.tables.reading.headings import Heading
+from ecnlp.plant.tables.schema import Column
+from ecnlp.plant.tables.units import CLOCK, Scale, is_clock, unit_of
+
+_NUMBER = "a plain number, with its unit in the header and any formula calculated and saved"
+_PLACES = "a plain number of places, with any formula calculated and saved; write 0 for none"
+_AMBIGUOUS = "unambiguous, and its mark could be decimal or for thousands; give --decimal . or ,"
+_DURATION = "a whole duration such as 0:05:00, unless the header says [h:mm] or [mm:ss]"
+# The seconds in the second part of a cell such as 1:30, under each unit that settles it.
+_SECOND_PART = {"h": 60.0, "h:mm": 60.0, "hh:mm": 60.0, "m:ss": 1.0, "mm:ss": 1.0}
+
+
+class Raw(NamedTuple):
+    """A column as it is written."""
+
+    values: Array
+    units: dict[str, list[int]]  # the rows whose cells state each unit
+    faults: list[Fault]
+
+
+def decimal_mark(body: Body, delimiter: str, notes: list[str]) -> str | None:
+    """Return the mark that the file's numbers show, or None if they show neither or both."""
+    parts = [cells for column in body.columns.values() for cells in column]
+    shown = [mark for mark in ".," if any(cells.shows(mark) for cells in parts)]
+    if len(shown) == 2:
+        notes.append("the file mixes decimal points and decimal commas")
+    # Between commas, a point is no mark for thousands unless some cell shows a decimal comma.
+    if not shown and delimiter == "," and not any(cells.holds(",") for cells in parts):
+        return "."
+    return shown[0] if len(shown) == 1 else None
+
+
+def raw_column(name: str, parts: list[Cells], mark: str | None, strict: bool) -> Raw:
+    """Read one column's numbers, before any unit is applied."""
+    stretches = []
+    units = defaultdict(list)
+    found = []
+    for count, cells in enumerate(parts):
+        values, stated, unreadable, ambiguous = cells.numbers(mark, strict)
+        stretches.append(values)
+        for place, unit in stated.items():
+            units[unit].append(place + count * STRETCH)
+        for places, rule in (
+            (unreadable, _PLACES if name.startswith("buffer") else _NUMBER),
+            (ambiguous, _AMBIGUOUS),
+        ):
+            found.append(Fault(np.array(places, dtype=int) + count * STRETCH, name, rule))
+    return Raw(np.concatenate(stretches), units, found)
+
+
+def with_cells_unit(name: str, heading: Heading, raw: Raw, notes: list[str]) -> Heading:
+    """Give a heading with no unit the one that its cells state, if they all state one."""
+    if heading.unit:
+        return heading
+    numbers = raw.values[np.isfinite(raw.values)]
+    if name.startswith(("availability", "yield")) and len(numbers) and (numbers > 1).all():
+        notes.append(f"column {quoted(heading.text)} is taken to be in per cent")
+        return replace(heading, unit="%")
+    first = next(iter(raw.units), "%")
+    if sum(map(len, raw.units.values())) != len(numbers) or first == "%":
+        return heading
+    return replace(heading, unit=CLOCK if first == SHORT_CLOCK else first, has_cells_unit=True)
+
+
+def describer(body: Body, headings: Mapping[str, Heading]) -> Describe:
+    """Return a function that words a cell as its user sees it."""
+
+    def describe(index: int, name: str) -> str:
+        row = f"row {body.numbers[index]}"
+        if not name:
+            return f"{row} has more cells than the header"
+        if name in body.texts:
+            cell = body.texts[name][index]
+        elif name in body.columns:
+            cell = body.columns[name][index // STRETCH][index % STRETCH]
+        else:
+            return f"{row} has no {name}"
+        value = quoted(cell) if cell else "empty"
+        if machine := body.texts["machine"][index] if "machine" in body.texts else "":
+            row += f" ({machine[:40]})"
+        return f"{row}, column {quoted(headings[name].text)} is {value}"
+
+    return describe
+
+
+def checked(
+    body: Body,
+    raws: Mapping[str, Raw],
+    rules: Mapping[str, Column],
+    headings: Mapping[str, Heading],
+    scales: Mapping[str, Scale],
+) -> dict[str, Array]:
+    """Return the columns in the table's own units. Raise one error for all the bad cells."""
+    columns = {
+        name: _scaled(name, raw, headings[name], rules[name].measures, scales[name].factor)
+        for name, raw in raws.items()
+    }
+    _refuse_buffer_rows(body, columns)
+    found = [fault for raw in raws.values() for fault in raw.faults if len(fault.rows)]
+    for name, values in columns.items():  # equal values in different units may round apart
+        for limit in (columns[other] for other in rules[name].at_most if other in columns):
+            np.copyto(values, limit, where=np.isclose(values, limit, rtol=1e-14, atol=0))
+    for fault in list(faults(columns, rules)):
+        told = [other.rows for other in found if other.column == fault.column]
+        found.append(_without(fault, np.concatenate(told)) if told else fault)
+    overlong = np.array(body.overlong, dtype=int)
+    found = [_without(fault, overlong) for fault in found]
+    found.append(Fault(overlong, "", "no longer; put a cell that holds the delimiter in quotes"))
+    refuse(found, describer(body, headings))
+    return columns
+
+
+def _without(fault: Fault, rows: Array) -> Fault:
+    return fault._replace(rows=np.setdiff1d(fault.rows, rows))
+
+
+def _scaled(name: str, raw: Raw, heading: Heading, measures: str, factor: float) -> Array:
+    """Apply the column's unit, and those of single cells. Faults are added to the column's own."""
+    own = unit_of(heading.unit) if heading.unit else None
+    values = raw.values * factor
+    if is_clock(heading.unit):  # a bare number there may be days, as spreadsheets keep them
+        timed = [*raw.units.get(CLOCK, ()), *raw.units.get(SHORT_CLOCK, ())]
+        is_bare = np.flatnonzero((values > 0) & np.isfinite(values))
+        raw.faults.append(Fault(np.setdiff1d(is_bare, timed), name, _DURATION))
+    for unit, rows in raw.units.items():
+        accepted = ""
+        if unit == "%":  # 50% under the heading [%] is still a half
+            values[rows] = raw.values[rows]
+            if measures != "fraction":
+                accepted = _NUMBER
+        elif unit in (CLOCK, SHORT_CLOCK) and own and measures == "time":
+            key = heading.unit.lower() if is_clock(heading.unit) else own.label
+            if unit == CLOCK or key in _SECOND_PART:
+                values[rows] *= (1.0 if unit == CLOCK else _SECOND_PART[key]) / own.size
+            else:
+                values[rows] = np.nan
+                accepted = _DURATION
+        elif (
+            heading.has_cells_unit and own and (stated := unit_of(unit)) and stated.kind == own.kind
+        ):
+            ratio = stated.size / own.size
+            values[rows] *= 1 / ratio if own.kind == "rate" else ratio
+        elif not _agrees(unit, heading.unit, measures):
+            accepted = f"in the header's unit, {heading.unit}" if own else _NUMBER
+        if accepted:
+            raw.faults.append(Fault(np.array(rows, dtype=int), name, accepted))
+    return values
+
+
+def _agrees(of_cell: str, of_heading: str, measures: str) -> bool:
+    """Tell whether a cell's unit is its column's. "Parts" alone may stand under a rate."""
+    stated = unit_of(of_cell)
+    own = unit_of(of_heading) if of_heading else None
+    if stated is None:
+        return False
+    expected = (own.kind, own.size) if own else ("", 1.0)
+    return (stated.kind, stated.size) == expected or (stated.kind, measures) == ("", "rate")
+
+
+def _refuse_buffer_rows(body: Body, columns: Mapping[str, Array]) -> None:
+    if not {"buffer", "power"} <= columns.keys():
+        return
+    others = [values for name, values in columns.items() if name not in ("buffer", "demand")]
+    holds_only_a_buffer = ~np.isnan(columns["buffer"]) & np.isnan(others).all(axis=0)
+    for index in np.flatnonzero(holds_only_a_buffer):
+        raise InputError(
+            f"row {body.numbers[index]} holds only a buffer, but each row must be a machine; write "
+            "a buffer's places in the row of the machine before it, and delete the buffer's own row"
+        )
+
+
+def note_summaries(body: Body, columns: Mapping[str, Array], notes: list[str]) -> None:
+    """Note a first or last row that is the sum or the mean of the others, whatever its name."""
+    if len(body.numbers) < 3:
+        return
+    for place, others in ((-1, slice(None, -1)), (0, slice(1, None))):
+        varied = [
+            v for v in columns.values() if np.isfinite(v[others]).all() and np.ptp(v[others]) > 0
+        ]
+        matches = sum(
+            np.isclose(v[place], (v[others].sum(), v[others].mean()), rtol=0.01).any()
+            for v in varied
+        )
+        powers = [columns[name] for name in ("power", "idle_power") if name in columns]
+        sums_up = powers and all(np.isclose(v[place], v[others].sum(), rtol=1e-3) for v in powers)
+        is_no_chance = len(powers) > 1 or len(body.numbers) > 3
+        if matches >= max(3, 0.8 * len(varied)) or (sums_up and is_no_chance):
+            notes.append(
+                f"row {body.numbers[place]} is used, but it looks like the sum or the mean of the "
+                "others; if it is, delete it"
+            )

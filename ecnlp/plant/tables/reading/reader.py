@@ -1,0 +1,274 @@
+"""The one reader of files of lines."""
+
+import os
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import chain, islice, pairwise
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ecnlp.arrays import Array
+from ecnlp.errors import InputError, one_of, positive, quoted
+from ecnlp.lines.line import FAILURES, MAX_MACHINES
+from ecnlp.plant.tables.equivalents import resolved
+from ecnlp.plant.tables.layouts import MACHINES, PAPER, papers_rules
+from ecnlp.plant.tables.reading import forms
+from ecnlp.plant.tables.reading.arrangement import arranged
+from ecnlp.plant.tables.reading.body import Body, Row, gather
+from ecnlp.plant.tables.reading.cells import Cell, Cells, is_amount
+from ecnlp.plant.tables.reading.columns import (
+    checked,
+    decimal_mark,
+    describer,
+    note_summaries,
+    raw_column,
+    with_cells_unit,
+)
+from ecnlp.plant.tables.reading.conversion import units_of
+from ecnlp.plant.tables.reading.header import (
+    HEADER_WITHIN,
+    Header,
+    find_header,
+    read_header,
+    texts_of,
+)
+from ecnlp.plant.tables.reading.headings import Heading, headings_of
+from ecnlp.plant.tables.reading.implausible import Doubts
+from ecnlp.plant.tables.reading.leftovers import misleading_cells, unread_above, unread_columns
+from ecnlp.plant.tables.reading.metadata import Metadata
+from ecnlp.plant.tables.reading.text import text_rows
+from ecnlp.plant.tables.reading.vocabulary import Vocabulary, mappings
+from ecnlp.plant.tables.reading.workbook import sheet_rows
+from ecnlp.plant.tables.table import Table, assembled
+from ecnlp.plant.tables.template import samples_left
+from ecnlp.plant.tables.words import with_known_words
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_WARNINGS = 20
+
+
+class Settings(NamedTuple):
+    """What a user says about a file, as `read_lines` describes it."""
+
+    sheet: str | int | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    hours: float | None = None
+    columns: Mapping[str, str] | Iterable[str] | None = None
+    demand: str | float | None = None
+    buffers: str | None = None
+    failures: str | None = None
+
+
+def read_lines(
+    path: str | os.PathLike[str],
+    *,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    hours: float | None = None,
+    columns: Mapping[str, str] | Iterable[str] | None = None,
+    demand: str | float | None = None,
+    buffers: str | None = None,
+    failures: str | None = None,
+) -> "pd.DataFrame":
+    """Read a CSV, TSV or xlsx file with a row for each machine, or for each line of two.
+
+    Parameters
+    ----------
+    path
+        The file. Its content decides how it is read, not its name.
+    sheet
+        A sheet's name, or its number from 1. Needed only if several hold lines.
+    decimal
+        "." or ",". Needed only if the file does not settle it.
+    encoding
+        Needed only for a code page other than Windows-1252.
+    hours
+        The running hours in the demand's shift, day, week or month.
+    columns
+        What headings mean, as in `{"Taktzeit": "cycle_time"}`. "ignore" leaves a column out.
+    demand
+        The demand of every line, as in "65 parts/h", in place of the file's own.
+    buffers
+        "before" if a row's buffer stands before its machine, or "after" if behind it.
+    failures
+        "time" or "operation", for every line, in place of the file's own.
+
+    Returns
+    -------
+    pandas.DataFrame
+        For `solve_batch`, `advise`, `in_plant_terms` and `compare`, with all times in one unit. A
+        row for each machine keeps its columns. A row for each line comes in the paper's columns,
+        and a plant's also has `demand` and today's `mttr1` and `mttr2`. If a plant's file states
+        units, the columns `time_unit` and `power_unit` carry them.
+
+    Raises
+    ------
+    InputError
+        With the row, column and value of every bad cell, up to 25.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> path = pathlib.Path(tempfile.mkdtemp(), "line.csv")
+    >>> _ = path.write_text('''machine,cycle time [s],buffer,MTBF [min],power [kW]
+    ... Saw,45,20,100,115
+    ... Weld,42,,45,90''')
+    >>> read_lines(path, demand="60 parts/h")[["machine", "cycle_time", "demand", "time_unit"]]
+      machine  cycle_time  demand time_unit
+    0     Saw        0.75     1.0       min
+    1    Weld        0.70     1.0       min
+    """
+    settings = Settings(sheet, decimal, encoding, hours, columns, demand, buffers, failures)
+    return read_table(path, settings).frame()
+
+
+def read_table(path: str | os.PathLike[str], settings: Settings) -> Table:
+    """Read a file into a checked table, and warn of all that is doubtful in it."""
+    if settings.decimal not in (None, ".", ","):
+        raise InputError(f"decimal is {settings.decimal!r}; it must be '.' or ','")
+    if settings.hours is not None:
+        settings = settings._replace(hours=positive("hours", settings.hours))
+    if settings.buffers is not None:
+        one_of("buffers", settings.buffers, ("before", "after"))
+    if settings.failures is not None:
+        one_of("failures", settings.failures, FAILURES)
+    vocabulary = Vocabulary(mappings(settings.columns))
+    notes: list[str] = []
+    of_rows: list[str] = []  # these can be many, and must not crowd out the others
+    try:
+        return _read(forms.read_bytes(path), settings, vocabulary, notes, of_rows)
+    except InputError as error:
+        is_a_list = "\n" in str(error) and str(error).startswith("row")
+        separator = "\n" if is_a_list else " "
+        raise InputError(f"{path}:{separator}{error}") from None
+    finally:
+        notes += of_rows
+        if len(notes) > MAX_WARNINGS:
+            notes[MAX_WARNINGS:] = [f"and {len(notes) - MAX_WARNINGS:,} more warnings"]
+        for note in notes:
+            warnings.warn(note, stacklevel=1)
+
+
+def _read(
+    data: bytes, settings: Settings, vocabulary: Vocabulary, notes: list[str], of_rows: list[str]
+) -> Table:
+    # Whether the demand has a column is left open until the rows above the header are known.
+    lenient = replace(vocabulary, supplied=frozenset({"demand"}))
+    rows, delimiter, sheet = _rows(data, settings, lenient, notes)
+    top = list(islice(rows, HEADER_WITHIN))
+    demand = _given_demand(settings.demand, top[: find_header(top, lenient).first], vocabulary)
+    if demand:
+        vocabulary = lenient
+    header = read_header(top, vocabulary)
+    layout = header.layout
+    headings = headings_of(header, vocabulary, of_rows)
+    unread = unread_columns(top, header, headings, vocabulary)
+    if settings.demand is not None:
+        if layout is PAPER:
+            raise InputError("--demand needs a file in a plant's columns; this one has pr")
+        headings = {name: h for name, h in headings.items() if name not in ("demand", "takt_time")}
+    body = gather(chain(top[header.after :], rows), header, headings, bool(delimiter), of_rows)
+    mark = settings.decimal or decimal_mark(body, delimiter, notes)
+
+    is_strict = bool(settings.decimal)
+    raws = {name: raw_column(name, cells, mark, is_strict) for name, cells in body.columns.items()}
+    if demand and layout is not PAPER and not headings.keys() & {"demand", "takt_time"}:
+        headings["demand"], cell = demand
+        one = raw_column(
+            "demand", [Cells([cell])], mark if settings.demand is None else None, False
+        )
+        if not 0 < one.values[0] < np.inf:
+            raise InputError(
+                f'the demand is {quoted(cell)}; write it as in "65 parts/h" or "1200/day"'
+            )
+        headings["demand"] = with_cells_unit("demand", headings["demand"], one, notes)
+        raws["demand"] = one._replace(values=np.repeat(one.values, len(body.numbers)), units={})
+    for name, raw in raws.items():
+        headings[name] = with_cells_unit(name, headings[name], raw, notes)
+
+    rules = papers_rules(headings) if layout is PAPER else layout.columns
+    units = units_of(rules, {name: headings[name] for name in raws}, settings.hours, notes)
+    scales = {name: units.shown[name] for name in raws}
+    columns = checked(body, raws, rules, headings, scales)
+    note_summaries(body, columns, notes)
+    describe = describer(body, headings)
+    texts = with_known_words(_texts(body, header, headings, settings, notes), describe)
+    columns = resolved(layout, columns, texts, describe)
+    typed = body.texts | {name: raw.values[:MAX_MACHINES].tolist() for name, raw in raws.items()}
+    notes += samples_left(top[: header.first], typed, describe)
+    notes += misleading_cells(sheet, headings, body)
+    if layout is not PAPER:
+        notes += unread_above(top[: header.first], headings.get("demand"))
+        of_rows += Doubts(layout, columns, body.columns, units, describe).of_table(
+            texts.get("name")
+        )
+    if layout is MACHINES:
+        columns, texts = arranged(columns, texts, settings.buffers, describe, notes)
+    table = assembled(layout, columns, texts, units, of_rows)
+    return replace(table, unread=unread)
+
+
+def _rows(
+    data: bytes, settings: Settings, vocabulary: Vocabulary, notes: list[str]
+) -> tuple[Iterator[Row], str, Metadata]:
+    """Return the file's rows, their delimiter, which is "" in a workbook, and a sheet's marks."""
+    if data.startswith(forms.ZIP):
+        rows, sheet = sheet_rows(data, settings.sheet, vocabulary, notes)
+        return rows, "", sheet
+    if settings.sheet is not None:
+        raise InputError(f"it is a text file, so it has no sheet {quoted(settings.sheet)}")
+    return *text_rows(data, settings.encoding, vocabulary, notes), Metadata()
+
+
+def _given_demand(
+    given: str | float | None, above: list[Row], vocabulary: Vocabulary
+) -> tuple[Heading, Cell] | None:
+    """Return a demand that stands outside the table: the user's own, or one above the header."""
+    if given is not None:
+        return Heading(-1, "--demand", ""), given if isinstance(given, str) else positive(
+            "demand", given
+        )
+    found = []
+    for row in above:
+        cells = [(text, cell) for text, cell in zip(texts_of(row), row, strict=False) if text]
+        for text, _ in cells:  # as in "Demand: 65 parts/h"
+            if pair := re.fullmatch(r"([^:=]+)[:=](.+)", text):
+                cells = [(pair[1], ""), (pair[2].strip(), pair[2])]
+        for k, ((label, _), (text, cell)) in enumerate(pairwise(cells)):
+            meaning = vocabulary.meaning(label)
+            if meaning.name == "demand" and is_amount(text):
+                beside = (
+                    cells[k + 2][0]
+                    if k + 2 < len(cells) and is_amount(f"1 {cells[k + 2][0]}")
+                    else ""
+                )
+                found.append((Heading(-1, label, meaning.unit or beside), cell))
+    return found[0] if len(found) == 1 else None
+
+
+def _texts(
+    body: Body, header: Header, headings: dict[str, Heading], settings: Settings, notes: list[str]
+) -> dict[str, Array]:
+    """Return the columns of text, with the names and the kind of failure settled."""
+    texts = dict(body.texts)
+    size = len(body.numbers)
+    if any(map(is_amount, set(texts.get("failures", ())) - {"", "-"})):  # a log's count of them
+        notes.append(f"column {quoted(headings['failures'].text)} holds numbers, so it is not used")
+        del texts["failures"]
+    if settings.failures:
+        texts["failures"] = [settings.failures] * size
+    names = texts.get("name", [""] * size)
+    if header.layout is not MACHINES:
+        texts["name"] = [name or str(i) for i, name in enumerate(names, 1)]
+    elif all(names) and len(set(names)) == size:  # no line has just one machine
+        is_beside_a_station = headings["name"].key == "name" and "feeds" not in texts
+        if "machine" not in texts or is_beside_a_station:
+            texts["machine"] = texts.pop("name")
+    return {name: np.array(cells, dtype=object) for name, cells in texts.items()}

@@ -1,0 +1,134 @@
+"""Files with a row for each machine."""
+
+import openpyxl
+import pandas as pd
+import pytest
+from samples import DATA, LINE_FILE
+
+import ecnlp
+from ecnlp import InputError, read_lines
+from ecnlp.plant.tables.table import table_of
+
+HEADER = "line,machine,feeds,cycle_time,buffer,demand,mtbf,power\n"
+ROWS = ["A,Saw,Fit,1,5,0.6,50,10", "A,Mill,Fit,0.9,8,0.6,70,20", "A,Fit,,0.8,,0.6,95,33"]
+PLAIN = HEADER + "\n".join(ROWS) + "\n"
+
+
+@pytest.fixture
+def cases(read):
+    return lambda text: list(table_of(read(text)).cases())
+
+
+def test_the_sample_is_read_in_one_unit_of_time():
+    (case,) = table_of(read_lines(LINE_FILE)).cases()
+    line = case.line
+    harden = case.line.machines[1]
+    assert (line.feeds, line.buffers) == ((2, 4, 4, 5, 6), (20, 25, 15, 10, 8))
+    assert case.production_rate / line.cycle_time * 60 == pytest.approx(66)
+    assert (harden.name, harden.down_power, harden.down_cv) == ("Harden", 20, 0.6)
+    assert (harden.cycle_time, harden.max_efficiency) == pytest.approx((44 / 60, 240 / 248))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "text",
+    [
+        PLAIN.replace("\nA,Mill", "\n,Mill").replace("\nA,Fit", "\n,Fit").replace("0.6,7", ",7"),
+        PLAIN.replace(",Fit,1", ",fit ,1").replace(",Fit,0.9", ",3,0.9"),
+        PLAIN.replace("Fit,,", "Fit,-,"),
+        HEADER + "\n".join([ROWS[2], *ROWS[:2]]),
+        PLAIN.replace(HEADER, "Line,Station,Next,Cycle time,Buffer size,Demand,MTBF,Power\n"),
+    ],
+)
+def test_other_ways_to_say_the_same(cases, text):
+    assert cases(text) == cases(PLAIN)
+
+
+def test_merged_names_and_demands(cases, tmp_path):
+    book = openpyxl.Workbook()
+    for row in PLAIN.splitlines():
+        book.active.append([float(c) if c[:1].isdigit() else c or None for c in row.split(",")])
+    book.active.merge_cells("A2:A4")
+    book.active.merge_cells("F2:F4")
+    book.save(tmp_path / "merged.xlsx")
+    assert list(table_of(read_lines(tmp_path / "merged.xlsx")).cases()) == cases(PLAIN)
+
+
+def test_without_feeds_it_is_serial_and_a_last_buffer_is_ignored(cases):
+    text = "machine,cycle_time,buffer,demand,mtbf,power\n" + "".join(
+        f"{name},1,{size},0.5,50,10\n" for name, size in zip("abc", (4, 5, 6), strict=True)
+    )
+    with pytest.warns(UserWarning, match="'c' ends line .* buffer is ignored"):
+        (case,) = cases(text)
+    assert (case.line.feeds, case.line.buffers) == (None, (4, 5))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("Saw,Fit", "Saw,Fitt", "'Saw' feeds 'Fitt', which is none"),
+        ("Saw,Fit", "Saw,", "two ends, for 'Saw' and 'Fit'"),
+        ("Saw,Fit", "Saw,Saw", r"loop: machine 1 \(Saw\)"),
+        ("0.9,8", "0.9,", "'Mill' has no buffer"),
+        ("0.6,70", "0.7,70", "differ in demand"),
+        ("Mill", "Saw", "two machines are named 'Saw'"),
+        ("A,Saw", "B,Saw", "line 'B': it has 1 machine;"),
+        (",70,", ",-70,", "row 3.*mtbf.*-70"),
+    ],
+)
+def test_a_fault_names_its_machine(cases, old, new, message):
+    with pytest.raises(InputError, match=message):
+        cases(PLAIN.replace(old, new))
+
+
+@pytest.mark.parametrize("second", [45, 40])
+def test_two_machines_give_exactly_what_a_row_for_the_line_gives(cli, tmp_path, second):
+    (tmp_path / "long.csv").write_text(
+        "line,machine,cycle_time [s],buffer,demand [1/h],mtbf [min],power,mttr [min],down_power\n"
+        f"A,a,45,20,60,100,115,9,2\n,b,{second},,,45,90,5,3\n"
+    )
+    (tmp_path / "wide.csv").write_text(
+        "name,cycle_time1 [s],cycle_time2 [s],buffer,demand [1/h],mtbf1 [min],mtbf2 [min],power1,"
+        "power2,mttr1 [min],mttr2 [min],down_power1,down_power2\n"
+        f"A,45,{second},20,60,100,45,115,90,9,5,2,3\n"
+    )
+    (wide,), long = (
+        cli("solve", tmp_path / name, "--format", "json").rows for name in ("wide.csv", "long.csv")
+    )
+    assert [row["efficiency"] for row in long] == [wide["e1"], wide["e2"]]
+    assert [(row["name"], row["machine"]) for row in long] == [("A", "a"), ("A", "b")]
+    assert long[1]["mean_power"] == wide["mean_power"]
+    assert long[1]["saving"] == pytest.approx(wide["saving"], rel=1e-12)
+
+
+def test_a_table_solves_and_compares_from_python_and_a_stored_run_resumes(cli, tmp_path):
+    lines = read_lines(DATA / "long_lines.csv").query("name == 'equal-3'")
+    advice = ecnlp.in_plant_terms(lines, ecnlp.solve_batch(lines))
+    assert list(advice["efficiency"]) == pytest.approx([0.91725, 0.93004, 0.76193], abs=0.02)
+    assert ecnlp.compare(lines, repeats=1).agree
+    arguments = ["compare", LINE_FILE, "--repeats", "1", "--out", tmp_path / "run"]
+    assert cli(*arguments).status == cli(*arguments, "--resume").status == 0
+    assert len(pd.read_csv(tmp_path / "run" / "runs.csv")["efficiencies"][2].split()) == 6
+
+
+@pytest.mark.parametrize(
+    ("distribution", "limits", "expected"),
+    [
+        ("exponential", {}, ["no shortest_mttr"] * 2),
+        ("geometric", {}, ["", "shortest_mttr"]),
+        ("exponential", {"shortest_mttr": (2, 3)}, ["", "shortest_mttr"]),
+        ("exponential", {"longest_mttr": (2, 3), "off_power": (40, 20)}, ["longest_mttr"] * 2),
+        ("lognormal", {"shortest_mttr": (9, 6)}, ["shortest_mttr"] * 2),
+    ],
+)
+def test_both_layouts_name_the_same_limits(read, distribution, limits, expected):
+    own = {"mtbf": (90, 45), "power": (40, 20)} | limits
+    shared = {"cycle_time": 1, "demand": 0.66, "distribution": distribution}
+    numbered = {f"{name}{k + 1}": [pair[k]] for name, pair in own.items() for k in (0, 1)}
+    found = []
+    for columns in (numbered | {"buffer": 5}, own | {"buffer": [5, None]}):
+        lines = read(pd.DataFrame(columns | shared).to_csv(index=False))
+        results = ecnlp.solve_batch(lines, may_stop=True, precision=0.01)
+        found.append(list(ecnlp.in_plant_terms(lines, results)["binding"]))
+    in_one_cell = ", ".join(f"{limit}{k}" for k, limit in enumerate(expected, 1) if limit)
+    assert found == [[in_one_cell], expected]

@@ -1,0 +1,135 @@
+"""Sheets as engineers write them are read as meant, or refused with what to do."""
+
+import datetime as dt
+import io
+
+import openpyxl
+import pytest
+from openpyxl.styles import Font
+
+import ecnlp
+from ecnlp import InputError
+from ecnlp.plant.tables.table import table_of
+
+CLEAN = {
+    "Machine": ["Cut", "Bend", "Coat"],
+    "Cycle time (s)": [30, 36, 24],
+    "MTBF (min)": [95, 180, 60],
+    "MTTR (min)": [5, 20, 15],
+    "Buffer": [8, 25, ""],
+    "Power (kW)": [10, 45, 30],
+    "Demand (parts/h)": [60, "", ""],
+}
+
+
+def sheet(without=None, more=None):
+    columns = {name: cells for name, cells in CLEAN.items() if name != without} | (more or {})
+    rows = [columns, *zip(*columns.values(), strict=True)]
+    return "\n".join(",".join(map(str, row)) for row in rows)
+
+
+@pytest.fixture
+def case(read):
+    return lambda content, **options: table_of(read(content, **options)).case(0)
+
+
+def figures(case):
+    line = case.line
+    own = [x for m in line.machines for x in (m.failure_rate * m.cycle_time, m.power, m.count)]
+    return pytest.approx([*own, *line.buffers, case.production_rate])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("without", "more", "options"),
+    [
+        ("MTBF (min)", {"Availability (%)": [95, 90, 80]}, {}),
+        ("MTBF (min)", {"Failure rate (1/h)": [60 / 95, 60 / 180, 1]}, {}),
+        ("MTTR (min)", {"Repair rate (1/h)": [12, 3, 4]}, {}),
+        ("Cycle time (s)", {"Speed (parts/h)": [120, 100, 150]}, {}),
+        ("Demand (parts/h)", {"Takt time (s)": [60, "", ""]}, {}),
+        ("Demand (parts/h)", {}, {"demand": "60 parts/h"}),
+        ("Cycle time (s)", {"Taktzeit [s]": [30, 36, 24]}, {"columns": {"Taktzeit": "cycle_time"}}),
+        ("Buffer", {"Buffer before": ["", 8, 25]}, {}),
+        (None, {"Buffer": ["", 8, 25]}, {"buffers": "before"}),
+        (None, {"Cycle time (s)": [30, 144, 24], "Parts per cycle": [1, 4, 1]}, {}),
+    ],
+)
+def test_equivalents_give_the_same_line(case, without, more, options):
+    assert figures(case(sheet(without, more), **options)).expected == figures(case(sheet()))
+
+
+def test_counts_scrap_and_machines_that_never_fail(case):
+    more = {"Qty": [1, 3, 1], "Scrap (%)": [0, 4, 0], "Availability (%)": [100, 90, 80]}
+    cut, bend, _ = case(sheet("MTBF (min)", more)).line.machines
+    assert (cut.failure_rate, bend.count, bend.scrap) == (0, 3, 0.04)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_rows_are_ordered_and_joined_by_their_step(case):
+    line = case(sheet(more={"Sequence": [20, 10, 30]})).line
+    assert [machine.name for machine in line.machines] == ["Bend", "Cut", "Coat"]
+    with pytest.raises(InputError, match=r"Cut.*Bend|Bend.*Cut"):
+        case(sheet(more={"Sequence": [10, 10, 30]}))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            sheet("Power (kW)", {"Puissance [kW]": [1, 2, 3]}),
+            r'(?s)Puissance.*--column "HEADING=NAME"',
+        ),
+        (sheet("Demand (parts/h)"), "--demand"),
+        (sheet(more={"Buffer": ["", 8, 25]}), "--buffers before"),
+        (sheet(more={"Scrap (%)": [0, 100, 0]}), "Bend"),
+        (sheet(more={"Count": [1, 0, 1]}), "Bend"),
+        (sheet().replace("\nCoat", "\nLine B,,,,,,\nCoat"), "section"),
+    ],
+)
+def test_a_refusal_says_what_to_do(case, text, message):
+    with pytest.raises(InputError, match=message):
+        case(text)
+
+
+def workbook(edit):
+    book = openpyxl.Workbook()
+    book.active.append(list(CLEAN))
+    for row in zip(*CLEAN.values(), strict=True):
+        book.active.append(row)
+    edit(book.active)
+    book.save(data := io.BytesIO())
+    return data.getvalue()
+
+
+def test_minutes_typed_as_a_clock_time_are_refused(case):
+    def edit(cells):
+        cells["D2"] = dt.time(5, 0)
+        cells["D2"].number_format = "h:mm"
+
+    with pytest.raises(InputError, match="5:00"):
+        case(workbook(edit))
+
+
+def test_what_may_be_misread_is_warned_of(case):
+    def strike(cells):
+        for cell in cells[3]:
+            cell.font = Font(strike=True)
+
+    with pytest.warns(UserWarning, match="struck-out.*row 3"):
+        case(workbook(strike))
+    with pytest.warns(UserWarning) as warned:
+        case(sheet(more={"Buffer": [99, 8, 25]}))
+    assert "--buffers before" in str(warned[0].message)
+    with pytest.warns(UserWarning, match="give each time its unit"):
+        case("cycle_time,buffer,demand,mtbf,mttr,power\n1,5,0.1,2,8,1\n1,,,3,8,1")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_the_template_is_read_as_it_comes(cli, tmp_path, suffix):
+    path = tmp_path / f"line.{suffix}"
+    assert cli("template", path).status == 0
+    with pytest.warns(UserWarning, match="made-up sample is still there"):
+        assert len(table_of(ecnlp.read_lines(path)).case(0).line.machines) > 1
+    assert cli("template", path).status == 2  # it overwrites no one's work
