@@ -12,7 +12,7 @@ from record import markdown, record
 from ecnlp.comparison.store import MANIFEST, Store
 from ecnlp.comparison.suites import EXACT_SUITES
 from ecnlp.comparison.summary import Summary
-from ecnlp.comparison.tabulating import ON_ITERATIONS, figure_rows, on_time_ratio
+from ecnlp.comparison.summary_table import ON_ITERATIONS, figure_rows, on_time_ratio
 
 CASES = 2000
 LONG_CASES = 100

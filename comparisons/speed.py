@@ -17,8 +17,8 @@ from threadpoolctl import threadpool_limits
 
 import ecnlp
 from ecnlp.arrays import Array
-from ecnlp.comparison.campaign import campaign_of
-from ecnlp.comparison.optimum import optimum
+from ecnlp.comparison.case_sets import campaign_of
+from ecnlp.comparison.reference_optimum import optimum
 from ecnlp.kinds import formula_of, kind_of
 from ecnlp.kinds.protocol import Flow
 

@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 from record import RESULTS, markdown, record
 
 import ecnlp
-from ecnlp.comparison.tabulating import figure_rows, on_time_ratio
+from ecnlp.comparison.summary_table import figure_rows, on_time_ratio
 from ecnlp.output.display import rounded
 
 SOLVERS = ["bisection", "ipopt-p1", "ipopt-p2", "newton", "slsqp"]

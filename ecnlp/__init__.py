@@ -5,8 +5,8 @@ The names here, and those in `ecnlp.theory.__all__`, are the public interface.
 """
 
 from ecnlp import legacy, theory
-from ecnlp.comparison.pictures import plot_work_precision
-from ecnlp.comparison.runner import Comparison, compare, plot_profile
+from ecnlp.comparison.plots import plot_work_precision
+from ecnlp.comparison.result import Comparison, compare, plot_profile
 from ecnlp.comparison.suites import suite
 from ecnlp.comparison.work_precision import work_precision
 from ecnlp.errors import InputError

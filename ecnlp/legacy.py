@@ -19,6 +19,7 @@ from ecnlp.modeling import line_block, relations, values
 _MOVED = {
     "ecnlp.cases": "ecnlp.lines.case",
     "ecnlp.comparison.certificate": "ecnlp.solvers.certificate",
+    "ecnlp.comparison.runner": "ecnlp.comparison.result",
     "ecnlp.comparison.simulator": "ecnlp.simulation.result",
     "ecnlp.course.problems": "ecnlp.teaching.problems",
     "ecnlp.curves.block": "ecnlp.planning.curves.block",

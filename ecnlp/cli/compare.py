@@ -10,11 +10,11 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from ecnlp.cli import source, terminal
-from ecnlp.comparison import report, store, tabulating, work_precision
-from ecnlp.comparison.campaign import Campaign
-from ecnlp.comparison.plan import DEFAULT_SOLVERS, Plan, plan_for
+from ecnlp.comparison import report, store, summary_table, work_precision
+from ecnlp.comparison.campaign import Campaign, check_imports
+from ecnlp.comparison.case_sets import CaseSet
 from ecnlp.comparison.rows import NEWEST, Row
-from ecnlp.comparison.running import Run, check_imports
+from ecnlp.comparison.settings import DEFAULT_SOLVERS, RaceSettings, settings_for
 from ecnlp.comparison.suites import EXACT_SUITES
 from ecnlp.comparison.summary import Summary
 from ecnlp.errors import InputError
@@ -40,22 +40,22 @@ def run(options: Namespace) -> int:
     if options.work_precision and not options.out and options.format != "table":
         raise InputError(f"--work-precision with --format {options.format} needs --out")
     lines = source.from_file(options)
-    campaign = source.campaign(options, lines)
-    plan = _plan(campaign, options)
-    check_imports(plan)
+    case_set = source.case_set(options, lines)
+    settings = _settings(case_set, options)
+    check_imports(settings)
     tuned = None
     if options.work_precision:
-        tuned = work_precision.prepare(islice(campaign.cases(), _WORK_PRECISION_CASES), plan)
+        tuned = work_precision.prepare(islice(case_set.cases(), _WORK_PRECISION_CASES), settings)
 
-    origin = options.file.name if options.file else campaign.identity["suite"] or "flags"
-    with Run(
-        campaign, plan, str(origin), options.out, options.resume, terminal.progress
-    ) as current:
-        _show_rows(current, lines, options.format)
-        if current.summary.is_busy:
-            terminal.tell(f"warning: {current.summary.on_busy()}")
+    origin = options.file.name if options.file else case_set.identity["suite"] or "flags"
+    with Campaign(
+        case_set, settings, str(origin), options.out, options.resume, terminal.progress
+    ) as campaign:
+        _show_rows(campaign, lines, options.format)
+        if campaign.summary.is_busy:
+            terminal.tell(f"warning: {campaign.summary.on_busy()}")
         if options.out:
-            report_now = partial(current.write_report, partial(_in_users_terms, lines, "csv"))
+            report_now = partial(campaign.write_report, partial(_in_users_terms, lines, "csv"))
             report_now()
         if tuned:
             table = work_precision.measure(*tuned, terminal.progress)
@@ -66,15 +66,15 @@ def run(options: Namespace) -> int:
                 report_now()
     if options.out:
         terminal.tell(f"the rows are in {options.out}, and the report is {store.REPORT} there")
-    return 0 if current.summary.agree else 1
+    return 0 if campaign.summary.agree else 1
 
 
-def _plan(campaign: Campaign, options: Namespace) -> Plan:
+def _settings(case_set: CaseSet, options: Namespace) -> RaceSettings:
     solvers = options.solvers
-    if solvers is None and campaign.identity["suite"] in EXACT_SUITES:
+    if solvers is None and case_set.identity["suite"] in EXACT_SUITES:
         solvers = list(dict.fromkeys([*DEFAULT_SOLVERS, *SOLVERS]))
-    return plan_for(
-        campaign.approximated,
+    return settings_for(
+        case_set.approximated,
         solvers,
         options.efficiency_tolerance,
         options.cost_tolerance,
@@ -82,35 +82,35 @@ def _plan(campaign: Campaign, options: Namespace) -> Plan:
         jobs=1 if options.jobs is None and not options.scheduler else options.jobs,
         scheduler=options.scheduler,
         timeout=options.timeout,
-        columns=campaign.columns,
+        columns=case_set.columns,
     )
 
 
-def _show_rows(current: Run, lines: Table | None, form: str) -> None:
+def _show_rows(campaign: Campaign, lines: Table | None, form: str) -> None:
     """Run the cases, and print the rows or their summary."""
     try:
-        with closing(current.rows()) as rows:
+        with closing(campaign.rows()) as rows:
             shown = _in_users_terms(lines, form, rows)
             if form in ("csv", "json"):
                 (writer.write_json if form == "json" else writer.write_csv)(shown, sys.stdout)
-            first_rows = list(islice(shown, _PLANT_LINES * len(current.plan.solvers)))
+            first_rows = list(islice(shown, _PLANT_LINES * len(campaign.settings.solvers)))
             deque(shown, maxlen=0)
     finally:
-        _say_what_is_left(current)
+        _say_what_is_left(campaign)
     if form == "table":
-        return _show(current.summary, current.identity, first_rows if _is_plant(lines) else [])
+        return _show(campaign.summary, campaign.identity, first_rows if _is_plant(lines) else [])
     if form == "latex":
-        print(tabulating.latex(current.summary.figures()), end="")
-    terminal.tell(current.summary.verdict())
+        print(summary_table.latex(campaign.summary.figures()), end="")
+    terminal.tell(campaign.summary.verdict())
 
 
-def _say_what_is_left(current: Run) -> None:
-    folder = current.folder
-    if folder and folder.done < current.total:
+def _say_what_is_left(campaign: Campaign) -> None:
+    folder = campaign.folder
+    if folder and folder.done < campaign.total:
         terminal.tell(f"{folder.done:,} cases are stored; add --resume to finish the rest")
-    elif folder and current.lost:
+    elif folder and campaign.lost:
         terminal.tell(
-            f"killed workers lost {len(current.lost):,} of the cases; --resume tries again"
+            f"killed workers lost {len(campaign.lost):,} of the cases; --resume tries again"
         )
 
 
@@ -133,7 +133,7 @@ def _in_users_terms(lines: Table | None, form: str, rows: Iterator[Row]) -> Iter
         yield from frame[[*older, *NEWEST]].to_dict("records")
 
 
-def _show(summary: Summary, campaign: Row, plant_rows: list[Row]) -> None:
+def _show(summary: Summary, identity: Row, plant_rows: list[Row]) -> None:
     if plant_rows:
         keys = [
             key for key in plant_rows[0] if key.startswith(("mttr", "throughput", "mean_power"))
@@ -145,16 +145,16 @@ def _show(summary: Summary, campaign: Row, plant_rows: list[Row]) -> None:
         ]
         terminal.table([["line", "solver", "status", *keys], *rows], left=range(3))
         print("...\n" if summary.cases > _PLANT_LINES else "")
-    terminal.table(tabulating.figure_rows(summary.figures()))
+    terminal.table(summary_table.figure_rows(summary.figures()))
     print()
     if len(summary.tallies) > 1:
-        terminal.paragraph(tabulating.on_time_ratio(next(iter(summary.tallies))))
-        terminal.paragraph(tabulating.ON_ITERATIONS)
+        terminal.paragraph(summary_table.on_time_ratio(next(iter(summary.tallies))))
+        terminal.paragraph(summary_table.ON_ITERATIONS)
     terminal.paragraph(" ".join(summary.remarks()))
     for _, row in summary.worst:
         if row["verdict"] != "agree":
             print(terminal.plain(f"case {row['name']}: {report.complaint(row)}"))
-            print(f"  {report.command(row, campaign)}")
+            print(f"  {report.command(row, identity)}")
     print(f"\n{summary.verdict()}")
 
 

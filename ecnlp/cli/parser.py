@@ -6,7 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
 
-from ecnlp.comparison.plan import REPEATS, TIMEOUT
+from ecnlp.comparison.settings import REPEATS, TIMEOUT
 from ecnlp.comparison.suites import DEFAULT_CASES, SUITES
 from ecnlp.errors import InputError
 from ecnlp.lines.line import FAILURES

@@ -3,7 +3,7 @@
 import math
 from argparse import Namespace
 
-from ecnlp.comparison import campaign as campaigns
+from ecnlp.comparison import case_sets
 from ecnlp.comparison.suites import suite
 from ecnlp.errors import InputError, fraction, whole
 from ecnlp.plant.results.solve_table import Options
@@ -65,12 +65,12 @@ def solving_options(options: Namespace) -> Options:
     return Options(solver, whole("--seed", options.seed, least=0), precision=options.precision)
 
 
-def campaign(options: Namespace, table: Table | None) -> campaigns.Campaign:
+def case_set(options: Namespace, table: Table | None) -> case_sets.CaseSet:
     """Return the cases of `ecnlp compare`."""
     if table is None and not _flags(options):
-        return campaigns.of_suite(
+        return case_sets.of_suite(
             suite(options.suite or "table1", options.cases, options.seed or 0)
         )
     if given := [name for name in ("suite", "cases", "seed") if getattr(options, name) is not None]:
         raise InputError(f"--{given[0]} is for a suite, but a file or a case is given too")
-    return campaigns.of_table(from_flags(options) if table is None else table)
+    return case_sets.of_table(from_flags(options) if table is None else table)

@@ -1,151 +1,177 @@
-"""What a set of cases is, as a stored run records it."""
+"""Run a campaign: its cases through the solvers and past the referee, and into its folder."""
 
-import hashlib
-import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import fields
-from itertools import islice
-from typing import NamedTuple, TypeAlias, cast
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+from itertools import chain, islice
+from pathlib import Path
+from typing import Self
 
-import numpy as np
-
-from ecnlp.comparison.suites import Suite, suite
-from ecnlp.errors import InputError, positive
+from ecnlp.comparison import cluster, executors, report, store
+from ecnlp.comparison.case_sets import CaseSet
+from ecnlp.comparison.entrants import Entrant, Imported, takes_tolerance, why_not_importable
+from ecnlp.comparison.hardware import describe_machine
+from ecnlp.comparison.rows import Row, from_format_1, rows_of
+from ecnlp.comparison.settings import RaceSettings
+from ecnlp.comparison.summary import Summary
+from ecnlp.comparison.worker import DIED, Lost, Worker
+from ecnlp.errors import InputError
 from ecnlp.kinds import is_exact
 from ecnlp.lines.case import Case
-from ecnlp.lines.line import Line, checked_line, checked_rate
-from ecnlp.lines.machine import SLOTTED, Machine
-from ecnlp.plant.tables import by_line
-from ecnlp.plant.tables.layouts import PAPER, STORED, STORED_IF_WIDE
-from ecnlp.plant.tables.table import Table, Tabular, table_of
+from ecnlp.output import writer
 
-Cases: TypeAlias = "str | Tabular | Iterable[Case | tuple[Line, float]]"
-
-# What the second release knew of a machine and a line. A digest names later fields only where they
-# are used, so that a run which it stored can still be resumed.
-_FIRST_FIELDS = {Machine: 11, Line: 4}
+# Passes a case's rows on, given the total, a label, and how many were done before.
+Progress = Callable[[Iterable[list[Row]], int, str, int], Iterable[list[Row]]]
 
 
-class Campaign(NamedTuple):
-    """Cases that can be gone through more than once."""
-
-    cases: Callable[[], Iterator[Case]]
-    identity: dict[str, object]  # what a resumed run must match
-    approximated: Line | None  # the first line with no exact formula
-    columns: tuple[str, ...]  # in which a row describes its case
-
-    @property
-    def size(self) -> int:
-        """Return the number of cases."""
-        return cast(int, self.identity["cases"])
-
-
-def campaign_of(given: Cases) -> Campaign:
-    """Check and describe the cases that a user gives to `compare`."""
-    if isinstance(given, str):
-        given = suite(given)
-    if isinstance(given, Suite):
-        return of_suite(given)
-    if hasattr(given, "keys"):
-        given = table_of(given).cases()  # type: ignore[arg-type]
-    if not isinstance(given, Iterable):
-        raise InputError(f"cases is {given!r}; it must be a suite, a table or a list of cases")
-    cases = [case for number, item in enumerate(given, 1) for case in _cases_in(item, number)]
-    if not cases:
-        raise InputError("there are no cases to compare")
-    return of_cases(cases)
+def judged(
+    cases: Iterable[Case], settings: RaceSettings, first: int = 1
+) -> Generator[list[Row], None, None]:
+    """Yield the rows of each case in turn. The column `case` counts from `first`."""
+    solvers = settings.solvers
+    repeats = settings.repeats
+    if settings.scheduler:
+        results = cluster.on_cluster(
+            cases, solvers, repeats, settings.workers_timeout, settings.scheduler
+        )
+    elif settings.jobs:
+        results = executors.in_processes(
+            cases, solvers, repeats, settings.workers_timeout, settings.jobs
+        )
+    else:
+        results = executors.here(cases, solvers, repeats, settings.timeout)
+    with closing(results):
+        for number, (case, answers) in enumerate(results, first):
+            yield rows_of(case, number, answers, settings)
 
 
-def _cases_in(item: object, number: int) -> Iterable[Case]:
-    if isinstance(item, Mapping):
-        return table_of({"name": number, **item}).cases()
-    if isinstance(item, tuple | list) and len(item) == 2:
-        line = checked_line(item[0])
-        rate = positive("production_rate", item[1])
-        if is_exact(line):
-            checked_rate(line, rate)
-        return [Case(str(number), line, rate)]
-    if isinstance(item, Case):
-        return [item]
-    raise InputError(f"case {number} is {item!r}; it must be (line, production rate)")
+def check_imports(settings: RaceSettings) -> None:
+    """Refuse a solver that cannot be imported, before any work. A worker of its own tries it."""
+    with closing(Worker()) as worker:
+        for name, entrant in settings.solvers.items():
+            if not isinstance(entrant, Imported):
+                continue
+            try:
+                reason = worker.ask(settings.workers_timeout, why_not_importable, entrant)
+            except Lost as loss:
+                reason = str(loss)
+            if reason:
+                raise InputError(f"the solver {name!r} cannot be imported: {reason}")
 
 
-def of_suite(cases: Suite) -> Campaign:
-    """Describe a standard suite."""
-    identity = {"suite": cases.name, "cases": len(cases), "seed": cases.seed, "digest": None}
-    first = list(islice(cases, 1))
-    return Campaign(cases.__iter__, identity, first_approximated(first), columns_for(first))
+def tunable(settings: RaceSettings) -> dict[str, Entrant]:
+    """Return the solvers whose own tolerance can be set. A user's file is imported in a worker."""
+    with closing(Worker()) as worker:
+
+        def is_tunable(entrant: Entrant) -> bool:
+            if isinstance(entrant, Imported):
+                return worker.ask(settings.workers_timeout, takes_tolerance, entrant)
+            return takes_tolerance(entrant)
+
+        untuned = {
+            name: e for name, e in settings.solvers.items() if isinstance(e, str) or callable(e)
+        }
+        return {name: entrant for name, entrant in untuned.items() if is_tunable(entrant)}
 
 
-def of_cases(cases: list[Case], wide: bool = False) -> Campaign:
-    """Describe a list of cases."""
-    parts = [f"[{', '.join(map(_described, cases))}]".encode(errors="replace")]
-    identity = _identity(len(cases), parts)
-    return Campaign(cases.__iter__, identity, first_approximated(cases), columns_for(cases, wide))
+def _is_lost(rows: list[Row]) -> bool:
+    """Tell whether a case failed only because its workers were killed, by SIGKILL or SIGTERM."""
+    return all(row["message"] in (cluster.LOST, f"{DIED} -9", f"{DIED} -15") for row in rows)
 
 
-def of_table(table: Table) -> Campaign:
-    """Describe the lines of a table."""
-    if table.listed is not None:
-        return of_cases(list(table.cases()), wide=True)
+@dataclass
+class Campaign:
+    """A campaign under way. Use it in a `with`, which holds its folder if it has one."""
 
-    masks = by_line.plain_rows(table.columns, table.texts).values()
-    others = map(table.case, np.flatnonzero(~np.logical_or.reduce(list(masks))).tolist())
-    approximated = first_approximated(others)
-    given = [name for name in (*table.columns, *table.texts) if name in PAPER.columns]
-    parts = ["\n".join(map(str, table.names())).encode(errors="replace")]
-    for name in sorted({*STORED, *given} - {"name"}):
-        if name in table.texts:
-            parts.append("\n".join(table.texts[name]).encode())
-        else:
-            values = np.broadcast_to(by_line.filled(table.columns, name), table.size)
-            parts.append(values.astype("<f8").tobytes())
-    columns: tuple[str, ...] = STORED
-    if approximated or set(given) - {*STORED, "name"}:
-        columns += (*STORED_IF_WIDE, "efficiencies")
-    if "distribution" in given:
-        columns += ("distribution",)
-    return Campaign(table.cases, _identity(len(table), parts), approximated, columns)
+    case_set: CaseSet
+    settings: RaceSettings
+    source: str  # where the cases came from, for the report
+    out: Path | None = None
+    resume: bool = False
+    progress: Progress = lambda results, *_: results
 
+    def __post_init__(self) -> None:
+        self.summary = Summary()
+        self.lost: set[int] = set()  # the cases whose workers were killed
+        self.total = self.case_set.size
+        self.identity: Row = dict(self.case_set.identity)
+        self.identity |= {"solvers": list(self.settings.solvers), "repeats": self.settings.repeats}
+        for name, value in asdict(self.settings.tolerances).items():
+            self.identity[f"{name}_tolerance"] = value
+        self.folder = store.Store(self.out, self.identity, self.resume) if self.out else None
 
-def first_approximated(cases: Iterable[Case]) -> Line | None:
-    """Return the first line that has no exact formula, if there is one."""
-    return next((case.line for case in cases if not is_exact(case.line)), None)
+    def __enter__(self) -> Self:
+        return self
 
+    def __exit__(self, *_: object) -> None:
+        if self.folder:
+            self.folder.close()
 
-def columns_for(cases: list[Case], wide: bool = False) -> tuple[str, ...]:
-    """Return the paper's columns, and those more that some of these cases need."""
-    machines = [machine for case in cases for machine in case.line.machines]
-    has_slots = any(machine.distribution in SLOTTED for machine in machines)
-    has_more = any(machine.cycle_time or machine.down_power for machine in machines)
-    columns: tuple[str, ...] = STORED
-    if wide or has_more or first_approximated(cases):
-        columns += (*STORED_IF_WIDE, "efficiencies")
-    return (*columns, "distribution") if has_slots else columns
+    def rows(self) -> Generator[Row, None, None]:
+        """Yield the rows already stored, then new ones as they finish. `summary` keeps up."""
+        are_exact = (is_exact(case.line) for case in self.case_set.cases())
+        with closing(self._stored_then_new()) as cases:
+            for rows in cases:
+                self.summary.add(rows, not self.case_set.approximated or next(are_exact))
+                if _is_lost(rows):
+                    self.lost.add(rows[0]["case"])
+                yield from rows
 
+    def write_report(self, worded: Callable[[Iterator[Row]], Iterator[Row]] = iter) -> None:
+        """Derive the table and the report from the folder's rows, which `worded` may reword."""
+        assert self.folder
+        path = self.folder.folder
+        writer.write_file(worded(chain.from_iterable(self.folder.cases())), path / store.TABLE)
+        page = report.page(self.summary, self.folder.manifest, path / store.WORK_PRECISION)
+        with writer.replacing(path / store.REPORT) as draft:
+            draft.write_text(page, encoding="utf-8")
 
-def case_columns(case: Case, names: Iterable[str]) -> dict[str, float | str]:
-    """Describe a case in these columns. They cannot hold a line with no exact formula."""
-    row: dict[str, float | str] = {"pr": case.production_rate, "tau": case.line.cycle_time}
-    if is_exact(case.line):
-        row = by_line.row_of(case)
-    return {name: row.get(name, math.nan) for name in names}
+    def _stored_then_new(self) -> Generator[list[Row], None, None]:
+        folder = self.folder
+        done = folder.done if folder else 0
+        if folder:
+            self._prepare(folder)
+            yield from folder.cases()
+        if done == self.total:
+            return
+        new = islice(self.case_set.cases(), done, None)
+        with closing(judged(new, self.settings, done + 1)) as results:
+            for rows in self.progress(results, self.total, "comparing", done):
+                if folder:
+                    folder.append(rows)
+                yield rows
 
+    def _prepare(self, folder: store.Store) -> None:
+        """Upgrade an older format, note this sitting, and try the lost cases again."""
+        if folder.manifest["format"] == 1:
+            pairs = zip(self.case_set.cases(), folder.cases(), strict=False)
+            upgraded = (from_format_1(case, rows, self.settings) for case, rows in pairs)
+            folder.upgrade(self.progress(upgraded, folder.done, "judging stored cases again", 0))
+        numbers = {rows[0]["case"] for rows in folder.cases() if _is_lost(rows)}
+        if numbers or folder.done < self.total:
+            folder.begin(self._sitting())
+        if not numbers:
+            return
+        earlier = enumerate(islice(self.case_set.cases(), folder.done), 1)
+        lost = {number: case for number, case in earlier if number in numbers}
+        again = {}
+        try:
+            with closing(judged(lost.values(), self.settings)) as results:
+                shown = self.progress(results, len(lost), "trying lost cases again", 0)
+                for number, rows in zip(lost, shown, strict=True):
+                    again[number] = [{**row, "case": number} for row in rows]
+        finally:
+            folder.replace(again)
 
-def _identity(size: int, parts: list[bytes]) -> dict[str, object]:
-    digest = hashlib.sha256(b"".join(parts)).hexdigest()[:16]
-    return {"suite": None, "cases": size, "seed": None, "digest": digest}
-
-
-def _described(thing: object) -> str:
-    """Write a case as `repr` does, but without the newer fields that have their defaults."""
-    if isinstance(thing, Case | Line | Machine):
-        parts = []
-        for place, field in enumerate(fields(thing)):
-            value = getattr(thing, field.name)
-            if place < _FIRST_FIELDS.get(type(thing), math.inf) or value != field.default:
-                parts.append(f"{field.name}={_described(value)}")
-        return f"{type(thing).__name__}({', '.join(parts)})"
-    if isinstance(thing, tuple) and thing and isinstance(thing[0], Machine):
-        return f"({', '.join(map(_described, thing))})"
-    return repr(thing)
+    def _sitting(self) -> Row:
+        settings = self.settings
+        machines = settings.scheduler and cluster.machines_of_cluster(settings.scheduler)
+        return {
+            "began": datetime.now(UTC).isoformat(timespec="seconds"),
+            "source": self.source,
+            "jobs": settings.jobs,
+            "cluster": bool(machines),
+            "timeout": settings.workers_timeout if settings.jobs or machines else settings.timeout,
+            "machines": machines or [describe_machine()],
+        }

@@ -8,11 +8,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from ecnlp.comparison.pictures import draw_profile, plot_work_precision
+from ecnlp.comparison.plots import draw_profile, plot_work_precision
 from ecnlp.comparison.referee import Tolerances
 from ecnlp.comparison.rows import Row
 from ecnlp.comparison.summary import Summary
-from ecnlp.comparison.tabulating import ON_ITERATIONS, figure_rows, on_time_ratio
+from ecnlp.comparison.summary_table import ON_ITERATIONS, figure_rows, on_time_ratio
 from ecnlp.errors import InputError
 from ecnlp.output.display import html_table
 from ecnlp.plant.tables.layouts import FLAGS, PAPER, flag

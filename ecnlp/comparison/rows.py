@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from ecnlp.comparison.campaign import case_columns
-from ecnlp.comparison.plan import Plan
+from ecnlp.comparison.case_sets import case_columns
 from ecnlp.comparison.referee import Ruling, judge
+from ecnlp.comparison.settings import RaceSettings
 from ecnlp.comparison.timing import Timed
 from ecnlp.lines.case import Case
 from ecnlp.plant.results.solve_table import solution_row
@@ -17,11 +17,13 @@ Row = dict[str, Any]  # as JSON has it
 NEWEST = ("e_error", "cost_error", "cpu_seconds", "wall_seconds")  # the columns since format 2
 
 
-def rows_of(case: Case, number: int, answers: dict[str, Timed], plan: Plan) -> list[Row]:
+def rows_of(
+    case: Case, number: int, answers: dict[str, Timed], settings: RaceSettings
+) -> list[Row]:
     """Have the referee rule on a case's answers, and give each a row."""
     solutions = {name: timed.solution for name, timed in answers.items()}
-    rulings = judge(case, solutions, plan.tolerances, plan.solve_p2)
-    described = case_columns(case, plan.columns)
+    rulings = judge(case, solutions, settings.tolerances, settings.solve_p2)
+    described = case_columns(case, settings.columns)
     rows = []
     for name, (solution, cpu_seconds, wall_seconds) in answers.items():
         ruling = rulings[name]
@@ -45,10 +47,10 @@ def rows_of(case: Case, number: int, answers: dict[str, Timed], plan: Plan) -> l
     return rows
 
 
-def from_format_1(case: Case, rows: list[Row], plan: Plan) -> list[Row]:
+def from_format_1(case: Case, rows: list[Row], settings: RaceSettings) -> list[Row]:
     """Judge a case of format 1 again, as its verdicts went by majority, and add the new columns."""
     solutions = {row["solver"]: _solution_in(row) for row in rows}
-    rulings = judge(case, solutions, plan.tolerances, plan.solve_p2)
+    rulings = judge(case, solutions, settings.tolerances, settings.solve_p2)
     return [
         row | _counts(solution) | _verdict(ruling) | _newest(ruling, math.nan, math.nan)
         for row, solution, ruling in zip(rows, solutions.values(), rulings.values(), strict=True)

@@ -9,10 +9,10 @@ from dataclasses import replace
 from statistics import median
 from typing import TYPE_CHECKING
 
-from ecnlp.comparison.campaign import Cases, campaign_of
+from ecnlp.comparison.campaign import Progress, check_imports, judged, tunable
+from ecnlp.comparison.case_sets import Cases, case_set_of
 from ecnlp.comparison.entrants import Entrant, Tuned, entrants
-from ecnlp.comparison.plan import REPEATS, Plan
-from ecnlp.comparison.running import Progress, check_imports, judged, tunable
+from ecnlp.comparison.settings import REPEATS, RaceSettings
 from ecnlp.comparison.summary import Summary
 from ecnlp.errors import InputError, positive
 from ecnlp.kinds import exact_kind
@@ -62,15 +62,15 @@ def work_precision(
     >>> [f"{error:.0e}" for error in table["e_error"]]
     ['7e-05', '8e-11']
     """
-    plan = Plan(entrants(list(SOLVERS) if solvers is None else solvers), repeats)
-    check_imports(plan)
+    settings = RaceSettings(entrants(list(SOLVERS) if solvers is None else solvers), repeats)
+    check_imports(settings)
     chosen = TOLERANCES if tolerances is None else tolerances
-    return measure(*prepare(campaign_of(cases).cases(), plan, chosen))
+    return measure(*prepare(case_set_of(cases).cases(), settings, chosen))
 
 
 def prepare(
-    cases: Iterable[Case], plan: Plan, tolerances: Iterable[float] = TOLERANCES
-) -> tuple[list[Case], Plan]:
+    cases: Iterable[Case], settings: RaceSettings, tolerances: Iterable[float] = TOLERANCES
+) -> tuple[list[Case], RaceSettings]:
     """Return the cases that take work, and a plan with each solver at each tolerance."""
     if isinstance(tolerances, str) or not isinstance(tolerances, Iterable):
         raise InputError(f"tolerances is {tolerances!r}; it must be a list of numbers")
@@ -80,8 +80,8 @@ def prepare(
     taking_work = [case for case in cases if _takes_work(case)]
     if not taking_work:
         raise InputError("no case takes any work: each rate is slack or out of reach")
-    solvers = tunable(plan)
-    if left_out := [name for name in plan.solvers if name not in solvers]:
+    solvers = tunable(settings)
+    if left_out := [name for name in settings.solvers if name not in solvers]:
         message = f"the keyword `tolerance` is missing in {listed(left_out, len(left_out))}"
         if not solvers:
             raise InputError(f"a work-precision diagram has nothing to draw: {message}")
@@ -91,7 +91,7 @@ def prepare(
         for value in values
         for name, entrant in solvers.items()
     }
-    return taking_work, replace(plan, solvers=tuned)
+    return taking_work, replace(settings, solvers=tuned)
 
 
 def _takes_work(case: Case) -> bool:
@@ -101,14 +101,14 @@ def _takes_work(case: Case) -> bool:
 
 
 def measure(
-    cases: list[Case], plan: Plan, progress: Progress = lambda results, *_: results
+    cases: list[Case], settings: RaceSettings, progress: Progress = lambda results, *_: results
 ) -> "pd.DataFrame":
     """Run what `prepare` gave. All solvers and tolerances take turns on each case."""
     import pandas as pd  # slow to import
 
     summary = Summary()
     runs = defaultdict(list)
-    with closing(judged(cases, plan)) as results:
+    with closing(judged(cases, settings)) as results:
         for rows in progress(results, len(cases), "measuring work and precision", 0):
             summary.add(rows)
             for row in rows:

@@ -14,7 +14,7 @@ import pytest
 from samples import DATA, PLANT_FILE, line_of
 
 import ecnlp
-from ecnlp.comparison.pictures import profile
+from ecnlp.comparison.plots import profile
 from ecnlp.comparison.store import Store
 from ecnlp.comparison.summary import Summary
 

@@ -12,8 +12,8 @@ from scipy.optimize import minimize
 
 import ecnlp
 from ecnlp import Solution, Status, compare
-from ecnlp.comparison.optimum import optimum
 from ecnlp.comparison.referee import Tolerances, judge
+from ecnlp.comparison.reference_optimum import optimum
 from ecnlp.kinds.paper import reference
 from ecnlp.lines.case import Case
 

@@ -10,13 +10,13 @@ from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ecnlp.comparison import tabulating
-from ecnlp.comparison.campaign import Cases, campaign_of
+from ecnlp.comparison import summary_table
+from ecnlp.comparison.campaign import Campaign, check_imports
+from ecnlp.comparison.case_sets import Cases, case_set_of
 from ecnlp.comparison.entrants import Entrant
-from ecnlp.comparison.pictures import draw_profile
-from ecnlp.comparison.plan import REPEATS, plan_for
+from ecnlp.comparison.plots import draw_profile
 from ecnlp.comparison.rows import NEWEST
-from ecnlp.comparison.running import Run, check_imports
+from ecnlp.comparison.settings import REPEATS, settings_for
 from ecnlp.comparison.summary import Summary
 from ecnlp.errors import InputError
 from ecnlp.output.display import html_table
@@ -55,7 +55,7 @@ class Comparison:
 
     def to_latex(self) -> str:
         """Return the summary as a LaTeX tabular, which needs no package."""
-        return tabulating.latex(self.summary.to_dict("index"))
+        return summary_table.latex(self.summary.to_dict("index"))
 
     def __repr__(self) -> str:
         rows = self._figure_rows()
@@ -71,7 +71,7 @@ class Comparison:
         return html_table(header, rows, self.verdict)
 
     def _figure_rows(self) -> list[list[str]]:
-        return tabulating.figure_rows(self.summary.to_dict("index"))
+        return summary_table.figure_rows(self.summary.to_dict("index"))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Load a pickle. One from before the referee had its own optimum gains the new columns."""
@@ -138,9 +138,9 @@ def compare(
         raise InputError("resume needs out, the folder of the run to finish")
     if not isinstance(out, str | os.PathLike | None):
         raise InputError(f"out is {out!r}; it must be the path of a folder")
-    campaign = campaign_of(cases)
-    plan = plan_for(
-        campaign.approximated,
+    case_set = case_set_of(cases)
+    settings = settings_for(
+        case_set.approximated,
         solvers,
         efficiency_tolerance,
         cost_tolerance,
@@ -148,11 +148,11 @@ def compare(
         jobs=jobs,
         scheduler=scheduler,
         timeout=timeout,
-        columns=campaign.columns,
+        columns=case_set.columns,
     )
-    check_imports(plan)
+    check_imports(settings)
     folder = None if out is None else Path(out)
-    with Run(campaign, plan, "Python", folder, resume) as run, closing(run.rows()) as rows:
+    with Campaign(case_set, settings, "Python", folder, resume) as run, closing(run.rows()) as rows:
         runs = pd.DataFrame(list(rows))
         if folder:
             run.write_report()

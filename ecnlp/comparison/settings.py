@@ -18,7 +18,7 @@ TIMEOUT = 30.0  # for a worker; in this process there is none unless one is give
 
 
 @dataclass(frozen=True)
-class Plan:
+class RaceSettings:
     """How to compare. With neither jobs nor a scheduler, all runs in this process."""
 
     solvers: Solvers
@@ -67,7 +67,7 @@ def _check_portable(name: str, entrant: object) -> None:
         )
 
 
-def plan_for(
+def settings_for(
     approximated: Line | None,
     solvers: Iterable[Entrant] | Mapping[str, Entrant] | None,
     efficiency_tolerance: float | None,
@@ -78,7 +78,7 @@ def plan_for(
     scheduler: str | None,
     timeout: float | None,
     columns: tuple[str, ...],
-) -> Plan:
+) -> RaceSettings:
     """Make a plan. A line with no exact formula, if the cases hold one, sets its defaults."""
     usual = APPROXIMATED_TOLERANCES if approximated else Tolerances()
     if solvers is None:
@@ -91,4 +91,4 @@ def plan_for(
         usual.efficiency if efficiency_tolerance is None else efficiency_tolerance,
         usual.cost if cost_tolerance is None else cost_tolerance,
     )
-    return Plan(chosen, repeats, tolerances, jobs, scheduler, timeout, columns)
+    return RaceSettings(chosen, repeats, tolerances, jobs, scheduler, timeout, columns)
