@@ -10,7 +10,7 @@ from record import ROOT, markdown, on_all_cores, record
 
 import ecnlp
 from ecnlp.lines.case import Case
-from ecnlp.plant.tables.by_line import row_of
+from ecnlp.lines.columns import row_of
 
 PAIRS = 400
 GRID = 2000

@@ -15,7 +15,7 @@ import ecnlp
 from ecnlp import Line
 from ecnlp.arrays import Array
 from ecnlp.lines.case import Case
-from ecnlp.plant.tables.by_line import row_of
+from ecnlp.lines.columns import row_of
 
 PLANTS = 50
 STEP = 0.001  # of the dynamic programme's rates

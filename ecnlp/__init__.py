@@ -2,42 +2,51 @@
 
 Importing this registers the Pyomo solvers "ecnlp.ipopt" and "ecnlp.bisection".
 The names here, and those in `ecnlp.theory.__all__`, are the public interface.
+Each is loaded when it is first used.
+
+The paper's formulas are in `kinds/paper`, and its algorithm is `solvers/bisection.py`.
+`modeling` has the Pyomo model, and `comparison` races the solvers and judges their answers.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from ecnlp import legacy, theory
-from ecnlp.comparison.plots import plot_work_precision
-from ecnlp.comparison.result import Comparison, compare, plot_profile
-from ecnlp.comparison.suites import suite
-from ecnlp.comparison.work_precision import work_precision
-from ecnlp.errors import InputError
 from ecnlp.ipopt import new_interface as _both_ipopt_plugins  # noqa: F401
-from ecnlp.lines.line import Line
-from ecnlp.lines.machine import Machine
-from ecnlp.lines.sleep import Sleep
-from ecnlp.modeling.line_block import LineBlock, build_model
-from ecnlp.planning.curves.block import CurveBlock
-from ecnlp.planning.curves.curve import EnergyCurve
-from ecnlp.planning.curves.sampling import energy_curve
-from ecnlp.plant.advice.advise import advise
-from ecnlp.plant.results.frames import solve_batch
-from ecnlp.plant.results.plant_terms import in_plant_terms
-from ecnlp.plant.tables.reading.reader import read_lines
-from ecnlp.plots.characteristic import plot_characteristic
-from ecnlp.plots.convergence import plot_convergence
-from ecnlp.plots.curve import plot_curve
-from ecnlp.plots.line import plot_line
-from ecnlp.plots.region import plot_region
-from ecnlp.plots.sweep import plot_sweep
-from ecnlp.simulation.result import Simulation
-from ecnlp.simulation.run import simulate
 from ecnlp.solvers import plugin as _bisection_plugin  # noqa: F401
-from ecnlp.solvers.certificate import Certificate, certify
-from ecnlp.solvers.driver import bisect
-from ecnlp.solvers.sensitivity.table import sensitivities
-from ecnlp.solvers.solution import Solution, Status, Step
-from ecnlp.solving import solve
-from ecnlp.teaching.problems import ProblemSet
-from ecnlp.theory import production_rate
+
+if TYPE_CHECKING:
+    from ecnlp.comparing import compare, work_precision
+    from ecnlp.comparison.plots import plot_work_precision
+    from ecnlp.comparison.result import Comparison, plot_profile
+    from ecnlp.comparison.suites import suite
+    from ecnlp.errors import InputError
+    from ecnlp.lines.line import Line
+    from ecnlp.lines.machine import Machine
+    from ecnlp.lines.sleep import Sleep
+    from ecnlp.modeling.line_block import LineBlock, build_model
+    from ecnlp.planning.curves.block import CurveBlock
+    from ecnlp.planning.curves.curve import EnergyCurve
+    from ecnlp.planning.curves.sampling import energy_curve
+    from ecnlp.plant.advice.advise import advise
+    from ecnlp.plant.results.frames import solve_batch
+    from ecnlp.plant.results.plant_terms import in_plant_terms
+    from ecnlp.plant.tables.reading.reader import read_lines
+    from ecnlp.plots.characteristic import plot_characteristic
+    from ecnlp.plots.convergence import plot_convergence
+    from ecnlp.plots.curve import plot_curve
+    from ecnlp.plots.line import plot_line
+    from ecnlp.plots.region import plot_region
+    from ecnlp.plots.sweep import plot_sweep
+    from ecnlp.simulation.result import Simulation
+    from ecnlp.simulation.run import simulate
+    from ecnlp.solvers.certificate import Certificate, certify
+    from ecnlp.solvers.driver import bisect
+    from ecnlp.solvers.sensitivity.table import sensitivities
+    from ecnlp.solvers.solution import Solution, Status, Step
+    from ecnlp.solving import solve
+    from ecnlp.teaching.problems import ProblemSet
+    from ecnlp.theory import production_rate
 
 legacy.install()
 
@@ -83,3 +92,54 @@ __all__ = [
     "theory",
     "work_precision",
 ]
+
+_HOMES = {
+    "Certificate": "ecnlp.solvers.certificate",
+    "Comparison": "ecnlp.comparison.result",
+    "CurveBlock": "ecnlp.planning.curves.block",
+    "EnergyCurve": "ecnlp.planning.curves.curve",
+    "InputError": "ecnlp.errors",
+    "Line": "ecnlp.lines.line",
+    "LineBlock": "ecnlp.modeling.line_block",
+    "Machine": "ecnlp.lines.machine",
+    "ProblemSet": "ecnlp.teaching.problems",
+    "Simulation": "ecnlp.simulation.result",
+    "Sleep": "ecnlp.lines.sleep",
+    "Solution": "ecnlp.solvers.solution",
+    "Status": "ecnlp.solvers.solution",
+    "Step": "ecnlp.solvers.solution",
+    "advise": "ecnlp.plant.advice.advise",
+    "bisect": "ecnlp.solvers.driver",
+    "build_model": "ecnlp.modeling.line_block",
+    "certify": "ecnlp.solvers.certificate",
+    "compare": "ecnlp.comparing",
+    "energy_curve": "ecnlp.planning.curves.sampling",
+    "in_plant_terms": "ecnlp.plant.results.plant_terms",
+    "plot_characteristic": "ecnlp.plots.characteristic",
+    "plot_convergence": "ecnlp.plots.convergence",
+    "plot_curve": "ecnlp.plots.curve",
+    "plot_line": "ecnlp.plots.line",
+    "plot_profile": "ecnlp.comparison.result",
+    "plot_region": "ecnlp.plots.region",
+    "plot_sweep": "ecnlp.plots.sweep",
+    "plot_work_precision": "ecnlp.comparison.plots",
+    "production_rate": "ecnlp.theory",
+    "read_lines": "ecnlp.plant.tables.reading.reader",
+    "sensitivities": "ecnlp.solvers.sensitivity.table",
+    "simulate": "ecnlp.simulation.run",
+    "solve": "ecnlp.solving",
+    "solve_batch": "ecnlp.plant.results.frames",
+    "suite": "ecnlp.comparison.suites",
+    "work_precision": "ecnlp.comparing",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ecnlp' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(_HOMES[name]), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -9,7 +9,7 @@ from samples import run_model
 
 import ecnlp
 from ecnlp.lines.case import Case
-from ecnlp.plant.tables.by_line import row_of
+from ecnlp.lines.columns import row_of
 
 
 def optima(line, rate, **changes):

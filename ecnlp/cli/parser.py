@@ -9,8 +9,10 @@ from typing import NoReturn
 from ecnlp.comparison.settings import REPEATS, TIMEOUT
 from ecnlp.comparison.suites import DEFAULT_CASES, SUITES
 from ecnlp.errors import InputError
+from ecnlp.lines.columns import FLAGS
 from ecnlp.lines.line import FAILURES
-from ecnlp.plant.tables.layouts import FLAGS, PAPER, flag
+from ecnlp.output.display import flag
+from ecnlp.plant.tables.layouts import PAPER
 from ecnlp.solvers.registry import SOLVERS
 
 _SOLVER_NAMES = f"{', '.join(SOLVERS)} or pyomo:NAME"

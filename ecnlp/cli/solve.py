@@ -13,6 +13,7 @@ from ecnlp.cli import delivery, sensitivities, source, terminal
 from ecnlp.comparison.timing import warm_up
 from ecnlp.errors import InputError
 from ecnlp.output import writer
+from ecnlp.output.display import flag
 from ecnlp.output.document import Block, Heading, Paragraph, of_warnings
 from ecnlp.plant.advice import as_read, page, solve_document
 from ecnlp.plant.advice.sheet import add_sheet
@@ -23,7 +24,6 @@ from ecnlp.plant.results.plant_terms import plant_frame
 from ecnlp.plant.results.solve_table import Results
 from ecnlp.plant.results.today import Today
 from ecnlp.plant.results.values import Figures, figures_of
-from ecnlp.plant.tables.layouts import flag
 from ecnlp.plant.tables.table import Table
 
 if TYPE_CHECKING:

@@ -6,8 +6,11 @@ from argparse import Namespace
 from ecnlp.comparison import case_sets
 from ecnlp.comparison.suites import suite
 from ecnlp.errors import InputError, fraction, whole
+from ecnlp.lines.columns import FLAGS
+from ecnlp.output.display import flag
+from ecnlp.plant.case_sets import of_table
 from ecnlp.plant.results.solve_table import Options
-from ecnlp.plant.tables.layouts import FLAGS, PAPER, flag
+from ecnlp.plant.tables.layouts import PAPER
 from ecnlp.plant.tables.reading.reader import Settings, read_table
 from ecnlp.plant.tables.table import Table, table_of
 from ecnlp.solvers.registry import solver_named
@@ -73,4 +76,4 @@ def case_set(options: Namespace, table: Table | None) -> case_sets.CaseSet:
         )
     if given := [name for name in ("suite", "cases", "seed") if getattr(options, name) is not None]:
         raise InputError(f"--{given[0]} is for a suite, but a file or a case is given too")
-    return case_sets.of_table(from_flags(options) if table is None else table)
+    return of_table(from_flags(options) if table is None else table)

@@ -2,24 +2,17 @@
 
 import hashlib
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import fields
 from itertools import islice
-from typing import NamedTuple, TypeAlias, cast
+from typing import NamedTuple, cast
 
-import numpy as np
-
-from ecnlp.comparison.suites import Suite, suite
-from ecnlp.errors import InputError, positive
+from ecnlp.comparison.suites import Suite
 from ecnlp.kinds import is_exact
 from ecnlp.lines.case import Case
-from ecnlp.lines.line import Line, checked_line, checked_rate
+from ecnlp.lines.columns import STORED, STORED_IF_WIDE, row_of
+from ecnlp.lines.line import Line
 from ecnlp.lines.machine import SLOTTED, Machine
-from ecnlp.plant.tables import by_line
-from ecnlp.plant.tables.layouts import PAPER, STORED, STORED_IF_WIDE
-from ecnlp.plant.tables.table import Table, Tabular, table_of
-
-Cases: TypeAlias = "str | Tabular | Iterable[Case | tuple[Line, float]]"
 
 # What the second release knew of a machine and a line. A digest names later fields only where they
 # are used, so that a run which it stored can still be resumed.
@@ -40,36 +33,6 @@ class CaseSet(NamedTuple):
         return cast(int, self.identity["cases"])
 
 
-def case_set_of(given: Cases) -> CaseSet:
-    """Check and describe the cases that a user gives to `compare`."""
-    if isinstance(given, str):
-        given = suite(given)
-    if isinstance(given, Suite):
-        return of_suite(given)
-    if hasattr(given, "keys"):
-        given = table_of(given).cases()  # type: ignore[arg-type]
-    if not isinstance(given, Iterable):
-        raise InputError(f"cases is {given!r}; it must be a suite, a table or a list of cases")
-    cases = [case for number, item in enumerate(given, 1) for case in _cases_in(item, number)]
-    if not cases:
-        raise InputError("there are no cases to compare")
-    return of_cases(cases)
-
-
-def _cases_in(item: object, number: int) -> Iterable[Case]:
-    if isinstance(item, Mapping):
-        return table_of({"name": number, **item}).cases()
-    if isinstance(item, tuple | list) and len(item) == 2:
-        line = checked_line(item[0])
-        rate = positive("production_rate", item[1])
-        if is_exact(line):
-            checked_rate(line, rate)
-        return [Case(str(number), line, rate)]
-    if isinstance(item, Case):
-        return [item]
-    raise InputError(f"case {number} is {item!r}; it must be (line, production rate)")
-
-
 def of_suite(cases: Suite) -> CaseSet:
     """Describe a standard suite."""
     identity = {"suite": cases.name, "cases": len(cases), "seed": cases.seed, "digest": None}
@@ -80,32 +43,8 @@ def of_suite(cases: Suite) -> CaseSet:
 def of_cases(cases: list[Case], wide: bool = False) -> CaseSet:
     """Describe a list of cases."""
     parts = [f"[{', '.join(map(_described, cases))}]".encode(errors="replace")]
-    identity = _identity(len(cases), parts)
+    identity = identity_of(len(cases), parts)
     return CaseSet(cases.__iter__, identity, first_approximated(cases), columns_for(cases, wide))
-
-
-def of_table(table: Table) -> CaseSet:
-    """Describe the lines of a table."""
-    if table.listed is not None:
-        return of_cases(list(table.cases()), wide=True)
-
-    masks = by_line.plain_rows(table.columns, table.texts).values()
-    others = map(table.case, np.flatnonzero(~np.logical_or.reduce(list(masks))).tolist())
-    approximated = first_approximated(others)
-    given = [name for name in (*table.columns, *table.texts) if name in PAPER.columns]
-    parts = ["\n".join(map(str, table.names())).encode(errors="replace")]
-    for name in sorted({*STORED, *given} - {"name"}):
-        if name in table.texts:
-            parts.append("\n".join(table.texts[name]).encode())
-        else:
-            values = np.broadcast_to(by_line.filled(table.columns, name), table.size)
-            parts.append(values.astype("<f8").tobytes())
-    columns: tuple[str, ...] = STORED
-    if approximated or set(given) - {*STORED, "name"}:
-        columns += (*STORED_IF_WIDE, "efficiencies")
-    if "distribution" in given:
-        columns += ("distribution",)
-    return CaseSet(table.cases, _identity(len(table), parts), approximated, columns)
 
 
 def first_approximated(cases: Iterable[Case]) -> Line | None:
@@ -128,11 +67,12 @@ def case_columns(case: Case, names: Iterable[str]) -> dict[str, float | str]:
     """Describe a case in these columns. They cannot hold a line with no exact formula."""
     row: dict[str, float | str] = {"pr": case.production_rate, "tau": case.line.cycle_time}
     if is_exact(case.line):
-        row = by_line.row_of(case)
+        row = row_of(case)
     return {name: row.get(name, math.nan) for name in names}
 
 
-def _identity(size: int, parts: list[bytes]) -> dict[str, object]:
+def identity_of(size: int, parts: list[bytes]) -> dict[str, object]:
+    """Identify cases that are not a suite, by a digest of these descriptions of them."""
     digest = hashlib.sha256(b"".join(parts)).hexdigest()[:16]
     return {"suite": None, "cases": size, "seed": None, "digest": digest}
 

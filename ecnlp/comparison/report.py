@@ -14,8 +14,8 @@ from ecnlp.comparison.rows import Row
 from ecnlp.comparison.summary import Summary
 from ecnlp.comparison.summary_table import ON_ITERATIONS, figure_rows, on_time_ratio
 from ecnlp.errors import InputError
-from ecnlp.output.display import html_table
-from ecnlp.plant.tables.layouts import FLAGS, PAPER, flag
+from ecnlp.lines.columns import DEFAULTS, FLAGS
+from ecnlp.output.display import flag, html_table
 from ecnlp.plots.markup import filled, safe, svg
 from ecnlp.solvers.registry import SOLVERS
 
@@ -96,7 +96,7 @@ def command(row: Row, campaign: Mapping[str, Any]) -> str:
     else:
         for name in FLAGS:
             value = row.get(name, "")
-            if str(value) not in ("", "nan") and value != PAPER.columns[name].default:
+            if str(value) not in ("", "nan") and value != DEFAULTS.get(name):
                 words += [flag(name), str(value)]
     for name, default in asdict(Tolerances()).items():
         if campaign[f"{name}_tolerance"] != default:

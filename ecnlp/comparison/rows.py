@@ -8,9 +8,8 @@ from ecnlp.comparison.referee import Ruling, judge
 from ecnlp.comparison.settings import RaceSettings
 from ecnlp.comparison.timing import Timed
 from ecnlp.lines.case import Case
-from ecnlp.plant.results.solve_table import solution_row
 from ecnlp.solvers.registry import SOLVERS
-from ecnlp.solvers.solution import Solution, Status
+from ecnlp.solvers.solution import Solution, Status, solution_row
 
 Row = dict[str, Any]  # as JSON has it
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from ecnlp.comparison.entrants import Entrant, Solvers, entrants
 from ecnlp.comparison.referee import APPROXIMATED_TOLERANCES, Tolerances
 from ecnlp.errors import InputError, positive, whole
+from ecnlp.lines.columns import STORED
 from ecnlp.lines.line import Line
-from ecnlp.plant.tables.layouts import STORED
 from ecnlp.solvers.registry import solver_for, solver_named
 
 DEFAULT_SOLVERS = ("bisection", "ipopt-p1", "ipopt-p2")

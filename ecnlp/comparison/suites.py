@@ -12,7 +12,7 @@ from ecnlp.errors import InputError, whole
 from ecnlp.kinds import KINDS
 from ecnlp.kinds.protocol import ExactKind
 from ecnlp.lines.case import Case
-from ecnlp.plant.tables.by_line import case_of
+from ecnlp.lines.columns import case_of
 
 _DRAWS = {name: draw for kind in KINDS for name, draw in kind.suites.items()}
 EXACT_SUITES = tuple(name for kind in KINDS if isinstance(kind, ExactKind) for name in kind.suites)

@@ -3,16 +3,15 @@
 import math
 import warnings
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import replace
 from statistics import median
 from typing import TYPE_CHECKING
 
-from ecnlp.comparison.campaign import Progress, check_imports, judged, tunable
-from ecnlp.comparison.case_sets import Cases, case_set_of
-from ecnlp.comparison.entrants import Entrant, Tuned, entrants
-from ecnlp.comparison.settings import REPEATS, RaceSettings
+from ecnlp.comparison.campaign import Progress, judged, tunable
+from ecnlp.comparison.entrants import Tuned
+from ecnlp.comparison.settings import RaceSettings
 from ecnlp.comparison.summary import Summary
 from ecnlp.errors import InputError, positive
 from ecnlp.kinds import exact_kind
@@ -20,52 +19,11 @@ from ecnlp.lines.case import Case
 from ecnlp.output.display import listed
 from ecnlp.solvers import bounds
 from ecnlp.solvers.problem import problem_of
-from ecnlp.solvers.registry import SOLVERS
 
 if TYPE_CHECKING:
     import pandas as pd
 
 TOLERANCES = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12)
-
-
-def work_precision(
-    cases: Cases = "table1",
-    solvers: Iterable[Entrant] | Mapping[str, Entrant] | None = None,
-    tolerances: Iterable[float] | None = None,
-    repeats: int = REPEATS,
-) -> "pd.DataFrame":
-    """Run each method over a range of its own tolerance, and measure its true error and its time.
-
-    Parameters
-    ----------
-    cases
-        As in `compare`, but each line must have an exact formula. Cases whose rate is slack or out
-        of reach are left out, as no method works on them.
-    solvers
-        As in `compare`; by default all five. Your own takes part if it has the keyword `tolerance`.
-    tolerances
-        By default from 1e-2 to 1e-12. Each method reads one in its own way.
-    repeats
-        A time is the median of this many solves.
-
-    Returns
-    -------
-    pandas.DataFrame
-        A row for each `solver` and `tolerance`, with the medians over the cases of `e_error`,
-        `cost_error`, `seconds` and `iterations`. The errors are from the referee's optimum, and
-        building a Pyomo model is not in the time. `failed` counts the cases with no answer, whose
-        errors count as infinite.
-
-    Examples
-    --------
-    >>> table = work_precision(solvers=["bisection"], tolerances=[1e-2, 1e-8], repeats=1)
-    >>> [f"{error:.0e}" for error in table["e_error"]]
-    ['7e-05', '8e-11']
-    """
-    settings = RaceSettings(entrants(list(SOLVERS) if solvers is None else solvers), repeats)
-    check_imports(settings)
-    chosen = TOLERANCES if tolerances is None else tolerances
-    return measure(*prepare(case_set_of(cases).cases(), settings, chosen))
 
 
 def prepare(

@@ -46,3 +46,8 @@ def rounded(value: float, digits: int, unit: str = "") -> str:
         return "-"
     short = float(f"{value:.{digits}g}")
     return f"{short:.12g} {unit}".rstrip()
+
+
+def flag(name: str) -> str:
+    """Spell a column or an option as the command line does."""
+    return f"--{name.replace('_', '-')}"

@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecnlp.arrays import Array
-from ecnlp.errors import InputError
+from ecnlp.errors import InputError, positive, whole
 from ecnlp.kinds import formula_of
 from ecnlp.lines.case import Case
+from ecnlp.lines.columns import Row, case_of, row_of
 from ecnlp.lines.line import Line, checked_rate, weights, works_in_slots
-from ecnlp.plant.results.frames import solve_batch
-from ecnlp.plant.tables.by_line import row_of
 from ecnlp.plots import canvas
+from ecnlp.solvers import exact
+from ecnlp.solvers.registry import SOLVERS
+from ecnlp.solvers.solution import solution_row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -91,8 +93,11 @@ def plot_sweep(
             x = x[x / own * max(row[column] for column in columns) * line.cycle_time / speed < 1]
     else:
         x = np.array(list(values), dtype=float)
-    swept = {column: row[column] / own * x for column in columns}
-    results = solve_batch(row | swept | {"off_power1": np.nan})
+    if parameter == "power_ratio":
+        row["off_power1"] = np.nan  # it could exceed the swept idle power
+    optima = [
+        _optimum(row | {name: _scaled(row[name], own, value) for name in columns}) for value in x
+    ]
 
     ylabel, curves = _SHOWN[show]
     ax = canvas.axes(ax, _LABELS[parameter], ylabel, "Sensitivity")
@@ -100,7 +105,12 @@ def plot_sweep(
         curves.items(), (canvas.BLUE, canvas.VERMILION), ("-", "--"), strict=False
     ):
         ax.plot(
-            x, results[column], dashes, color=colour, label=label, marker="." if len(x) < 30 else ""
+            x,
+            [optimum[column] for optimum in optima],
+            dashes,
+            color=colour,
+            label=label,
+            marker="." if len(x) < 30 else "",
         )
     ax.axvline(own, color="grey", ls=":", label="this line")
     ax.ticklabel_format(axis="y", useOffset=False)
@@ -116,3 +126,15 @@ def _around(parameter: str, own: float, speed: float) -> Array:
     if parameter == "buffer":
         return np.unique(np.geomspace(max(own / 30, 1), 30 * own, 80).round())
     return np.geomspace(own / 100, own * 100, 101)
+
+
+def _scaled(number: float, own: float, value: float) -> float:
+    """Scale a number as the swept parameter goes from its own to this value."""
+    return value if number == own else number / own * value
+
+
+def _optimum(row: Row) -> Row:
+    whole("buffer", row["n"])
+    case = case_of("", row)
+    rate = positive("production_rate", case.production_rate)
+    return solution_row("", exact.solve("newton", SOLVERS["newton"], case.line, rate, None))

@@ -136,3 +136,28 @@ class Step:
 
 
 Callback = Callable[[Step], object]
+
+
+def solution_row(name: str, solution: Solution) -> dict[str, float | str]:
+    """Return a solution in the columns of a result."""
+    return {
+        "name": name,
+        "solver": solution.solver,
+        "status": str(solution.status),
+        "e1": solution.efficiencies[0],
+        "e2": solution.efficiencies[1],
+        "mean_power": solution.mean_power,
+        "production_rate": solution.production_rate,
+        "marginal_power": solution.marginal_power,
+        "iterations": solution.iterations,
+        "seconds": solution.seconds,
+        "evaluations": solution.evaluations,
+        "repair_rate1": solution.repair_rates[0],
+        "repair_rate2": solution.repair_rates[1],
+        "blockage": solution.blockage,
+        "starvation": solution.starvation,
+        "energy_per_part": solution.energy_per_part,
+        "message": solution.message,
+        "build_seconds": solution.build_seconds,
+        "solver_status": solution.solver_status,
+    }

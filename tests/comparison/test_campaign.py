@@ -8,7 +8,7 @@ from samples import SOLVERS, line_of
 
 import ecnlp
 from ecnlp import compare
-from ecnlp.plant.tables.by_line import row_of
+from ecnlp.lines.columns import row_of
 
 THREE = [(line_of(), rate) for rate in (0.5, 0.6, 0.7)]
 

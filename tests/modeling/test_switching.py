@@ -9,7 +9,7 @@ from samples import line_of, run_model, three
 
 import ecnlp
 from ecnlp.lines.case import Case
-from ecnlp.plant.tables.by_line import row_of
+from ecnlp.lines.columns import row_of
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,7 @@ from samples import SOLVERS, line_of, three
 import ecnlp
 from ecnlp import solve
 from ecnlp.lines.case import Case
-from ecnlp.plant.tables.by_line import row_of
+from ecnlp.lines.columns import row_of
 
 
 def with_off_power(line, share):

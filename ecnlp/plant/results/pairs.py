@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ecnlp.lines.columns import FIELDS
 from ecnlp.plant.tables import by_line
 from ecnlp.plant.tables.table import Table
 from ecnlp.solvers import batch
@@ -14,7 +15,7 @@ def pairs_of(table: Table) -> batch.Pairs:
         batch.MachineColumns(
             *(by_line.filled(columns, names[field]) for field in batch.MachineColumns._fields)
         )
-        for names in by_line.FIELDS.values()
+        for names in FIELDS.values()
     )
     return batch.Pairs(columns["pr"], by_line.filled(columns, "tau"), columns["n"], (first, second))
 

@@ -14,6 +14,7 @@ from ecnlp.errors import InputError, quoted
 from ecnlp.kinds import exact_kind, is_exact
 from ecnlp.kinds.special import ALL_BUT_PERFECT
 from ecnlp.lines.case import Case
+from ecnlp.lines.columns import row_of
 from ecnlp.lines.sleep import Rules, has_startups
 from ecnlp.planning import stopping
 from ecnlp.plant.results.pairs import groups_of
@@ -27,7 +28,7 @@ from ecnlp.solvers.certificate import certify
 from ecnlp.solvers.problem import rows_of
 from ecnlp.solvers.protocol import SLACK
 from ecnlp.solvers.registry import solver_for
-from ecnlp.solvers.solution import Solution, Status
+from ecnlp.solvers.solution import Solution, Status, solution_row
 from ecnlp.solving import solve_demand
 
 if TYPE_CHECKING:
@@ -41,31 +42,6 @@ _FIGURES = (*OF_TWO, "mean_power", "production_rate", "marginal_power", "energy_
 _CERTIFIED = ["lower_bound", "gap"]
 _SIMULATED = [f"simulated_{name}{end}" for name in FIGURES for end in ("", "_low", "_high")]
 CHECKS = (*_CERTIFIED, *_SIMULATED)
-
-
-def solution_row(name: str, solution: Solution) -> dict[str, float | str]:
-    """Return a solution in the columns of a result."""
-    return {
-        "name": name,
-        "solver": solution.solver,
-        "status": str(solution.status),
-        "e1": solution.efficiencies[0],
-        "e2": solution.efficiencies[1],
-        "mean_power": solution.mean_power,
-        "production_rate": solution.production_rate,
-        "marginal_power": solution.marginal_power,
-        "iterations": solution.iterations,
-        "seconds": solution.seconds,
-        "evaluations": solution.evaluations,
-        "repair_rate1": solution.repair_rates[0],
-        "repair_rate2": solution.repair_rates[1],
-        "blockage": solution.blockage,
-        "starvation": solution.starvation,
-        "energy_per_part": solution.energy_per_part,
-        "message": solution.message,
-        "build_seconds": solution.build_seconds,
-        "solver_status": solution.solver_status,
-    }
 
 
 class Options(NamedTuple):
@@ -193,7 +169,7 @@ class Results:
             lines = np.setdiff1d(lines, approximated)
             if not len(lines):
                 return
-            rows = [by_line.row_of(table.case(i)) for i in lines.tolist()]
+            rows = [row_of(table.case(i)) for i in lines.tolist()]
             cells = {name: [row[name] for row in rows] for name in rows[0]}
             table = table_of(cells | {"demand": 1.0})
         for first in range(0, len(table), CHUNK):

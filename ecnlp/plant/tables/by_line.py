@@ -6,55 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from ecnlp.arrays import Array, Numbers
-from ecnlp.lines.case import Case
-from ecnlp.lines.line import Line
-from ecnlp.lines.machine import SLOTTED, Machine
-from ecnlp.plant.tables.layouts import KEPT_OF_PLANT, PAPER, papers_name
-from ecnlp.plant.tables.schema import BY_NAME
+from ecnlp.lines.columns import FIELDS
+from ecnlp.lines.machine import SLOTTED
+from ecnlp.plant.tables.layouts import KEPT_OF_PLANT, PAPER
 
-Row = Mapping[str, float | str]
-
-# For machines "1" and "2", the paper's column that holds each field of `Machine`.
-FIELDS = {
-    i: {column.field: papers_name(name, i) for name, column in BY_NAME.items() if column.field}
-    for i in ("1", "2")
-}
 _NO_PLANT_FEATURE = {"count": 1, "scrap": 0, "up_cv": 1, "down_cv": 1}
-
-
-def case_of(name: str, row: Row) -> Case:
-    """Make one case from a row that has at least the required columns."""
-    distribution = str(row.get("distribution") or "weibull")
-    machines = []
-    for names in FIELDS.values():
-        cells: dict = {field: row[name] for field, name in names.items() if name in row}
-        cells = {field: value for field, value in cells.items() if not math.isnan(value)}
-        machines.append(Machine(**{"failure_rate": 0.0, **cells}, distribution=distribution))
-    cycle_time = float(row.get("tau", math.nan))
-    line = Line(
-        machines,
-        [int(row["n"])],
-        1.0 if math.isnan(cycle_time) else cycle_time,
-        failures=str(row.get("failures") or "time"),
-    )
-    return Case(name, line, float(row["pr"]))
-
-
-def row_of(case: Case) -> dict[str, float | str]:
-    """Return the row of a case that has two machines, as the inverse of `case_of`."""
-    line = case.line
-    row: dict[str, float | str] = {"n": line.buffers[0], "pr": case.production_rate}
-    row["tau"] = line.cycle_time
-    for names, machine in zip(FIELDS.values(), line.machines, strict=True):
-        for field, name in names.items():
-            value = getattr(machine, field)
-            row[name] = math.nan if value is None else value
-    distribution = line.machines[0].distribution
-    if distribution == "bernoulli":
-        row["lambda1"] = row["lambda2"] = math.nan
-    row["distribution"] = distribution if distribution in SLOTTED else ""
-    row["failures"] = line.failures
-    return row
 
 
 def filled(columns: Mapping[str, Array], name: str) -> Numbers:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, replace
 
+from ecnlp.lines.columns import REQUIRED
 from ecnlp.plant.tables.schema import AT_LEAST_ONE, BY_NAME, PAPERS_OWN, POSITIVE, SCHEMA, Column
 
 
@@ -81,16 +82,10 @@ MACHINES = Layout(
 PLANT = Layout(
     _plants_columns(), ("cycle_time", "buffer", "demand", "mtbf1", "mtbf2", "power1", "power2")
 )
-PAPER = Layout(_papers_columns(), ("p1", "p2", "n", "pr", "lambda1", "lambda2"), papers_name)
+PAPER = Layout(_papers_columns(), REQUIRED, papers_name)
 LAYOUTS = PAPER, PLANT, MACHINES
 # What a plant's lines keep of their own columns, once they are in the paper's.
 KEPT_OF_PLANT = ("demand", "mttr1", "mttr2")
-
-# The paper's columns as stored runs have them: always the first, and the second if any is used.
-_BOUNDS = ("e1_min", "e1_max", "e2_min", "e2_max")
-STORED = (*PAPER.required, "tau", "idle_power1", "idle_power2", *_BOUNDS)
-STORED_IF_WIDE = ("tau1", "tau2", "down_power1", "down_power2")
-FLAGS = (*STORED, *STORED_IF_WIDE, "off_power1", "off_power2", "distribution")
 
 
 def papers_rules(names: Container[str]) -> dict[str, Column]:
@@ -107,8 +102,3 @@ def papers_rules(names: Container[str]) -> dict[str, Column]:
         rules[name] = replace(rules[name], range=POSITIVE)
     rules["n"] = replace(rules["n"], range=AT_LEAST_ONE)
     return rules
-
-
-def flag(name: str) -> str:
-    """Spell a column or an option as the command line does."""
-    return f"--{name.replace('_', '-')}"

@@ -11,6 +11,7 @@ import numpy as np
 from ecnlp.arrays import Array, Point
 from ecnlp.errors import InputError, quoted
 from ecnlp.lines.case import Case
+from ecnlp.lines.columns import case_of
 from ecnlp.plant.tables import by_line, by_machine
 from ecnlp.plant.tables.checks import Describe, faults, refuse
 from ecnlp.plant.tables.equivalents import resolved
@@ -68,7 +69,7 @@ class Table:
         row |= {key: cells[i] for key, cells in self.texts.items()}
         name = str(row.get("name", i + 1))
         try:
-            return by_line.case_of(name, row)
+            return case_of(name, row)
         except InputError as error:
             raise InputError(f"line {quoted(name)}: {error}") from None
 
