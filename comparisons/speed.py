@@ -17,10 +17,10 @@ from threadpoolctl import threadpool_limits
 
 import ecnlp
 from ecnlp.arrays import Array
-from ecnlp.comparison.case_sets import campaign_of
 from ecnlp.comparison.reference_optimum import optimum
 from ecnlp.kinds import formula_of, kind_of
 from ecnlp.kinds.protocol import Flow
+from ecnlp.plant.tables import table as tables
 
 CASES = 400
 ROUNDS = 3
@@ -122,7 +122,7 @@ def race(suite: str) -> list[str]:
 
     sample = pd.DataFrame(million).iloc[:: MILLION // CASES]
     batch = ecnlp.solve_batch(million).iloc[:: MILLION // CASES][["e1", "e2"]].to_numpy()
-    best = [optimum(case.line, case.production_rate) for case in campaign_of(sample).cases()]
+    best = [optimum(case.line, case.production_rate) for case in tables.table_of(sample).cases()]
     errors = {name: f"{error(method):.0e}" for name, method in methods.items()}
     errors["1e6"] = f"{np.abs(batch - best).max():.0e}"
     labels = {"1e6": "`solve_batch`, a million"}

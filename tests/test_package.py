@@ -9,21 +9,39 @@ import sys
 import pytest
 from samples import ROOT
 
+import ecnlp
+
+# Each may import only those before it.
 LAYERS = [
-    "arrays errors lines output",
-    "kinds theory",
+    "arrays",
+    "errors",
+    "output",
+    "lines",
+    "kinds",
+    "theory",
     "simulation",
-    "solution",
     "ipopt",
     "modeling",
-    "solvers sleep",
-    "curves sensitivity course",
-    "tables",
-    "results",
+    "solvers",
+    "planning",
+    "solving",
     "plots",
-    "comparison advice",
-    "cli __main__",
+    "comparison",
+    "plant",
+    "comparing",
+    "teaching",
+    "cli",
+    "legacy",
+    "__init__",
+    "__main__",
 ]
+PLANT_LAYERS = ["__init__", "tables", "case_sets", "results", "advice"]
+# The simulator stays independent of the formulas, the bridge of lines, and tables of solvers.
+STRANGERS = {
+    "plant.tables": {"simulation", "ipopt", "modeling", "solvers", "planning", "solving"},
+    "simulation": {"kinds", "theory"},
+    "ipopt": {"lines", "kinds", "theory", "simulation"},
+}
 
 
 def run(*command, **settings):
@@ -32,28 +50,45 @@ def run(*command, **settings):
     return done.stdout
 
 
-# The simulator stays independent of the formulas, the bridge of lines, and tables of solvers.
-STRANGERS = {
-    "tables": "simulation solution ipopt modeling solvers curves",
-    "simulation": "kinds theory",
-    "ipopt": "lines solution kinds theory simulation",
-}
-
-
-def test_imports_point_one_way():
-    rank = {part: number for number, layer in enumerate(LAYERS) for part in layer.split()}
+def imports():
+    """Yield each module's dotted path within the package, with that of each thing it imports."""
     for path in (ROOT / "ecnlp").rglob("*.py"):
-        part = path.relative_to(ROOT / "ecnlp").parts[0].removesuffix(".py")
+        user = path.relative_to(ROOT / "ecnlp").with_suffix("").parts
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if (
-                part in rank
-                and isinstance(node, ast.ImportFrom)
-                and node.module.startswith("ecnlp")
-            ):
-                for name in node.names:
-                    used = f"{node.module}.{name.name}".split(".")[1]
-                    assert rank[used] <= rank[part], path
-                    assert used not in STRANGERS.get(part, "").split(), path
+            names = []
+            if isinstance(node, ast.ImportFrom):
+                assert node.level == 0, path
+                names = [f"{node.module}.{name.name}" for name in node.names]
+            elif isinstance(node, ast.Import):
+                names = [name.name for name in node.names]
+            for package, *used in (name.split(".") for name in names):
+                if package == "ecnlp":
+                    yield user, used or ["__init__"]
+
+
+def test_a_folder_imports_only_the_layers_before_it():
+    for user, used in imports():
+        assert LAYERS.index(used[0]) <= LAYERS.index(user[0]), (user, used)
+        if user[0] == used[0] == "plant":
+            assert PLANT_LAYERS.index(used[1]) <= PLANT_LAYERS.index(user[1]), (user, used)
+
+
+def test_independent_parts_stay_independent():
+    for user, used in imports():
+        for folder in (user[0], ".".join(user[:2])):
+            assert used[0] not in STRANGERS.get(folder, ()), (user, used)
+
+
+def test_comparing_table_1_loads_nothing_of_the_plant():
+    code = "import sys, ecnlp; assert ecnlp.compare(repeats=1).agree; print(*sys.modules)"
+    loaded = run(sys.executable, "-c", code).split()
+    assert "ecnlp.comparison.referee" in loaded
+    assert [name for name in loaded if name.startswith("ecnlp.plant")] == []
+
+
+def test_the_names_that_load_lazily_are_the_public_ones():
+    assert {*ecnlp._HOMES, "theory"} == set(ecnlp.__all__) <= set(dir(ecnlp))
+    assert not hasattr(ecnlp, "no_such_name")
 
 
 @pytest.mark.parametrize("route", ["algebra", "reference"])
@@ -102,9 +137,9 @@ def test_installed_outside_the_checkout(tmp_path, route):
 
     there = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(target)}}
     assert str(target) in run(sys.executable, "-c", "import ecnlp; print(ecnlp.__file__)", **there)
-    ecnlp = target / "bin" / "ecnlp"
-    run(ecnlp, "examples", "demo", **there)
+    command = target / "bin" / "ecnlp"
+    run(command, "examples", "demo", **there)
     assert len(list(tmp_path.glob("demo/lessons/*.ipynb"))) == 8
     if route == "wheel":  # the other is built in the same way
-        out = run(ecnlp, "compare", "--suite", "paper", "--cases", "2", "--out", "run", **there)
+        out = run(command, "compare", "--suite", "paper", "--cases", "2", "--out", "run", **there)
         assert "agree on all 2 cases" in out and (tmp_path / "run" / "report.html").exists()

@@ -1,13 +1,13 @@
 """How a line with no exact formula is optimised, corrected and confirmed."""
 
-from pathlib import Path
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING
 
-from ecnlp.cli import sensitivities, terminal
-from ecnlp.cli.explain.prose import INDENT, heading, say
 from ecnlp.kinds import kind_of, why_approximated
 from ecnlp.lines.case import Case
 from ecnlp.lines.line import Line, label
-from ecnlp.output import writer
+from ecnlp.output.document import Block, Grid, Heading, Paragraph
 from ecnlp.planning import confirmed
 from ecnlp.planning.bottleneck import bottleneck
 from ecnlp.plant.results.solve_table import Options
@@ -19,24 +19,42 @@ from ecnlp.simulation.result import Simulation
 from ecnlp.solvers.active_bounds import limits_reached
 from ecnlp.solvers.registry import solver_for
 from ecnlp.solvers.solution import Solution, Status
+from ecnlp.teaching.explain import Explanation, sensitivities
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
-def explain(case: Case, units: Units, settings: Options, out: Path | None) -> int:
-    """Print the rounds and what they found. Return the exit status."""
+def explain(case: Case, units: Units, settings: Options) -> Explanation:
+    """Explain the rounds and what they found."""
     line = case.line
-    rate = case.production_rate
     unit = units.rate.label or "parts per unit of time"
     per_cycle = 1 / (line.cycle_time * units.rate.factor)  # one part per cycle, in that unit
-    print("1. The problem")
-    say(
+    request = confirmed.Request(line, case.production_rate, None, settings.seed, settings.precision)
+    best, rounds = confirmed.solve(*solver_for(line, "auto"), request)
+    blocks = list(_blocks(case, units, best, rounds, per_cycle, unit))
+    if best.status != Status.OPTIMAL:
+        return Explanation(blocks)
+    return Explanation(blocks, partial(_figure, case, best, rounds, per_cycle, unit))
+
+
+def _blocks(
+    case: Case,
+    units: Units,
+    best: Solution,
+    rounds: list[confirmed.Round],
+    per_cycle: float,
+    unit: str,
+) -> Iterator[Block]:
+    line = case.line
+    rate = case.production_rate
+    yield Heading("1. The problem")
+    yield Paragraph(
         f"Line {case.name} must make {rate * per_cycle:.6g} {unit} with the least mean power. No "
         f"formula is exact, for {why_approximated(line)}. So Ipopt optimises an approximation, in "
         "which each buffer stands between two stand-in machines, and simulation corrects it."
     )
-    with terminal.working():
-        request = confirmed.Request(line, rate, None, settings.seed, settings.precision)
-        best, rounds = confirmed.solve(*solver_for(line, "auto"), request)
-    _rounds(rounds, per_cycle, unit)
+    yield from _rounds(rounds, per_cycle, unit)
     run = best.simulation
     if best.status != Status.OPTIMAL:
         reason = best.message
@@ -45,37 +63,34 @@ def explain(case: Case, units: Units, settings: Options, out: Path | None) -> in
             reason = out_of_reach(
                 rate * per_cycle, run.production_rate * per_cycle, units, name, True
             )
-        say(f"The solve ends as {best.status}: {reason}.")
-        return 1
+        yield Paragraph(f"The solve ends as {best.status}: {reason}.")
+        return
     assert run
-    say(f"The last interval lies above the demand. So this is {best.message}.")
-    _machines(line, best, run, units)
-    heading("4. The bottleneck")
+    yield Paragraph(f"The last interval lies above the demand. So this is {best.message}.")
+    yield from _machines(line, best, run, units)
+    yield Heading("4. The bottleneck")
     weakest = bottleneck(line, best.efficiencies, run)
-    say(
+    yield Paragraph(
         f"It is {label(line, weakest)}, whose speed moves the line's rate most in paired runs. "
         f"It waits {run.starved[weakest] + run.blocked[weakest]:.1%} of the time. An optimum "
         "tends to make the dearest machine the bottleneck, so that it is seldom up and idle."
     )
-    heading("5. One more part")
+    yield Heading("5. One more part")
     marginal, mean = (x * line.cycle_time for x in (best.marginal_power, best.mean_power / rate))
-    say(
+    yield Paragraph(
         f"The line draws {best.mean_power:.5g} {units.power or 'units of power'}. One more "
         f"{unit.replace('parts', 'part')} would add about {best.marginal_power / per_cycle:.3g}: "
         "that is the multiplier of the rate, corrected by the rounds. So one more part costs about "
         f"{marginal / units.energy.factor:.3g} {units.energy.label or 'units of energy'}, against "
         f"{mean / units.energy.factor:.3g} for the average part."
     )
-    heading("6. What each figure is worth")
-    sensitivities.show(line, rate)
-    if out:
-        _save_figure(case, best, rounds, per_cycle, unit, out)
-    return 0
+    yield Heading("6. What each figure is worth")
+    yield from sensitivities.blocks_for(line, rate)
 
 
-def _rounds(rounds: list[confirmed.Round], per_cycle: float, unit: str) -> None:
-    heading("2. The rounds")
-    say(
+def _rounds(rounds: list[confirmed.Round], per_cycle: float, unit: str) -> Iterator[Block]:
+    yield Heading("2. The rounds")
+    yield Paragraph(
         "Each round simulates the approximation's optimum, and the next asks the approximation for "
         "as much more or less as was missing. They aim a little above the demand, "
         f"so that a run on fresh random numbers can confirm it. Rates are in {unit}."
@@ -89,19 +104,19 @@ def _rounds(rounds: list[confirmed.Round], per_cycle: float, unit: str) -> None:
         rows.append(
             [name, f"{estimated:#.5g}", f"{made:#.5g}", interval, f"{estimated / made - 1:+.2%}"]
         )
-    print()
-    terminal.table(rows, indent=INDENT)
-    print()
+    yield Grid(rows)
     if any(each.revision for each in rounds):
-        say(
+        yield Paragraph(
             "Near capacity the approximation saw too little loss, so its buffers were made smaller."
         )
     if any(each.correction for each in rounds):
-        say("In the later rounds its slopes were corrected too, by differences of simulated rates.")
+        yield Paragraph(
+            "In the later rounds its slopes were corrected too, by differences of simulated rates."
+        )
 
 
-def _machines(line: Line, best: Solution, run: Simulation, units: Units) -> None:
-    heading("3. The machines")
+def _machines(line: Line, best: Solution, run: Simulation, units: Units) -> Iterator[Block]:
+    yield Heading("3. The machines")
     held = limits_reached(line, best.efficiencies)
     unit = units.repair()
     time = f" [{unit.label}]" if unit.label else ""
@@ -114,25 +129,23 @@ def _machines(line: Line, best: Solution, run: Simulation, units: Units) -> None
         rows.append(
             [machine.name[:40] or str(i + 1), f"{e:.2%}", f"{repair:.4g}", *shares, held[i]]
         )
-    terminal.table(rows, indent=INDENT)
-    print()
+    yield Grid(rows)
     if any(held):
-        say(
+        yield Paragraph(
             "A machine at its shortest repair time would be repaired faster if it could, and one "
             "at its longest more slowly. More rate costs the same from each of the others."
         )
     else:
-        say("No machine stands at a bound, so more rate costs the same from each.")
+        yield Paragraph("No machine stands at a bound, so more rate costs the same from each.")
 
 
-def _save_figure(
+def _figure(
     case: Case,
     best: Solution,
     rounds: list[confirmed.Round],
     per_cycle: float,
     unit: str,
-    path: Path,
-) -> None:
+) -> "Figure":
     from matplotlib.figure import Figure
 
     widths = width_for(case.line), 4.8
@@ -141,5 +154,4 @@ def _save_figure(
     assert best.simulation
     draw_line(case.line, best.efficiencies, best.simulation, left, "The confirming run")
     draw_rounds(rounds, case.production_rate, per_cycle, unit, right)
-    with writer.replacing(path) as draft:
-        figure.savefig(draft, dpi=130)
+    return figure

@@ -2,14 +2,17 @@
 
 from argparse import Namespace
 
-from ecnlp.cli import source
-from ecnlp.cli.explain import formula, rounds
+from ecnlp.cli import source, terminal
 from ecnlp.errors import InputError, quoted
 from ecnlp.kinds import exact_kind, is_exact
 from ecnlp.lines.case import Case
 from ecnlp.output import writer
 from ecnlp.output.display import listed
+from ecnlp.output.document import Block, Grid, Heading, Paragraph
 from ecnlp.plant.tables.table import Table
+from ecnlp.teaching.explain import approximated, exact
+
+_INDENT = "   "
 
 
 def run(options: Namespace) -> int:
@@ -24,8 +27,31 @@ def run(options: Namespace) -> int:
     if options.epsilon is not None:
         exact_kind(case.line, "--epsilon", "explain without it")
     if is_exact(case.line):
-        return formula.explain(case, options.epsilon, options.out)
-    return rounds.explain(case, table.units, settings, options.out)
+        explanation = exact.explain(case, options.epsilon)
+    else:
+        with terminal.working():
+            explanation = approximated.explain(case, table.units, settings)
+    _show(explanation.blocks)
+    if explanation.figure is None:
+        return 1
+    if options.out:
+        with writer.replacing(options.out) as draft:
+            explanation.figure().savefig(draft, dpi=130)
+    return 0
+
+
+def _show(blocks: list[Block]) -> None:
+    """Print the steps. A blank line parts one from the next, and a table from its text."""
+    for number, block in enumerate(blocks):
+        match block:
+            case Heading(text):
+                print(f"\n{text}" if number else text)
+            case Paragraph(text):
+                terminal.paragraph(text, _INDENT)
+            case Grid(rows, _, left):
+                print()
+                terminal.table(rows, left, _INDENT)
+                print()
 
 
 def _chosen(table: Table, name: str | None) -> Case:
