@@ -2,7 +2,7 @@ PYTHON ?= python3
 NEWEST ?= python3.13
 BIN := .venv/bin
 
-.PHONY: run test lint docs lessons studies test-newest test-lowest
+.PHONY: run test test-slow lint docs lessons studies test-newest test-lowest
 
 run: .venv/.run
 	$(BIN)/ecnlp compare
@@ -10,7 +10,10 @@ run: .venv/.run
 # Many tests start a new Python, and each would compile the package again where none may cache it.
 test: .venv/.dev
 	$(BIN)/python -m compileall -q ecnlp
-	$(BIN)/python -m pytest -q -n 2 --dist worksteal
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal -m "not slow"
+
+test-slow: .venv/.dev
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal -m slow
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

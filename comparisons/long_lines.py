@@ -10,7 +10,7 @@ from references import Reference, reference_lines
 import ecnlp
 from ecnlp.lines.case import Case
 from ecnlp.planning import confirmed, runs
-from ecnlp.solvers.registry import solver_for
+from ecnlp.planning.options import Options
 
 CASES = 48
 CHECK_EVENTS = 8_000_000  # more than a solve's usual run may take
@@ -37,8 +37,7 @@ def against_the_best_known(name: str) -> str:
 def checked(case: Case) -> tuple[float, float] | str:
     """Return the excess in a second run and the first estimate's error, or why it failed."""
     rate = case.production_rate
-    request = confirmed.Request(case.line, rate)
-    found, rounds = confirmed.solve(*solver_for(case.line, "auto"), request)
+    found, rounds = confirmed.solve(case.line, rate, Options("auto"))
     if found.status != "optimal":
         return f"{case.name}: {found.message}"
     run = ecnlp.simulate(case.line, found.efficiencies, seed=1, events=CHECK_EVENTS)

@@ -14,9 +14,11 @@ import ecnlp
 from ecnlp import Line, Sleep
 from ecnlp.arrays import Array
 from ecnlp.lines.line import off_power
+from ecnlp.lines.operation import Operation
 from ecnlp.lines.sleep import places_before, places_behind
+from ecnlp.planning.options import Options
+from ecnlp.planning.runs import Runs
 from ecnlp.planning.sleep import solving as sleep
-from ecnlp.planning.sleep.runs import Setting, ShortRuns
 from ecnlp.plant.advice.plans import floor_power
 
 LINES = 100
@@ -25,7 +27,7 @@ TIMED = 2  # lines of ten machines
 LONGER = 10  # times as long, for the peer
 
 
-def checked(line: Line, demand: float, setting: Setting, precision: float) -> tuple[float, float]:
+def checked(line: Line, demand: float, setting: Operation, precision: float) -> tuple[float, float]:
     """Return the upper end of the rate's interval and the mean power, in a longer run."""
     run = ecnlp.simulate(
         line, setting.efficiencies, 9, precision=precision, sleep=setting.rules, events=2 * 10**7
@@ -63,25 +65,25 @@ def on_made_up(number: int) -> list[float]:
     line, demand = case_of(number, round(2 * 15 ** (number / (LINES - 1)) ** 2))
     # These are the two halves of `may_sleep`.
     awake = ecnlp.solve(line, demand, may_stop=True, precision=PRECISION)
-    found = sleep.solve(sleep.Task(line, demand, True, np.nan, 0, PRECISION), awake)
+    found = sleep.solve(line, demand, Options(may_stop=True, precision=PRECISION), awake)
     if found.status != "optimal":
         return [0.0, 0.0, np.nan, np.nan, np.nan]
-    today = Setting(tuple(m.max_efficiency for m in line.machines), ())
+    today = Operation(tuple(m.max_efficiency for m in line.machines), ())
     before = checked(line, demand, today, PRECISION)[1]
-    most, _ = checked(line, demand, Setting(found.efficiencies, found.sleep), PRECISION / 2)
+    most, _ = checked(line, demand, Operation(found.efficiencies, found.sleep), PRECISION / 2)
     powers = awake.mean_power, found.mean_power, floor_power(line, demand)
     return [1.0, found.running_share * most < demand, *(1 - power / before for power in powers)]
 
 
-def by_evolution(line: Line, demand: float, seconds: float) -> Setting:
+def by_evolution(line: Line, demand: float, seconds: float) -> Operation:
     """Search over both levels and the repair time of each machine, on runs as long as ours."""
     count = len(line.machines)
     highs = np.array([m.max_efficiency for m in line.machines])
-    runs = ShortRuns(line, tuple(highs), 5, 7e4)
+    runs = Runs(line, 5).short(tuple(highs), 7e4)
     top = ecnlp.simulate(line, highs.tolist(), precision=1e-3)
-    runs.calibrate(Setting(tuple(highs), (None,) * count), top.production_rate, top.mean_power)
+    runs.calibrate(Operation(tuple(highs), (None,) * count), top.production_rate, top.mean_power)
 
-    def setting_of(x: Array) -> Setting:
+    def setting_of(x: Array) -> Operation:
         """Each number from -0.5 to 0 stands for no rule, or for today's repair time."""
         below, above, longer = x.reshape(3, count)
         rules = []
@@ -96,7 +98,7 @@ def by_evolution(line: Line, demand: float, seconds: float) -> Setting:
             )
             rules.append(None if rule == Sleep() else rule)
         point = 1 / (1 + (1 / highs - 1) * 4 ** np.maximum(longer, 0))
-        return Setting(tuple(point.tolist()), tuple(rules))
+        return Operation(tuple(point.tolist()), tuple(rules))
 
     def cost(x: Array) -> float:
         found = runs(setting_of(x))
@@ -127,7 +129,7 @@ def timed(number: int) -> list[object]:
     middle = process_time()
     found = ecnlp.solve(line, demand, may_stop=True, may_sleep=True)
     ours = process_time() - middle
-    settings = Setting(found.efficiencies, found.sleep), by_evolution(line, demand, LONGER * ours)
+    settings = Operation(found.efficiencies, found.sleep), by_evolution(line, demand, LONGER * ours)
     (_, power), (most, theirs) = (checked(line, demand, each, 5e-4) for each in settings)
     gain = f"{1 - theirs / power:+.2%}" if most >= demand else "it misses the demand"
     return [

@@ -13,12 +13,12 @@ import ecnlp
 from ecnlp import Line
 from ecnlp.lines.case import Case
 from ecnlp.planning.bottleneck import SPEED_UP, bottleneck, sped_up
-from ecnlp.planning.runs import Paired
+from ecnlp.planning.options import Options
+from ecnlp.planning.runs import Runs
 from ecnlp.plant.advice import improvements
 from ecnlp.plant.advice.plans import Plans, plans_for
 from ecnlp.plant.advice.rounding import mttrs_at
 from ecnlp.plant.advice.terms import Terms
-from ecnlp.plant.results.solve_table import Options
 from ecnlp.plant.tables.units import Scale, Units
 
 LINES = 30
@@ -59,12 +59,12 @@ def checked(number: int) -> list[float]:
     assert running and running.run
     point = running.efficiencies
     machines = list(range(len(point)))
-    paired = Paired(line, point, seed=7, events=EVENTS)
+    paired = Runs(line, seed=7).paired(point, EVENTS)
     changes = list(improvements.changes_to(line, point, plans.today, machines))
-    found = improvements.savings(plans, changes, paired.rate)
+    found = improvements.savings(plans, changes, paired)
     truth = {each.change[:2]: each.saving for each in found}
     first = truth.get(listed[0].change[:2], 0.0)
-    theirs = max(machines, key=lambda i: paired.rate(sped_up(line, i, SPEED_UP), point))
+    theirs = max(machines, key=lambda i: paired(sped_up(line, i, SPEED_UP), point))
     waits_least = np.add(running.run.starved, running.run.blocked).argmin()
     return [
         first / max(truth.values()),

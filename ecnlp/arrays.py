@@ -1,13 +1,14 @@
 """Names for the kinds of number that the formulas work on."""
 
 from collections.abc import Callable
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
 
 Array: TypeAlias = np.ndarray
 # One line's value, or an array with one for each line of a batch.
 Numbers: TypeAlias = float | np.ndarray
+Value = TypeVar("Value", float, np.ndarray)  # either of the two, throughout
 Truths: TypeAlias = bool | np.ndarray
 # A number, an array or a Pyomo expression. Pyomo's operators have no static types.
 Symbolic: TypeAlias = Any

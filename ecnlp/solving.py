@@ -1,13 +1,12 @@
 """`solve`: hand a line to the method or the plan that its options ask for."""
 
 from dataclasses import replace
-from math import nan
 
-from ecnlp.errors import InputError, fraction, positive, whole
 from ecnlp.kinds import is_exact
 from ecnlp.lines.line import Line
 from ecnlp.lines.sleep import check_flowing, has_startups
-from ecnlp.planning import confirmed, restarting, stopping, stopping_approximated
+from ecnlp.planning import confirmed, stopping, stopping_approximated
+from ecnlp.planning.options import Options
 from ecnlp.planning.sleep import solving as sleep
 from ecnlp.solvers import approximated, exact
 from ecnlp.solvers.driver import checked_demand, guarded
@@ -75,76 +74,45 @@ def solve(
     >>> [round(e, 4) for e in solve(line, 0.5).efficiencies]
     [0.7589, 0.5498]
     """
-    production_rate = checked_demand(line, production_rate)
-    settings = callback, confirm, seed, may_stop, precision, may_sleep, period
-    return solve_demand(line, production_rate, solver, *settings)
+    demand = checked_demand(line, production_rate)
+    options = Options(solver, callback, confirm, seed, may_stop, precision, may_sleep, period)
+    return solve_demand(line, demand, options)
 
 
-def solve_demand(
-    line: Line,
-    rate: float,
-    solver: str = "auto",
-    callback: Callback | None = None,
-    confirm: bool = True,
-    seed: int = 0,
-    may_stop: bool = False,
-    precision: float | None = None,
-    may_sleep: bool = False,
-    period: float | None = None,
-) -> Solution:
+def solve_demand(line: Line, demand: float, options: Options) -> Solution:
     """Solve as `solve` does, but take a demand beyond the slowest machine as merely infeasible."""
-    if precision is not None:
-        precision = fraction("precision", precision)
-    if period is not None:
-        period = positive("period", period)
-    if may_sleep:
+    if options.may_sleep:
         check_flowing(line)
-        if not confirm:
-            raise InputError("may_sleep needs the simulator, so it cannot go with confirm=False")
-
-    def solved(line: Line, may_stop: bool) -> Solution:
-        return _awake(line, rate, solver, callback, confirm, seed, may_stop, precision)
-
-    searches = may_sleep and has_startups(line)
-    found = None
-    if searches and not approximated.has_a_choice(line):
-        solver_for(line, solver)  # to refuse a wrong name
-    elif may_stop and period and has_startups(line):
-        found = restarting.solve(line, period, solved)
+    searches = options.may_sleep and has_startups(line)
+    options = options.checked(simulates=searches or not is_exact(line))
+    if not searches:
+        found = _without_sleep(line, demand, options)
+    elif approximated.has_a_choice(line):
+        found = sleep.solve(line, demand, options, _without_sleep(line, demand, options))
     else:
-        found = solved(line, may_stop)
-    if searches:
-        seed = whole("seed", seed, least=0)
-        found = sleep.solve(sleep.Task(line, rate, may_stop, period or nan, seed, precision), found)
-    assert found
-    if may_sleep and not found.sleep:
+        solver_for(line, options.solver)  # to refuse a wrong name
+        found = sleep.solve(line, demand, options, None)
+    if options.may_sleep and not found.sleep:
         return replace(found, sleep=(None,) * len(line.machines))
     return found
 
 
-def _awake(
-    line: Line,
-    rate: float,
-    solver: str,
-    callback: Callback | None,
-    confirm: bool,
-    seed: int,
-    may_stop: bool,
-    precision: float | None,
-) -> Solution:
-    """Solve a line whose machines never sleep, and whose restarts cost nothing."""
-    name, chosen = solver_for(line, solver)
-    with guarded(callback) as callback:
-        if is_exact(line):
-            route = stopping.solve_exact if may_stop else exact.solve
-            return route(name, chosen, line, rate, callback)
-        seed = whole("seed", seed, least=0)
-        if confirm:
-            request = confirmed.Request(line, rate, callback, seed, precision)
-            finish = (
-                stopping_approximated.confirmed_stop if may_stop else confirmed.Search.confirmed
-            )
-            return confirmed.solve(name, chosen, request, finish)[0]
-        if may_stop:
-            return stopping_approximated.solve_unconfirmed(name, chosen, line, rate, callback)
-        return approximated.solve(name, chosen, line, rate, callback)
+def _without_sleep(line: Line, demand: float, options: Options) -> Solution:
+    if options.callback is None:
+        return _route(line, demand, options)
+    with guarded(options.callback) as callback:
+        return _route(line, demand, options._replace(callback=callback))
+
+
+def _route(line: Line, demand: float, options: Options) -> Solution:
+    if is_exact(line):
+        if options.may_stop:
+            return stopping.solve(line, demand, options)
+        return exact.solve(*solver_for(line, options.solver), line, demand, options.callback)
+    if options.confirm:
+        if options.may_stop:
+            return stopping_approximated.solve(line, demand, options)
+        return confirmed.solve(line, demand, options)[0]
+    if options.may_stop:
+        return stopping_approximated.solve_unconfirmed(line, demand, options)
+    return approximated.solve(*solver_for(line, options.solver), line, demand, options.callback)

@@ -35,11 +35,7 @@ Row = Mapping[str, Any]  # of the results, with text and numbers
 def run(options: Namespace) -> int:
     """Solve the lines, and hand over all that were solved, whatever happens on the way."""
     settings = source.solving_options(options)._replace(
-        may_stop=options.may_stop,
-        may_sleep=options.may_sleep,
-        certify=options.certify,
-        simulate=options.simulate,
-        together=bool(options.file),
+        may_stop=options.may_stop, may_sleep=options.may_sleep
     )
     for check, leave in product(("certify", "sensitivities"), ("may_stop", "may_sleep")):
         if getattr(options, check) and getattr(options, leave):
@@ -58,13 +54,13 @@ def run(options: Namespace) -> int:
     if table.listed is None and not (options.file and options.solver in ("auto", "newton")):
         warm_up({options.solver: options.solver})
 
-    results = Results(table, settings)
+    results = Results(table, settings, options.certify, options.simulate, bool(options.file))
     today = Today(table, settings.seed)
     is_interrupted = False
     try:
         results.solve(
             progress=lambda lines: terminal.progress(lines, len(lines), "solving"),
-            after_each=today.of if table.is_plant else int,
+            after_each=today.of if table.is_plant else None,
         )
     except KeyboardInterrupt:
         if not results.is_done.any():

@@ -8,8 +8,8 @@ from ecnlp.comparison.suites import suite
 from ecnlp.errors import InputError, fraction, whole
 from ecnlp.lines.columns import FLAGS
 from ecnlp.output.display import flag
+from ecnlp.planning.options import Options
 from ecnlp.plant.case_sets import of_table
-from ecnlp.plant.results.solve_table import Options
 from ecnlp.plant.tables.layouts import PAPER
 from ecnlp.plant.tables.reading.reader import Settings, read_table
 from ecnlp.plant.tables.table import Table, table_of
@@ -65,7 +65,7 @@ def solving_options(options: Namespace) -> Options:
         solver_named(solver)
     if options.precision is not None:
         fraction("--precision", options.precision)
-    return Options(solver, whole("--seed", options.seed, least=0), precision=options.precision)
+    return Options(solver, seed=whole("--seed", options.seed, least=0), precision=options.precision)
 
 
 def case_set(options: Namespace, table: Table | None) -> case_sets.CaseSet:

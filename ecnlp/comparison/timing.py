@@ -15,6 +15,7 @@ from ecnlp.comparison.entrants import Entrant, Solvers, Tuned
 from ecnlp.lines.case import Case
 from ecnlp.lines.line import Line
 from ecnlp.lines.machine import Machine
+from ecnlp.planning.options import Options
 from ecnlp.solvers import exact
 from ecnlp.solvers.registry import solver_named
 from ecnlp.solvers.solution import Solution, Status
@@ -88,7 +89,7 @@ def _attempt(case: Case, entrant: Entrant | Tuned, timeout: float | None) -> Tim
             elif keywords:
                 found = exact.unchecked(solver, solver_named(solver), line, rate, **keywords)
             else:
-                found = solve_demand(line, rate, solver, confirm=False)
+                found = solve_demand(line, rate, Options(solver, confirm=False))
             wall_seconds = perf_counter() - began
             cpu_seconds = process_time() - cpu_began
         solution = solution_from(found)

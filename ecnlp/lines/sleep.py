@@ -60,6 +60,14 @@ def has_startups(line: Line) -> bool:
     return any(machine.startup_time is not None for machine in line.machines)
 
 
+def keeps_to_max_starts(line: Line, starts: Iterable[float], spare: float = 0.0) -> bool:
+    """Tell whether each station starts no more often than it may, less a `spare` share of that."""
+    return all(
+        machine.max_starts is None or count <= (1 - spare) * machine.max_starts
+        for count, machine in zip(starts, line.machines, strict=True)
+    )
+
+
 def check_flowing(line: Line) -> None:
     """Refuse sleep for machines that work in slots."""
     if works_in_slots(line):

@@ -9,7 +9,7 @@ from ecnlp.kinds import is_exact, kind_of
 from ecnlp.kinds.special import BELOW_ONE
 from ecnlp.lines.line import Line, cycle_times, with_machine, works_in_slots
 from ecnlp.lines.machine import SLOTTED
-from ecnlp.planning.runs import Paired
+from ecnlp.planning.runs import Runs
 from ecnlp.simulation.result import Simulation
 from ecnlp.solvers import batch
 
@@ -28,7 +28,7 @@ def bottleneck(line: Line, point: Point, run: Simulation | None = None) -> int:
     candidates = list(range(len(point)))
     if run:
         candidates = np.argsort(np.add(run.starved, run.blocked))[:_CANDIDATES].tolist()
-    rate = rate_by(Paired(line, point, seed=0, events=_EVENTS).rate)
+    rate = rate_by(Runs(line, seed=0).paired(point, _EVENTS))
     if works_in_slots(line):  # an efficiency may have no room upwards, so the loss is measured
         return min(candidates, key=lambda i: rate(line, _less_up(point, i)))
     return max(candidates, key=lambda i: rate(sped_up(line, i, SPEED_UP), point))

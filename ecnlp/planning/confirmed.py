@@ -16,9 +16,11 @@ from typing import NamedTuple
 from ecnlp.errors import InputError
 from ecnlp.kinds import approximated_kind
 from ecnlp.lines.line import Line, label, mean_power, speeds
+from ecnlp.lines.operation import Operation
 from ecnlp.planning import gradient_correction
 from ecnlp.planning.bottleneck import bottleneck
-from ecnlp.planning.runs import COARSE, FULL, MEDIUM, Trials, Unsolved
+from ecnlp.planning.options import Options
+from ecnlp.planning.runs import COARSE, FULL, MARGIN_PER_PRECISION, MEDIUM, Runs, Stream, Unsolved
 from ecnlp.simulation.result import Simulation, half_width
 from ecnlp.solvers.approximated import (
     Approximation,
@@ -28,16 +30,14 @@ from ecnlp.solvers.approximated import (
     remarks,
     unsolved,
 )
-from ecnlp.solvers.protocol import BREAKDOWNS, Solver, broke_down, overshoot
+from ecnlp.solvers.protocol import BREAKDOWNS, broke_down, overshoot
+from ecnlp.solvers.registry import solver_for
 from ecnlp.solvers.solution import Callback, Solution, Status
 
-MARGIN_PER_PRECISION = 1.9  # the rounds aim this far above the demand, so that a run can confirm it
 MAX_ROUNDS = 20
 MAX_REVISIONS = 4
 MAX_FULL_RUNS = 4  # the rounds end once they have spent this much
 WIDEST_PRECISION = 0.02  # a line that reaches no better is given up
-# A confirmation errs at the lower end alone, so the chances of these add up to 1%.
-CONFIDENCES = (0.99, 0.995, 0.995)
 # How far a round may miss its aim, in precisions of a full run, for the next to be so long.
 _MISS_FOR_MEDIUM = 40
 _MISS_FOR_FULL = 10
@@ -62,16 +62,6 @@ MEANING = (
 _log = logging.getLogger("ecnlp")
 
 
-class Request(NamedTuple):
-    """What a confirmed solve is asked for."""
-
-    line: Line
-    rate: float
-    callback: Callback | None = None
-    seed: int = 0
-    precision: float | None = None
-
-
 class Round(NamedTuple):
     """An optimum of the approximation, whose rate is its target, and what it really made."""
 
@@ -86,30 +76,30 @@ class Search:
     """The state of the rounds towards one rate. Nothing else changes it."""
 
     def __init__(
-        self, model: Approximation, rate: float, trials: Trials, callback: Callback | None = None
+        self, model: Approximation, rate: float, runs: Runs, callback: Callback | None = None
     ) -> None:
         self.model = model
         self.line = model.line
         self.rate = rate
-        self.trials = trials
+        self.runs = runs
         self.rounds: list[Round] = []
         self.optima: list[Solution] = []  # with those of the searches that `for_rate` made
-        self.precision = trials.precision  # what a full run is expected to reach
+        self.precision = runs.precision  # what a full run is expected to reach
         self._unrevised = model
         self._callback = callback
         self._top: Round | None = None
         self._revision = 0
 
-    def for_rate(self, rate: float, trials: Trials | None = None) -> "Search":
+    def for_rate(self, rate: float, runs: Runs | None = None) -> "Search":
         """Start another search on this line.
 
-        With trials of its own, it leaves no trace in this one. Otherwise it shares the model's
+        With runs of its own, it leaves no trace in this one. Otherwise it shares the model's
         starts and the run of the upper bounds.
         """
-        if trials:
-            other = Search(self._unrevised.afresh(), rate, trials, self._callback)
+        if runs:
+            other = Search(self._unrevised.afresh(), rate, runs, self._callback)
         else:
-            other = Search(self._unrevised, rate, self.trials, self._callback)
+            other = Search(self._unrevised, rate, self.runs, self._callback)
             other._top = self._top
         other.optima = self.optima
         return other
@@ -125,10 +115,18 @@ class Search:
         if self.rate > alone:
             self.top()
         last = self.corrected()
-        for attempt, confidence in enumerate(CONFIDENCES, 1):
+        found = last.found
+
+        def propose() -> Operation:
+            nonlocal found
             found = self.optimum(self.next_target(last, self.aim), last.correction)
-            last = self.confirm(found, attempt, confidence, last.correction)
-            if last.run.interval[0] >= self.rate:
+            _log.info("confirming on fresh random numbers")
+            return Operation(found.efficiencies)
+
+        for attempt in self.runs.confirming(Stream.CONFIRM, self.rate, propose, self.model.highs):
+            last = Round(found, attempt.run, True, last.correction, self._revision)
+            self.rounds.append(last)
+            if attempt.confirms:
                 return self.solution(last)
             self._check_reach(last)
             self.precision = _AFTER_A_FAILURE * max(self.precision, half_width(last.run))
@@ -163,21 +161,8 @@ class Search:
     def tried(self, found: Solution, share: float, correction: Correction | None = None) -> Round:
         """Simulate an optimum, for a share of a full run."""
         _log.info("round %d: simulating", len(self.rounds) + 1)
-        run = self.trials.run(found.efficiencies, share)
+        run = self.runs.run(found.efficiencies, share)
         self.rounds.append(Round(found, run, False, correction, self._revision))
-        return self.rounds[-1]
-
-    def confirm(
-        self, found: Solution, attempt: int, confidence: float, correction: Correction | None = None
-    ) -> Round:
-        """Simulate an optimum on random numbers that the search has not seen."""
-        _log.info("confirming on fresh random numbers")
-        point = found.efficiencies
-        # At the upper bounds there is no aiming higher, so only a longer run can help.
-        is_stuck = point == self.model.highs and any(each.confirming for each in self.rounds)
-        precision = self.trials.precision / attempt if is_stuck else None
-        run = self.trials.run(point, 2 * FULL if is_stuck else FULL, attempt, confidence, precision)
-        self.rounds.append(Round(found, run, True, correction, self._revision))
         return self.rounds[-1]
 
     def is_near(self, last: Round, aim: float) -> bool:
@@ -254,7 +239,7 @@ class Search:
         found, run = last[:2]
         power = mean_power(self.line, found.efficiencies, run.production_rate)
         messages = [MEANING, *remarks(self.line, found)]
-        if half_width(run) > _NOTICEABLY_WIDER * self.trials.precision:
+        if half_width(run) > _NOTICEABLY_WIDER * self.runs.precision:
             messages.append(
                 f"the budget of events allowed a precision of {half_width(run):.2%}, so the rounds "
                 f"aimed at a margin of {self.aim / self.rate - 1:.2%} above the demand"
@@ -282,19 +267,19 @@ class Search:
         """Run rounds that lengthen as they come closer, and return the last."""
         found = self.optimum(self.aim)
         share = COARSE
-        budget = self.trials.spent + MAX_FULL_RUNS * self.trials.run_events
+        budget = self.runs.spent + MAX_FULL_RUNS * self.runs.run_events
         for _ in range(MAX_ROUNDS):
             last = self.tried(found, share)
             self._check_reach(last)
-            self.precision = self.trials.full_precision(last.run)
+            self.precision = self.runs.full_precision(last.run)
             if share > COARSE:
                 self._check_precision(last.run)
             else:
-                self.precision = min(self.precision, _MOST_FROM_COARSE * self.trials.precision)
+                self.precision = min(self.precision, _MOST_FROM_COARSE * self.runs.precision)
             target = self.next_target(last, self.aim)
             is_full = share == FULL or half_width(last.run) <= self.precision
             may_end = is_full and last.revision == self._revision
-            if self.trials.spent > budget or (may_end and self.is_near(last, self.aim)):
+            if self.runs.spent > budget or (may_end and self.is_near(last, self.aim)):
                 break
             found = self.optimum(target)
             is_cornered = found.efficiencies == last.found.efficiencies
@@ -309,9 +294,9 @@ class Search:
         return last
 
     def _check_precision(self, run: Simulation) -> None:
-        if self.precision > max(WIDEST_PRECISION, self.trials.precision):
+        if self.precision > max(WIDEST_PRECISION, self.runs.precision):
             message = (
-                f"the rate cannot be confirmed within the budget: {self.trials.run_events:.2g} "
+                f"the rate cannot be confirmed within the budget: {self.runs.run_events:.2g} "
                 f"events would reach a precision of only about {self.precision:.1%} on this line; "
                 "state a precision to allow more"
             )
@@ -322,8 +307,8 @@ class Search:
         run = last.run
         if last.found.efficiencies != self.model.highs or run.interval[1] >= self.rate:
             return
-        if half_width(run) > _PRECISE_ENOUGH * self.trials.precision:
-            run = self.trials.run(self.model.highs, FULL / 4)
+        if half_width(run) > _PRECISE_ENOUGH * self.runs.precision:
+            run = self.runs.run(self.model.highs, FULL / 4)
         if run.interval[1] < self.rate:
             message = (
                 f"the rate {self.rate:.10g} is out of reach; the most that the line makes is "
@@ -339,23 +324,23 @@ def _are_alike(one: Round, other: Round) -> bool:
 
 
 def solve(
-    name: str,
-    solver: Solver,
-    request: Request,
+    line: Line,
+    rate: float,
+    options: Options,
     finish: Callable[[Search], Solution] = Search.confirmed,
 ) -> tuple[Solution, list[Round]]:
     """Return the confirmed solution, or why there is none, and the rounds that led to it."""
-    line = request.line
+    name, solver = solver_for(line, options.solver)
     check_choice(line)
     began = perf_counter()
     search = None
     try:
         if reason := solver.unavailable():
             raise Unsolved(Status.FAILED, reason)
-        trials = Trials(line, request.seed, request.precision)
-        search = Search(Approximation(name, solver, line), request.rate, trials, request.callback)
+        runs = Runs(line, options.seed, options.precision)
+        search = Search(Approximation(name, solver, line), rate, runs, options.callback)
         solution = finish(search)
-        fault = overshoot(request.rate, solution.production_rate)
+        fault = overshoot(rate, solution.production_rate)
         if solver.needs_tight_rate and solution.is_slack and fault:
             raise Unsolved(Status.INFEASIBLE, fault)
     except Unsolved as ending:
@@ -365,7 +350,7 @@ def solve(
     except BREAKDOWNS as error:
         solution = Solution(Status.FAILED, broke_down(name, error))
     if solution.status != Status.OPTIMAL:
-        solution = unsolved(line, request.rate, solution)
+        solution = unsolved(line, rate, solution)
 
     optima = search.optima if search else []
     building = sum(found.build_seconds for found in optima)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ecnlp.arrays import Array
 from ecnlp.lines.line import mean_power, weights
-from ecnlp.planning.runs import FULL, MEDIUM, RUN_EVENTS, Unsolved
+from ecnlp.planning.runs import FULL, MEDIUM, RUN_EVENTS, Stream, Unsolved
 from ecnlp.simulation.run import REPLICATIONS
 from ecnlp.solvers.approximated import Correction
 from ecnlp.solvers.protocol import BREAKDOWNS
@@ -20,13 +20,12 @@ from ecnlp.solvers.protocol import BREAKDOWNS
 if TYPE_CHECKING:
     from ecnlp.planning.confirmed import Round, Search
 
-MAX_STEPS = 4
+MAX_STEPS = len(Stream.GRADIENT.value)
 RUNS_PER_STEP = 2  # full runs' events, for all its differences together
 MAX_MACHINES = 10  # whose slopes one step measures
 _DIFFERENCE = 0.25  # of 1 - e, to either side
 _BOX = 0.5  # likewise
 _WORTH_A_RUN = 3e-4  # of the power
-_FIRST_STREAM = 8
 
 _log = logging.getLogger("ecnlp")
 
@@ -39,11 +38,11 @@ def improved(search: "Search", best: "Round") -> "Round":
     aim = best.run.production_rate
     # The differences run for as long as the best round did, if the budget allows that.
     cycles = best.run.duration / search.line.cycle_time / REPLICATIONS
-    events = search.trials.last_events
+    events = search.runs.last_events
     for step in range(MAX_STEPS):
         _log.info("measuring the slopes, step %d", step + 1)
         try:
-            correction = _correction(search, best, cycles, events, _FIRST_STREAM + step)
+            correction = _correction(search, best, cycles, events, step)
             candidate = _better(search, best, aim, correction)
         except (Unsolved, *BREAKDOWNS):  # the point that is already in hand stands
             candidate = None
@@ -74,14 +73,14 @@ def _better(search: "Search", best: "Round", aim: float, correction: Correction)
 
 
 def _correction(
-    search: "Search", best: "Round", cycles: float, events: float, stream: int
+    search: "Search", best: "Round", cycles: float, events: float, attempt: int
 ) -> Correction:
     """Measure what the estimate's slopes lack at the best point."""
     model = search.model
     point = np.array(best.found.efficiencies)
     down = 1 - point
     measured = _worth_measuring(search, down)
-    budget = RUNS_PER_STEP * min(search.trials.run_events, RUN_EVENTS)
+    budget = RUNS_PER_STEP * min(search.runs.run_events, RUN_EVENTS)
     cycles *= min(1.0, budget / (2 * max(len(measured), 1) * events))
     tilt = np.zeros(len(point))
     reach = np.zeros(len(point))
@@ -90,8 +89,8 @@ def _correction(
         step[i] = _DIFFERENCE * min(down[i], point[i])
         above = tuple((point + step).tolist())
         below = tuple((point - step).tolist())
-        real = search.trials.rate_over(above, cycles, stream)
-        real -= search.trials.rate_over(below, cycles, stream)
+        real = search.runs.rate_over(above, cycles, Stream.GRADIENT, attempt)
+        real -= search.runs.rate_over(below, cycles, Stream.GRADIENT, attempt)
         # The same difference of the estimate cancels most of the bias of so long a step.
         estimated = model.estimate.rate(above) - model.estimate.rate(below)
         tilt[i] = (real - estimated) / (2 * step[i])

@@ -1,14 +1,19 @@
-"""The simulations of one solve, within a budget of events."""
+"""The simulation runs of one solve: their budget, their random numbers and their risk."""
+
+from collections.abc import Callable, Iterator
+from enum import Enum
+from typing import NamedTuple
 
 import numpy as np
 
 from ecnlp.arrays import Array, Point
 from ecnlp.lines.line import Line, label, parts_per_product, successors
-from ecnlp.lines.sleep import Rules
+from ecnlp.lines.operation import Operation
+from ecnlp.lines.sleep import Rules, Sleep, keeps_to_max_starts, places_before, places_behind
 from ecnlp.simulation.batches import WARM_UP
 from ecnlp.simulation.relaxation import SETTLED, TimeScales, time_scales
-from ecnlp.simulation.result import Simulation, half_width
-from ecnlp.simulation.run import cycles_for, run_line
+from ecnlp.simulation.result import Means, Simulation, half_width
+from ecnlp.simulation.run import cycles_for, run_line, run_once
 from ecnlp.solvers.solution import Solution, Status
 
 PRECISION = 8e-4  # of a full run, unless it would take more than RUN_EVENTS
@@ -18,12 +23,39 @@ RUN_EVENTS_IF_ASKED = 1e9  # where the user states a precision
 COARSE = 1 / 64
 MEDIUM = 1 / 9
 FULL = 1.0
-_PAIRED_STREAM = 21
+# A confirming run errs at the lower end of its interval alone, so these risks add up to 1%.
+CONFIDENCES = (0.99, 0.995, 0.995)
+MARGIN_PER_PRECISION = 1.9  # a search aims this far above the demand, so that a run can confirm it
 
 
-def stream_seed(seed: int, stream: int) -> int:
-    """Return a stream's seed. Small ones are left to the user, so that a check is fresh."""
-    return (seed << 8 | 128 + stream) << 32
+class Stream(Enum):
+    """The numbers of the random streams, by their use.
+
+    No two uses share a number, so a confirming run never sees the numbers that chose its point.
+    """
+
+    SEARCH = range(0, 1)
+    CONFIRM = range(1, 4)
+    CONFIRM_STOP = range(4, 5)
+    GRADIENT = range(8, 12)
+    TODAY = range(20, 21)
+    PAIRED = range(21, 22)
+    SHORT = range(22, 23)
+    CAPACITY = range(24, 25)
+    CONFIRM_SLEEP = range(25, 28)
+    CONFIRM_STEPS = range(28, 31)
+
+    def seed(self, users_seed: int, attempt: int = 0) -> int:
+        """Return an attempt's seed. Small ones are left to the user, so that a check is fresh."""
+        return (users_seed << 8 | 128 + self.value[attempt]) << 32
+
+
+class Attempt(NamedTuple):
+    """A confirming run, and whether it surely makes the demand and keeps to every max_starts."""
+
+    operation: Operation
+    run: Simulation
+    confirms: bool
 
 
 class Unsolved(Exception):
@@ -33,11 +65,11 @@ class Unsolved(Exception):
         self.solution = Solution(status, message, simulation=run)
 
 
-class Trials:
-    """Runs one line at point after point. Runs of one stream share their random numbers."""
+class Runs:
+    """Simulates one line at point after point. Runs of one stream share their random numbers."""
 
     def __init__(
-        self, line: Line, seed: int, precision: float | None, run_events: float | None = None
+        self, line: Line, seed: int, precision: float | None = None, run_events: float | None = None
     ) -> None:
         self.line = line
         self.precision = precision or PRECISION
@@ -48,50 +80,92 @@ class Trials:
         self._seed = seed
         self._levels: Array | None = None
 
-    def shortened(self, share: float) -> "Trials":
-        """Return trials of their own, whose full run is a share of one of these."""
-        return Trials(self.line, self._seed, self.precision / share**0.5, share * self.run_events)
+    def shortened(self, share: float) -> "Runs":
+        """Return runs of their own, whose full length is a share of one of these."""
+        return Runs(self.line, self._seed, self.precision / share**0.5, share * self.run_events)
 
-    def run(
-        self,
-        point: Point,
-        share: float,
-        stream: int = 0,
-        confidence: float = 0.99,
-        precision: float | None = None,
-        rules: Rules = (),
-    ) -> Simulation:
+    def run(self, point: Point, share: float, stream: Stream = Stream.SEARCH) -> Simulation:
         """Run for a share of a full run's events, or less if that reaches a like precision."""
-        scales = self._scales(point, rules)
-        limit = max(cycles_for(scales, share * self.run_events), self._settling(point, scales))
-        precision = precision or self.precision / share**0.5
-        run = self._counted(point, scales, stream, confidence, precision, limit, rules)
-        # The next run starts from these levels, which spares a long line most of its warm-up.
-        needs = np.array(parts_per_product(self.line))[successors(self.line)]
-        self._levels = np.array(run.buffer_levels) / needs
-        return run
+        precision = self.precision / share**0.5
+        return self._run(Operation(point), share, stream.seed(self._seed), 0.99, precision)
 
-    def rate_over(self, point: Point, cycles: float, stream: int) -> float:
+    def confirming(
+        self,
+        stream: Stream,
+        demand: float,
+        propose: Callable[[], Operation | None],
+        highs: Point | None = None,
+    ) -> Iterator[Attempt]:
+        """Run what `propose` gives on fresh random numbers, until that confirms the demand.
+
+        The chance that any attempt confirms an operation which misses the demand is at most 1%.
+        There is no aiming above the upper bounds `highs`, so a later attempt there runs longer.
+        """
+        for number, confidence in enumerate(CONFIDENCES[: len(stream.value)]):
+            operation = propose()
+            if operation is None:
+                return
+            share = FULL
+            precision = self.precision
+            if number and operation.efficiencies == highs:
+                share = 2 * FULL
+                precision /= number + 1
+            seed = stream.seed(self._seed, number)
+            run = self._run(operation, share, seed, confidence, precision)
+            confirms = run.interval[0] >= demand
+            if operation.rules:
+                confirms = confirms and keeps_to_max_starts(self.line, run.starts)
+            yield Attempt(operation, run, confirms)
+            if confirms:
+                return
+
+    def rate_over(self, point: Point, cycles: float, stream: Stream, attempt: int = 0) -> float:
         """Return the rate of a run of a given length, as a difference of two runs needs."""
-        return self._counted(point, self._scales(point), stream, 0.99, None, cycles).production_rate
+        seed = stream.seed(self._seed, attempt)
+        return self._counted(point, self._scales(point), seed, 0.99, None, cycles).production_rate
+
+    def paired(self, point: Point, events: float) -> Callable[[Line, Point], float]:
+        """Return a function for the rate of a variant of the line, on shared random numbers."""
+        cycles = cycles_for(time_scales(self.line, point), events)
+
+        def rate(variant: Line, efficiencies: Point) -> float:
+            return Runs(variant, self._seed).rate_over(efficiencies, cycles, Stream.PAIRED)
+
+        return rate
+
+    def short(self, point: Point, events: float) -> "ShortRuns":
+        """Return runs of about so many events, for a search over many operations near a point."""
+        cycles = events / time_scales(self.line, point, _middling_rules(self.line)).effort
+        return ShortRuns(self.line, Stream.SHORT.seed(self._seed), cycles)
 
     def full_precision(self, run: Simulation) -> float:
         """Foretell from the last run what precision a full one reaches."""
         with_all_events = half_width(run) * min(self.last_events / self.run_events, 1) ** 0.5
         return max(self.precision, with_all_events)
 
+    def _run(
+        self, operation: Operation, share: float, seed: int, confidence: float, precision: float
+    ) -> Simulation:
+        point = operation.efficiencies
+        scales = self._scales(point, operation.rules)
+        limit = max(cycles_for(scales, share * self.run_events), self._settling(point, scales))
+        run = self._counted(point, scales, seed, confidence, precision, limit, operation.rules)
+        # The next run starts from these levels, which spares a long line most of its warm-up.
+        needs = np.array(parts_per_product(self.line))[successors(self.line)]
+        self._levels = np.array(run.buffer_levels) / needs
+        return run
+
     def _counted(
         self,
         point: Point,
         scales: TimeScales,
-        stream: int,
+        seed: int,
         confidence: float,
         precision: float | None,
         limit: float,
         rules: Rules = (),
     ) -> Simulation:
         line = self.line
-        seed = stream_seed(self._seed, stream)
         run = run_line(
             line, point, scales, seed, confidence, precision, limit, line.failures, rules
         )
@@ -125,13 +199,42 @@ class Trials:
         )
 
 
-class Paired:
-    """Runs of one length on the same random numbers, for a line and for variants of it."""
+class ShortRuns:
+    """Runs of one length on shared random numbers. They err alike, so one long run corrects all."""
 
-    def __init__(self, line: Line, point: Point, seed: int, events: float) -> None:
+    def __init__(self, line: Line, seed: int, cycles: float) -> None:
+        self.line = line
+        self.known: dict[Operation, Means] = {}
         self._seed = seed
-        self._cycles = cycles_for(time_scales(line, point), events)
+        self._cycles = cycles
+        self._rate_factor = 1.0
+        self._power_factor = 1.0
 
-    def rate(self, line: Line, point: Point) -> float:
-        """Return a variant's rate."""
-        return Trials(line, self._seed, None).rate_over(point, self._cycles, _PAIRED_STREAM)
+    def __call__(self, operation: Operation) -> Means:
+        """Return what the line does while it runs."""
+        operation = operation.while_running()
+        if operation not in self.known:
+            point = operation.efficiencies
+            rules = operation.rules or (None,) * len(point)
+            self.known[operation] = run_once(self.line, point, rules, self._seed, self._cycles)
+        found = self.known[operation]
+        rate = found.rate * self._rate_factor
+        return found._replace(rate=rate, power=found.power * self._power_factor)
+
+    def calibrate(self, operation: Operation, rate: float, power: float) -> None:
+        """Scale all runs, so that this operation has this rate and power."""
+        found = self(operation)
+        if found.rate:
+            self._rate_factor *= rate / found.rate
+        if found.power:
+            self._power_factor *= power / found.power
+
+
+def _middling_rules(line: Line) -> Rules:
+    """Return rules that cause a typical number of starts."""
+    return tuple(
+        None
+        if machine.startup_time is None
+        else Sleep(places_behind(line, i) // 2, places_before(line, i) // 2 + 1)
+        for i, machine in enumerate(line.machines)
+    )

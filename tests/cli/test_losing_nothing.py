@@ -27,10 +27,10 @@ def sheet(tmp_path, **mtbfs):
 def test_ctrl_c_keeps_the_lines_before_it(cli, tmp_path, monkeypatch):
     honest = confirmed.solve
 
-    def interrupted(name, solver, request, *more):
-        if request.line.machines[0].failure_rate < 1 / 60:
+    def interrupted(line, *more):
+        if line.machines[0].failure_rate < 1 / 60:
             raise KeyboardInterrupt
-        return honest(name, solver, request, *more)
+        return honest(line, *more)
 
     monkeypatch.setattr(confirmed, "solve", interrupted)
     out = tmp_path / "out.csv"

@@ -12,7 +12,7 @@ from ecnlp.planning import curve_points, stopping
 from ecnlp.planning.confirmed import Search
 from ecnlp.planning.curve_points import CurvePoint, chord_errors
 from ecnlp.planning.curves.curve import EnergyCurve
-from ecnlp.planning.runs import PRECISION, RUN_EVENTS, Trials, Unsolved
+from ecnlp.planning.runs import PRECISION, RUN_EVENTS, Runs, Unsolved
 from ecnlp.solvers.approximated import Approximation, check_choice, power_of_working
 from ecnlp.solvers.problem import problem_of
 from ecnlp.solvers.protocol import BREAKDOWNS
@@ -128,8 +128,8 @@ def _simulated_curve(
 ) -> EnergyCurve:
     check_choice(line)
     precision = min(max(tolerance / 3, PRECISION), _ROUGHEST_RUN)
-    trials = Trials(line, seed, precision, _EVENTS_FOR_A_RUN)
-    search = Search(Approximation(*solver_for(line, "auto"), line), 0.0, trials)
+    runs = Runs(line, seed, precision, _EVENTS_FOR_A_RUN)
+    search = Search(Approximation(*solver_for(line, "auto"), line), 0.0, runs)
     source = curve_points.simulated_points(search, with_slopes=True)
     (top,) = source([math.inf])
     start, end = _range(lowest, highest, top)

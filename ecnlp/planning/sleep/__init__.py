@@ -1,5 +1,5 @@
 """Choose the rules by which machines sleep.
 
-`runs` tries settings on shared random numbers, `search` changes one setting at a time, and
+`search` changes one setting at a time, and compares them on shared random numbers.
 `solving` confirms the best on fresh ones.
 """

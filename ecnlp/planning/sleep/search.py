@@ -12,9 +12,9 @@ from dataclasses import replace
 from ecnlp.arrays import Point
 from ecnlp.lines.line import weights
 from ecnlp.lines.machine import power_when_idle, power_when_off
-from ecnlp.lines.sleep import Sleep, places_before, places_behind
-from ecnlp.planning.sleep.runs import Setting, ShortRuns
-from ecnlp.simulation.result import Means
+from ecnlp.lines.operation import AfterDemand, Operation, power_of
+from ecnlp.lines.sleep import Sleep, keeps_to_max_starts, places_before, places_behind
+from ecnlp.planning.runs import ShortRuns
 
 # For each sweep: the barrier, as a share of the power, and a level's step, as one of its gap.
 SWEEPS = ((0.04, 0.4), (0.01, 0.4), (2e-3, 0.1), (0.0, 0.0))
@@ -26,91 +26,107 @@ _LONGER_REPAIRS = (2.0, 1.2)  # the factors by which a repair time is changed
 _GAPS_OF_BOTH = (1 / 3, 2 / 3, 1.0)  # as shares of the buffers
 _LEAST_SHARE_UP = 0.05
 
-Moves = Callable[[Setting, int], Iterator[Setting]]
+Moves = Callable[[Operation, int], Iterator[Operation]]
 
 
-class Search:
-    """The least `mean_power` of a setting that makes the rate `aim`."""
+class SleepSearch:
+    """Looks for the operation that makes the rate `aim` with the least mean power.
+
+    It starts from the upper bounds on efficiency, with no rules.
+    """
 
     def __init__(
-        self,
-        runs: ShortRuns,
-        bounds: tuple[Point, Point],
-        aim: float,
-        mean_power: Callable[[Means], float],
+        self, runs: ShortRuns, start: Operation, lows: Point, demand: float, aim: float
     ) -> None:
         self.aim = aim
         self._runs = runs
         self._line = runs.line
-        self._lows, self._highs = bounds
-        self._mean_power = mean_power
+        self._demand = demand
+        self._lows = lows
+        self._highs = start.efficiencies
         self._step = 0.0
-        self._start = Setting(self._highs, (None,) * len(self._highs))
-        self._unit = mean_power(runs(self._start))
+        self._start = start
+        self._unit = 1.0  # of power
+        self._searched: list[AfterDemand] = []
 
-    def run(self) -> None:
-        """Sweep over the machines, once for each price."""
+    def run(self, after_demand: AfterDemand) -> None:
+        """Sweep over the machines, once for each barrier, for a line that ends its demand so."""
         machines = self._line.machines
         order = sorted(range(len(machines)), key=lambda i: -weights(self._line)[i])
-        now = self._start
+        now = self._start._replace(after_demand=after_demand)
+        self._unit = self._mean_power(now) or 1.0  # a line may draw nothing
+        self._searched.append(after_demand)
+        spent = len(self._runs.known) - 1
         for sweep, (barrier, step) in enumerate(SWEEPS, 1):
             self._step = step
-            budget = sweep * RUNS_FOR_A_MACHINE * len(machines)
+            budget = spent + sweep * RUNS_FOR_A_MACHINE * len(machines)
             for moves in (self._both, self._when_blocked, self._when_starved, self._repair_times):
                 for i in order:
                     if len(self._runs.known) < budget:
                         now = self._improved(now, i, moves, barrier)
 
-    def best(self) -> Setting | None:
-        """Return the best of all the settings tried, or None if none makes the aim."""
-        best = min(self._runs.known, key=self._cost)
-        return best if self._cost(best) < math.inf else None
+    def best(self) -> Operation | None:
+        """Return the best of all the operations tried, or None if none makes the aim."""
+        tried = (
+            each._replace(after_demand=after_demand, period=self._start.period)
+            for after_demand in self._searched
+            for each in self._runs.known
+        )
+        feasible = [each for each in tried if self._cost(each) < math.inf]
+        return min(feasible, key=self._cost, default=None)
 
-    def _improved(self, now: Setting, i: int, moves: Moves, barrier: float) -> Setting:
+    def _improved(self, now: Operation, i: int, moves: Moves, barrier: float) -> Operation:
         while True:
             best = min(moves(now, i), key=lambda each: self._cost(each, barrier), default=now)
             if not self._cost(best, barrier) < self._cost(now, barrier) - _NOISE:
                 return now
             now = best
 
-    def _cost(self, setting: Setting, barrier: float = 0.0) -> float:
-        """Return the mean power in shares of the start's, with what the barrier and fuss add."""
-        found = self._runs(setting)
-        limits = (machine.max_starts for machine in self._line.machines)
-        starts_too_often = any(
-            most is not None and starts > (1 - _SPARE_STARTS) * most
-            for starts, most in zip(found.starts, limits, strict=True)
-        )
-        if starts_too_often or found.rate <= self.aim:
+    def _mean_power(self, operation: Operation) -> float:
+        found = self._runs(operation)
+        return power_of(self._line, operation, self._demand, found.rate, found.power).mean
+
+    def _cost(self, operation: Operation, barrier: float = 0.0) -> float:
+        """Return the normalised power, plus penalties.
+
+        They are one for each changed setting, and a log barrier on the spare output.
+        """
+        found = self._runs(operation)
+        if found.rate <= self.aim or not keeps_to_max_starts(
+            self._line, found.starts, _SPARE_STARTS
+        ):
             return math.inf
-        rules = [rule for rule in setting.rules if rule]
+        rules = [rule for rule in operation.rules if rule]
         changes = sum(
             (rule.wake_below is not None) + (rule.wake_above is not None) for rule in rules
         )
-        changes += sum(e < high for e, high in zip(setting.efficiencies, self._highs, strict=True))
-        power = self._mean_power(found) / self._unit
+        changes += sum(
+            e < high for e, high in zip(operation.efficiencies, self._highs, strict=True)
+        )
+        power = self._mean_power(operation) / self._unit
         return power + _CLEARLY_PAYS * changes - barrier * math.log(found.rate - self.aim)
 
-    def _both(self, now: Setting, i: int) -> Iterator[Setting]:
+    def _both(self, now: Operation, i: int) -> Iterator[Operation]:
         """Try two levels at once where they share a max_starts, which one alone would use up."""
         machine = self._line.machines[i]
         behind = places_behind(self._line, i)
         before = places_before(self._line, i)
         has_limit = machine.startup_time is not None and machine.max_starts is not None
-        if has_limit and behind and before and not now.rules[i]:
+        if has_limit and behind and before and not now.rule(i):
             for share in _GAPS_OF_BOTH:
                 rule = Sleep(behind - math.ceil(share * behind), math.ceil(share * before))
                 yield now.with_rule(i, rule)
 
-    def _when_blocked(self, now: Setting, i: int) -> Iterator[Setting]:
-        rule = now.rules[i] or Sleep()
+    def _when_blocked(self, now: Operation, i: int) -> Iterator[Operation]:
+        rule = now.rule(i) or Sleep()
         places = places_behind(self._line, i)
         gap = None if rule.wake_below is None else places - rule.wake_below
         for other in self._gaps(i, gap, places, self._runs(now).blocked[i]):
-            yield now.with_rule(i, replace(rule, wake_below=other and places - other))
+            level = None if other is None else places - other
+            yield now.with_rule(i, replace(rule, wake_below=level))
 
-    def _when_starved(self, now: Setting, i: int) -> Iterator[Setting]:
-        rule = now.rules[i] or Sleep()
+    def _when_starved(self, now: Operation, i: int) -> Iterator[Operation]:
+        rule = now.rule(i) or Sleep()
         places = places_before(self._line, i)
         for other in self._gaps(i, rule.wake_above, places, self._runs(now).starved[i]):
             yield now.with_rule(i, replace(rule, wake_above=other))
@@ -128,7 +144,7 @@ class Search:
         longest = places if machine.max_starts is not None else places - places // 5
         return [*sorted({1, (places + 2) // 3, longest})]
 
-    def _repair_times(self, now: Setting, i: int) -> Iterator[Setting]:
+    def _repair_times(self, now: Operation, i: int) -> Iterator[Operation]:
         e = now.efficiencies[i]
         low = min(max(self._lows[i], _LEAST_SHARE_UP), self._highs[i])
         if low == self._highs[i] or not weights(self._line)[i]:

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ecnlp.errors import InputError, fraction, quoted, whole
+from ecnlp.errors import InputError, quoted
 from ecnlp.lines.sleep import Sleep
+from ecnlp.planning.options import Options
 from ecnlp.plant.advice.as_read import cautions
 from ecnlp.plant.advice.assumptions import assumptions_of
 from ecnlp.plant.advice.improvements import Help, what_else
@@ -15,7 +16,6 @@ from ecnlp.plant.advice.plans import Plan, plans_for
 from ecnlp.plant.advice.rounding import mttrs_at
 from ecnlp.plant.advice.sentences import Sentences, all_of
 from ecnlp.plant.advice.terms import Terms, terms_for
-from ecnlp.plant.results.solve_table import Options
 from ecnlp.plant.tables.table import Table, Tabular, table_of
 from ecnlp.solvers.registry import solver_for
 from ecnlp.solvers.solution import Status
@@ -85,9 +85,7 @@ def advise(
     """
     import pandas as pd  # slow to import
 
-    if precision is not None:
-        fraction("precision", precision)
-    options = Options(seed=whole("seed", seed, least=0), precision=precision)
+    options = Options(seed=seed, precision=precision).checked()
     checked = table_of(table)
     terms = terms_for(checked, period, price)
     check_lines(checked, options)

@@ -15,9 +15,9 @@ from ecnlp.lines.machine import (
     power_when_starting,
     repair_rate_at,
 )
+from ecnlp.lines.operation import Operation
 from ecnlp.output.display import listed, rounded
 from ecnlp.output.document import Block, Grid, Heading, Paragraph, Pictures
-from ecnlp.planning.sleep.runs import Setting
 from ecnlp.plant.tables.table import Table
 from ecnlp.plant.tables.units import Scale
 from ecnlp.plots.line import draw_line, width_for
@@ -162,7 +162,7 @@ def _times_in_words(machine: Machine) -> str:
     return f"{machine.distribution} {machine.up_cv:g}/{machine.down_cv:g}"
 
 
-def pictures(line: Line, settings: dict[str, Setting], seed: int) -> Pictures:
+def pictures(line: Line, settings: dict[str, Operation], seed: int) -> Pictures:
     """Draw the line at work, for each of these titles whose efficiencies are known."""
     drawings = [
         partial(_draw, line, setting, title, seed)
@@ -172,9 +172,11 @@ def pictures(line: Line, settings: dict[str, Setting], seed: int) -> Pictures:
     return Pictures(drawings, (width_for(line), 4.4))
 
 
-def _draw(line: Line, setting: Setting, title: str, seed: int, figure: "Figure") -> None:
-    point, rules = setting
+def _draw(line: Line, setting: Operation, title: str, seed: int, figure: "Figure") -> None:
+    point = setting.efficiencies
     try:
-        draw_line(line, point, simulate(line, point, seed, sleep=rules), figure.subplots(), title)
+        draw_line(
+            line, point, simulate(line, point, seed, sleep=setting.rules), figure.subplots(), title
+        )
     except InputError as error:
         figure.text(0.5, 0.5, f"{title}: {error}", ha="center", wrap=True)

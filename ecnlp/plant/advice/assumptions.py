@@ -11,8 +11,8 @@ from ecnlp.kinds import kind_of
 from ecnlp.kinds.special import BELOW_ONE
 from ecnlp.lines.line import Line, works_in_slots
 from ecnlp.lines.machine import Machine, never_fails, power_when_idle, power_when_off
+from ecnlp.lines.operation import AfterDemand, power_of
 from ecnlp.plant.advice.plans import Plans
-from ecnlp.plant.advice.steps import Practice
 from ecnlp.plant.tables.table import Table
 from ecnlp.simulation.result import power_in
 from ecnlp.solvers.approximated import power_of_working
@@ -176,17 +176,15 @@ def _outcome(condition: str, plans: Plans, line: Line, also: Point | None = None
         return Outcome(condition, math.nan, math.nan)
     enough |= {run.efficiencies: rates[run.efficiencies] for run in needed}
     power = min(
-        Practice(point, switches_off).power(line, rate, demand, plans.period)
+        plans.power(line, point, rate, after_demand)
         for point, rate in enough.items()
-        for switches_off in (False, True)
+        for after_demand in (AfterDemand.IDLES, AfterDemand.SWITCHES_OFF)
     )
     if plans.best.has_rules:
         power = min(power, _with_sleep(plans, line, rates[best.efficiencies] / best.rate))
     if today is None:
         return Outcome(condition, math.nan, power)
-    left_on = Practice(today.efficiencies).power(
-        line, rates[today.efficiencies], demand, plans.period
-    )
+    left_on = plans.power(line, today.efficiencies, rates[today.efficiencies], AfterDemand.IDLES)
     return Outcome(condition, 1 - power / left_on, power, flows_otherwise or also is not None)
 
 
@@ -196,9 +194,8 @@ def _with_sleep(plans: Plans, line: Line, speed_up: float) -> float:
     assert running and running.run
     rate = speed_up * running.rate
     working = power_of_working(line, running.efficiencies) * (rate - running.rate)
-    running = running._replace(rate=rate, power=power_in(line, running.run) + working)
-    practice = plans.best.steps[-1].after
-    return practice.power_of(line, running, plans.case.production_rate, plans.period)
+    power = power_in(line, running.run) + working
+    return power_of(line, plans.best.steps[-1].after, plans.case.production_rate, rate, power).mean
 
 
 def _flows_otherwise(line: Line, other: Line) -> bool:

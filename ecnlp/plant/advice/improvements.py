@@ -14,11 +14,11 @@ import numpy as np
 from ecnlp.arrays import Point
 from ecnlp.kinds import is_exact
 from ecnlp.lines.line import Line, cycle_times, successors, with_machine, works_in_slots
+from ecnlp.lines.operation import AfterDemand
 from ecnlp.planning.bottleneck import rate_by
-from ecnlp.planning.runs import Paired
+from ecnlp.planning.runs import Runs
 from ecnlp.plant.advice.plans import Plans
 from ecnlp.plant.advice.rounding import changed
-from ecnlp.plant.advice.steps import Practice
 from ecnlp.plant.results.today import Running
 
 MOST_LISTED = 5
@@ -70,8 +70,8 @@ def what_else(plans: Plans, seed: int) -> list[Help]:
     )
 
     def ranked(changes: list[Change], events: float) -> list[Help]:
-        paired = Paired(line, running.efficiencies, seed, events)
-        found = savings(plans, changes, paired.rate)
+        paired = Runs(line, seed).paired(running.efficiencies, events)
+        found = savings(plans, changes, paired)
         return sorted(found, key=lambda each: -each.saving)
 
     if len(changes) > _FINALISTS:
@@ -93,17 +93,15 @@ def savings(
     rate_of = rate_by(simulated_rate)
     # Paired runs give a ratio far more precisely than a rate, so the plan's own rate is scaled.
     scale = running.rate / rate_of(line, running.efficiencies)
-    before = Practice(running.efficiencies, switches_off=True).power(
-        line, running.rate, demand, plans.period
-    )
+    before = plans.power(line, running.efficiencies, running.rate, AfterDemand.SWITCHES_OFF)
     for change in changes:
         if is_exact(line) or not is_exact(change.line):
             rate = scale * rate_of(change.line, change.efficiencies)
         else:
             rate = rate_of(change.line, change.efficiencies)
         if change.lever is not Lever.COUNT or rate >= demand * (1 + _MARGIN):
-            after = Practice(change.efficiencies, switches_off=True)
-            yield Help(change, before - after.power(change.line, rate, demand, plans.period))
+            after = plans.power(change.line, change.efficiencies, rate, AfterDemand.SWITCHES_OFF)
+            yield Help(change, before - after)
 
 
 def changes_to(line: Line, point: Point, today: Point, stations: list[int]) -> Iterator[Change]:

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 
 from ecnlp.kinds import is_exact
 from ecnlp.lines.machine import never_fails
+from ecnlp.lines.operation import Operation
 from ecnlp.output.display import rounded
 from ecnlp.output.document import Bars, Block, Grid, Heading, Paragraph
-from ecnlp.planning.sleep.runs import Setting
 from ecnlp.plant.advice import as_read
 from ecnlp.plant.advice.advise import Advice
 from ecnlp.plant.advice.improvements import Help
 from ecnlp.plant.advice.plans import Plan
 from ecnlp.plant.advice.rounding import mttrs_at
 from ecnlp.plant.advice.sentences import Sentences
-from ecnlp.plant.advice.steps import LEAST_SAVING, Step
+from ecnlp.plant.advice.steps import LEAST_SAVING, PlanStep
 from ecnlp.plant.tables.table import Table
 from ecnlp.solvers.active_bounds import Limit, limits_reached
 
@@ -59,9 +59,9 @@ def blocks_of(table: Table, i: int, advice: Advice, seed: int) -> list[Block]:
     if best.exists:
         blocks += _figures(words)
     blocks += _what_else(words, advice.would_help)
-    settings = {"Today, while it runs": Setting(plans.today, ())}
+    settings = {"Today, while it runs": Operation(plans.today, ())}
     if best.running and (best.running.efficiencies != plans.today or best.has_rules):
-        settings["As advised, while it runs"] = Setting(
+        settings["As advised, while it runs"] = Operation(
             best.running.efficiencies, best.running.rules
         )
     return [*blocks, as_read.pictures(words.line, settings, seed), *as_read.line_as_read(table, i)]
@@ -76,7 +76,7 @@ def _in_order(words: Sentences) -> dict[str, Plan]:
     return {name: plans[name] for name in _TITLES if name in plans}
 
 
-def _numbered(words: Sentences, steps: Sequence[Step]) -> list[Block]:
+def _numbered(words: Sentences, steps: Sequence[PlanStep]) -> list[Block]:
     return [Paragraph(f"{k}. {words.step(step)}", "step") for k, step in enumerate(steps, 1)]
 
 

@@ -10,24 +10,22 @@ from ecnlp.kinds import kind_of
 from ecnlp.lines.case import Case
 from ecnlp.lines.line import Line, mean_power, speeds, up_share, works_in_slots
 from ecnlp.lines.machine import never_fails, power_when_idle, power_when_off
+from ecnlp.lines.operation import AfterDemand, Operation, power_of
 from ecnlp.lines.sleep import has_startups
+from ecnlp.planning.options import Options
 from ecnlp.planning.runs import Unsolved
 from ecnlp.planning.sleep import solving as sleep
-from ecnlp.planning.sleep.runs import Setting
 from ecnlp.plant.advice import rounding
 from ecnlp.plant.advice.rates import Rates
 from ecnlp.plant.advice.remedy import Remedy, remedy_for
 from ecnlp.plant.advice.steps import (
     LEAST_SAVING,
-    Practice,
-    Step,
-    running_share,
+    PlanStep,
     steps_to_meet,
     steps_towards,
 )
 from ecnlp.plant.advice.terms import Terms
 from ecnlp.plant.advice.with_sleep import way_to
-from ecnlp.plant.results.solve_table import Options
 from ecnlp.plant.results.today import Running, efficiencies_for, running_at
 from ecnlp.solvers.approximated import has_a_choice, power_of_working
 from ecnlp.solvers.solution import Solution, Status
@@ -48,7 +46,7 @@ class Plan:
     mean_power: float = math.nan
     running_share: float = math.nan
     running: Running | None = None
-    steps: tuple[Step, ...] = ()  # that lead to it from today's line left on
+    steps: tuple[PlanStep, ...] = ()  # that lead to it from today's line left on
 
     @property
     def exists(self) -> bool:
@@ -75,7 +73,7 @@ class Plans(NamedTuple):
     highest_rate: float = math.nan  # if the demand is out of reach
     remedy: Remedy | None = None  # what would then reach it
     best_with_sleep: Plan | None = None  # if some machine has a start-up time
-    period: float = math.nan  # in which a line that is switched off restarts once
+    period: float | None = None  # in which a line that is switched off restarts once
 
     @property
     def best(self) -> Plan:
@@ -87,6 +85,11 @@ class Plans(NamedTuple):
         """Return the five plans, and then the one with sleep if there is one."""
         found = {name: getattr(self, name) for name in (*PLANS, "best_with_sleep")}
         return {name: plan for name, plan in found.items() if plan}
+
+    def power(self, line: Line, point: Point, rate: float, after_demand: AfterDemand) -> float:
+        """Return the mean power of a variant of the line, with no sleep and the same demand."""
+        operation = Operation(point, (), after_demand, self.period)
+        return power_of(line, operation, self.case.production_rate, rate).mean
 
     def waiting_power(self) -> float:
         """Return what machines draw while they wait, under the best plan without sleep."""
@@ -129,7 +132,7 @@ def plans_for(
     if always_on.status != Status.INFEASIBLE:
         best = planner.best_switched_off(always_on)
         plans = Plans(*todays, always_on, best, floor, case, today, lowest)
-        return plans._replace(best_with_sleep=planner.with_sleep(best), period=planner.rates.period)
+        return plans._replace(best_with_sleep=planner.with_sleep(best), period=options.period)
 
     highs = kind_of(case.line).bounds(case.line)[1]
     highest = planner.rates.running(highs).rate
@@ -197,28 +200,29 @@ class _Planner:
             return replace(awake, message="machines that work in slots cannot sleep")
         if not awake.exists:
             return awake
-        options = self._options
-        task = sleep.Task(
-            line, self._demand, True, self.rates.period, options.seed, options.precision
-        )
         no_better = replace(awake, message="no rule for sleep clearly pays")
-        found = sleep.solve(task, None)
+        try:
+            found = sleep.confirmed(line, self._demand, self._options, [AfterDemand.SWITCHES_OFF])
+        except Unsolved:
+            return no_better
         if not any(found.sleep):
             return no_better
-        target = rounding.rounded(line, found.efficiencies, self._today, self._terms, True)
-        start = self._today if self.left_on.exists else target
+        point = rounding.rounded(line, found.efficiencies, self._today, self._terms, True)
+        target = self._left_on(point).switched_off()._replace(rules=found.sleep)
+        today = self._left_on(self._today)
+        start = today if self.left_on.exists else self._left_on(point)
         with suppress(Unsolved, ValueError):
-            way = way_to(task, self.rates.running(start), Setting(target, found.sleep))
-            if way and way.mean_power < (1 - LEAST_SAVING) * awake.mean_power:
-                first = (
-                    []
-                    if self.left_on.exists
-                    else steps_to_meet(self.rates, self._today, target, False)
-                )
+            running = self.rates.measure(start)
+            way = way_to(line, self._demand, self._options, start, running, target)
+            if way and way.power.mean < (1 - LEAST_SAVING) * awake.mean_power:
+                first = [] if self.left_on.exists else steps_to_meet(self.rates, today, start)
                 steps = (*first, *way.steps)
-                share = running_share(way.running.rate, self._demand)
-                return Plan(Status.OPTIMAL.value, "", way.mean_power, share, way.running, steps)
+                mean, share, _ = way.power
+                return Plan(Status.OPTIMAL.value, "", mean, share, way.running, steps)
         return no_better
+
+    def _left_on(self, point: Point) -> Operation:
+        return Operation(point, (), AfterDemand.IDLES, self._options.period)
 
     def _todays_plans(self) -> tuple[Plan, Plan]:
         if any(map(math.isnan, self._today)):
@@ -235,8 +239,8 @@ class _Planner:
             short = Plan(Status.INFEASIBLE.value, message, running=running)
             return short, short
         self.rates.vouch_for(self._today)
-        left_on = self._plan("feasible", Practice(self._today))
-        return left_on, self._plan("feasible", Practice(self._today, switches_off=True))
+        today = self._left_on(self._today)
+        return self._plan("feasible", today), self._plan("feasible", today.switched_off())
 
     def _reached_by_steps(self, solution: Solution, may_stop: bool) -> Plan:
         """Go from today towards an optimum, for as long as the steps pay."""
@@ -254,18 +258,21 @@ class _Planner:
         else:
             return Plan(solution.status.value, solution.message)
         way = steps_towards if self.left_on.exists else steps_to_meet
-        steps = way(self.rates, self._today, target, may_stop)
-        start = self._today if self.left_on.exists else target
-        practice = steps[-1].after if steps else Practice(start)
-        if practice.efficiencies == self._today:
+        today = self._left_on(self._today)
+        end = self._left_on(target)
+        steps = way(self.rates, today, end.switched_off() if may_stop else end)
+        reached = today if self.left_on.exists else end
+        if steps:
+            reached = steps[-1].after
+        if reached.efficiencies == self._today:
             message = message or "today's times are as good"
-        return replace(self._plan(status, practice), message=message, steps=tuple(steps))
+        return replace(self._plan(status, reached), message=message, steps=tuple(steps))
 
     def _take_in(self, solution: Solution, target: Point) -> None:
         """Let a solution's run stand for its point, and its confirmation for the rounded point."""
         point = solution.efficiencies
         rate = solution.production_rate / solution.running_share
-        if not self.rates.is_known(point):
+        if not self.rates.is_measured(Operation(point)):
             power = mean_power(self._line, point, rate)
             self.rates.add(Running(point, rate, power, solution.simulation))
         self.rates.vouch_for(target)
@@ -282,41 +289,31 @@ class _Planner:
             missing = max(1 - rate_at(point) / at_best, -_USABLE_SURPLUS) * self._demand
             return mean_power(line, point, self._demand) + price * missing
 
-        def power_of(found: Solution) -> float:
-            return Practice(found.efficiencies).power(
-                line, found.production_rate, self._demand, math.nan
-            )
+        def drawn(found: Solution) -> float:
+            operation = self._left_on(found.efficiencies)
+            return power_of(line, operation, self._demand, found.production_rate).mean
 
-        allowed = rounding.allowed_loss(power_of(best), self.left_on.mean_power)
+        allowed = rounding.allowed_loss(drawn(best), self.left_on.mean_power)
         tried: list[int] = []
         for limit in (allowed, allowed / 10):
             alone = rounding.to_leave_alone(best.efficiencies, self._today, power_at, limit)
             if alone and alone != tried:
                 tried = alone
                 again = self._solved(rounding.pinned(line, alone, self._today), may_stop=False)
-                if again.status == Status.OPTIMAL and power_of(again) <= power_of(best) + allowed:
+                if again.status == Status.OPTIMAL and drawn(again) <= drawn(best) + allowed:
                     return again
         return best
 
-    def _plan(self, status: str, practice: Practice) -> Plan:
-        running = self.rates.running(practice.efficiencies)
-        power = practice.power(self._line, running.rate, self._demand, self.rates.period)
-        return Plan(status, "", power, running_share(running.rate, self._demand), running)
+    def _plan(self, status: str, operation: Operation) -> Plan:
+        running = self.rates.measure(operation)
+        power = power_of(self._line, operation, self._demand, running.rate)
+        return Plan(status, "", power.mean, power.running_share, running)
 
     def _solved(self, line: Line, may_stop: bool) -> Solution:
-        options = self._options
         try:
             if not has_a_choice(line):
                 return self._at_highest()
-            return solve_demand(
-                line,
-                self._demand,
-                options.solver,
-                seed=options.seed,
-                may_stop=may_stop,
-                precision=options.precision,
-                period=options.period,
-            )
+            return solve_demand(line, self._demand, self._options._replace(may_stop=may_stop))
         except ValueError as error:
             return Solution(Status.FAILED, str(error))
 
@@ -324,7 +321,7 @@ class _Planner:
         """Run a line on which no machine saves by being down, so that all are best up."""
         highs = kind_of(self._line).bounds(self._line)[1]
         running = self.rates.running(highs)
-        if not self.rates.may_be_enough(highs):
+        if not self.rates.may_be_enough(Operation(highs)):
             return Solution(Status.INFEASIBLE, "the demand is out of reach")
         return Solution(Status.OPTIMAL, efficiencies=highs, production_rate=running.rate)
 

@@ -10,6 +10,7 @@ from ecnlp.arrays import Point
 from ecnlp.kinds import is_exact
 from ecnlp.lines.line import Line, cycle_times, highest_efficiency, repair_rates
 from ecnlp.lines.machine import efficiency_at, never_fails
+from ecnlp.lines.operation import Operation
 from ecnlp.plant.advice import rounding
 from ecnlp.plant.advice.rates import Rates
 from ecnlp.plant.advice.terms import Terms
@@ -34,7 +35,7 @@ def remedy_for(rates: Rates, highs: Point, terms: Terms) -> Remedy | None:
     failing = tuple(i for i, machine in enumerate(line.machines) if not never_fails(machine))
     if not failing:
         return None
-    best = max(failing, key=lambda i: rates.rate(_faster(line, highs, (i,), 0.5, terms)))
+    best = max(failing, key=lambda i: rates.rate(Operation(_faster(line, highs, (i,), 0.5, terms))))
     for machines, least in (((best,), _LEAST_FOR_ONE), (failing, 0.0)):
         points = [_faster(line, highs, machines, s, terms) for s in _SHARES if s >= least]
         if point := _first_enough(rates, points):
@@ -47,7 +48,9 @@ def _first_enough(rates: Rates, points: list[Point]) -> Point | None:
     aim = rates.demand * (1 if is_exact(rates.line) else 1 + _MARGIN)
     place = 0
     for _ in range(_MAX_RUNS):
-        place = bisect_left(points, True, lo=place, key=lambda point: rates.rate(point) >= aim)
+        place = bisect_left(
+            points, True, lo=place, key=lambda point: rates.rate(Operation(point)) >= aim
+        )
         if place == len(points):
             break
         if rates.running(points[place]).surely_made >= (aim + rates.demand) / 2:

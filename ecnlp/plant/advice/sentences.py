@@ -6,7 +6,7 @@ from collections import defaultdict
 from ecnlp.arrays import Point
 from ecnlp.kinds import is_exact
 from ecnlp.lines.line import speeds, works_in_slots
-from ecnlp.lines.restarts import rests
+from ecnlp.lines.operation import Operation, restart_of
 from ecnlp.lines.sleep import Sleep
 from ecnlp.output.display import counted, listed, rounded
 from ecnlp.plant.advice.as_read import names_of
@@ -14,7 +14,7 @@ from ecnlp.plant.advice.assumptions import Assumption, Outcome
 from ecnlp.plant.advice.improvements import SHORTER_CYCLE, Change, Lever
 from ecnlp.plant.advice.plans import Plan, Plans
 from ecnlp.plant.advice.rounding import mttrs_at, rounded_down
-from ecnlp.plant.advice.steps import LEAST_SAVING, Action, Practice, Step
+from ecnlp.plant.advice.steps import LEAST_SAVING, Action, PlanStep
 from ecnlp.plant.advice.terms import Terms
 from ecnlp.solvers.active_bounds import Limit, limits_reached
 from ecnlp.solvers.solution import Status
@@ -58,13 +58,13 @@ class Sentences:
             return f"{made} Today it makes only {now}, so no saving at equal output exists."
         return f"{made} No saving can be shown: {today.message}."
 
-    def step(self, step: Step) -> str:
+    def step(self, step: PlanStep) -> str:
         """Say what to do, and what that saves."""
         if math.isnan(step.saving):
             return self.instruction(step)
         return f"{self.instruction(step)} That saves {self.saving(step.saving)}."
 
-    def instruction(self, step: Step) -> str:
+    def instruction(self, step: PlanStep) -> str:
         """Say what a crew is to do."""
         if step.action is Action.SWITCH_OFF:
             switch = f"Switch the line off once the demand is made: {self._stop(step)}."
@@ -75,12 +75,10 @@ class Sentences:
         limits = limits_reached(self.line, point)
         before = step.before
         tasks = [
-            self._task(k, point, limits[k])
-            for k in order
-            if before is None or before.efficiencies[k] != point[k]
+            self._task(k, point, limits[k]) for k in order if before.efficiencies[k] != point[k]
         ]
         for k in order:
-            if before and (rule := step.after.rules[k]) and not before.rules[k]:
+            if (rule := step.after.rule(k)) and not before.rule(k):
                 tasks.append(
                     f"{rule_in_words(self.names[k], rule)}; {self._starts(step.starts[k])}"
                 )
@@ -233,11 +231,15 @@ class Sentences:
         """Say which machines stay on, and when to start the others, at this running share."""
         left_on = []
         by_start = defaultdict(list)
-        for name, rest in zip(self.names, rests(self.line, share, self.plans.period), strict=True):
-            if rest.stays_on:
+        period = self.plans.period
+        for name, machine in zip(self.names, self.line.machines, strict=True):
+            if period is None or math.isnan(share) or not machine.startup_time:
+                continue
+            restart = restart_of(machine, share, period)
+            if restart.stays_on:
                 left_on.append(name)
-            elif rest.start:
-                by_start[self._at_least(rest.start)].append(name)
+            else:
+                by_start[self._at_least(float(restart.start))].append(name)
         text = f" Leave {all_of(left_on)} on." if left_on else ""
         if starts := [f"{time} for {all_of(names)}" for time, names in by_start.items()]:
             text += (
@@ -279,7 +281,7 @@ class Sentences:
             return f"{task} (its restart falls within that stop, and is not charged)"
         return task
 
-    def _stop(self, step: Step) -> str:
+    def _stop(self, step: PlanStep) -> str:
         """Say when to stop. It is rounded to later, so that the demand is still made."""
         period = self.terms.period
         if math.isnan(period):
@@ -322,12 +324,12 @@ def rule_in_words(name: str, rule: Sleep) -> str:
     return f"put {name} to sleep {'; also '.join(clauses)}"
 
 
-def _in_short(steps: tuple[Step, ...], today: Point) -> str:
+def _in_short(steps: tuple[PlanStep, ...], today: Point) -> str:
     """Say what all the steps come to, as the subject of a sentence."""
     parts = []
     if any(step.action is Action.SWITCH_OFF for step in steps):
         parts.append("switching the line off once the demand is made")
-    last = steps[-1].after if steps else Practice(today)
+    last = steps[-1].after if steps else Operation(today)
     pairs = zip(last.efficiencies, today, strict=True)
     if steps and (repairs := sum(e != now for e, now in pairs)):
         parts.append(f"changing {counted(repairs, 'repair time')}")

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping
 
+from ecnlp.lines.operation import Operation
 from ecnlp.output.display import rounded
 from ecnlp.output.document import Block, Grid, Heading, Paragraph
-from ecnlp.planning.sleep.runs import Setting
 from ecnlp.plant.advice import as_read
 from ecnlp.plant.advice.plan_document import FASTER, KEEP, WAIT
 from ecnlp.plant.advice.sentences import rule_in_words
@@ -101,8 +101,10 @@ def blocks_of(table: Table, solved: SolvedLine, seed: int) -> list[Block]:
     line = table.case(solved.number).line
     advised = tuple(machine.figures.efficiency for machine in solved.machines)
     points = {
-        "Today, simulated": Setting(efficiencies_for(line, table.todays_mttrs(solved.number)), ()),
-        "As advised, simulated": Setting(advised, tuple(m.rule for m in solved.machines)),
+        "Today, simulated": Operation(
+            efficiencies_for(line, table.todays_mttrs(solved.number)), ()
+        ),
+        "As advised, simulated": Operation(advised, tuple(m.rule for m in solved.machines)),
     }
     return [
         *blocks,

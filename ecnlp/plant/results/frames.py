@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecnlp.arrays import Array, Point
-from ecnlp.errors import fraction, positive, whole
 from ecnlp.kinds import is_exact, kind_of
 from ecnlp.lines.case import Case
 from ecnlp.lines.line import repair_rates, speeds
 from ecnlp.planning.bottleneck import bottleneck
-from ecnlp.plant.results.solve_table import OF_TWO, Options, Results, solution_row
+from ecnlp.planning.options import Options
+from ecnlp.plant.results.solve_table import OF_TWO, Results, solution_row
 from ecnlp.plant.tables.table import Tabular, table_of
 from ecnlp.solvers import bounds
 from ecnlp.solvers.problem import problem_of
@@ -185,10 +185,9 @@ def solve_batch(
     0  optimal  0.7589  0.5498
     1  optimal  0.5498  0.7589
     """
-    if precision is not None:
-        fraction("precision", precision)
-    options = Options(seed=whole("seed", seed, least=0), may_stop=may_stop, precision=precision)
-    period = None if period is None else positive("period", period)
-    results = Results(table_of(table), options._replace(may_sleep=may_sleep, period=period))
+    options = Options(
+        seed=seed, may_stop=may_stop, precision=precision, may_sleep=may_sleep, period=period
+    ).checked()
+    results = Results(table_of(table), options)
     results.solve()
     return frame_of(results, with_method_details=False)

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from time import perf_counter
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from ecnlp.lines.case import Case
 from ecnlp.lines.columns import row_of
 from ecnlp.lines.sleep import Rules, has_startups
 from ecnlp.planning import stopping
+from ecnlp.planning.options import Options
 from ecnlp.plant.results.pairs import groups_of
 from ecnlp.plant.tables import by_line
 from ecnlp.plant.tables.table import Table, table_of
@@ -44,20 +45,6 @@ _SIMULATED = [f"simulated_{name}{end}" for name in FIGURES for end in ("", "_low
 CHECKS = (*_CERTIFIED, *_SIMULATED)
 
 
-class Options(NamedTuple):
-    """How to solve a table, and what to check."""
-
-    solver: str = "auto"
-    seed: int = 0
-    may_stop: bool = False
-    precision: float | None = None
-    certify: bool = False
-    simulate: bool = False
-    together: bool = True  # whether `newton` may solve the exact lines in one batch
-    may_sleep: bool = False
-    period: float | None = None
-
-
 class _Words:
     """A column of text with few distinct cells, kept as codes."""
 
@@ -80,12 +67,15 @@ class Results:
 
     table: Table
     options: Options
+    certify: bool = False
+    simulate: bool = False
+    together: bool = True  # whether `newton` may solve the exact lines in one batch
     solutions: dict[int, Solution] = field(default_factory=dict)  # of the lines solved singly
 
     def __post_init__(self) -> None:
         size = len(self.table)
         names = [*_FIGURES, "running_share"]
-        self.check_names = _CERTIFIED * self.options.certify + _SIMULATED * self.options.simulate
+        self.check_names = _CERTIFIED * self.certify + _SIMULATED * self.simulate
         self.numbers = {name: np.full(size, np.nan) for name in (*names, *self.check_names)}
         self.numbers |= {name: np.zeros(size) for name in ("seconds", "build_seconds")}
         self.numbers |= {
@@ -102,23 +92,24 @@ class Results:
     def solve(
         self,
         progress: Callable[[list[int]], Iterable[int]] = iter,
-        after_each: Callable[[int], object] = int,
+        after_each: Callable[[int], object] | None = None,
     ) -> None:
         """Solve the lines. `progress` sees those that take time, and `after_each` follows each."""
         options = self.options
         singly = self._check_lines()
         has_starts = any(name.startswith("startup_time") for name in self.table.columns)
         starts_count = has_starts and (options.may_sleep or options.period)
-        if options.together and options.solver in ("auto", "newton") and not starts_count:
+        if self.together and options.solver in ("auto", "newton") and not starts_count:
             self._solve_together(singly)
-        has_checks = options.certify or options.simulate
+        has_checks = self.certify or self.simulate
         for i in progress(np.flatnonzero(~self.is_done | has_checks).tolist()):
             case = self.table.case(i)
             if not self.is_done[i]:
                 self._store(i, _solved(case, options))
             if has_checks:
                 self._check(i, case)
-            after_each(i)
+            if after_each:
+                after_each(i)
 
     def statuses(self) -> dict[str, int]:
         """Count the lines that have ended with each status."""
@@ -155,7 +146,7 @@ class Results:
                 if not (self.options.may_sleep and has_startups(case.line)):
                     check_choice(case.line)
                 solver_for(case.line, self.options.solver)
-                if self.options.certify:
+                if self.certify:
                     exact_kind(case.line, "--certify", "--simulate")
             except InputError as error:
                 raise InputError(f"line {quoted(case.name)}: {error}") from None
@@ -243,11 +234,11 @@ class Results:
         if math.isnan(point[0]):
             return
         try:
-            if self.options.certify:
+            if self.certify:
                 proof = certify(case.line, case.production_rate, point)
                 self.numbers["lower_bound"][i] = proof.lower_bound
                 self.numbers["gap"][i] = proof.gap
-            if self.options.simulate:
+            if self.simulate:
                 run = simulate(case.line, point, self.options.seed, sleep=self.rules(i))
                 for name in FIGURES:
                     values = getattr(run, name), *run.intervals[name]
@@ -265,15 +256,6 @@ def _never_stopping(group: batch.Group) -> stopping.Stopped:
 def _solved(case: Case, options: Options) -> Solution:
     """Solve one line. What it alone makes impossible costs no other line."""
     try:
-        return solve_demand(
-            case.line,
-            case.production_rate,
-            options.solver,
-            seed=options.seed,
-            may_stop=options.may_stop,
-            precision=options.precision,
-            may_sleep=options.may_sleep,
-            period=options.period,
-        )
+        return solve_demand(case.line, case.production_rate, options)
     except InputError as error:
         return Solution(Status.FAILED, str(error), solver=solver_for(case.line, options.solver)[0])

@@ -11,11 +11,9 @@ from ecnlp.kinds.special import BELOW_ONE
 from ecnlp.lines.line import Line, cycle_times, mean_power
 from ecnlp.lines.machine import efficiency_at, never_fails
 from ecnlp.lines.sleep import Rules
-from ecnlp.planning.runs import FULL, Trials, Unsolved
+from ecnlp.planning.runs import FULL, Runs, Stream, Unsolved
 from ecnlp.plant.tables.table import Table
 from ecnlp.simulation.result import Simulation
-
-_STREAM = 20  # of random numbers that no solve uses
 
 
 class Running(NamedTuple):
@@ -56,7 +54,7 @@ def running_at(
         rate = kind_of(line).rate(line, tuple(min(e, BELOW_ONE) for e in point))
         return Running(point, rate, mean_power(line, point, rate))
     try:
-        run = Trials(line, seed, precision).run(point, share, _STREAM)
+        run = Runs(line, seed, precision).run(point, share, Stream.TODAY)
     except Unsolved as ending:
         raise ValueError(ending.solution.message) from None
     return Running(point, run.production_rate, mean_power(line, point, run.production_rate), run)

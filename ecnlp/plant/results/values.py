@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Generic, NamedTuple
 
 import numpy as np
 
-from ecnlp.arrays import Array
+from ecnlp.arrays import Array, Value
 from ecnlp.kinds import is_exact
 from ecnlp.kinds.special import BELOW_ONE
 from ecnlp.lines.sleep import Sleep
@@ -23,8 +23,6 @@ from ecnlp.solvers.solution import Status
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Value = TypeVar("Value", float, Array)  # one line's or machine's, or an array with one for each
 
 _NO_UNITS = "; the headers give no units, so all times share one: do they need some, as in [min]?"
 _STRETCH = 4096  # lines that are turned into Python's numbers at a time

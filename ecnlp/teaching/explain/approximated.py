@@ -10,14 +10,13 @@ from ecnlp.lines.line import Line, label
 from ecnlp.output.document import Block, Grid, Heading, Paragraph
 from ecnlp.planning import confirmed
 from ecnlp.planning.bottleneck import bottleneck
-from ecnlp.plant.results.solve_table import Options
+from ecnlp.planning.options import Options
 from ecnlp.plant.results.values import out_of_reach
 from ecnlp.plant.tables.units import Units
 from ecnlp.plots.line import draw_line, width_for
 from ecnlp.plots.rounds import draw_rounds
 from ecnlp.simulation.result import Simulation
 from ecnlp.solvers.active_bounds import limits_reached
-from ecnlp.solvers.registry import solver_for
 from ecnlp.solvers.solution import Solution, Status
 from ecnlp.teaching.explain import Explanation, sensitivities
 
@@ -25,13 +24,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def explain(case: Case, units: Units, settings: Options) -> Explanation:
+def explain(case: Case, units: Units, options: Options) -> Explanation:
     """Explain the rounds and what they found."""
     line = case.line
     unit = units.rate.label or "parts per unit of time"
     per_cycle = 1 / (line.cycle_time * units.rate.factor)  # one part per cycle, in that unit
-    request = confirmed.Request(line, case.production_rate, None, settings.seed, settings.precision)
-    best, rounds = confirmed.solve(*solver_for(line, "auto"), request)
+    best, rounds = confirmed.solve(line, case.production_rate, options)
     blocks = list(_blocks(case, units, best, rounds, per_cycle, unit))
     if best.status != Status.OPTIMAL:
         return Explanation(blocks)

@@ -11,6 +11,7 @@ from ecnlp.kinds import exact_kind, formula_of, kind_of
 from ecnlp.lines.case import Case
 from ecnlp.lines.line import Line, speeds, weights
 from ecnlp.output.document import Block, Grid, Heading, Paragraph
+from ecnlp.planning.options import Options
 from ecnlp.plots.characteristic import plot_characteristic
 from ecnlp.plots.convergence import plot_convergence
 from ecnlp.plots.region import plot_region
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
 
 def explain(case: Case, epsilon: float | None) -> Explanation:
     """Explain the case, with the bisection's ε if one is given."""
-    best = solve_demand(case.line, case.production_rate, "bisection")
+    best = solve_demand(case.line, case.production_rate, Options("bisection"))
     blocks = list(_blocks(case.line, case.production_rate, epsilon, best))
     if best.status != Status.OPTIMAL:
         return Explanation(blocks)

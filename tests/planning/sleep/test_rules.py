@@ -3,6 +3,8 @@
 import math
 from dataclasses import replace
 
+import made_up
+import numpy as np
 import pytest
 import sleep_rules
 import sleep_thresholds
@@ -11,7 +13,7 @@ from samples import line_of
 
 import ecnlp
 from ecnlp import Line, Machine
-from ecnlp.lines.restarts import rests
+from ecnlp.planning.sleep import search
 
 SAW = Machine.from_mtbf(90, 20, idle_power=12, shortest_mttr=8, longest_mttr=8)
 WASHER = replace(SAW, power=60, idle_power=50, off_power=2, cycle_time=0.5, startup_time=1)
@@ -102,7 +104,38 @@ def test_a_restart_is_charged_once_in_each_period():
     )
 
 
-def test_a_start_ends_with_the_standstill():
-    line = Line([replace(OVEN, cooling_time=100), SAW], [12])
-    start = rests(line, 0.25, 480)[0].start
-    assert start == pytest.approx(60 * (1 - math.exp(-(360 - start) / 100)))
+def test_a_demand_near_capacity_falls_back_on_the_plan_without_sleep():
+    lazy = replace(SAW, idle_power=5, off_power=5, startup_time=2)
+    most = ecnlp.production_rate(Line([lazy, SAW], [12]), [SAW.max_efficiency] * 2)
+    found = solved(lazy, SAW, rate=0.9999 * most)
+    assert (found.status, found.sleep) == ("optimal", (None, None))
+
+
+def test_a_line_that_draws_nothing_needs_no_rule():
+    machine = Machine(0.02, 0, startup_time=1)
+    found = solved(machine, machine, rate=0.5)
+    assert (found.status, found.mean_power, found.sleep) == ("optimal", 0, (None, None))
+
+
+def test_a_marginal_power_is_that_of_running_longer_or_else_the_message_says_why_not():
+    found, more = (solved(WASHER, SAW, rate=rate, may_stop=True) for rate in (0.6, 0.62))
+    assert found.marginal_power == pytest.approx((more.mean_power - found.mean_power) / 0.02, 0.03)
+    always_on = solved(WASHER, SAW)
+    assert math.isnan(always_on.marginal_power) and "marginal power" in always_on.message
+
+
+def test_the_search_changes_repair_times_too():
+    furnace = Machine.from_mtbf(90, 80, shortest_mttr=4, longest_mttr=60, cycle_time=0.5)
+    found = solved(WASHER, furnace, rate=0.7)
+    at_bounds = solved(WASHER, replace(furnace, min_efficiency=furnace.max_efficiency), rate=0.7)
+    assert found.sleep[0] and found.efficiencies[1] < 0.8
+    assert found.mean_power < 0.9 * at_bounds.mean_power
+
+
+def test_spare_output_is_not_all_spent_on_the_first_machine_that_may_sleep(monkeypatch):
+    line = made_up.with_startups(np.random.default_rng(0), 4)
+    demand = 0.96 * made_up.capacity(line)
+    found = ecnlp.solve(line, demand, may_sleep=True, precision=3e-3)
+    monkeypatch.setattr(search, "SWEEPS", [(0.0, step) for _, step in search.SWEEPS])
+    greedy = ecnlp.solve(line, demand, may_sleep=True, precision=3e-3)
+    assert found.mean_power < 0.92 * greedy.mean_power

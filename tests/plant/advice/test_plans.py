@@ -8,8 +8,9 @@ import pytest
 from samples import LINE_FILE, three
 
 import ecnlp
+from ecnlp.lines.operation import Operation
+from ecnlp.planning.options import Options
 from ecnlp.plant.advice.rates import Rates
-from ecnlp.plant.results.solve_table import Options
 from ecnlp.plant.results.today import running_at
 
 PAIR = {"cycle_time": 1, "buffer": [10, None], "demand": 0.7, "mtbf": 90, "mttr": 10}
@@ -95,4 +96,4 @@ def test_a_demand_within_the_interval_of_a_run_is_not_taken_as_met():
     for demand, is_met in ((running.run.interval[0], True), (running.rate, False)):
         rates = Rates(three(), demand, Options())
         rates.add(running)
-        assert rates.may_be_enough(running.efficiencies) == is_met
+        assert rates.may_be_enough(Operation(running.efficiencies)) == is_met
