@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 from ecnlp.cli import delivery, source, terminal
 from ecnlp.output import writer
 from ecnlp.output.document import Block, of_warnings, pointing_to
+from ecnlp.output.sheet import add_sheet
 from ecnlp.plant.advice import page, plan_document
 from ecnlp.plant.advice.advise import Advice, Record, advice_for, check_lines, records_of
-from ecnlp.plant.advice.sheet import add_sheet
 from ecnlp.plant.advice.terms import terms_for
 
 if TYPE_CHECKING:

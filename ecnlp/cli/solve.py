@@ -15,9 +15,8 @@ from ecnlp.errors import InputError
 from ecnlp.output import writer
 from ecnlp.output.display import flag
 from ecnlp.output.document import Block, Heading, Paragraph, of_warnings
-from ecnlp.plant.advice import as_read, page, solve_document
-from ecnlp.plant.advice.sheet import add_sheet
-from ecnlp.plant.advice.solve_sheet import add_advice
+from ecnlp.output.sheet import add_sheet
+from ecnlp.plant.advice import as_read, page, solve_document, solve_sheet
 from ecnlp.plant.advice.terms import terms_for
 from ecnlp.plant.results.frames import frame_of
 from ecnlp.plant.results.plant_terms import plant_frame
@@ -137,7 +136,9 @@ class _Output:
     def _add_sheets(self, book: "Workbook") -> None:
         if not self._figures:
             return
-        add_advice(book, self._figures.solved_lines(self._reached), self._table.units)
+        lines = self._figures.solved_lines(self._reached)
+        has_simulated = not pd.isna(self._figures.lines.throughput_low).all()
+        add_sheet(book, "advice", solve_sheet.blocks_of(lines, self._table.units, has_simulated))
         blocks = of_warnings(self._options.warnings)
         shown = min(
             len(self._table),

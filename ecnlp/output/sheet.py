@@ -1,0 +1,162 @@
+"""A document as a sheet of a workbook."""
+
+import math
+import textwrap
+from bisect import bisect
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+from ecnlp.output.display import plain
+from ecnlp.output.document import Bars, Block, Grid, Heading, Listing, Paragraph
+
+if TYPE_CHECKING:
+    from xlsxwriter import Workbook
+    from xlsxwriter.format import Format
+
+Look = dict[str, object]  # the properties of a cell's format
+
+_COLUMNS = 7  # that a paragraph spans
+# In characters. The sheet prints one page wide, so each wide column would shrink the print.
+_WIDTHS = (26, *[16] * (_COLUMNS - 1), *[11] * 15)
+_LINE = 15  # the height of a line of text, in points
+_FITS = 0.9  # the share of a column's width that wrapped text can count on
+_CHART_ROWS = 12
+_LOOKS: dict[str, Look] = {
+    "plain": {},
+    "lead": {"bold": True, "bg_color": "#eaf4fa"},
+    "step": {"indent": 1},
+    "note": {"font_color": "#4c5a66"},
+    "warning": {"font_color": "#b03a00"},
+}
+_NUMBER_FORMATS = "0.00E+00", "0.000", "0.00", "0.0", "#,##0"
+_LEFT: Look = {"align": "left", "indent": 1}
+_HEADER: Look = {"bold": True, "bg_color": "#dfe9f0"}
+_RULE_ABOVE: Look = {"top": 1, "top_color": "#9aa5ad"}
+_MAX_ROWS = 1_000_000
+
+
+def add_sheet(book: "Workbook", name: str, blocks: Iterable[Block]) -> None:
+    """Write the blocks one below the other."""
+    sheet = _Sheet(book, name)
+    for block in blocks:
+        match block:
+            case Heading():
+                sheet.heading(block)
+            case Paragraph():
+                sheet.paragraph(block)
+            case Grid():
+                sheet.grid(block)
+            case Listing():
+                sheet.listing(block)
+            case Bars():
+                sheet.bars(block)
+
+
+class _Sheet:
+    """A worksheet that is written from the top down."""
+
+    def __init__(self, book: "Workbook", name: str) -> None:
+        self._book = book
+        self._sheet = book.add_worksheet(name)
+        self._formats: dict[tuple, Format] = {}
+        self._row = 0
+        self._set_widths(_WIDTHS)
+        self._sheet.set_landscape()
+        self._sheet.fit_to_pages(1, 0)
+
+    def heading(self, heading: Heading) -> None:
+        title = self._format({"bold": True, "font_size": 13, "text_wrap": False})
+        self._sheet.write_string(self._row + 1, 0, plain(heading.text), title)
+        self._row += 2
+
+    def paragraph(self, paragraph: Paragraph) -> None:
+        row = self._row
+        form = self._format(_LOOKS[paragraph.tone])
+        self._sheet.set_row(row, _height_for([(paragraph.text, sum(self._widths[:_COLUMNS]))]) + 4)
+        self._sheet.merge_range(row, 0, row, _COLUMNS - 1, "", form)
+        self._sheet.write_string(row, 0, plain(paragraph.text), form)
+        self._row += 1
+
+    def grid(self, grid: Grid) -> None:
+        for number, texts in enumerate(grid.rows):
+            cells = [
+                float(text) if place not in grid.left and _is_number(text) else text
+                for place, text in enumerate(texts)
+            ]
+            self._cells(cells, grid.left, _HEADER if grid.has_header and number == 0 else {})
+
+    def listing(self, listing: Listing) -> None:
+        self._set_widths(listing.widths)
+        self._sheet.freeze_panes(1, 1)
+        self._sheet.repeat_rows(0)
+        self._cells(listing.headings, listing.left, _HEADER)
+        for cells, starts_group, is_warning in listing.rows:
+            if starts_group and self._row > _MAX_ROWS:
+                self.paragraph(Paragraph("The sheet is full. The other lines are in results."))
+                break
+            look = _RULE_ABOVE if starts_group else {}
+            if is_warning:
+                look = look | _LOOKS["warning"]
+            self._cells(cells, listing.left, look, rounds=True)
+        self._row += 1
+
+    def bars(self, bars: Bars) -> None:
+        first = self._row + 2
+        last = first + len(bars.labels) - 1
+        for row, (label, value) in enumerate(zip(bars.labels, bars.values, strict=True), first):
+            self._sheet.write_string(row, 0, label)  # the chart's data, which it covers
+            self._sheet.write_number(row, 1, float(f"{value:.4g}"))
+        name = self._sheet.get_name()
+        series = {"categories": [name, first, 0, last, 0], "values": [name, first, 1, last, 1]}
+        chart = self._book.add_chart({"type": "bar"})
+        chart.add_series(series | {"data_labels": {"value": True}, "gap": 40})
+        chart.set_x_axis({"name": bars.title, "min": 0})
+        chart.set_y_axis({"reverse": True, "crossing": "max"})
+        chart.set_legend({"none": True})
+        chart.set_size({"width": 620, "height": 20 * (_CHART_ROWS - 1)})
+        self._sheet.insert_chart(self._row, 0, chart, {"y_offset": 10})
+        self._row += _CHART_ROWS
+
+    def _cells(
+        self, cells: Sequence[str | float], left: tuple[int, ...], look: Look, rounds: bool = False
+    ) -> None:
+        """Write one row. If it `rounds`, a number shows about three digits."""
+        row = self._row
+        sized = zip(cells, self._widths, strict=False)
+        long = [(c, width) for c, width in sized if isinstance(c, str) and len(c) > width / 2]
+        if long:
+            self._sheet.set_row(row, _height_for(long))
+        for place, value in enumerate(cells):
+            own = look | (_LEFT if place in left else {"align": "right"})
+            if isinstance(value, str) and value:
+                self._sheet.write_string(row, place, plain(value), self._format(own))
+            elif not isinstance(value, str) and math.isfinite(value):
+                if rounds:
+                    own["num_format"] = _NUMBER_FORMATS[
+                        bisect((0.01, 1, 10, 1000), abs(value) or 1)
+                    ]
+                self._sheet.write_number(row, place, value, self._format(own))
+            elif look:
+                self._sheet.write_blank(row, place, None, self._format(own))
+        self._row += 1
+
+    def _set_widths(self, widths: Sequence[int]) -> None:
+        self._widths = widths
+        for place, width in enumerate(widths):
+            self._sheet.set_column(place, place, width)
+
+    def _format(self, look: Look) -> "Format":
+        key = tuple(look.items())
+        if key not in self._formats:
+            self._formats[key] = self._book.add_format({"text_wrap": True, "valign": "top"} | look)
+        return self._formats[key]
+
+
+def _height_for(cells: Iterable[tuple[str, int]]) -> float:
+    """Return the height that a row needs for these wrapped texts, in columns of these widths."""
+    lines = (len(textwrap.wrap(text, int(_FITS * width))) for text, width in cells)
+    return _LINE * max(1, *lines)
+
+
+def _is_number(text: str) -> bool:
+    return text.replace(".", "", 1).isdecimal()
