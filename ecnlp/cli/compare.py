@@ -21,6 +21,7 @@ from ecnlp.errors import InputError
 from ecnlp.output import writer
 from ecnlp.output.display import rounded
 from ecnlp.plant.results.plant_terms import plant_frame
+from ecnlp.plant.results.solved import solved_in
 from ecnlp.plant.results.today import Today
 from ecnlp.plant.results.values import figures_of
 from ecnlp.plant.tables.table import Table
@@ -127,7 +128,7 @@ def _in_users_terms(lines: Table | None, form: str, rows: Iterator[Row]) -> Iter
     while stretch := list(islice(rows, 500)):
         results = pd.DataFrame(stretch)
         own = lines.rows(results["case"].to_numpy() - 1)
-        figures = figures_of(own, results, Today(own, 0), may_simulate=False)
+        figures = figures_of(own, solved_in(own, results), Today(own, 0), may_simulate=False)
         frame = plant_frame(figures, results, label_power=form != "json")
         older = [name for name in frame if name not in NEWEST]
         yield from frame[[*older, *NEWEST]].to_dict("records")

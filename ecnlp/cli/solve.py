@@ -21,6 +21,7 @@ from ecnlp.plant.advice.terms import terms_for
 from ecnlp.plant.results.frames import frame_of
 from ecnlp.plant.results.plant_terms import plant_frame
 from ecnlp.plant.results.solve_table import Results
+from ecnlp.plant.results.solved import solved_from, whole_lines
 from ecnlp.plant.results.today import Today
 from ecnlp.plant.results.values import Figures, figures_of
 from ecnlp.plant.tables.table import Table
@@ -65,10 +66,14 @@ def run(options: Namespace) -> int:
         if not results.is_done.any():
             raise
         is_interrupted = True
+        results.give_up_the_rest()
         terminal.tell(f"interrupted; {results.is_done.sum():,} of {len(table):,} lines are solved")
 
-    frame = frame_of(results)
-    figures = figures_of(table, frame, today, not is_interrupted) if table.is_plant else None
+    whole = whole_lines(results)
+    frame = frame_of(results, whole)
+    figures = None
+    if table.is_plant:
+        figures = figures_of(table, solved_from(results, whole), today, not is_interrupted)
     output = _Output(results, frame, figures, options)
     if options.sensitivities and not is_interrupted:
         sensitivities.deliver(table, options, output.show)

@@ -1,6 +1,6 @@
-"""A table's results.
+"""A table's results, which flow one way.
 
-`solving` solves its lines, and `frames` lays that out as the table was. For a plant's table,
-`figures` works out each line's and each machine's figures once, with `today`'s beside them. `plant`
-puts those into the columns of either layout, and the advice only words them.
+`solve_table` solves its lines, and `frames` lays that out as the table was. For a plant's table,
+`solved` gathers the solutions, and `values` works out each line's and each machine's values once,
+with `today`'s beside them. `plant_terms` puts those into columns, and the advice only words them.
 """

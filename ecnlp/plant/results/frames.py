@@ -7,32 +7,27 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecnlp.arrays import Array, Point
-from ecnlp.kinds import is_exact, kind_of
 from ecnlp.lines.case import Case
 from ecnlp.lines.line import repair_rates, speeds
-from ecnlp.planning.bottleneck import bottleneck
 from ecnlp.planning.options import Options
 from ecnlp.plant.results.solve_table import OF_TWO, Results, solution_row
+from ecnlp.plant.results.solved import WholeLines, whole_lines
 from ecnlp.plant.tables.table import Tabular, table_of
-from ecnlp.solvers import bounds
-from ecnlp.solvers.problem import problem_of
 from ecnlp.solvers.solution import Solution, Status
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_INTERRUPTED = "the run was interrupted before this line was solved"
 _SHARES = ("working", "starved", "blocked", "down")
 _OF_SLEEP = ("wake_below", "wake_above", "asleep", "starting", "starts")
 
 
-def frame_of(results: Results, with_method_details: bool = True) -> "pd.DataFrame":
+def frame_of(
+    results: Results, whole: WholeLines | None, with_method_details: bool = True
+) -> "pd.DataFrame":
     """Return a row for each row of the table."""
     import pandas as pd
 
-    for name, word in (("status", "failed"), ("message", _INTERRUPTED)):
-        if not results.is_done.all():
-            results.words[name].codes[~results.is_done] = results.words[name].code(word)
     columns = {"name": results.table.names(), **results.numbers}
     columns |= {name: words.categorical() for name, words in results.words.items()}
     order = list(solution_row("", Solution(Status.FAILED)))
@@ -40,12 +35,9 @@ def frame_of(results: Results, with_method_details: bool = True) -> "pd.DataFram
         order = [name for name in order if name not in ("build_seconds", "solver_status")]
     order += [*results.check_names, "running_share"]
     by_lines = pd.DataFrame({name: columns[name] for name in order}, copy=False)
+    found = by_lines.assign(**whole._asdict()) if whole else by_lines
     if results.table.listed is not None:
-        found = _for_each_machine(results, by_lines)
-    elif any(solution.simulation for solution in results.solutions.values()):
-        found = by_lines.assign(**_of_whole_lines(results, by_lines))
-    else:
-        found = by_lines
+        found = _for_each_machine(results, found)
     if results.options.may_sleep:
         found = found.assign(**_of_sleep(results))
     return found if results.table.index is None else found.set_axis(results.table.index)
@@ -70,40 +62,6 @@ def _of_sleep(results: Results) -> dict[str, Array]:
     return columns
 
 
-def _of_whole_lines(results: Results, by_lines: "pd.DataFrame") -> dict[str, Array]:
-    """Return each line's interval, the most that it can make, and its bottleneck."""
-    size = len(by_lines)
-    low, high, highest = np.full((3, size), np.nan)
-    weakest = np.full(size, "", dtype=object)
-    statuses = by_lines["status"].to_numpy()
-    for i in np.flatnonzero(results.is_done).tolist():
-        case = results.table.case(i)
-        line = case.line
-        run = results.solutions[i].simulation if i in results.solutions else None
-        is_optimal = statuses[i] == Status.OPTIMAL
-        if run and is_optimal:
-            low[i], high[i] = np.multiply(run.interval, results.numbers["running_share"][i])
-        elif run and statuses[i] == Status.INFEASIBLE:
-            highest[i] = run.production_rate
-        elif is_exact(line):
-            highest[i] = bounds.highest_rate(problem_of(line, case.production_rate))
-        elif not run:
-            continue
-        point = kind_of(line).bounds(line)[1]
-        if is_optimal and run:
-            point = results.solutions[i].efficiencies
-        elif is_optimal:
-            point = results.numbers["e1"][i], results.numbers["e2"][i]
-        machine = bottleneck(line, point, run)
-        weakest[i] = line.machines[machine].name or str(machine + 1)
-    return {
-        "production_rate_low": low,
-        "production_rate_high": high,
-        "highest_rate": highest,
-        "bottleneck": weakest,
-    }
-
-
 def _for_each_machine(results: Results, by_lines: "pd.DataFrame") -> "pd.DataFrame":
     """Repeat each line's figures in the rows of its machines, and add their own."""
     assert results.table.listed is not None
@@ -120,8 +78,7 @@ def _for_each_machine(results: Results, by_lines: "pd.DataFrame") -> "pd.DataFra
             own["repair_rate"][rows] = repair_rates(case.line, point)
             for name, shares in zip(_SHARES, _shares(results, i, case, point), strict=True):
                 own[name][rows] = shares
-    of_lines = _of_whole_lines(results, by_lines)
-    found = by_lines.drop(columns=list(OF_TWO)).assign(**of_lines).iloc[line_of_row]
+    found = by_lines.drop(columns=list(OF_TWO)).iloc[line_of_row]
     found = found.assign(machine=names, **own).reset_index(drop=True)
     found = found.astype(dict.fromkeys(results.words, str))
     first = [
@@ -132,7 +89,7 @@ def _for_each_machine(results: Results, by_lines: "pd.DataFrame") -> "pd.DataFra
         *own,
         "mean_power",
         "production_rate",
-        *of_lines,
+        *WholeLines._fields,
     ]
     return found[first + [name for name in found if name not in first]]
 
@@ -190,4 +147,4 @@ def solve_batch(
     ).checked()
     results = Results(table_of(table), options)
     results.solve()
-    return frame_of(results, with_method_details=False)
+    return frame_of(results, whole_lines(results), with_method_details=False)

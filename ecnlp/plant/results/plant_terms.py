@@ -7,9 +7,10 @@ import numpy as np
 
 from ecnlp.arrays import Array
 from ecnlp.errors import InputError, whole
+from ecnlp.plant.results.solved import rows_of_machines, solved_in
 from ecnlp.plant.results.today import Today
-from ecnlp.plant.results.values import Figures, figures_of, rows_of_machines
-from ecnlp.plant.tables.table import Tabular, table_of
+from ecnlp.plant.results.values import Figures, figures_of
+from ecnlp.plant.tables.table import Table, Tabular, table_of
 from ecnlp.plant.tables.units import Units
 from ecnlp.solvers.active_bounds import LIMITS
 
@@ -29,7 +30,7 @@ def in_plant_terms(lines: Tabular, results: "pd.DataFrame", *, seed: int = 0) ->
     lines
         What `read_lines` gave for a file in a plant's columns.
     results
-        What `solve_batch` gave for those lines.
+        What `solve_batch` gave for those lines. Rows that were sorted are matched by their index.
     seed
         Of the simulation that gives today's figures, for a line with no exact formula.
 
@@ -52,7 +53,29 @@ def in_plant_terms(lines: Tabular, results: "pd.DataFrame", *, seed: int = 0) ->
     if table.size != len(results):
         raise InputError(f"there are {table.size} lines but {len(results)} results")
     today = Today(table, whole("seed", seed, least=0))
-    return plant_frame(figures_of(table, results, today), results)
+    results = _in_order_of(table, results)
+    return plant_frame(figures_of(table, solved_in(table, results), today), results)
+
+
+def _in_order_of(table: Table, results: "pd.DataFrame") -> "pd.DataFrame":
+    """Put results that were sorted back in the table's order, by their index, and check the names."""
+    import pandas as pd  # slow to import
+
+    index = pd.RangeIndex(table.size) if table.index is None else table.index
+    orders = [results]
+    if results.index.is_unique and index.is_unique and index.isin(results.index).all():
+        orders.insert(0, results.loc[index])
+    expected = {"name": table.names() if table.listed is None else table.texts["name"]}
+    if "machine" in table.texts and all(table.texts["machine"]):
+        expected["machine"] = table.texts["machine"]
+    for order in orders:
+        given = expected.keys() & set(order)
+        if all(list(map(str, order[name])) == list(map(str, expected[name])) for name in given):
+            return order
+    raise InputError(
+        "the results are not those of these lines, in this order; give what solve_batch returned "
+        "for them, with its index"
+    )
 
 
 def units_of_figures(units: Units) -> dict[str, str]:

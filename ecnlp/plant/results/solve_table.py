@@ -37,12 +37,12 @@ if TYPE_CHECKING:
 
 CHUNK = 12288  # rows at a time, so that a step's arrays stay in the cache
 
+_INTERRUPTED = "the run was interrupted before this line was solved"
 _STATUSES = [status.value for status in Status]
 OF_TWO = ("e1", "e2", "repair_rate1", "repair_rate2", "blockage", "starvation")
 _FIGURES = (*OF_TWO, "mean_power", "production_rate", "marginal_power", "energy_per_part")
 _CERTIFIED = ["lower_bound", "gap"]
 _SIMULATED = [f"simulated_{name}{end}" for name in FIGURES for end in ("", "_low", "_high")]
-CHECKS = (*_CERTIFIED, *_SIMULATED)
 
 
 class _Words:
@@ -54,6 +54,9 @@ class _Words:
 
     def code(self, word: str) -> int:
         return self._code_of.setdefault(word, len(self._code_of))
+
+    def array(self) -> Array:
+        return np.array(list(self._code_of), dtype=object)[self.codes]
 
     def categorical(self) -> "pd.Categorical":
         import pandas as pd  # slow to import
@@ -110,6 +113,11 @@ class Results:
                 self._check(i, case)
             if after_each:
                 after_each(i)
+
+    def give_up_the_rest(self) -> None:
+        """Mark the lines that an interrupted run did not reach."""
+        for name, word in (("status", "failed"), ("message", _INTERRUPTED)):
+            self.words[name].codes[~self.is_done] = self.words[name].code(word)
 
     def statuses(self) -> dict[str, int]:
         """Count the lines that have ended with each status."""

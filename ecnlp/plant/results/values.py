@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Generic, NamedTuple
+from typing import Generic, NamedTuple
 
 import numpy as np
 
 from ecnlp.arrays import Array, Value
 from ecnlp.kinds import is_exact
 from ecnlp.kinds.special import BELOW_ONE
-from ecnlp.lines.sleep import Sleep
+from ecnlp.lines.sleep import Rules, Sleep
 from ecnlp.planning.bottleneck import bottleneck, of_pairs
 from ecnlp.plant.results.pairs import groups_of, pairs_of
-from ecnlp.plant.results.solve_table import CHECKS
+from ecnlp.plant.results.solved import Solved, rows_of_machines
 from ecnlp.plant.results.today import Today
 from ecnlp.plant.tables import by_line
 from ecnlp.plant.tables.table import Table
@@ -20,9 +20,6 @@ from ecnlp.plant.tables.units import Units
 from ecnlp.solvers import batch, bounds
 from ecnlp.solvers.active_bounds import LIMITS, Limit, limit_codes, limits_reached
 from ecnlp.solvers.solution import Status
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _NO_UNITS = "; the headers give no units, so all times share one: do they need some, as in [min]?"
 _STRETCH = 4096  # lines that are turned into Python's numbers at a time
@@ -93,7 +90,7 @@ class Figures:
     machines: MachineFigures[Array]
     limits: Array  # by machine, as places in `LIMITS`
     checks: dict[str, Array]
-    levels: Array | None  # by machine, its wake_below and wake_above, if lines may sleep
+    rules: dict[int, Rules]  # by line
 
     def solved_lines(self, reached: Array) -> Iterator[SolvedLine]:
         """Yield one line after another, of those that the run has reached."""
@@ -106,7 +103,10 @@ class Figures:
             for i, figures in enumerate(numbers, first):
                 labels = self._labels(i)
                 if reached[i]:
-                    machines = [self._machine(k, *label) for k, label in enumerate(labels, place)]
+                    rules = self.rules.get(i) or (None,) * len(labels)
+                    machines = [
+                        self._machine(place + k, *labels[k], rule) for k, rule in enumerate(rules)
+                    ]
                     checks = {name: float(column[i]) for name, column in self.checks.items()}
                     words = str(names[i]), self.statuses[i], self.messages[i], self.bottlenecks[i]
                     yield SolvedLine(i, *words, LineFigures(*figures), machines, checks)
@@ -120,11 +120,8 @@ class Figures:
         machines = self.table.listed[i].case.line.machines
         return [(machine.name, units.repair().label) for machine in machines]
 
-    def _machine(self, place: int, name: str, unit: str) -> SolvedMachine:
+    def _machine(self, place: int, name: str, unit: str, rule: Sleep | None) -> SolvedMachine:
         figures = MachineFigures(*(float(column[place]) for column in self.machines))
-        rule = None
-        if self.levels is not None and not np.isnan(self.levels[place]).all():
-            rule = Sleep(*(None if np.isnan(k) else int(k) for k in self.levels[place]))
         return SolvedMachine(name, figures, unit, LIMITS[self.limits[place]], rule)
 
 
@@ -138,16 +135,12 @@ class _Facts:
         self.is_simulated = np.ones(size, dtype=bool)
 
 
-def figures_of(
-    table: Table, results: "pd.DataFrame", today: Today, may_simulate: bool = True
-) -> Figures:
-    """Work out the figures, from results that have a row for each row of the table."""
-    machines = _machine_figures(table, results)
-    levels = _levels(table, results)
-    if table.listed is not None:
-        results = results.iloc[[each.rows[0] for each in table.listed]]
+def figures_of(table: Table, solved: Solved, today: Today, may_simulate: bool = True) -> Figures:
+    """Work out a plant's values from the solutions of its lines."""
+    machines = _machine_figures(table, solved)
     facts = _Facts(len(table))
-    facts.highest[:] = _column(results, "highest_rate")
+    if solved.whole:
+        facts.highest[:] = solved.whole.highest_rate
     limits = np.zeros(len(machines.efficiency), dtype=int)
     if table.listed is None:
         pairs = pairs_of(table)
@@ -172,32 +165,17 @@ def figures_of(
             if running.run:
                 facts.today_low[i], facts.today_high[i] = running.run.interval
 
-    lines = _line_figures(results, facts, table.units)
-    statuses = results["status"].to_numpy(dtype=object)
-    bottlenecks = _bottlenecks(table, results, may_simulate)
-    messages = results["message"].to_numpy(dtype=object, copy=True)
+    lines = _line_figures(solved, facts, table.units)
+    statuses = solved.statuses
+    bottlenecks = _bottlenecks(table, solved, may_simulate)
+    messages = solved.messages.copy()
     is_beyond = (statuses == Status.INFEASIBLE) & (lines.max_throughput <= lines.demand)
     for i in np.flatnonzero(is_beyond).tolist():
         rates = lines.demand[i], lines.max_throughput[i]
         messages[i] = out_of_reach(*rates, table.units, bottlenecks[i], facts.is_simulated[i])
-    checks = {name: _column(results, name) for name in CHECKS if name in results}
-    return Figures(table, statuses, messages, bottlenecks, lines, machines, limits, checks, levels)
-
-
-def _levels(table: Table, results: "pd.DataFrame") -> Array | None:
-    if "wake_below" in results:
-        return results[["wake_below", "wake_above"]].to_numpy()[rows_of_machines(table)]
-    if "wake_below1" in results:
-        return (
-            results[["wake_below1", "wake_above1", "wake_below2", "wake_above2"]]
-            .to_numpy()
-            .reshape(-1, 2)
-        )
-    return None
-
-
-def _column(results: "pd.DataFrame", name: str) -> Array:
-    return results[name].to_numpy() if name in results else np.full(len(results), np.nan)
+    return Figures(
+        table, statuses, messages, bottlenecks, lines, machines, limits, solved.checks, solved.rules
+    )
 
 
 def _starts(table: Table) -> Array:
@@ -207,23 +185,15 @@ def _starts(table: Table) -> Array:
     return np.cumsum([0, *(len(each.rows) for each in table.listed)])
 
 
-def rows_of_machines(table: Table) -> Array:
-    """Return each machine's row, in a table that has a row for each."""
-    assert table.listed is not None
-    return np.concatenate([each.rows for each in table.listed])
-
-
-def _machine_figures(table: Table, results: "pd.DataFrame") -> MachineFigures[Array]:
-    def of(number: str, efficiency: str) -> list[Array]:
-        factor = table.units.repair(number).factor
-        today = table.columns.get(f"mttr{number}", np.full(table.size, np.nan))
-        mttr = 1 / _column(results, f"repair_rate{number}")
-        return [_column(results, efficiency), mttr / factor, today / factor]
-
+def _machine_figures(table: Table, solved: Solved) -> MachineFigures[Array]:
+    unknown = np.full(table.size, np.nan)
     if table.listed is None:
-        both = zip(of("1", "e1"), of("2", "e2"), strict=True)
-        return MachineFigures(*(np.column_stack(pair).ravel() for pair in both))
-    return MachineFigures(*(column[rows_of_machines(table)] for column in of("", "efficiency")))
+        today = np.column_stack([table.columns.get(f"mttr{k}", unknown) for k in "12"]).ravel()
+        factors = np.tile([table.units.repair(k).factor for k in "12"], table.size)
+    else:
+        today = table.columns.get("mttr", unknown)[rows_of_machines(table)]
+        factors = np.full(table.size, table.units.repair().factor)
+    return MachineFigures(solved.efficiencies, 1 / solved.repair_rates / factors, today / factors)
 
 
 @np.errstate(all="ignore")
@@ -253,22 +223,26 @@ def _add_their_limits(group: batch.Group, efficiencies: Array, limits: Array) ->
         limits[group.rows, k] = limit_codes(efficiencies[group.rows, k], low, high, has_shortest)
 
 
-def _line_figures(results: "pd.DataFrame", facts: _Facts, units: Units) -> LineFigures[Array]:
+def _line_figures(solved: Solved, facts: _Facts, units: Units) -> LineFigures[Array]:
     per_cycle = 1 / (units.rate.factor * facts.cycle)
-    power = _column(results, "mean_power")
+    power = solved.mean_power
+    low = high = np.full(len(power), np.nan)
+    if solved.whole:
+        low = solved.whole.production_rate_low
+        high = solved.whole.production_rate_high
     is_short = facts.today_rate < facts.demand * (1 - 1e-9)
     is_short &= ~(facts.today_high >= facts.demand)
     shortfall = (facts.demand - facts.today_rate) * per_cycle
     return LineFigures(
-        throughput=_column(results, "production_rate") * per_cycle,
-        throughput_low=_column(results, "production_rate_low") * per_cycle,
-        throughput_high=_column(results, "production_rate_high") * per_cycle,
+        throughput=solved.production_rate * per_cycle,
+        throughput_low=low * per_cycle,
+        throughput_high=high * per_cycle,
         demand=facts.demand * per_cycle,
         max_throughput=facts.highest * per_cycle,
-        part_energy=_column(results, "energy_per_part") / units.energy.factor,
-        marginal_cost=_column(results, "marginal_power") / per_cycle,
+        part_energy=solved.energy_per_part / units.energy.factor,
+        marginal_cost=solved.marginal_power / per_cycle,
         mean_power=power,
-        running_share=_column(results, "running_share"),
+        running_share=solved.running_share,
         per_cycle=per_cycle,
         today_throughput=facts.today_rate * per_cycle,
         today_throughput_low=facts.today_low * per_cycle,
@@ -281,10 +255,10 @@ def _line_figures(results: "pd.DataFrame", facts: _Facts, units: Units) -> LineF
     )
 
 
-def _bottlenecks(table: Table, results: "pd.DataFrame", may_simulate: bool) -> Array:
-    if "bottleneck" in results:
-        return results["bottleneck"].to_numpy(dtype=object)
-    e = results[["e1", "e2"]].to_numpy(dtype=float)
+def _bottlenecks(table: Table, solved: Solved, may_simulate: bool) -> Array:
+    if solved.whole:
+        return solved.whole.bottleneck
+    e = solved.efficiencies.reshape(-1, 2)
     found = of_pairs(pairs_of(table), by_line.plain_rows(table.columns, table.texts), e)
     for i in np.flatnonzero((found < 0) & ~np.isnan(e[:, 0]) & may_simulate).tolist():
         found[i] = bottleneck(table.case(i).line, tuple(e[i]))

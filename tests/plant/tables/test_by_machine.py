@@ -132,3 +132,15 @@ def test_both_layouts_name_the_same_limits(read, distribution, limits, expected)
         found.append(list(ecnlp.in_plant_terms(lines, results)["binding"]))
     in_one_cell = ", ".join(f"{limit}{k}" for k, limit in enumerate(expected, 1) if limit)
     assert found == [[in_one_cell], expected]
+
+
+def test_sorted_results_are_matched_to_their_lines_or_refused():
+    lines = {"line": list("AABB"), "cycle_time": [1, 1, 2, 2], "demand": [0.7, 0.7, 0.3, 0.3]}
+    lines |= {"buffer": 10, "mtbf": 90, "mttr": 10, "power": [40, 20, 10, 5]}
+    for table in (lines, pd.DataFrame(lines, index=[7, 5, 3, 1])):
+        results = ecnlp.solve_batch(table)
+        by_power = results.sort_values("mean_power")
+        right = ecnlp.in_plant_terms(table, results)
+        assert ecnlp.in_plant_terms(table, by_power).equals(right)
+        with pytest.raises(ecnlp.InputError, match="not those of these lines"):
+            ecnlp.in_plant_terms(table, by_power.reset_index(drop=True))
