@@ -29,9 +29,13 @@ def number(name: str, value: object) -> float:
         return value
     if isinstance(value, bool) or not isinstance(value, Real):
         raise InputError(f"{name} is {value!r}; it must be a number")
-    if not abs(value) < 1e308:  # type: ignore[operator]
+    try:
+        converted = float(value)
+    except OverflowError:  # an integer of more than 308 digits
+        raise InputError(f"{name} is too large; it must be a finite number") from None
+    if not abs(converted) < 1e308:
         raise InputError(f"{name} is {value}; it must be a finite number")
-    return float(value)
+    return converted
 
 
 def positive(name: str, value: object) -> float:

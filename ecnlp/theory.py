@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ecnlp.arrays import Pair
-from ecnlp.errors import InputError, fraction
-from ecnlp.kinds import formula_of, kind_of
+from ecnlp.errors import InputError, fraction, number
+from ecnlp.kinds import formula_of, is_exact, kind_of
 from ecnlp.kinds.special import BELOW_ONE
-from ecnlp.lines.line import Line, checked_efficiencies, checked_rate
+from ecnlp.lines.line import Line, checked_efficiencies, checked_line, checked_rate
 
 __all__ = ["balanced_efficiency", "characteristic", "contour", "production_rate", "shortage"]
 
@@ -37,6 +38,7 @@ def production_rate(line: Line, efficiencies: Sequence[float]) -> float:
     0.333333333333
     """
     point = checked_efficiencies(line, efficiencies)
+    line = _without_powers(line)
     return kind_of(line).rate(line, point)
 
 
@@ -61,7 +63,7 @@ def shortage(line: Line, efficiencies: Sequence[float]) -> float:
     >>> round(shortage(Line([Machine(0.5, 1)] * 2, buffers=[1]), (0.5, 0.5)), 4)
     0.3333
     """
-    formula = formula_of(line, "shortage")
+    formula = formula_of(_without_powers(line), "shortage")
     e1, e2 = checked_efficiencies(line, efficiencies)
     return float(formula.flow(e1, e2).starvation) / e2
 
@@ -135,7 +137,7 @@ def balanced_efficiency(line: Line, production_rate: float) -> float:
     >>> round(balanced_efficiency(Line([Machine(0.5, 1)] * 2, buffers=[1]), 0.5), 4)
     0.6369
     """
-    formula = formula_of(line, "balanced_efficiency")
+    formula = formula_of(_without_powers(line), "balanced_efficiency")
     balanced = formula.contour(checked_rate(line, production_rate)).balanced()
     if balanced is None:
         raise InputError(
@@ -145,11 +147,22 @@ def balanced_efficiency(line: Line, production_rate: float) -> float:
     return balanced[0]
 
 
+def _without_powers(line: Line) -> Line:
+    """Drop the powers of two machines. They play no part in a rate, but can hide its formula."""
+    if is_exact(checked_line(line)) or len(line.machines) > 2:
+        return line
+    machines = [
+        replace(m, power=1.0, down_power=0.0, idle_power=None, off_power=None, startup_power=None)
+        for m in line.machines
+    ]
+    return replace(line, machines=machines)
+
+
 def _on_contour(line: Line, rate: float, e1: float, who: str) -> Pair:
-    formula = formula_of(line, who)
+    formula = formula_of(_without_powers(line), who)
     rate = checked_rate(line, rate)
     curve = formula.contour(rate)
-    e1 = fraction("e1", e1)
+    e1 = 1.0 if formula.limits and number("e1", e1) == 1 else fraction("e1", e1)
     if e1 <= curve.least:
         raise InputError(f"e1 is {e1}; by (14) it must exceed {curve.least}, to make the rate")
     if e1 > curve.most:

@@ -40,7 +40,7 @@ class ListedRow(NamedTuple):
 
 
 class Listing(NamedTuple):
-    """A long table of numbers and text, which only a workbook shows. It heads a sheet of its own."""
+    """A long table of numbers and text, which only a workbook shows, at the top of a sheet."""
 
     headings: Sequence[str]
     widths: Sequence[int]  # in characters

@@ -119,6 +119,8 @@ def _feasible_point(line: Line, problem: Problem, solution: Solution | Sequence[
             raise InputError(f"the solution is {solution.status}, so it has no point to certify")
         if solution.running_share < 1:
             raise InputError("the solution stops the line, and certify covers one that never does")
+        if any(solution.sleep):
+            raise InputError("the solution lets machines sleep, and certify covers no sleep")
         solution = solution.efficiencies
     point = checked_efficiencies(line, solution)
     for e, low, high in zip(point, problem.lows, problem.highs, strict=True):

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import count
+from numbers import Real
 from random import Random
 from typing import NamedTuple
 
@@ -44,9 +45,17 @@ class ProblemSet:
     """
 
     def __init__(self, seed: int | str) -> None:
+        if isinstance(seed, Real) and not isinstance(seed, int) and float(seed).is_integer():
+            seed = int(seed)  # as a roster in pandas has it
         if not isinstance(seed, int | str) or not str(seed).strip():
             raise InputError(f"seed is {seed!r}; it must be a whole number or some text")
         self.seed = str(seed).strip().casefold()
+        try:
+            self.seed.encode()
+        except UnicodeEncodeError:
+            raise InputError(
+                f"seed is {seed!r}, which is not valid text; type it in UTF-8"
+            ) from None
         # Only `random` itself gives the same numbers in every version of Python.
         share = Random(self.seed).random
 

@@ -106,3 +106,9 @@ def test_like_geometric_machines_let_no_warning_out():
     table = {"p1": 5, "p2": 60, "n": [1, 5], "pr": 0.8, "lambda1": 0.05, "lambda2": 0.05}
     found = ecnlp.solve_batch(table | {"distribution": "geometric"}, may_stop=True)
     assert (found["status"] == "optimal").all()
+
+
+def test_a_start_that_draws_less_than_idling_may_be_given_with_a_period():
+    oven = ecnlp.Machine(0.01, 60, 60, 0, 0.95, off_power=2, startup_time=300, startup_power=40)
+    line = ecnlp.Line([oven, ecnlp.Machine(0.01, 20, max_efficiency=0.95)], [10])
+    assert solve(line, 0.6, may_stop=True, period=480).status == "optimal"

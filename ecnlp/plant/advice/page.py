@@ -38,6 +38,7 @@ def _html(block: Block) -> str:
         case Pictures(drawings, size):
             kind = "pictures long" if size[0] > 6.4 else "pictures"
             return f'<div class="{kind}">{"".join(svg(draw, size) for draw in drawings)}</div>'
+    raise TypeError(f"a page cannot show a {type(block).__name__}")
 
 
 def _table(grid: Grid) -> str:

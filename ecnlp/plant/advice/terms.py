@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from dataclasses import dataclass
 
 from ecnlp.errors import InputError, not_negative, positive, quoted
@@ -11,6 +12,8 @@ from ecnlp.plant.tables.units import Scale, Units, unit_of
 _PERIODS = {"d": "day", "a": "year"}
 # A crew counts in each of these until it has this many of them.
 _DURATIONS = (("second", 1 / 3600, 120), ("minute", 1 / 60, 240), ("hour", 1.0, math.inf))
+_LONGEST = 1e15  # count of a period's unit, so that its energy cannot overflow
+_GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")  # its mark may part thousands, or decimals
 _AMOUNT = re.compile(r"\s*(\d+(?:[.,]\d+)?)?\s*(.*)", re.S)
 
 
@@ -55,9 +58,9 @@ def _period(given: str | float | None, units: Units) -> tuple[float, str]:
         return _period("shift", units) if units.time else (math.nan, "period")
     if isinstance(given, str):
         digits, text = _AMOUNT.fullmatch(given).groups()  # type: ignore[union-attr]
-        count = float(digits.replace(",", ".")) if digits else 1.0
+        count = _count(digits, given) if digits else 1.0
         unit = unit_of(text or "h") if digits or text else None
-        if not (unit and unit.kind == "time" and count > 0):
+        if not (unit and unit.kind == "time" and 0 < count < _LONGEST):
             raise InputError(f'period is {quoted(given)}; write it as in "8 h", "shift" or "1 day"')
         if text and not units.time:
             raise InputError(
@@ -66,6 +69,8 @@ def _period(given: str | float | None, units: Units) -> tuple[float, str]:
             )
     else:
         count = positive("period", given)
+        if count >= _LONGEST:
+            raise InputError(f"period is {count:g}; it must be below {_LONGEST:g}")
         unit = unit_of("h")
     assert unit
     if not units.time:
@@ -76,3 +81,14 @@ def _period(given: str | float | None, units: Units) -> tuple[float, str]:
     if count == 1 and unit.size > 3600:
         return length, _PERIODS.get(unit.label, unit.label)
     return count * length, f"period of {count:g} {unit.label}"
+
+
+def _count(digits: str, period: str) -> float:
+    """Read the number in a period. Refuse a comma that could part thousands."""
+    count = float(digits.replace(",", "."))
+    if _GROUPED.fullmatch(digits):
+        whole = re.sub("[.,]", "", digits)
+        if "," in digits:
+            raise InputError(f"period is {quoted(period)}; write either {whole} or {count:g}")
+        warnings.warn(f"the period is read as {count:g}, and not as {whole}", stacklevel=2)
+    return count

@@ -58,7 +58,7 @@ def in_plant_terms(lines: Tabular, results: "pd.DataFrame", *, seed: int = 0) ->
 
 
 def _in_order_of(table: Table, results: "pd.DataFrame") -> "pd.DataFrame":
-    """Put results that were sorted back in the table's order, by their index, and check the names."""
+    """Put sorted results back in the table's order, by their index, and check their names."""
     import pandas as pd  # slow to import
 
     index = pd.RangeIndex(table.size) if table.index is None else table.index

@@ -163,8 +163,7 @@ def table_of(given: "Table | Tabular", describe: Describe | None = None) -> Tabl
     rules = papers_rules(cells) if layout is PAPER else dict(layout.columns)
     rules = {name: rule for name, rule in rules.items() if name not in _ONLY_IN_FILES}
     if missing := layout.missing(cells.keys() & rules.keys()):
-        needed = ", ".join(layout.required)
-        raise InputError(f"the table lacks {', '.join(missing)}; it needs {needed}")
+        raise InputError(_what_is_lacking(missing, layout, cells))
     _warn_of_unused(cells, rules, layout)
 
     arrays = {
@@ -193,6 +192,21 @@ def table_of(given: "Table | Tabular", describe: Describe | None = None) -> Tabl
     remembered = getattr(given, "attrs", {}).get("unread", ())
     left_out = (name for name in cells if name not in rules and _holds_numbers(cells[name]))
     return replace(table, unread=(*remembered, *left_out))
+
+
+def _what_is_lacking(missing: list[str], layout: Layout, headings: Iterable[str]) -> str:
+    """Name the missing columns. Headings as a sheet has them need the file reader."""
+    foreign = [name for name in headings if name not in layout.columns]
+    by_file = (
+        "Headings with units, or in other words, are read only from a file: save the table with "
+        "to_csv(path, index=False), and give what read_lines(path) returns"
+    )
+    if layout is PAPER and not {"p1", "p2", "pr", "lambda1", "lambda2"} & set(headings):
+        needed = ", ".join(MACHINES.required)
+        lack = f"the table lacks the columns of a row for each machine: {needed}"
+    else:
+        lack = f"the table lacks {', '.join(missing)}; it needs {', '.join(layout.required)}"
+    return f"{lack}. It has {quoted(foreign[0])}. {by_file}" if foreign else lack
 
 
 def _holds_numbers(values: object) -> bool:
