@@ -14,6 +14,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pyomo.environ as pyo
+import pytest
 from hypothesis import strategies as st
 from references import reference_lines
 
@@ -104,3 +105,8 @@ def real_lines(draw):
         idle = machine.power * draw(st.floats(0.1, 1))
         pair.append(Machine(machine.failure_rate, machine.power, idle, low, high))
     return Line(pair, [draw(st.integers(1, 100))])
+
+
+def slow(*values):
+    """A case of a parametrised test that `make test` leaves to `make test-slow`."""
+    return pytest.param(*values, marks=pytest.mark.slow)

@@ -105,15 +105,20 @@ def test_a_lesson_is_stored_with_outputs_and_its_answers_hold(path, tmp_path, mo
     assert any("image/png" in output.get("data", {}) for cell in code for output in cell.outputs)
     answers = [cell for cell in code if "answer" in cell.metadata.get("tags", [])]
     assert answers and all("assert" in cell.source for cell in answers)
-    if path.name.startswith("3-"):  # a kernel is slow to start, so one lesson stands for all
-        NotebookClient(lesson, timeout=200, resources={"metadata": {"path": tmp_path}}).execute()
-        return
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(plt, "show", draw_and_close)
     names = {}
     with plt.rc_context():
         for cell in code:
             exec(cell.source, names)
+
+
+@pytest.mark.slow
+@each(LESSONS)
+def test_a_lesson_runs_in_a_jupyter_kernel(path, tmp_path):
+    lesson = nbformat.read(path, as_version=4)
+    NotebookClient(lesson, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    assert all(cell.execution_count for cell in lesson.cells if cell.cell_type == "code")
 
 
 def test_the_problem_set_runs_unanswered(capsys):

@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from samples import ROOT
+from samples import ROOT, slow
 
 import ecnlp
 
@@ -110,7 +110,7 @@ def test_help_loads_nothing_heavy():
     assert "ecnlp" in loaded and not loaded & heavy
 
 
-@pytest.mark.parametrize("route", ["wheel", "git"])
+@pytest.mark.parametrize("route", [slow("wheel"), "git"])
 def test_installed_outside_the_checkout(tmp_path, route):
     source = tmp_path / "source"
     target = tmp_path / "site"
@@ -141,5 +141,7 @@ def test_installed_outside_the_checkout(tmp_path, route):
     run(command, "examples", "demo", **there)
     assert len(list(tmp_path.glob("demo/lessons/*.ipynb"))) == 8
     if route == "wheel":  # the other is built in the same way
-        out = run(command, "compare", "--suite", "paper", "--cases", "2", "--out", "run", **there)
-        assert "agree on all 2 cases" in out and (tmp_path / "run" / "report.html").exists()
+        out = run(command, "compare", "--repeats", "1", "--out", "run", **there)
+        assert "agree on all 48 cases" in out and (tmp_path / "run" / "report.html").exists()
+        run(command, "advise", "demo/models/made_up_plant.csv", "--out", "advice.html", **there)
+        assert "<svg" in (tmp_path / "advice.html").read_text(encoding="utf-8")

@@ -11,7 +11,7 @@ import time
 
 import pandas as pd
 import pytest
-from samples import DATA, PLANT_FILE, line_of
+from samples import DATA, PLANT_FILE, line_of, slow
 
 import ecnlp
 from ecnlp.comparison.plots import profile
@@ -27,8 +27,9 @@ def stored(folder):
 
 @pytest.mark.skipif(os.name != "posix", reason="sends signals")
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
-def test_a_stopped_run_resumes_with_no_row_lost_or_doubled(cli, tmp_path, stop):
-    arguments = ["compare", *QUICK, "--cases", "120", "--out", str(tmp_path)]
+@pytest.mark.parametrize("cases", [120, slow(600)])
+def test_a_stopped_run_resumes_with_no_row_lost_or_doubled(cli, tmp_path, stop, cases):
+    arguments = ["compare", *QUICK, "--cases", str(cases), "--out", str(tmp_path)]
     rows = tmp_path / "runs.jsonl"
     code = "import signal, ecnlp.cli; signal.signal(2, signal.default_int_handler); "
     code += "exit(ecnlp.cli.main())"
@@ -40,13 +41,15 @@ def test_a_stopped_run_resumes_with_no_row_lost_or_doubled(cli, tmp_path, stop):
     assert "Traceback" not in complaint and (stop == "SIGKILL" or "--resume" in complaint)
     before = rows.read_bytes()
     rows.write_bytes(before[:-40])  # as if a write had been torn
-    assert 0 < before.count(b"\n") < 240
+    assert 0 < before.count(b"\n") < 2 * cases
 
-    assert "all 120 cases" in cli(*arguments, "--resume").out
-    expected = [(case, solver) for case in range(1, 121) for solver in ("bisection", "newton")]
+    assert f"all {cases} cases" in cli(*arguments, "--resume").out
+    expected = [
+        (case, solver) for case in range(1, cases + 1) for solver in ("bisection", "newton")
+    ]
     assert [(row["case"], row["solver"]) for row in stored(tmp_path)] == expected
     assert rows.read_bytes()[:10_000] == before[:10_000]
-    assert len(pd.read_csv(tmp_path / "runs.csv")) == 240
+    assert len(pd.read_csv(tmp_path / "runs.csv")) == 2 * cases
 
 
 @pytest.fixture

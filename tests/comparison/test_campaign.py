@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import rogues
-from samples import SOLVERS, line_of
+from samples import SOLVERS, line_of, slow
 
 import ecnlp
 from ecnlp import compare
@@ -21,8 +21,9 @@ def test_the_default_is_table_one():
 
 
 @pytest.mark.parametrize("name", ["paper", "factory", "extreme"])
-def test_all_solvers_agree_on_each_suite(name):
-    assert compare(ecnlp.suite(name, 50, seed=3), SOLVERS, repeats=1).agree
+@pytest.mark.parametrize("cases", [50, slow(100)])
+def test_all_solvers_agree_on_each_suite(name, cases):
+    assert compare(ecnlp.suite(name, cases, seed=3), SOLVERS, repeats=1).agree
 
 
 def test_timing_is_warmed_up_interleaved_and_a_median(monkeypatch):
@@ -53,13 +54,14 @@ def test_a_lost_worker_costs_one_row(rogue, reason):
     assert list(lost["case"]) == [2] and reason in lost["reason"].item() and len(found.runs) == 6
 
 
-def test_results_depend_on_neither_processes_nor_dask(monkeypatch):
+@pytest.mark.parametrize("cases", [8, slow(20)])
+def test_results_depend_on_neither_processes_nor_dask(monkeypatch, cases):
     from distributed import LocalCluster
 
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "2")  # which a worker must not follow
 
     def rows(**where):
-        runs = compare(ecnlp.suite("paper", 8), SOLVERS, repeats=1, **where).runs
+        runs = compare(ecnlp.suite("paper", cases), SOLVERS, repeats=1, **where).runs
         return runs.drop(columns=["seconds", "build_seconds", "cpu_seconds", "wall_seconds"])
 
     expected = rows()

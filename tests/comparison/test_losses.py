@@ -12,7 +12,7 @@ from contextlib import ExitStack, suppress
 import psutil
 import pytest
 import rogues
-from samples import line_of
+from samples import line_of, slow
 
 from ecnlp import compare
 from ecnlp.comparison import cluster
@@ -51,7 +51,10 @@ def until(test, seconds=60):
 @pytest.mark.parametrize(
     ("victim", "message"), [(0, "no longer answers"), (1, "has had no worker for 2 s")]
 )
-def test_a_cluster_that_goes_leaves_a_run_that_resumes(cli, tmp_path, monkeypatch, victim, message):
+@pytest.mark.parametrize("cases", [100, slow(300)])
+def test_a_cluster_that_goes_leaves_a_run_that_resumes(
+    cli, tmp_path, monkeypatch, victim, message, cases
+):
     with socket.socket() as free:
         free.bind(("127.0.0.1", 0))
         port = free.getsockname()[1]
@@ -73,11 +76,11 @@ def test_a_cluster_that_goes_leaves_a_run_that_resumes(cli, tmp_path, monkeypatc
             started[victim].kill()
 
         threading.Thread(target=strike, daemon=True).start()
-        arguments = [*QUICK, "--cases", "100", "--out", tmp_path]
+        arguments = [*QUICK, "--cases", cases, "--out", tmp_path]
         run = cli(*arguments, "--scheduler", address)
     assert run.status == 2 and message in run.err and "--resume" in run.err
     assert "Traceback" not in run.err and (not victim or "the last worker has left" in run.err)
-    assert "all 100 cases" in cli(*arguments, "--resume").out
+    assert f"all {cases} cases" in cli(*arguments, "--resume").out
 
 
 def test_resuming_tries_lost_cases_again_and_no_others(cli, tmp_path):

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from samples import line_of, long_line, three
+from samples import line_of, long_line, slow, three
 
 import ecnlp
 from ecnlp import InputError, Line, Machine, simulate, solve
@@ -84,8 +84,9 @@ def test_unconfirmed_it_is_the_estimates_optimum_and_says_so(solver):
             assert not (cheaper and ecnlp.production_rate(line, point) >= 0.7)
 
 
-def test_three_routes_agree_on_the_long_suite_and_the_referee_sees_a_wrong_one():
-    found = ecnlp.compare(ecnlp.suite("long", 4, seed=2), repeats=1)
+@pytest.mark.parametrize("cases", [4, slow(8)])
+def test_three_routes_agree_on_the_long_suite_and_the_referee_sees_a_wrong_one(cases):
+    found = ecnlp.compare(ecnlp.suite("long", cases, seed=2), repeats=1)
     assert found.agree and set(found.runs["solver"]) == {"slsqp", "ipopt-p1", "ipopt-p2"}
     lazy = {"slsqp": "slsqp", "ipopt-p1": "ipopt-p1", "lazy": lambda line, rate: (0.85,) * 3}
     verdicts = ecnlp.compare([(BOUNDED, 0.7)], lazy, repeats=1).runs["verdict"]

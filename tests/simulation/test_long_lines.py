@@ -12,7 +12,7 @@ from itertools import islice
 import numpy as np
 import pytest
 import whole_parts
-from samples import ROOT, line_of, long_line, three
+from samples import ROOT, line_of, long_line, slow, three
 
 import ecnlp
 from ecnlp import InputError, Line, Machine, simulate
@@ -65,13 +65,16 @@ def test_the_shares_of_time_add_up_and_every_machine_makes_the_rate():
 
 
 @pytest.mark.parametrize("failures", ["time", "operation"])
-def test_a_simpy_model_of_whole_parts_makes_the_same(failures):
+@pytest.mark.parametrize(
+    ("failure_rates", "cycles"), [((0.04, 0.016, 0.032), 8000), slow((0.01, 0.004, 0.008), 50_000)]
+)
+def test_a_simpy_model_of_whole_parts_makes_the_same(failures, failure_rates, cycles):
     shapes = {"distribution": ("weibull", "gamma", "lognormal"), "up_cv": (0.5, 0.6, 0.7)}
-    shapes |= {"failure_rate": (0.04, 0.016, 0.032)}  # stops last 11 to 27 cycles
+    shapes |= {"failure_rate": failure_rates}
     line = three((30, 50), cycle_time=(1, 0.8, 0.9), down_cv=(0.6, 1.2, 0.5), **shapes)
     line = replace(line, feeds=[3, 3])
     point = (0.7, 0.7, 0.7)
-    theirs = list(islice(whole_parts.rates(line, point, 8000, 1, failures), 30))
+    theirs = list(islice(whole_parts.rates(line, point, cycles, 1, failures), 30))
     ours = simulate(line, point, precision=1e-3, failures=failures).production_rate
     assert abs(np.mean(theirs) - ours) < 3 * np.std(theirs) / 30**0.5 < 0.01
 

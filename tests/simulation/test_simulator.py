@@ -1,5 +1,5 @@
 import pytest
-from samples import line_of
+from samples import line_of, slow
 
 import ecnlp
 from ecnlp import simulate
@@ -25,14 +25,15 @@ def test_the_optimum_delivers_what_the_formulas_say(line, rate):
         assert low < getattr(s, name) < high
 
 
-def test_intervals_cover_as_often_as_they_claim():
+@pytest.mark.parametrize(("seeds", "least", "most"), [(300, 255, 285), slow(600, 518, 562)])
+def test_intervals_cover_as_often_as_they_claim(seeds, least, most):
     """A symmetric line's buffer is half full on average, and PR is 1/3 here by (2)."""
     runs = [
-        simulate(line_of(), (0.5, 0.5), seed, events=8000, confidence=0.9) for seed in range(300)
+        simulate(line_of(), (0.5, 0.5), seed, events=8000, confidence=0.9) for seed in range(seeds)
     ]
     for name, truth in (("production_rate", 1 / 3), ("buffer_level", 0.5)):
         covered = sum(run.intervals[name][0] < truth < run.intervals[name][1] for run in runs)
-        assert 255 <= covered <= 285  # three standard deviations about 270
+        assert least <= covered <= most  # three standard deviations about 90%
 
 
 def test_a_seed_repeats():

@@ -8,7 +8,7 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from samples import ROOT
+from samples import ROOT, slow
 from sheets import PAIR, advised, saved
 
 import ecnlp
@@ -116,7 +116,7 @@ def test_two_machines_save_exactly_what_each_step_says(tmp_path, seed):
     assert plans["mean_power"]["best_switched_off"] <= plans["mean_power"][:3].min() * 1.002
 
 
-@pytest.mark.parametrize("changeable", [0, 3, 6])
+@pytest.mark.parametrize("changeable", [0, slow(1), 3, 6])
 def test_six_machines_save_what_each_step_says(tmp_path, changeable):
     sheet = made_up(6, changeable, 2) | {"off_power": 0, "demand": 0.5}
     plans = advised(sheet, tmp_path, precision=1.2e-3)
