@@ -22,9 +22,14 @@ def test_a_worse_point_gets_its_true_gap(line, rate):
     assert proof.gap == pytest.approx(1 - best.mean_power / proof.mean_power, abs=1e-6)
 
 
-def test_a_wrong_hint_cannot_make_a_false_bound(monkeypatch):
-    monkeypatch.setattr("ecnlp.solvers.certificate._hint", lambda *_: (0.82, 0.65))
-    assert certify(line_of(), 0.5, (0.9, 0.9)).lower_bound < 0.92921825
+@pytest.mark.parametrize("too_dear", [1e-6, 3e-6, 1e-5, 1e-4, 1e-3, 0.1])
+@pytest.mark.parametrize("line", [line_of(), line_of(p1=3, n=30), line_of(e1_max=0.7)])
+def test_a_wrong_hint_cannot_make_a_false_bound(monkeypatch, line, too_dear):
+    best = solve(line, 0.5, "bisection")
+    hint = [e * (1 + too_dear) for e in best.efficiencies]
+    monkeypatch.setattr("ecnlp.solvers.certificate._hint", lambda *_: hint)
+    bound = certify(line, 0.5, (0.7, 0.9)).lower_bound
+    assert best.mean_power * (1 - 4 * too_dear) < bound <= best.mean_power
 
 
 @pytest.mark.parametrize("point", [(0.6, 0.6), (0.95, 0.9), solve(line_of(e1_max=0.4), 0.5)])

@@ -10,6 +10,7 @@ from samples import FLAGS, line_of, three
 
 import ecnlp
 from ecnlp import InputError, Line, Machine
+from ecnlp.lines.line import with_machine
 
 
 @pytest.mark.parametrize("route", study.ROUTES)
@@ -116,3 +117,13 @@ def test_a_bound_that_equals_that_of_a_slot_leaves_two_slopes_one_sided(route):
     best = [ecnlp.solve(line(1 / 1.03 + step), 0.5).mean_power for step in (-1e-3, 0, 1e-3)]
     assert best[0] > best[1] == pytest.approx(best[2], rel=1e-12)
     assert ecnlp.sensitivities(line(1), 0.5, route)["mean_power"].notna().all()
+
+
+@pytest.mark.parametrize(("e1", "pressed"), [(0.6, "max_efficiency"), (0.9, "min_efficiency")])
+def test_a_machine_between_equal_bounds_presses_on_the_one_that_holds_it(e1, pressed):
+    pinned = line_of(e1_min=e1, e1_max=e1)
+    step = 1e-6 if pressed == "max_efficiency" else -1e-6
+    widened = with_machine(pinned, 0, **{pressed: e1 + step})
+    again = (ecnlp.solve(widened, 0.5).mean_power - ecnlp.solve(pinned, 0.5).mean_power) / step
+    found = ecnlp.sensitivities(pinned, 0.5).query("machine == 1").set_index("parameter")
+    assert found["mean_power"][pressed] == pytest.approx(again, rel=1e-4)
