@@ -12,7 +12,7 @@ from record import markdown, record
 from ecnlp.comparison.store import MANIFEST, Store
 from ecnlp.comparison.suites import EXACT_SUITES
 from ecnlp.comparison.summary import Summary
-from ecnlp.comparison.summary_table import ON_ITERATIONS, figure_rows, on_time_ratio
+from ecnlp.comparison.summary_table import ON_ITERATIONS, on_time_ratio, text_rows
 
 CASES = 2000
 LONG_CASES = 100
@@ -44,7 +44,7 @@ def main() -> None:
         parts += [
             f"## {name}",
             f"{summary.verdict()} Peak memory is {memory:.0f} MB.",
-            markdown(figure_rows(summary.figures())),
+            markdown(text_rows(summary.statistics())),
         ]
     record(__file__, "Campaigns", *parts)
 

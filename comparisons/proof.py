@@ -70,7 +70,7 @@ BETA = beta(e1, e2, ONE, p)
 PR = production_rate(e1, e2, E)
 
 
-def slope(f: Ratio, i: int) -> Ratio:
+def derivative(f: Ratio, i: int) -> Ratio:
     """∂f/∂e_i, by the chain rule: ∂s = s ∂β/β and ∂E = E ∂s."""
 
     def direct(g: Ratio) -> Ratio:
@@ -124,11 +124,11 @@ def identities() -> dict[str, bool]:
 
 def claims() -> tuple[dict[str, Ratio], dict[str, Ratio]]:
     """What must be positive, and what is not: the check must fail on those."""
-    f1 = slope(PR, 1)
-    f2 = slope(PR, 2)
-    f11 = slope(f1, 1)
-    f12 = slope(f1, 2)
-    f22 = slope(f2, 2)
+    f1 = derivative(PR, 1)
+    f2 = derivative(PR, 2)
+    f11 = derivative(f1, 1)
+    f12 = derivative(f1, 2)
+    f22 = derivative(f2, 2)
     curvature = (ONE + ONE) * f12 * f1 * f2 - f11 * f2 * f2 - f22 * f1 * f1
     true = {"β/d": BETA / d, "F1": f1, "F2": f2, "2 F12 F1 F2 − F11 F2² − F22 F1²": curvature}
     return true, {

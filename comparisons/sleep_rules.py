@@ -15,7 +15,7 @@ from ecnlp import Line, Sleep
 from ecnlp.arrays import Array
 from ecnlp.lines.line import off_power
 from ecnlp.lines.operation import Operation
-from ecnlp.lines.sleep import places_before, places_behind
+from ecnlp.lines.sleep import places_downstream, places_upstream
 from ecnlp.planning.options import Options
 from ecnlp.planning.runs import Runs
 from ecnlp.planning.sleep import solving as sleep
@@ -90,7 +90,7 @@ def by_evolution(line: Line, demand: float, seconds: float) -> Operation:
         for i, machine in enumerate(line.machines):
             behind, before = (
                 places(line, i) * (machine.startup_time is not None)
-                for places in (places_behind, places_before)
+                for places in (places_downstream, places_upstream)
             )
             rule = Sleep(
                 int((1 - below[i]) * behind) if below[i] > 0 and behind else None,

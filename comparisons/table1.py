@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 from record import RESULTS, markdown, record
 
 import ecnlp
-from ecnlp.comparison.summary_table import figure_rows, on_time_ratio
+from ecnlp.comparison.summary_table import on_time_ratio, text_rows
 from ecnlp.output.display import rounded
 
 SOLVERS = ["bisection", "ipopt-p1", "ipopt-p2", "newton", "slsqp"]
@@ -32,7 +32,7 @@ def main() -> None:
         "Table I",
         f"{compared.verdict} Each time is the median of {REPEATS} interleaved repeats. "
         + on_time_ratio(SOLVERS[0]),
-        markdown(figure_rows(compared.summary.to_dict("index"))),
+        markdown(text_rows(compared.summary.to_dict("index"))),
         "## Work and precision",
         "Each method at a range of its own tolerance, as medians over the cases.",
         "![The error of each method against its time](table1.png)",

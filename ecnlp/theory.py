@@ -93,7 +93,7 @@ def contour(line: Line, production_rate: float, e1: float) -> float:
 
 
 def characteristic(line: Line, production_rate: float, e1: float) -> float:
-    """Work out f(e1) of (20)-(23), which is minus the slope of the contour.
+    """Work out f(e1) of (20)-(23), which is -de2/de1 along the contour.
 
     Parameters
     ----------

@@ -23,7 +23,7 @@ from ecnlp.output.display import rounded
 from ecnlp.plant.results.plant_terms import plant_frame
 from ecnlp.plant.results.solved import solved_in
 from ecnlp.plant.results.today import Today
-from ecnlp.plant.results.values import figures_of
+from ecnlp.plant.results.values import values_of
 from ecnlp.plant.tables.table import Table
 from ecnlp.solvers.registry import SOLVERS
 
@@ -101,7 +101,7 @@ def _show_rows(campaign: Campaign, lines: Table | None, form: str) -> None:
     if form == "table":
         return _show(campaign.summary, campaign.identity, first_rows if _is_plant(lines) else [])
     if form == "latex":
-        print(summary_table.latex(campaign.summary.figures()), end="")
+        print(summary_table.latex(campaign.summary.statistics()), end="")
     terminal.tell(campaign.summary.verdict())
 
 
@@ -128,8 +128,8 @@ def _in_users_terms(lines: Table | None, form: str, rows: Iterator[Row]) -> Iter
     while stretch := list(islice(rows, 500)):
         results = pd.DataFrame(stretch)
         own = lines.rows(results["case"].to_numpy() - 1)
-        figures = figures_of(own, solved_in(own, results), Today(own, 0), may_simulate=False)
-        frame = plant_frame(figures, results, label_power=form != "json")
+        values = values_of(own, solved_in(own, results), Today(own, 0), may_simulate=False)
+        frame = plant_frame(values, results, label_power=form != "json")
         older = [name for name in frame if name not in NEWEST]
         yield from frame[[*older, *NEWEST]].to_dict("records")
 
@@ -146,7 +146,7 @@ def _show(summary: Summary, identity: Row, plant_rows: list[Row]) -> None:
         ]
         terminal.table([["line", "solver", "status", *keys], *rows], left=range(3))
         print("...\n" if summary.cases > _PLANT_LINES else "")
-    terminal.table(summary_table.figure_rows(summary.figures()))
+    terminal.table(summary_table.text_rows(summary.statistics()))
     print()
     if len(summary.tallies) > 1:
         terminal.paragraph(summary_table.on_time_ratio(next(iter(summary.tallies))))

@@ -97,7 +97,10 @@ def _add_solve(command: argparse.ArgumentParser) -> None:
     text = 'with --may-stop, charge a restart this often, as in "8 h" (default: never)'
     add("--period", metavar="TIME", help=text)
     add("--certify", action="store_true", help="prove a lower bound on the global optimum")
-    text = "give the slopes of the least power in each figure; a file or format then holds those"
+    text = (
+        "give the derivatives of the least power in each parameter; a file or format then holds "
+        "those"
+    )
     add("--sensitivities", action="store_true", help=text)
     add("--simulate", action="store_true", help="simulate the line at its optimum")
     _add_solving(command)

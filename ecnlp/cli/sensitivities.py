@@ -14,13 +14,13 @@ from ecnlp.teaching.explain.sensitivities import blocks_of
 
 
 def deliver(table: Table, options: Namespace, show_results: Callable[[int], None]) -> None:
-    """Hand over the slopes of each line that has some. The terminal gets its results first."""
+    """Hand over the derivatives of each line that has some. The terminal gets its results first."""
     found = []
-    for case in terminal.progress(table.cases(), len(table), "taking slopes"):
+    for case in terminal.progress(table.cases(), len(table), "taking derivatives"):
         try:
             found.append((case, sensitivities(case.line, case.production_rate, options.solver)))
         except InputError as error:
-            warnings.warn(f"line {quoted(case.name)} has no slopes: {error}", stacklevel=2)
+            warnings.warn(f"line {quoted(case.name)} has no derivatives: {error}", stacklevel=2)
     rows = [{"name": case.name, **row} for case, frame in found for row in frame.to_dict("records")]
     flat = [row | {"efficiencies": " ".join(map(repr, row["efficiencies"]))} for row in rows]
 

@@ -23,7 +23,7 @@ from ecnlp.plant.results.plant_terms import plant_frame
 from ecnlp.plant.results.solve_table import Results
 from ecnlp.plant.results.solved import solved_from, whole_lines
 from ecnlp.plant.results.today import Today
-from ecnlp.plant.results.values import Figures, figures_of
+from ecnlp.plant.results.values import PlantValues, values_of
 from ecnlp.plant.tables.table import Table
 
 if TYPE_CHECKING:
@@ -71,10 +71,10 @@ def run(options: Namespace) -> int:
 
     whole = whole_lines(results)
     frame = frame_of(results, whole)
-    figures = None
+    values = None
     if table.is_plant:
-        figures = figures_of(table, solved_from(results, whole), today, not is_interrupted)
-    output = _Output(results, frame, figures, options)
+        values = values_of(table, solved_from(results, whole), today, not is_interrupted)
+    output = _Output(results, frame, values, options)
     if options.sensitivities and not is_interrupted:
         sensitivities.deliver(table, options, output.show)
     else:
@@ -96,15 +96,15 @@ class _Output:
     """The results in each form that they can take."""
 
     def __init__(
-        self, results: Results, frame: pd.DataFrame, figures: Figures | None, options: Namespace
+        self, results: Results, frame: pd.DataFrame, values: PlantValues | None, options: Namespace
     ) -> None:
         self._table = results.table
         self._reached = results.is_done
         self._statuses = results.statuses()
-        self._figures = figures
+        self._values = values
         self._options = options
-        self._for_programs = plant_frame(figures, frame) if figures else frame
-        self._for_people = plant_frame(figures, frame, label_power=True) if figures else frame
+        self._for_programs = plant_frame(values, frame) if values else frame
+        self._for_people = plant_frame(values, frame, label_power=True) if values else frame
 
     def save(self, path: Path) -> None:
         suffix = path.suffix.lower()
@@ -125,7 +125,7 @@ class _Output:
             return writer.write_csv(self._for_people, sys.stdout)
         if not self._options.file:
             return _show_one_case(self._for_people.to_dict("records")[0])
-        if self._figures:
+        if self._values:
             terminal.show(chain.from_iterable(islice(self._lines(), most)))
             terminal.show(of_warnings(self._options.warnings))
         else:
@@ -134,15 +134,15 @@ class _Output:
         delivery.say_if_cut(most, sum(self._statuses.values()), self._options)
 
     def _lines(self) -> Iterator[list[Block]]:
-        assert self._figures
-        for line in self._figures.solved_lines(self._reached):
+        assert self._values
+        for line in self._values.solved_lines(self._reached):
             yield solve_document.blocks_of(self._table, line, self._options.seed)
 
     def _add_sheets(self, book: "Workbook") -> None:
-        if not self._figures:
+        if not self._values:
             return
-        lines = self._figures.solved_lines(self._reached)
-        has_simulated = not pd.isna(self._figures.lines.throughput_low).all()
+        lines = self._values.solved_lines(self._reached)
+        has_simulated = not pd.isna(self._values.lines.throughput_low).all()
         add_sheet(book, "advice", solve_sheet.blocks_of(lines, self._table.units, has_simulated))
         blocks = of_warnings(self._options.warnings)
         shown = min(

@@ -54,7 +54,7 @@ _CONVERTERS = {
 
 
 def _plain(solution: Solution) -> Solution:
-    """Keep the figures that a row has, each in its own type."""
+    """Keep the values that a row has, each in its own type."""
     values = {}
     for field in fields(Solution):
         if field.type is float or field.name in _CONVERTERS:

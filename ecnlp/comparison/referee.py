@@ -20,8 +20,8 @@ from ecnlp.solvers.solution import Solution, Status
 
 PRINTED_TOLERANCE = 6e-5  # Table I has four decimals, and two of its digits are off by one
 _ROUNDING = 1e-13  # relative, of a rate or a cost in double precision
-# Relative. It is not the user's, as a loose one would let a point lead by falling short.
-_LEADERS_SHORTFALL = 1e-8
+# Relative. With the user's tolerance, a point could become the reference by falling short.
+_REFERENCE_SHORTFALL = 1e-8
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Verdict(StrEnum):
 
 
 class Ruling(NamedTuple):
-    """A verdict with its reason, and the figures that the referee recomputed."""
+    """A verdict with its reason, and the values that the referee recomputed."""
 
     verdict: Verdict
     reason: str = ""
@@ -115,11 +115,11 @@ def _distance(one: Point, other: Point) -> float:
 
 
 def _best(case: Case, answers: Iterable[_Measured]) -> _Measured | None:
-    """Return the point to measure from, or None if the referee cannot settle one."""
+    """Return the point to measure from, or None if the referee finds none."""
     if is_exact(case.line):
         point = optimum(case.line, case.production_rate)
         return _measured(case.line, point) if point else None
-    least = case.production_rate * (1 - _LEADERS_SHORTFALL)
+    least = case.production_rate * (1 - _REFERENCE_SHORTFALL)
     feasible = [each for each in answers if each.rate >= least and each.beyond_bounds < _ROUNDING]
     return min(feasible, key=lambda each: (each.cost, each.point), default=None)
 
@@ -138,7 +138,7 @@ def _of_infeasible(case: Case, solves_p2: bool) -> Ruling:
     if solves_p2 and _lowest_rate(line) > case.production_rate:
         return Ruling(Verdict.AGREE)
     if math.isnan(highest):
-        return Ruling(Verdict.UNSETTLED, "the approximation does not settle at the upper bounds")
+        return Ruling(Verdict.UNSETTLED, "the approximation does not converge at the upper bounds")
     return Ruling(Verdict.DISAGREE, f"it says infeasible, but the line can reach {highest:.10g}")
 
 
@@ -199,7 +199,7 @@ def _against_table1(case: Case, found: _Measured, tolerances: Tolerances) -> str
 
 def _why_unsettled(case: Case, found: _Measured) -> str:
     if is_exact(case.line):
-        return "the referee could not settle the optimum"
+        return "the referee could not find the optimum"
     if math.isnan(found.rate):
-        return "the approximation does not settle at its point"
-    return f"no answer meets the rate to {_LEADERS_SHORTFALL:g}, so there is none to measure from"
+        return "the approximation does not converge at its point"
+    return f"no answer meets the rate to {_REFERENCE_SHORTFALL:g}, so there is none to measure from"

@@ -1,8 +1,9 @@
 """The referee's own optimum of an exact line, at high precision.
 
-A start is refined by Newton's method on (12) and (19), with slopes from differences of the kind's
-reference rate. On a bound, the sign of the bound's multiplier takes the place of (19). A point is
-returned only once it meets these conditions, so a poor start costs time and never accuracy.
+A start is refined by Newton's method on (12) and (19), with derivatives from differences of the
+kind's reference rate. On a bound, the sign of the bound's multiplier takes the place of (19). A
+point is returned only once it meets these conditions, so a poor start costs time and never
+accuracy.
 """
 
 from collections.abc import Callable, Iterator
@@ -47,7 +48,7 @@ class _Problem(NamedTuple):
 
 
 def optimum(line: Line, required: float, start: Point | None = None) -> Point | None:
-    """Return the optimal efficiencies, or None if they cannot be settled.
+    """Return the optimal efficiencies, or None if Newton's method does not converge.
 
     Where the rate is out of reach, return the upper bounds, which come nearest to it.
     """
@@ -98,23 +99,23 @@ def _candidates(problem: _Problem, start: Precise) -> Iterator[Precise | None]:
 
 
 def _between_bounds(problem: _Problem, start: Precise) -> Precise | None:
-    """Solve (12) and (19), or return None if the steps leave the bounds or do not settle."""
+    """Solve (12) and (19), or return None if the steps leave the bounds or do not converge."""
     w1, w2 = problem.weights
     e1, e2 = start
     for _ in range(_MAX_STEPS):
         e1, e2 = _below_highs(problem, e1, e2)
-        slope1, slope2 = _slopes(problem, e1, e2)
-        lower1 = _slopes(problem, _nudged(e1), e2)
-        lower2 = _slopes(problem, e1, _nudged(e2))
+        derivative1, derivative2 = _gradient(problem, e1, e2)
+        lower1 = _gradient(problem, _nudged(e1), e2)
+        lower2 = _gradient(problem, e1, _nudged(e2))
         off_rate = problem.rate(e1, e2) - problem.required
-        off_ratio = w2 * slope1 - w1 * slope2
+        off_ratio = w2 * derivative1 - w1 * derivative2
         turn1 = (off_ratio - w2 * lower1[0] + w1 * lower1[1]) / (_NUDGE * e1)
         turn2 = (off_ratio - w2 * lower2[0] + w1 * lower2[1]) / (_NUDGE * e2)
-        determinant = slope1 * turn2 - slope2 * turn1
+        determinant = derivative1 * turn2 - derivative2 * turn1
         if determinant <= 0:  # at the optimum it is positive, as f falls along the contour
             return None
-        step1 = (slope2 * off_ratio - turn2 * off_rate) / determinant
-        step2 = (turn1 * off_rate - slope1 * off_ratio) / determinant
+        step1 = (derivative2 * off_ratio - turn2 * off_rate) / determinant
+        step2 = (turn1 * off_rate - derivative1 * off_ratio) / determinant
         e1 += step1
         e2 += step2
         if not (_is_within(problem, 0, e1) and _is_within(problem, 1, e2)):
@@ -129,10 +130,10 @@ def _on_bound(problem: _Problem, e1: Decimal, e2: Decimal) -> Precise | None:
     for _ in range(_MAX_STEPS):
         e2 = _below_highs(problem, e1, e2)[1]
         rate = problem.rate(e1, e2)
-        slope = (rate - problem.rate(e1, _nudged(e2))) / (_NUDGE * e2)
-        if slope <= 0:
+        derivative = (rate - problem.rate(e1, _nudged(e2))) / (_NUDGE * e2)
+        if derivative <= 0:
             return None
-        step = (problem.required - rate) / slope
+        step = (problem.required - rate) / derivative
         e2 += step
         if not _is_within(problem, 1, e2):
             return None
@@ -140,8 +141,8 @@ def _on_bound(problem: _Problem, e1: Decimal, e2: Decimal) -> Precise | None:
             break
     else:
         return None
-    slope1, slope2 = _slopes(problem, *_below_highs(problem, e1, e2))
-    wants_more = problem.weights[1] * slope1 > problem.weights[0] * slope2  # f > P1/P2
+    derivative1, derivative2 = _gradient(problem, *_below_highs(problem, e1, e2))
+    wants_more = problem.weights[1] * derivative1 > problem.weights[0] * derivative2  # f > P1/P2
     if wants_more:
         is_held = e1 == problem.highs[0] or _is_on(e2, problem.lows[1])
     else:
@@ -149,7 +150,7 @@ def _on_bound(problem: _Problem, e1: Decimal, e2: Decimal) -> Precise | None:
     return (e1, e2) if is_held else None
 
 
-def _slopes(problem: _Problem, e1: Decimal, e2: Decimal) -> Precise:
+def _gradient(problem: _Problem, e1: Decimal, e2: Decimal) -> Precise:
     rate = problem.rate(e1, e2)
     return (
         (rate - problem.rate(_nudged(e1), e2)) / (_NUDGE * e1),

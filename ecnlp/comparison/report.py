@@ -12,7 +12,7 @@ from ecnlp.comparison.plots import draw_profile, plot_work_precision
 from ecnlp.comparison.referee import Tolerances
 from ecnlp.comparison.rows import Row
 from ecnlp.comparison.summary import Summary
-from ecnlp.comparison.summary_table import ON_ITERATIONS, figure_rows, on_time_ratio
+from ecnlp.comparison.summary_table import ON_ITERATIONS, on_time_ratio, text_rows
 from ecnlp.errors import InputError
 from ecnlp.lines.columns import DEFAULTS, FLAGS
 from ecnlp.output.display import flag, html_table
@@ -45,13 +45,13 @@ def page(summary: Summary, manifest: Mapping[str, Any], work_precision: Path) ->
         "on_iterations": ON_ITERATIONS,
         "on_time_ratio": on_time_ratio(next(iter(summary.tallies))),
     }
-    header, *figures = figure_rows(summary.figures(), summary.tallies)
+    header, *statistics = text_rows(summary.statistics(), summary.tallies)
     busy = f'<p class="warning">Warning: {safe(summary.on_busy())}</p>' if summary.is_busy else ""
     return filled(
         "ecnlp.comparison",
         "report.html",
         texts,
-        solvers=html_table(header, figures),
+        solvers=html_table(header, statistics),
         busy=busy,
         work_precision=_work_precision(work_precision),
         profile=svg(lambda figure: draw_profile(summary, figure.subplots()), _SIZE),

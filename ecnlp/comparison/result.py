@@ -49,7 +49,7 @@ class Comparison:
         return summary_table.latex(self.summary.to_dict("index"))
 
     def __repr__(self) -> str:
-        rows = self._figure_rows()
+        rows = self._text_rows()
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = [
             "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
@@ -58,11 +58,11 @@ class Comparison:
         return "\n".join([self.verdict, *lines])
 
     def _repr_html_(self) -> str:
-        header, *rows = self._figure_rows()
+        header, *rows = self._text_rows()
         return html_table(header, rows, self.verdict)
 
-    def _figure_rows(self) -> list[list[str]]:
-        return summary_table.figure_rows(self.summary.to_dict("index"))
+    def _text_rows(self) -> list[list[str]]:
+        return summary_table.text_rows(self.summary.to_dict("index"))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Load a pickle. One from before the referee had its own optimum gains the new columns."""
@@ -113,4 +113,4 @@ def frame_of(summary: Summary) -> "pd.DataFrame":
     """Return the summary with a row for each solver."""
     import pandas as pd
 
-    return pd.DataFrame.from_dict(summary.figures(), orient="index")
+    return pd.DataFrame.from_dict(summary.statistics(), orient="index")

@@ -1,4 +1,4 @@
-"""The figures of a comparison, gathered from its rows in constant memory."""
+"""The statistics of a comparison, gathered from its rows in constant memory."""
 
 import math
 from bisect import bisect_right
@@ -71,7 +71,7 @@ class Tally:
         is_telling = self.wall_seconds > _LEAST_TO_TELL
         return is_telling and self.cpu_seconds < _BUSY_BELOW * self.wall_seconds
 
-    def figures(self) -> dict[str, float]:
+    def statistics(self) -> dict[str, float]:
         """Return the solver's row of the summary. `time_ratio` is the ratios' geometric mean."""
         ratios = self.spread["time_ratio"]
         low, high = ratios.interval()
@@ -170,10 +170,13 @@ class Summary:
                 counted(self.failures, "failed solve"),
             ]
             if self.unsettled:
-                faults.append(f"{self.unsettled:,} that the referee could not settle")
+                faults.append(f"{self.unsettled:,} that the referee could not judge")
             return f"{listed(faults)} in {cases}."
         if len(self.tallies) == 1 and self.approximated:
-            return f"The referee finds no fault in {cases}, but a long line needs a second solver."
+            return (
+                f"The referee finds no fault in {cases}, but an approximated line needs a second "
+                "solver."
+            )
         if len(self.tallies) == 1:
             return f"The solver agrees with the referee on {_all(self.cases)}."
         who = "Both" if len(self.tallies) == 2 else f"All {len(self.tallies)}"
@@ -206,9 +209,9 @@ class Summary:
             remarks.append(f"The rate is out of reach in {counted(infeasible, 'case')}.")
         return remarks
 
-    def figures(self) -> dict[str, dict[str, float]]:
+    def statistics(self) -> dict[str, dict[str, float]]:
         """Return each solver's figures."""
-        return {name: tally.figures() for name, tally in self.tallies.items()}
+        return {name: tally.statistics() for name, tally in self.tallies.items()}
 
 
 def _all(cases: int) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from ecnlp.comparison.summary import CONFIDENCE, Tally
 from ecnlp.output.display import plain
 
-Figures = Mapping[str, Mapping[str, float]]  # by solver, as `Summary.figures` has them
+PlantValues = Mapping[str, Mapping[str, float]]  # by solver, as `Summary.figures` has them
 
 ON_ITERATIONS = (
     "An iteration of one method is not an iteration of another: a bisection step "
@@ -35,10 +35,12 @@ def on_time_ratio(baseline: str) -> str:
     )
 
 
-def figure_rows(figures: Figures, tallies: Mapping[str, Tally] | None = None) -> list[list[str]]:
+def text_rows(
+    statistics: PlantValues, tallies: Mapping[str, Tally] | None = None
+) -> list[list[str]]:
     """Return the summary with a column for each solver. The tallies add each median's spread."""
-    solvers = figures.values()
-    rows = [["", *figures]]
+    solvers = statistics.values()
+    rows = [["", *statistics]]
     for key in ("solved", "infeasible", "disagreed", "failed", "unsettled"):
         if key not in ("infeasible", "unsettled") or any(each[key] > 0 for each in solvers):
             rows.append([key, *(_shown("{:,.0f}", each[key]) for each in solvers)])
@@ -60,11 +62,11 @@ def figure_rows(figures: Figures, tallies: Mapping[str, Tally] | None = None) ->
     return [*rows, [f"its {CONFIDENCE:.0%} interval", "-", *intervals]]
 
 
-def latex(figures: Figures) -> str:
+def latex(statistics: PlantValues) -> str:
     """Return the summary as a tabular that needs no package, with a row for each solver."""
     header = ["solver", "solved", "error in $e$", "error in cost", "iterations", "ms"]
     rows = [[*header, rf"median time ratio ({CONFIDENCE * 100:.0f}\% interval)"]]
-    for place, (name, each) in enumerate(figures.items()):
+    for place, (name, each) in enumerate(statistics.items()):
         counts = [each[key] for key in ("solved", "disagreed", "failed", "unsettled")]
         ratio = _shown("{:g}", each["median_time_ratio"])
         if place and not math.isnan(_interval(each)[0]):
@@ -80,13 +82,13 @@ def latex(figures: Figures) -> str:
         rows.append([_escaped(name), *("--" if cell == "-" else cell for cell in cells)])
     head, *body = (" & ".join(row) + r" \\" for row in rows)
     note = "% Errors are the worst, from the referee's optimum. Iterations and ms are medians."
-    lines = [note, "% " + plain(on_time_ratio(next(iter(figures)))), r"\begin{tabular}{lrrrrrl}"]
+    lines = [note, "% " + plain(on_time_ratio(next(iter(statistics)))), r"\begin{tabular}{lrrrrrl}"]
     lines += [r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"]
     return "\n".join(lines) + "\n"
 
 
-def _interval(figures: Mapping[str, float]) -> tuple[float, float]:
-    return figures["median_time_ratio_low"], figures["median_time_ratio_high"]
+def _interval(statistics: Mapping[str, float]) -> tuple[float, float]:
+    return statistics["median_time_ratio_low"], statistics["median_time_ratio_high"]
 
 
 def _shown(form: str, value: float) -> str:

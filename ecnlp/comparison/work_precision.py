@@ -77,15 +77,15 @@ def measure(
         name, _, tolerance = key.rpartition("@")
         answered = [row for row in rows if not math.isnan(row["e_error"])]
         lacking = [math.inf] * (len(rows) - len(answered))
-        figures: dict[str, str | float] = {"solver": name, "tolerance": float(tolerance)}
+        statistics: dict[str, str | float] = {"solver": name, "tolerance": float(tolerance)}
         for column in ("e_error", "cost_error"):
-            figures[column] = median([row[column] for row in answered] + lacking)
+            statistics[column] = median([row[column] for row in answered] + lacking)
         for column in ("seconds", "iterations"):
             known = [row[column] for row in answered if not math.isnan(row[column])]
-            figures[column] = median(known) if known else math.nan
-        table.append(figures | {"failed": len(lacking)})
+            statistics[column] = median(known) if known else math.nan
+        table.append(statistics | {"failed": len(lacking)})
     if not table:
-        raise InputError("the referee could not settle the optimum of any case")
+        raise InputError("the referee found the optimum of no case")
     if summary.is_busy:
         warnings.warn(summary.on_busy(), stacklevel=3)
     names = list(dict.fromkeys(row["solver"] for row in table))

@@ -3,7 +3,7 @@
 `terms` cuts a model into small terms, `simplify` simplifies those that a 0 or a 1 switches off,
 and `derivatives` has CasADi differentiate each distinct shape once. `program` keeps that
 translation in step with the model, and `builds` runs Ipopt on it. `plugin` is the door from
-`SolverFactory`, and reports only what `conditions` has checked. `sensitivity` gives the slopes
+`SolverFactory`, and reports only what `conditions` has checked. `sensitivity` gives the derivatives
 of the `optimum` that it found.
 """
 

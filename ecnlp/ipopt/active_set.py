@@ -16,30 +16,30 @@ from ecnlp.ipopt.joint import Joint
 from ecnlp.ipopt.kkt import System, largest_by_row
 from ecnlp.ipopt.optimum import Optimum
 
-_ZERO = 1e-9  # a room or a force, relatively
-_SETTLED = 1e-10  # a step, relatively
+_ZERO = 1e-9  # a scaled slack or a scaled multiplier
+_CONVERGED = 1e-10  # a step, relatively
 _MAX_STEPS = 12
 
 
 class Conditions(NamedTuple):
     """The optimality conditions at one point. The columns are the variables, then the parameters.
 
-    The limits are the constraints, and then the variables, each between its bounds.
+    The constraints are the model's own, followed by the bounds of each variable.
     """
 
     point: Array
     gradient: Array  # of the objective that Ipopt minimises
     hessian: csr_array  # of the Lagrangian
-    active: Array  # the limits that bind, by number
-    slopes: csr_array  # of those
+    active: Array  # the constraints that bind, by number
+    jacobian: csr_array  # of those
     multipliers: Array  # of those
     at_upper: Array  # whether each of those stands at its upper bound
     is_weak: Array  # whether each of those binds with no multiplier
     system: System
-    is_settled: bool = False
+    has_converged: bool = False
 
 
-class Limits:
+class Constraints:
     """A solved model's constraints and bounds, over all its variables and the chosen parameters."""
 
     def __init__(self, optimum: Optimum, parameters: list[Any]) -> None:
@@ -66,7 +66,7 @@ class Limits:
         self._multipliers = np.array([by_id.get(id(owner), 0.0) for owner in self.owners])
 
     def conditions(self) -> Conditions:
-        """Return the conditions at the refined optimum, or at Ipopt's if Newton does not settle."""
+        """Return the conditions at the refined optimum, or at Ipopt's if Newton's method fails."""
         point = self._start.copy()
         multipliers = self._multipliers.copy()
         size = len(self.variables)
@@ -76,45 +76,47 @@ class Limits:
             first = first or found
             if found is None:
                 break
-            residual = (found.gradient - found.slopes.T @ found.multipliers)[:size]
+            residual = (found.gradient - found.jacobian.T @ found.multipliers)[:size]
             step = found.system.solve(-np.append(residual, gaps))
             point[:size] += step[:size]
             multipliers[:] = 0.0
             multipliers[found.active] = found.multipliers - step[size:]
             moves = np.abs(step) / np.maximum(1.0, np.abs([*point[:size], *found.multipliers]))
-            if moves.max(initial=0) < _SETTLED:
-                return found._replace(is_settled=True)
+            if moves.max(initial=0) < _CONVERGED:
+                return found._replace(has_converged=True)
         if first is None:
             raise InputError(
-                "the optimum has no slope: the model's derivatives are not finite there"
+                "the optimum has no derivative: the model's derivatives are not finite there"
             )
         return first
 
     def _at(self, point: Array, multipliers: Array) -> tuple[Conditions | None, Array]:
-        """Choose the active limits, and return their conditions and their gaps to their bounds."""
+        """Choose the active constraints, and return the conditions and their residuals."""
         size = len(self.variables)
         count = len(self.owners) - size
-        jacobian = self.rows.jacobian(point)
+        of_rows = self.rows.jacobian(point)
         hessian = self.rows.hessian(point, np.append(1.0, -multipliers[:count]))
-        if not (np.isfinite(jacobian.data).all() and np.isfinite(hessian.data).all()):
+        if not (np.isfinite(of_rows.data).all() and np.isfinite(hessian.data).all()):
             return None, np.zeros(0)
-        gradient = jacobian[[0]].toarray().ravel()
-        slopes = vstack([jacobian[1:], eye_array(size, len(point))], format="csr")
+        gradient = of_rows[[0]].toarray().ravel()
+        jacobian = vstack([of_rows[1:], eye_array(size, len(point))], format="csr")
         levels = np.append(self.rows.values(point)[1:], point[:size])
         at_upper = self._upper - levels < levels - self._lower
         gaps = levels - np.where(at_upper, self._upper, self._lower)
 
-        # The room to the nearer bound, and the force of its multiplier, each without a unit.
+        # The slack to the nearer bound, and its multiplier, each scaled to have no unit.
         sizes = np.maximum(1.0, np.abs(point))
-        steepness = abs(slopes[:, :size])
-        room = np.where(at_upper, -gaps, gaps) / (abs(slopes) @ sizes + 1e-300)
-        forces = np.abs(gradient[:size]) + steepness.T @ np.abs(multipliers)
-        forces += abs(hessian[:size]) @ sizes + 1e-6 * forces.max(initial=0) + 1e-300
-        leverage = largest_by_row(steepness / forces)
-        force = self._sense * np.where(at_upper, -multipliers, multipliers) * leverage
+        steepness = abs(jacobian[:, :size])
+        scaled_slack = np.where(at_upper, -gaps, gaps) / (abs(jacobian) @ sizes + 1e-300)
+        terms = np.abs(gradient[:size]) + steepness.T @ np.abs(multipliers)
+        terms += abs(hessian[:size]) @ sizes + 1e-6 * terms.max(initial=0) + 1e-300
+        leverage = largest_by_row(steepness / terms)
+        scaled_multiplier = self._sense * np.where(at_upper, -multipliers, multipliers) * leverage
 
         is_equality = self._lower == self._upper
-        is_active = is_equality | ((room < np.maximum(force, _ZERO)) & (force > -_ZERO))
+        is_active = is_equality | (
+            (scaled_slack < np.maximum(scaled_multiplier, _ZERO)) & (scaled_multiplier > -_ZERO)
+        )
         active = np.flatnonzero(is_active)
         hessian = self.rows.hessian(point, np.append(1.0, -(multipliers * is_active)[:count]))
         conditions = Conditions(
@@ -122,10 +124,10 @@ class Limits:
             gradient,
             hessian,
             active,
-            slopes[active],
+            jacobian[active],
             multipliers[active],
             at_upper[active],
-            (~is_equality & (force < _ZERO))[active],
-            System(hessian[:size, :size], slopes[active][:, :size]),
+            (~is_equality & (scaled_multiplier < _ZERO))[active],
+            System(hessian[:size, :size], jacobian[active][:, :size]),
         )
         return conditions, gaps[active]

@@ -41,7 +41,7 @@ _ON_A_KINK = (
 )
 
 
-class Verdict(NamedTuple):
+class CheckedRun(NamedTuple):
     """A run, and why its verdict on the model cannot be verified."""
 
     run: Run
@@ -53,17 +53,17 @@ class Verdict(NamedTuple):
         return self.run.status in CLAIMS and not self.fault
 
 
-def best_run(job: Job, preferred: Sequence[Options], deadline: float | None) -> Verdict:
+def best_run(job: Job, preferred: Sequence[Options], deadline: float | None) -> CheckedRun:
     """Solve the job, and return the run to report, with the iterations of all attempts.
 
     `preferred` are settings that the model's blocks ask to be tried before Ipopt's own. The
     job's options are the user's, and hold in every attempt.
     """
     attempts = _Attempts(job, deadline)
-    verdict = attempts.in_turn(preferred)
-    if verdict.is_optimal and "bound_relax_factor" not in job.options:
-        verdict = attempts.within_inequalities(verdict)
-    return verdict._replace(run=replace(verdict.run, iterations=attempts.iterations))
+    checked = attempts.in_turn(preferred)
+    if checked.is_optimal and "bound_relax_factor" not in job.options:
+        checked = attempts.within_inequalities(checked)
+    return checked._replace(run=replace(checked.run, iterations=attempts.iterations))
 
 
 class _Attempts:
@@ -77,7 +77,7 @@ class _Attempts:
         self._began = perf_counter()
         self._cpu_began = process_time()
 
-    def in_turn(self, preferred: Sequence[Options]) -> Verdict:
+    def in_turn(self, preferred: Sequence[Options]) -> CheckedRun:
         """Try each of the settings, until one finishes."""
         first, *others = [*preferred, {}] if preferred else [{}, _RESCUE]
         report = latest = self._checked(self.job, first)
@@ -91,16 +91,16 @@ class _Attempts:
                 report = latest
         return report
 
-    def within_inequalities(self, verdict: Verdict) -> Verdict:
+    def within_inequalities(self, checked: CheckedRun) -> CheckedRun:
         """Close the 1e-8 by which Ipopt relaxes each inequality, with a short second solve.
 
         The first solve's multipliers are kept. Without the relaxation, a feasible set may have no
         interior, and the second solve's multipliers then grow without limit.
         """
-        found = verdict.run
+        found = checked.run
         before = excess(self.job, found.x, equalities=False)
         if before <= _ALLOWED_EXCESS:
-            return verdict
+            return checked
         multipliers = found.row_multipliers, found.lower_multipliers, found.upper_multipliers
         allowed = max(_ALLOWED_EXCESS, 1e-5 * before)  # large rows round by more
         onward = replace(
@@ -112,22 +112,22 @@ class _Attempts:
         closer = _judged(onward, replace(found, x=self._run(onward).x))
         if closer.is_optimal and excess(self.job, closer.run.x, equalities=False) < before:
             return closer
-        return verdict
+        return checked
 
-    def _is_unfinished(self, verdict: Verdict) -> bool:
-        status = verdict.run.status
+    def _is_unfinished(self, checked: CheckedRun) -> bool:
+        status = checked.run.status
         if status == "Maximum_Iterations_Exceeded" and "max_iter" in self.job.options:
             return False
-        return bool(verdict.fault) or status in _BREAKDOWNS
+        return bool(checked.fault) or status in _BREAKDOWNS
 
-    def _checked(self, job: Job, settings: Options) -> Verdict:
+    def _checked(self, job: Job, settings: Options) -> CheckedRun:
         """Run once, and once more from a point that fails the check, or from beside its kinks."""
         attempt = replace(job, options={**settings, **job.options})
-        verdict = _judged(attempt, self._run(attempt))
-        if verdict.fault:  # it may have stopped at feasibility, or its scaling may no longer fit
-            start = kinks.beside(verdict.run.x, verdict.kinks, job.numbers.upper)
+        checked = _judged(attempt, self._run(attempt))
+        if checked.fault:  # it may have stopped at feasibility, or its scaling may no longer fit
+            start = kinks.beside(checked.run.x, checked.kinks, job.numbers.upper)
             return _judged(attempt, with_spare_variable(attempt.started_at(start), self._run))
-        return verdict
+        return checked
 
     def _run(self, attempt: Job) -> Run:
         """Run Ipopt with what is left of each limit."""
@@ -150,21 +150,21 @@ class _Attempts:
         return run
 
 
-def _judged(job: Job, run: Run) -> Verdict:
+def _judged(job: Job, run: Run) -> CheckedRun:
     """Check a claim of success, at the point moved back inside the bounds that Ipopt relaxes."""
     parameters = job.numbers.parameters
     if run.status == _INFEASIBLE:
         # A kink can hide the way towards feasibility, whichever way it bends.
         found = [kink for kink in kinks.kinks_at(job.derivatives, run.x, parameters) if kink.row]
-        return Verdict(run, _ON_A_KINK if found else "", found)
+        return CheckedRun(run, _ON_A_KINK if found else "", found)
     if run.status == "Search_Direction_Becomes_Too_Small" and not violation(job, run):
         # Rounding kept Ipopt from its tolerance, at a point that passes the check all the same.
         run = replace(run, status="Solved_To_Acceptable_Level")
     if run.status not in CLAIMS:
-        return Verdict(run, "", [])
+        return CheckedRun(run, "", [])
     inside = replace(run, x=np.clip(run.x, job.numbers.lower, job.numbers.upper))
     if violation(job, inside):
-        return Verdict(run, violation(job, run), [])
+        return CheckedRun(run, violation(job, run), [])
     weights = sense_of(job.options) * np.append(1.0, -run.row_multipliers)
     peaks = kinks.peaks_at(job.derivatives, inside.x, parameters, weights)
-    return Verdict(inside, _ON_A_KINK if peaks else "", peaks)
+    return CheckedRun(inside, _ON_A_KINK if peaks else "", peaks)

@@ -6,7 +6,7 @@ from ecnlp.arrays import Array
 from ecnlp.ipopt.derivatives import Evaluator
 from ecnlp.ipopt.job import Job, Options, Run
 
-TOLERANCE = 1e-5  # of a slope, against the terms that it sums, or 1 if they are smaller
+TOLERANCE = 1e-5  # of a derivative, against the terms that it sums, or 1 if they are smaller
 FEASIBILITY = COMPLEMENTARITY = 1e-4  # Ipopt's own limits, before any scaling
 _ROUNDING = 1e-9  # a residual passes if moving x by this share of itself would explain it
 
@@ -15,11 +15,11 @@ def violation(job: Job, run: Run) -> str:
     """Say which condition the point and its multipliers break, or "" if none."""
     numbers = job.numbers
     levels = _levels(job, run.x)
-    slopes = Evaluator(job.derivatives.jacobian, numbers.parameters)(run.x)
-    # A variable that equal bounds pin cannot move, so it needs no finite slope.
+    jacobian = Evaluator(job.derivatives.jacobian, numbers.parameters)(run.x)
+    # A variable that equal bounds pin cannot move, so it needs no finite derivative.
     is_free = numbers.lower < numbers.upper
-    slopes = np.where(is_free[job.derivatives.jacobian_entries[1]], slopes, 0.0)
-    if not (np.isfinite(levels).all() and np.isfinite(slopes).all()):
+    jacobian = np.where(is_free[job.derivatives.jacobian_entries[1]], jacobian, 0.0)
+    if not (np.isfinite(levels).all() and np.isfinite(jacobian).all()):
         return "the model cannot be evaluated at its point"
 
     of_bounds = np.where(is_free, run.lower_multipliers + run.upper_multipliers, 0.0)
@@ -27,7 +27,7 @@ def violation(job: Job, run: Run) -> str:
     return (
         _unmet("constraint", *rows, job.options)
         or _unmet("bound", run.x, numbers.lower, numbers.upper, of_bounds, job.options)
-        or _slope_left(job, run, slopes, of_bounds)
+        or _not_stationary(job, run, jacobian, of_bounds)
     )
 
 
@@ -69,7 +69,7 @@ def _unmet(
     return ""
 
 
-def _slope_left(job: Job, run: Run, slopes: Array, of_bounds: Array) -> str:
+def _not_stationary(job: Job, run: Run, jacobian: Array, of_bounds: Array) -> str:
     """Check that the Lagrangian is stationary."""
     x = run.x
 
@@ -78,7 +78,7 @@ def _slope_left(job: Job, run: Run, slopes: Array, of_bounds: Array) -> str:
 
     weights = np.append(1.0, -run.row_multipliers)
     rows, columns = job.derivatives.jacobian_entries
-    terms = weights[rows] * slopes
+    terms = weights[rows] * jacobian
     residual = np.abs(by_variable(columns, terms) - of_bounds)
 
     second = Evaluator(job.derivatives.hessian, job.numbers.parameters)(x, weights)
@@ -90,7 +90,7 @@ def _slope_left(job: Job, run: Run, slopes: Array, of_bounds: Array) -> str:
     allowed += _ROUNDING * sensitivity
     if (residual <= allowed).all():
         return ""
-    return f"the Lagrangian still has a slope of {residual[np.argmax(residual / allowed)]:.1e}"
+    return f"the Lagrangian still has a derivative of {residual[np.argmax(residual / allowed)]:.1e}"
 
 
 def _loosest(least: float, name: str, options: Options) -> float:

@@ -8,7 +8,7 @@ import casadi as ca
 import numpy as np
 
 from ecnlp.arrays import Array
-from ecnlp.ipopt.terms import PARAMETER, VARIABLE, Group, Shape, operations
+from ecnlp.ipopt.terms import PARAMETER, VARIABLE, Shape, TermGroup, operations
 
 KINKED = ("abs", "max", "min")
 _OPERATIONS = operations(ca, ca.if_else)
@@ -23,7 +23,7 @@ class Derivatives:
     hessian: Any  # (x, p, a weight for each row) -> the nonzeros at `hessian_entries`
     jacobian_entries: tuple[Array, Array]  # rows and columns, sorted by column
     hessian_entries: tuple[Array, Array]  # likewise, in the upper triangle
-    kinked: dict[Shape, Group] = field(default_factory=dict)  # the terms with abs, max or min
+    kinked: dict[Shape, TermGroup] = field(default_factory=dict)  # the terms with abs, max or min
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,8 @@ class _Template:
 def evaluated(shape: Shape, lifts: Any = None) -> tuple[Any, list[Any], Array]:
     """Return symbols for a shape's leaves, each operation's result, and which leaves are free.
 
-    `lifts` are added to the results of kinked operations, so that slopes in those can be taken.
+    `lifts` are added to the results of kinked operations, so that derivatives in those can be
+    taken.
     """
     kinds = [step for step in shape if step in (VARIABLE, PARAMETER)]
     leaves = ca.SX.sym("leaf", len(kinds))
@@ -85,7 +86,7 @@ def _nonzeros(matrix: Any) -> Any:
 
 
 def differentiate(
-    groups: dict[Shape, Group], rows: int, variables: int, parameters: int
+    groups: dict[Shape, TermGroup], rows: int, variables: int, parameters: int
 ) -> Derivatives:
     """Map each shape's functions over its terms, and add the results into place."""
     x = ca.MX.sym("x", variables)

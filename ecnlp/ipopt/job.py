@@ -6,7 +6,7 @@ from typing import Any, TextIO
 
 from ecnlp.arrays import Array
 from ecnlp.ipopt.derivatives import Derivatives
-from ecnlp.ipopt.program import Numbers
+from ecnlp.ipopt.program import ProgramData
 
 Options = Mapping[str, Any]  # Ipopt's, each a number or a word
 
@@ -24,7 +24,7 @@ class Job:
     """A problem, with all that a run of Ipopt needs."""
 
     derivatives: Derivatives
-    numbers: Numbers
+    numbers: ProgramData
     options: Options
     on_iterate: Callable[[Array], object] | None = None
     scales: tuple[float, Array, Array] | None = None  # of the objective, variables and rows
@@ -37,7 +37,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Run:
-    """How Ipopt ended. A multiplier is the slope of the minimum in that bound."""
+    """How Ipopt ended. A multiplier is the derivative of the minimum in that bound."""
 
     status: str
     x: Array

@@ -16,14 +16,14 @@ from ecnlp.ipopt.derivatives import Evaluator, differentiate
 from ecnlp.ipopt.kinks import Kink, kinks_at
 from ecnlp.ipopt.recording import Recording, record
 from ecnlp.ipopt.simplify import examine, fold
-from ecnlp.ipopt.terms import PARAMETER, VARIABLE, Group, Shape
+from ecnlp.ipopt.terms import PARAMETER, VARIABLE, Shape, TermGroup
 
 
 class Joint:
     """A recording as a function of one vector, in which `columns` gives places by `id`.
 
     Whatever has no place stays at its value. A chosen parameter is never folded away, since its
-    slope counts even where it is 0 or 1.
+    derivative counts even where it is 0 or 1.
     """
 
     def __init__(self, recording: Recording, columns: Mapping[int, int]) -> None:
@@ -53,8 +53,8 @@ class Joint:
         return Evaluator(self._derivatives.values, self._constants)(point)
 
     def jacobian(self, point: Array) -> csr_array:
-        slopes = Evaluator(self._derivatives.jacobian, self._constants)(point)
-        return csr_array((slopes, self._derivatives.jacobian_entries), shape=self._shape)
+        entries = Evaluator(self._derivatives.jacobian, self._constants)(point)
+        return csr_array((entries, self._derivatives.jacobian_entries), shape=self._shape)
 
     def hessian(self, point: Array, weights: Array) -> csr_array:
         """Return that of the rows' weighted sum, in full."""
@@ -70,9 +70,9 @@ class Joint:
         return list(kinks_at(self._derivatives, point, self._constants))
 
 
-def _regrouped(groups: dict[Shape, Group], new_leaves: Array) -> dict[Shape, Group]:
+def _regrouped(groups: dict[Shape, TermGroup], new_leaves: Array) -> dict[Shape, TermGroup]:
     """Give each leaf its new number, and each term the shape that says which are now free."""
-    parts: dict[Shape, list[Group]] = defaultdict(list)
+    parts: dict[Shape, list[TermGroup]] = defaultdict(list)
     for shape, (rows, scales, leaves) in groups.items():
         leaves = new_leaves[leaves.astype(int)]
         patterns, pattern_of = np.unique(leaves >= 0, axis=0, return_inverse=True)
@@ -80,9 +80,10 @@ def _regrouped(groups: dict[Shape, Group], new_leaves: Array) -> dict[Shape, Gro
             kinds = iter(VARIABLE if is_free else PARAMETER for is_free in pattern)
             new = tuple(next(kinds) if step in (VARIABLE, PARAMETER) else step for step in shape)
             terms = pattern_of.ravel() == number
-            parts[new].append(Group(rows[terms], scales[terms], leaves[terms]))
+            parts[new].append(TermGroup(rows[terms], scales[terms], leaves[terms]))
     return {
-        shape: Group(*map(np.concatenate, zip(*same, strict=True))) for shape, same in parts.items()
+        shape: TermGroup(*map(np.concatenate, zip(*same, strict=True)))
+        for shape, same in parts.items()
     }
 
 

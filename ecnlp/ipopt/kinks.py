@@ -1,8 +1,8 @@
 """Find the kinks of abs, max and min that a point lies on.
 
-The slope on a kink is the mean of those on its two sides. Where the Lagrangian bends upwards there,
-that is a subgradient, and the first-order conditions still mean what they should. Where it bends
-downwards, they can hold on a peak.
+The derivative on a kink is the mean of those on its two sides. Where the Lagrangian bends upwards
+there, that is a subgradient, and the first-order conditions still mean what they should. Where it
+bends downwards, they can hold on a peak.
 """
 
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ from ecnlp.ipopt.derivatives import KINKED, Derivatives, evaluated
 from ecnlp.ipopt.terms import Shape
 
 _ON_IT = 1e-8  # the distance between its two branches, relative to their size or to 1
-_FLAT = 1e-7  # a change in slope that is no kink, as that of x * abs(x)
+_FLAT = 1e-7  # a change in derivative that is no kink, as that of x * abs(x)
 _STEP = 1e-2  # to a start beside it
 
 
@@ -62,7 +62,7 @@ def _probe(shape: Shape) -> Any:
     """Return a function from a term's leaves to each kink's distance, and the term's bend there."""
     lifts = ca.SX.sym("lift", len(shape))
     leaves, results, free = evaluated(shape, lifts)
-    slopes = ca.gradient(results[-1], lifts)
+    gradient = ca.gradient(results[-1], lifts)
     gaps = []
     bends = []
     for place, (name, *operands) in enumerate(shape):
@@ -75,7 +75,7 @@ def _probe(shape: Shape) -> Any:
         # One branch is the result itself, so the nearest other one ends the least pair.
         pairs = [distances[i] + distances[j] for i in range(len(branches)) for j in range(i)]
         gaps.append(ca.mmin(ca.vertcat(np.inf, *pairs)) / ca.fmax(1, ca.fabs(results[place])))
-        bends.append(-slopes[place] if name == "min" else slopes[place])
+        bends.append(-gradient[place] if name == "min" else gradient[place])
     outputs = [ca.vertcat(np.inf, *gaps), ca.vertcat(0, *bends)]
     unlifted = ca.substitute([ca.SX(each) for each in outputs], [lifts], [ca.SX.zeros(len(shape))])
     return ca.Function("probe", [leaves], [ca.densify(each) for each in unlifted])

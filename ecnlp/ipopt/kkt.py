@@ -21,7 +21,7 @@ def largest_by_row(matrix: csr_array) -> Array:
 
 
 class System:
-    """K = [[H, Gᵀ], [G, 0]], for a Hessian H and the slopes G of the active constraints.
+    """K = [[H, Gᵀ], [G, 0]], for a Hessian H and the derivatives G of the active constraints.
 
     K is singular if the constraints depend on one another, or if the optimum is not unique. So it
     is scaled to entries of order 1, and factorised with a small shift of its diagonal.

@@ -104,7 +104,7 @@ class NewIpoptPlugin(SolverBase):
         return IpoptPlugin().version()
 
     def sensitivities(self, model: Any, parameters: Any, of: Any = None) -> "pd.DataFrame":
-        """Return the slopes of a solved model's optimum, as the classic interface does."""
+        """Return the derivatives of a solved model's optimum, as the classic interface does."""
         return IpoptPlugin().sensitivities(model, parameters, of)
 
     def solve(self, model: Any, **settings: Any) -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ecnlp.arrays import Array
 from ecnlp.errors import InputError
-from ecnlp.ipopt.program import Numbers, Program, translate
+from ecnlp.ipopt.program import Program, ProgramData, translate
 
 _KEPT_AS = "_ecnlp_optimum"  # on the model, so that the two are freed together
 
@@ -17,7 +17,7 @@ class Optimum:
     """A program with its numbers, its point, and the multipliers as `Run` has them."""
 
     program: Program
-    numbers: Numbers
+    numbers: ProgramData
     x: Array
     row_multipliers: Array
     bound_multipliers: Array
@@ -48,7 +48,7 @@ def optimum_of(model: Any) -> Optimum:
     return known
 
 
-def _change(known: Optimum, program: Program, now: Numbers) -> str:
+def _change(known: Optimum, program: Program, now: ProgramData) -> str:
     """Name the first thing that differs from the solve, or return ""."""
     then = known.numbers
     if program.recording is not known.program.recording:

@@ -56,7 +56,7 @@ class IpoptPlugin(Plugin):
         return builds.cyipopt_version()
 
     def sensitivities(self, model: Any, parameters: Any, of: Any = None) -> "pd.DataFrame":
-        """Return the exact slopes of a solved model's optimum in its parameters.
+        """Return the exact derivatives of a solved model's optimum in its parameters.
 
         Parameters
         ----------
@@ -70,7 +70,7 @@ class IpoptPlugin(Plugin):
         Returns
         -------
         pandas.DataFrame
-            A row for each of `of`, and a column for each parameter, both by name. A slope that
+            A row for each of `of`, and a column for each parameter, both by name. A derivative that
             does not exist is NaN, and a warning names the cause. If none exists, that is an error.
 
         Examples
@@ -100,11 +100,11 @@ class IpoptPlugin(Plugin):
         details: dict[str, Any] = {"translated": afresh, "translation_time": perf_counter() - began}
         if reason := program.contradiction(translated, numbers):
             return Answer(Ending.infeasible, reason, details=details)
-        settled = [(constraint, 0.0) for constraint in translated.settled.values()]
+        constant = [(constraint, 0.0) for constraint in translated.constant_constraints.values()]
         if translated.derivatives is None:
             optimum.keep(model, optimum.Optimum(translated, numbers, *np.zeros((3, 0))))
             return Answer(
-                Ending.optimal, "every variable is fixed", [], {"dual": settled}, 0, details
+                Ending.optimal, "every variable is fixed", [], {"dual": constant}, 0, details
             )
 
         options = ipopt_options(request.options)
@@ -114,7 +114,7 @@ class IpoptPlugin(Plugin):
         with ONE_AT_A_TIME, ExitStack() as stack:
             began = perf_counter()
             # Waiting for another thread uses none of the time limit.
-            deadline = request.deadline and request.deadline + began - asked
+            deadline = None if request.deadline is None else request.deadline + began - asked
             log = _log(request, options, stack)
             task = job.Job(translated.derivatives, numbers, options, None, scales, warm, log)
             run, fault, _ = attempts.best_run(task, _preferred(model), deadline)
@@ -144,7 +144,7 @@ class IpoptPlugin(Plugin):
         variables = translated.variables
         sign = translated.recording.sign
         suffixes = {
-            "dual": paired(translated.constraints, sign * run.row_multipliers) + settled,
+            "dual": paired(translated.constraints, sign * run.row_multipliers) + constant,
             "ipopt_zL_out": paired(
                 variables, sign * run.lower_multipliers, numbers.lower > -np.inf
             ),

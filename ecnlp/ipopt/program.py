@@ -14,7 +14,7 @@ from ecnlp.ipopt.components import active_parts, number_of
 from ecnlp.ipopt.derivatives import Derivatives, differentiate
 from ecnlp.ipopt.recording import Recording, record
 from ecnlp.ipopt.simplify import Choices, examine, fold
-from ecnlp.ipopt.terms import Group
+from ecnlp.ipopt.terms import TermGroup
 
 _KEPT_AS = "_ecnlp_program"  # on the model, so that the two are freed together
 
@@ -27,7 +27,7 @@ class Program:
     choices: list[Choices]
     variables: list[Any]
     constraints: list[Any]  # those with a free variable, in row order
-    settled: dict[int, Any]  # the others, by their row in the recording
+    constant_constraints: dict[int, Any]  # the others, by their row in the recording
     derivatives: Derivatives | None  # None if no variable is free
 
     def __reduce__(self) -> Any:
@@ -36,7 +36,7 @@ class Program:
 
 
 @dataclass(frozen=True)
-class Numbers:
+class ProgramData:
     """A program's current values."""
 
     parameters: Array
@@ -48,7 +48,7 @@ class Numbers:
     levels: Array  # of the recording's rows; NaN where a variable has a say
 
 
-def translate(model: Any) -> tuple[Program, Numbers, bool]:
+def translate(model: Any) -> tuple[Program, ProgramData, bool]:
     """Return the model's program, its numbers, and whether it had to be translated afresh."""
     objective, constraints = active_parts(model)
     known = program = getattr(model, _KEPT_AS, None)
@@ -73,7 +73,7 @@ def translate(model: Any) -> tuple[Program, Numbers, bool]:
             )
     start = np.array([v.value or 0.0 for v in program.variables], dtype=float)
     bounds = *_bounds(program.variables), *_bounds(program.constraints)
-    return program, Numbers(parameters, start, *bounds, levels), program is not known
+    return program, ProgramData(parameters, start, *bounds, levels), program is not known
 
 
 def _same(one: Choices, other: Choices) -> bool:
@@ -95,7 +95,7 @@ def _program(recording: Recording, choices: list[Choices]) -> Program:
         if (terms := live[rows]).any():
             leaves = leaves[terms]
             leaves[leaves >= 0] = variable_of[leaves[leaves >= 0]]
-            kept[shape] = Group(row_of[rows[terms]], scales[terms], leaves)
+            kept[shape] = TermGroup(row_of[rows[terms]], scales[terms], leaves)
     sizes = int(live.sum()), int(used.sum()), len(recording.parameters)
     return Program(
         recording,
@@ -116,7 +116,7 @@ def _bounds(components: list[Any]) -> tuple[Array, Array]:
     )
 
 
-def contradiction(program: Program, numbers: Numbers, tolerance: float = 1e-8) -> str:
+def contradiction(program: Program, numbers: ProgramData, tolerance: float = 1e-8) -> str:
     """Say why the model is infeasible whatever its free variables do, or "" if nothing shows."""
     for components, lower, upper in (
         (program.variables, numbers.lower, numbers.upper),
@@ -124,12 +124,14 @@ def contradiction(program: Program, numbers: Numbers, tolerance: float = 1e-8) -
     ):
         for i in np.flatnonzero(lower > upper):
             return f"the bounds of {components[i].name} cross: {lower[i]} > {upper[i]}"
-    constant = program.settled | ({} if program.variables else {0: program.recording.objective})
+    constant = program.constant_constraints | (
+        {} if program.variables else {0: program.recording.objective}
+    )
     for row, owner in constant.items():
         if not math.isfinite(numbers.levels[row]):
             raise InputError(f"{owner.name} cannot be evaluated at the fixed values")
     levels = [(v, v.value) for v in program.recording.fixed]
-    levels += [(c, float(numbers.levels[row])) for row, c in program.settled.items()]
+    levels += [(c, float(numbers.levels[row])) for row, c in program.constant_constraints.items()]
     for component, value in levels:
         lower = component.lb
         upper = component.ub
@@ -140,13 +142,15 @@ def contradiction(program: Program, numbers: Numbers, tolerance: float = 1e-8) -
     return ""
 
 
-def not_a_number(program: Program, numbers: Numbers, x: Array) -> str:
-    """Name the first row whose value or slope is not finite at x, if there is one."""
+def not_a_number(program: Program, numbers: ProgramData, x: Array) -> str:
+    """Name the first constraint or objective whose value or derivative is not finite at x."""
     assert program.derivatives is not None
     values = program.derivatives.values(x, numbers.parameters).full().ravel()
-    slopes = program.derivatives.jacobian(x, numbers.parameters).full().ravel()
+    jacobian = program.derivatives.jacobian(x, numbers.parameters).full().ravel()
     rows = program.derivatives.jacobian_entries[0]
-    for row in (*np.flatnonzero(~np.isfinite(values)), *rows[~np.isfinite(slopes)]):
+    for row in (*np.flatnonzero(~np.isfinite(values)), *rows[~np.isfinite(jacobian)]):
         owner = program.constraints[row - 1] if row else program.recording.objective
-        return f"; {owner.name} or its slope cannot be evaluated, so check the start and bounds"
+        return (
+            f"; {owner.name} or its derivative cannot be evaluated, so check the start and bounds"
+        )
     return ""

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ecnlp.errors import InputError
-from ecnlp.ipopt.terms import Group, Recorder, Shape, split
+from ecnlp.ipopt.terms import Recorder, Shape, TermGroup, split
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Recording:
     constraints: list[Any]
     variables: list[Any]
     parameters: list[Any]
-    groups: dict[Shape, Group]
+    groups: dict[Shape, TermGroup]
     expressions: list[tuple[Any, Any]]  # of the rows, and of the named Expressions inside them
     fixed: list[Any]
 
@@ -62,7 +62,10 @@ def record(objective: Any, constraints: list[Any]) -> Recording:
         constraints,
         recorder.variables,
         constants,
-        {shape: Group(*map(np.array, zip(*same, strict=True))) for shape, same in terms.items()},
+        {
+            shape: TermGroup(*map(np.array, zip(*same, strict=True)))
+            for shape, same in terms.items()
+        },
         rows + list(recorder.named.values()),
         [c for c in constants if getattr(c, "ctype", None) and c.is_variable_type()],
     )

@@ -1,7 +1,7 @@
-"""The slopes of a solved model's optimum in its parameters p.
+"""The derivatives of a solved model's optimum in its parameters p.
 
-With L = f - yᵀ(g - b) over the active constraints g = b, the objective's slope is ∂L/∂p. The
-variables' slopes solve the optimality conditions, differentiated in p:
+With L = f - yᵀ(g - b) over the active constraints g = b, the objective's derivative is ∂L/∂p. The
+variables' derivatives solve the optimality conditions, differentiated in p:
 
     K (dx/dp, -dy/dp) = -(∂²L/∂x∂p, ∂(g - b)/∂p)
 """
@@ -19,7 +19,7 @@ from scipy.sparse import csr_array, hstack
 
 from ecnlp.arrays import Array
 from ecnlp.errors import InputError
-from ecnlp.ipopt.active_set import Conditions, Limits
+from ecnlp.ipopt.active_set import Conditions, Constraints
 from ecnlp.ipopt.components import number_of
 from ecnlp.ipopt.joint import Joint
 from ecnlp.ipopt.optimum import optimum_of
@@ -29,7 +29,7 @@ _MUTABLE = "declare a Param with mutable=True, or fix a Var"
 
 
 class _Gap(NamedTuple):
-    """Slopes that do not exist: those of these outputs in these parameters."""
+    """Derivatives that do not exist: those of these outputs in these parameters."""
 
     outputs: Array
     parameters: Array
@@ -42,58 +42,63 @@ def sensitivities(model: Any, parameters: Any, of: Any) -> pd.DataFrame:
     optimum = optimum_of(model)
     recording = optimum.program.recording
     if of is None and recording.objective is None:
-        raise InputError("the model has no objective; say with of=[...] whose slopes are wanted")
+        raise InputError(
+            "the model has no objective; say with of=[...] whose derivatives are wanted"
+        )
     outputs = list(_checked_outputs(recording.objective if of is None else of))
     if not (chosen and outputs):
         raise InputError(f"{'of' if chosen else 'parameters'} is empty")
-    limits = Limits(optimum, chosen)
-    found = limits.conditions()
-    size = len(limits.variables)
+    constraints = Constraints(optimum, chosen)
+    found = constraints.conditions()
+    size = len(constraints.variables)
 
-    in_parameters = found.slopes[:, size:] - _bounds_slopes(limits, found)[:, size:]
+    in_parameters = found.jacobian[:, size:] - _jacobian_of_bounds(constraints, found)[:, size:]
     # A row for each parameter, and one for each output, in the unknowns of K.
-    pushes = hstack([found.hessian[size:, :size], in_parameters.T], format="csr")
+    kkt_rhs = hstack([found.hessian[size:, :size], in_parameters.T], format="csr")
     is_objective = np.array([output is recording.objective for output in outputs])
     others = [0.0 if output is recording.objective else output for output in outputs]
-    rows = Joint.of(others, limits.columns)
+    rows = Joint.of(others, constraints.columns)
     direct = rows.jacobian(found.point)[1:]
-    pulls = hstack([direct[:, :size], csr_array((len(outputs), len(found.active)))], format="csr")
+    output_jacobian = hstack(
+        [direct[:, :size], csr_array((len(outputs), len(found.active)))], format="csr"
+    )
 
-    slopes = direct[:, size:].toarray()
+    derivatives = direct[:, size:].toarray()
     if len(outputs) < len(chosen):
-        slopes -= (pushes @ found.system.solve(pulls.T.toarray())).T
+        derivatives -= (kkt_rhs @ found.system.solve(output_jacobian.T.toarray())).T
     else:
-        slopes -= pulls @ found.system.solve(pushes.T.toarray())
+        derivatives -= output_jacobian @ found.system.solve(kkt_rhs.T.toarray())
     of_lagrangian = found.gradient[size:] - in_parameters.T @ found.multipliers
-    slopes[is_objective] = recording.sign * of_lagrangian
+    derivatives[is_objective] = recording.sign * of_lagrangian
 
     gaps = [
-        *_at_kinks(limits, found, rows, slopes.shape),
-        *_degenerate(limits, found, pushes, pulls),
+        *_at_kinks(constraints, found, rows, derivatives.shape),
+        *_degenerate(constraints, found, kkt_rhs, output_jacobian),
     ]
-    if not found.is_settled:
-        cause = "the optimum is so flat that Newton's method does not settle on it"
+    if not found.has_converged:
+        cause = "the optimum is so flat that Newton's method does not converge to it"
         gaps.append(_Gap(~is_objective, np.ones(len(chosen), dtype=bool), cause))
-    frame = pd.DataFrame(slopes + 0.0, list(map(_name, outputs)), list(map(_name, chosen)))
+    frame = pd.DataFrame(derivatives + 0.0, list(map(_name, outputs)), list(map(_name, chosen)))
     return _without(frame, [gap for gap in gaps if gap.outputs.any() and gap.parameters.any()])
 
 
-def _bounds_slopes(limits: Limits, found: Conditions) -> csr_array:
-    """Return the slopes of the active limits' bounds, which may hold parameters too."""
+def _jacobian_of_bounds(constraints: Constraints, found: Conditions) -> csr_array:
+    """Return the derivatives of the active constraints' bounds, which may hold parameters too."""
     sides = zip(found.active.tolist(), found.at_upper.tolist(), strict=True)
     bounds = [
-        limits.owners[k].upper if is_upper else limits.owners[k].lower for k, is_upper in sides
+        constraints.owners[k].upper if is_upper else constraints.owners[k].lower
+        for k, is_upper in sides
     ]
-    return Joint.of(bounds, limits.columns).jacobian(found.point)[1:]
+    return Joint.of(bounds, constraints.columns).jacobian(found.point)[1:]
 
 
 def _at_kinks(
-    limits: Limits, found: Conditions, outputs: Joint, shape: tuple[int, ...]
+    constraints: Constraints, found: Conditions, outputs: Joint, shape: tuple[int, ...]
 ) -> Iterator[_Gap]:
     everything = np.ones(shape[0], dtype=bool), np.ones(shape[1], dtype=bool)
-    for kink in limits.rows.kinks(found.point):
+    for kink in constraints.rows.kinks(found.point):
         if kink.row == 0 or kink.row - 1 in found.active:
-            where = limits.owners[kink.row - 1].name if kink.row else "the objective"
+            where = constraints.owners[kink.row - 1].name if kink.row else "the objective"
             yield _Gap(*everything, f"the optimum lies on a kink of abs, max or min in {where}")
             return
     on_a_kink = np.isin(np.arange(shape[0]) + 1, [kink.row for kink in outputs.kinks(found.point)])
@@ -101,16 +106,16 @@ def _at_kinks(
 
 
 def _degenerate(
-    limits: Limits, found: Conditions, pushes: csr_array, pulls: csr_array
+    constraints: Constraints, found: Conditions, kkt_rhs: csr_array, output_jacobian: csr_array
 ) -> Iterator[_Gap]:
-    """Find what a singular K, or a limit that binds with no multiplier, leaves without a slope."""
+    """Find what a singular K, or a weakly active constraint, leaves without a derivative."""
     system = found.system
-    size = len(limits.variables)
-    all_outputs = np.ones(pulls.shape[0], dtype=bool)
-    all_parameters = np.ones(pushes.shape[0], dtype=bool)
+    size = len(constraints.variables)
+    all_outputs = np.ones(output_jacobian.shape[0], dtype=bool)
+    all_parameters = np.ones(kkt_rhs.shape[0], dtype=bool)
 
     def named(among_active: Array) -> str:
-        owners = [limits.owners[k] for k in found.active[among_active]]
+        owners = [constraints.owners[k] for k in found.active[among_active]]
         return listed([f"the bound of {o}" if o.ctype is pyo.Var else o.name for o in owners])
 
     null = system.null_direction()
@@ -120,30 +125,33 @@ def _degenerate(
             f"the active constraints depend on one another ({named(null[size:] != 0)}), as when "
             "a demand equals a capacity"
         )
-        yield _Gap(all_outputs, system.meets(null - in_x, pushes), cause)
+        yield _Gap(all_outputs, system.meets(null - in_x, kkt_rhs), cause)
     if in_x.any():
-        free = listed([limits.variables[k].name for k in np.flatnonzero(in_x)])
+        free = listed([constraints.variables[k].name for k in np.flatnonzero(in_x)])
         cause = f"the optimum is not unique in {free}"
-        yield _Gap(all_outputs, system.meets(in_x, pushes), cause)
-        yield _Gap(system.meets(in_x, pulls), all_parameters, cause)
+        yield _Gap(all_outputs, system.meets(in_x, kkt_rhs), cause)
+        yield _Gap(system.meets(in_x, output_jacobian), all_parameters, cause)
     if found.is_weak.any():
-        # Such a limit holds to one side and lets go to the other. This is what letting go moves.
+        # Such a constraint holds to one side and lets go to the other. This is what letting go
+        # moves.
         shifts = found.is_weak * np.random.default_rng(0).uniform(1, 2, len(found.active))
         moved = system.solve(np.append(np.zeros(size), shifts))
         cause = f"{named(found.is_weak)} binds with a multiplier of 0"
-        yield _Gap(system.meets(moved, pulls), system.meets(moved, pushes), cause)
+        yield _Gap(system.meets(moved, output_jacobian), system.meets(moved, kkt_rhs), cause)
 
 
 def _without(frame: pd.DataFrame, gaps: list[_Gap]) -> pd.DataFrame:
-    """Strike out the slopes that do not exist, and say why."""
+    """Strike out the derivatives that do not exist, and say why."""
     messages = []
     for outputs, parameters, cause in gaps:
         frame.iloc[outputs, parameters] = np.nan
         of = listed(list(frame.index[outputs]))
         by = listed(list(frame.columns[parameters]))
-        messages.append(f"there is no slope of {of} in {by}, or one on one side only: {cause}")
+        messages.append(f"there is no derivative of {of} in {by}, or one on one side only: {cause}")
     if frame.isna().all(axis=None):
-        raise InputError("; ".join(messages) or "there is no slope: the derivatives are not finite")
+        raise InputError(
+            "; ".join(messages) or "there is no derivative: the derivatives are not finite"
+        )
     for message in messages:
         warnings.warn(message, stacklevel=4)
     return frame

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ecnlp.arrays import Array
-from ecnlp.ipopt.terms import ONE, PARAMETER, VARIABLE, ZERO, Group, Shape, operations
+from ecnlp.ipopt.terms import ONE, PARAMETER, VARIABLE, ZERO, Shape, TermGroup, operations
 
 # By the place of an operation, for each term: KEEP, an operand to stand in its stead (by its
 # position), or the leaf ZERO or ONE.
@@ -24,7 +24,7 @@ _OPERATIONS = operations(np, np.where)
 
 
 def examine(shape: Shape, leaves: Array, parameters: Array) -> tuple[Choices, Any]:
-    """Return what to simplify in each term, and its value: NaN if a variable has a say."""
+    """Return what to simplify in each term, and its value: NaN if a free variable enters it."""
     columns = iter(leaves.T)
     choices: Choices = {}
     values: list[Any] = []
@@ -49,7 +49,7 @@ def examine(shape: Shape, leaves: Array, parameters: Array) -> tuple[Choices, An
 
 
 def _value_of(name: str, given: list[Any]) -> Any:
-    """Apply an operation. A bare `nan` says that a variable has a say in every term."""
+    """Apply an operation. Return NaN if the result depends on a free variable."""
     if any(operand is nan for operand in given):
         return nan
     unknown = reduce(np.logical_or, map(np.isnan, given))
@@ -71,9 +71,9 @@ def _rules(name: str, *given: Any) -> Iterator[tuple[Any, int, Any]]:
         yield given[0] == 0, 2, given[2]
 
 
-def fold(groups: dict[Shape, Group], chosen: list[Choices]) -> dict[Shape, Group]:
+def fold(groups: dict[Shape, TermGroup], chosen: list[Choices]) -> dict[Shape, TermGroup]:
     """Return the groups with those choices made, which may split and merge them."""
-    parts: dict[Shape, list[Group]] = defaultdict(list)
+    parts: dict[Shape, list[TermGroup]] = defaultdict(list)
     for (shape, group), choices in zip(groups.items(), chosen, strict=True):
         if not choices:
             parts[shape].append(group)
@@ -84,9 +84,10 @@ def fold(groups: dict[Shape, Group], chosen: list[Choices]) -> dict[Shape, Group
             simpler, columns = _simplified(shape, dict(zip(choices, kind, strict=True)))
             terms = np.flatnonzero(kind_of.ravel() == number)
             leaves = extended[terms][:, columns]
-            parts[simpler].append(Group(group.rows[terms], group.scales[terms], leaves))
+            parts[simpler].append(TermGroup(group.rows[terms], group.scales[terms], leaves))
     return {
-        shape: Group(*map(np.concatenate, zip(*same, strict=True))) for shape, same in parts.items()
+        shape: TermGroup(*map(np.concatenate, zip(*same, strict=True)))
+        for shape, same in parts.items()
     }
 
 

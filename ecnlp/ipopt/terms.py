@@ -33,7 +33,7 @@ _FUNCTIONS = (
 )
 
 
-class Group(NamedTuple):
+class TermGroup(NamedTuple):
     """All terms of one shape, as arrays: the row that each adds to, its scale and its leaves."""
 
     rows: Array

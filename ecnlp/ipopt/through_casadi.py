@@ -35,14 +35,14 @@ def run(job: Job, go_on: Callable[[], bool]) -> Run:
     factor = ca.MX.sym("factor")
     multipliers = ca.MX.sym("multipliers", m)
     values = derivatives.values(x, p)
-    slopes = derivatives.jacobian(x, p)
+    gradients = derivatives.jacobian(x, p)
     curvatures = derivatives.hessian(x, p, ca.vertcat(factor, multipliers))
     is_free = numbers.lower < numbers.upper
-    if not is_free.all():  # CasADi would stop at an infinite slope, even of a pinned variable
+    if not is_free.all():  # CasADi would stop at an infinite derivative, even of a pinned variable
         i, j = derivatives.hessian_entries
-        slopes = _only(is_free[derivatives.jacobian_entries[1]], slopes)
+        gradients = _only(is_free[derivatives.jacobian_entries[1]], gradients)
         curvatures = _only(is_free[i] & is_free[j], curvatures)
-    first = _matrix(m + 1, n, derivatives.jacobian_entries, slopes)
+    first = _matrix(m + 1, n, derivatives.jacobian_entries, gradients)
     second = _matrix(n, n, derivatives.hessian_entries, curvatures)
     f, g = ca.vertsplit(values, [0, 1, m + 1])
     gradient, jacobian = ca.vertsplit(first, [0, 1, m + 1])

@@ -126,7 +126,7 @@ class _Callbacks:
         self._hessian_entries = derivatives.hessian_entries
         self._of_objective = np.flatnonzero(self._rows == 0)
         self._of_rows = np.flatnonzero(self._rows > 0)
-        # Ipopt refuses constraints that have no slope at all, so they get one entry of 0.
+        # Ipopt refuses constraints that have no derivative at all, so they get one entry of 0.
         self._flat = derivatives.values.nnz_out(0) > 1 and not len(self._of_rows)
         self._proceed = proceed
         self.iterations = 0

@@ -1,6 +1,6 @@
 """What a kind of line must answer.
 
-An exact kind has a formula for two machines. An approximated kind has a network of stand-in
+An exact kind has a formula for two machines. An approximated kind has a network of pseudo-machine
 machines, whose estimate of the rate simulation must correct.
 """
 
@@ -45,8 +45,8 @@ class Flow(NamedTuple):
     rate: Numbers  # PR
     blockage: Numbers  # the share of time that machine 1 waits
     starvation: Numbers  # and machine 2
-    slope1: Numbers  # ∂PR/∂e1
-    slope2: Numbers
+    derivative1: Numbers  # ∂PR/∂e1
+    derivative2: Numbers
 
 
 class Contour(Protocol):
@@ -94,7 +94,7 @@ class Formula(Protocol):
         """Return the machine, from 0, that can be best at an e = 1 which it cannot have."""
 
     def flow(self, e1: Numbers, e2: Numbers) -> Flow:
-        """Return the rate, the waiting and the slopes at these efficiencies."""
+        """Return the rate, the waiting and the derivatives at these efficiencies."""
 
     def least(self, rate: Numbers) -> Both:
         """Return (14): the share of time that each machine must work, and so be up for."""
@@ -168,14 +168,16 @@ class ExactKind(Kind):
 
 @dataclass(frozen=True, kw_only=True)
 class ApproximatedKind(Kind):
-    """Lines whose rate is estimated by a network of stand-in machines."""
+    """Lines whose rate is estimated by a network of pseudo-machines."""
 
     network: Callable[[Line, Parameters], Network]
     ceiling: float  # the efficiency at which a machine with no bound stops; the algebra needs e < 1
-    has_doubtful_slopes: Callable[[Line], bool] = lambda _: False  # so that runs should check them
+    has_doubtful_gradient: Callable[[Line], bool] = lambda _: (
+        False
+    )  # so that runs should check them
 
     def estimate(self, line: Line) -> Estimate:
-        """Return an object that works out this line's estimated rate and its slopes."""
+        """Return an object that works out this line's estimated rate and its derivatives."""
         return Estimate(self.network(line, parameters_of(line)))
 
     def rate(self, line: Line, point: Point) -> float:

@@ -1,4 +1,4 @@
-"""The contour (12) and Newton's step for formulas that offer only a rate and its slopes."""
+"""The contour (12) and Newton's step for formulas that offer only a rate and its derivatives."""
 
 import math
 from collections.abc import Callable
@@ -74,10 +74,10 @@ class SearchedContour:
 
     def _characteristic(self, e1: float, e2: float) -> float:
         flow = self.formula.flow(e1, e2)
-        return float(flow.slope1 / flow.slope2) if flow.slope2 > 0 else math.inf
+        return float(flow.derivative1 / flow.derivative2) if flow.derivative2 > 0 else math.inf
 
 
-# From (z1, z2, terms, operations) to Φ, which is 0 on the contour, and its slopes in y = ln z.
+# From (z1, z2, terms, operations) to Φ, which is 0 on the contour, and its derivatives in y = ln z.
 Residual = Callable[[Numbers, Numbers, Terms, Operations], Three]
 
 
@@ -92,15 +92,16 @@ def differenced_change(
     """Return Newton's change in y1 for Φ = 0 and ln f = ln(P1/P2). `here` is the residual at z.
 
     Since de/dy = z / m², with m = 1 + the odds of e, f = (Φ1 m1² / z1) / (Φ2 m2² / z2). The step
-    needs the slopes of ln f along the contour alone, and one difference in that direction gives
-    them. `terms` must start with the odds of (14) for each machine.
+    needs the derivatives of ln f along the contour alone, and one difference in that direction
+    gives them. `terms` must start with the odds of (14) for each machine.
     """
     z1, z2 = z
     off_contour, phi1, phi2 = here
     nudge = _NUDGE / (phi1 + phi2)
     _, next1, next2 = residual(z1 + z1 * nudge * phi2, z2 - z2 * nudge * phi1, terms, on)
-    m1 = 1.0 + terms[0] + z1
-    m2 = 1.0 + terms[1] + z2
+    odds1, odds2 = terms[:2]
+    m1 = 1.0 + odds1 + z1
+    m2 = 1.0 + odds2 + z2
     per_nudge = 1.0 / (nudge * phi1 * phi2)
     f1 = (next1 - phi1) * per_nudge + 2.0 * z1 / m1 - 1.0
     f2 = (next2 - phi2) * per_nudge - 2.0 * z2 / m2 + 1.0

@@ -80,13 +80,13 @@ def _log_mean_of_arrays(a: Array, b: Array) -> Three:
     inverse = 1.0 / s
     share = a / gap
     mean = gap * inverse
-    slope = share - inverse
+    derivative = share - inverse
     bend = inverse * inverse - share * (share - 1.0)
     near = np.flatnonzero(np.abs(s) < _LOG_MEAN_SERIES_BELOW)
     if len(near):
         a, b = np.broadcast_arrays(a, b)
-        mean[near], slope[near], bend[near] = _log_mean_series(a[near], b[near], s[near])
-    return mean, slope, bend
+        mean[near], derivative[near], bend[near] = _log_mean_series(a[near], b[near], s[near])
+    return mean, derivative, bend
 
 
 def _log_mean_series(a: Numbers, b: Numbers, s: Numbers) -> Three:

@@ -43,13 +43,13 @@ class Line:
     machines
         From 2 to 500. They count from 1, and the last one delivers the product.
     buffers
-        One fewer. `buffers[k]` lies behind machine k + 1. It may have 0 places, unless the
+        One fewer. `buffers[k]` lies downstream of machine k + 1. It may have 0 places, unless the
         machines work in slots.
     cycle_time
         That of each machine which states none. A production rate is in good parts per this time.
     feeds
         The machine that each buffer leads to; by default, the next. A machine with several
-        buffers before it assembles: it takes one part from each.
+        upstream buffers assembles: it takes one part from each.
     failures
         With "time", a machine ages whenever it is up, as in the paper. With "operation", it
         ages only as it works.
@@ -138,9 +138,11 @@ class Line:
     def _repr_html_(self) -> str:
         header = ["machine", "count", "failure rate", "power", "idle power", "down power"]
         header += ["min e", "max e", "cycle time", "scrap", "times", "buffer"]
-        behind = [f"{n} to {k + 1}" for n, k in zip(self.buffers, successors(self), strict=True)]
+        downstream = [
+            f"{n} to {k + 1}" for n, k in zip(self.buffers, successors(self), strict=True)
+        ]
         rows = []
-        for i, (m, buffer) in enumerate(zip(self.machines, [*behind, ""], strict=True), 1):
+        for i, (m, buffer) in enumerate(zip(self.machines, [*downstream, ""], strict=True), 1):
             times = times_of(m)
             if times == "general":
                 times = f"{m.distribution} {m.up_cv} {m.down_cv}"

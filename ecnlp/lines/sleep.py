@@ -19,7 +19,7 @@ class Sleep:
     wake_below
         It sleeps when its own buffer is full, and starts when that has fallen to so many parts.
     wake_above
-        It sleeps when a buffer before it is empty, and starts when that buffer holds so many
+        It sleeps when an upstream buffer is empty, and starts when that buffer holds so many
         parts, or is full.
 
     Examples
@@ -44,12 +44,12 @@ class Sleep:
 Rules: TypeAlias = tuple[Sleep | None, ...]  # one for each machine; empty if none sleeps
 
 
-def places_behind(line: Line, i: int) -> int:
+def places_downstream(line: Line, i: int) -> int:
     """Return the places of machine i's own buffer. The last machine has none."""
     return line.buffers[i] if i < len(line.buffers) else 0
 
 
-def places_before(line: Line, i: int) -> int:
+def places_upstream(line: Line, i: int) -> int:
     """Return the places of the largest buffer that leads to machine i."""
     leading = zip(line.buffers, successors(line), strict=True)
     return max((places for places, taker in leading if taker == i), default=0)
@@ -101,15 +101,21 @@ def _check_rule(line: Line, i: int, rule: Sleep) -> None:
     check_flowing(line)
     if line.machines[i].startup_time is None:
         raise InputError(f"{name} has a rule for sleep, but no startup_time")
-    behind = places_behind(line, i)
-    if rule.wake_below is not None and rule.wake_below >= behind:
-        accepted = f"it must be below its buffer's {behind} places" if behind else _none("behind")
+    downstream = places_downstream(line, i)
+    if rule.wake_below is not None and rule.wake_below >= downstream:
+        accepted = (
+            f"it must be below its buffer's {downstream} places"
+            if downstream
+            else _none("downstream")
+        )
         raise InputError(f"{name} has wake_below={rule.wake_below}, but {accepted}")
-    before = places_before(line, i)
-    if rule.wake_above is not None and rule.wake_above > before:
-        accepted = f"no buffer before it holds more than {before}" if before else _none("before")
+    upstream = places_upstream(line, i)
+    if rule.wake_above is not None and rule.wake_above > upstream:
+        accepted = (
+            f"no upstream buffer holds more than {upstream}" if upstream else _none("upstream")
+        )
         raise InputError(f"{name} has wake_above={rule.wake_above}, but {accepted}")
 
 
 def _none(side: str) -> str:
-    return f"there are no buffer places {side} it"
+    return f"there are no buffer places {side} of it"

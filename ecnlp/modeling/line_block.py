@@ -30,7 +30,8 @@ HIGHEST_EFFICIENCY = 1 - 1e-12
 # Ipopt loses its way where an optimum rests this close to a pole of the algebra.
 _HIGHEST_IF_BEST_AT_ONE = 1 - 1e-6
 _LOWEST_IF_APPROXIMATED = 0.01
-_HIGHEST_FREE_RATE = 0.9999  # of the slowest machine's speed; PR has no slope where every e is 1
+# Of the slowest machine's speed; PR has no derivative where every e is 1.
+_HIGHEST_FREE_RATE = 0.9999
 _PRECISE: dict[str, object] = {"tol": 1e-10, "acceptable_tol": 1e-8, "bound_relax_factor": 0.0}
 
 
@@ -128,13 +129,13 @@ class LineBlockData(BlockData):
         self._line = line
         if not is_exact(line):
             with suppress(ArithmeticError, InputError):  # then Ipopt starts from zeros
-                settle(self)
+                update_pseudo_machines(self)
 
     def calibrate(self, seed: int = 0, *, precision: float = 1e-3) -> Simulation:
         """Simulate the block's current values, and set `rate_correction` to match.
 
         The block's rate then equals the simulated one at this point. Solve and calibrate in
-        turn until the correction settles. An exact line's correction stays 1.
+        turn until the correction converges. An exact line's correction stays 1.
 
         Parameters
         ----------
@@ -150,9 +151,11 @@ class LineBlockData(BlockData):
         run = simulate(line, _current_point(self), seed, precision=precision)
         if not is_exact(line):
             try:
-                estimate = settle(self, run.production_rate)
+                estimate = update_pseudo_machines(self, run.production_rate)
             except ArithmeticError:
-                raise InputError(f"the stand-ins of {self.name} do not settle here") from None
+                raise InputError(
+                    f"the pseudo-machines of {self.name} do not converge here"
+                ) from None
             self.rate_correction.set_value(run.production_rate / estimate)
         return run
 
@@ -305,8 +308,8 @@ def _current_point(block: LineBlockData) -> Point:
     return tuple(number_of(e) for e in block.efficiency.values())
 
 
-def settle(block: LineBlockData, made: float | None = None) -> float:
-    """Put the stand-ins where the block's values put them, and return the estimated rate.
+def update_pseudo_machines(block: LineBlockData, made: float | None = None) -> float:
+    """Put the pseudo-machines where the block's values put them, and return the estimated rate.
 
     `made` is the rate at which the machines wear, if that is known from a simulation.
     """

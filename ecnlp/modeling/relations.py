@@ -36,7 +36,7 @@ def speed(block: BlockData, line: Line, i: int) -> Symbolic:
 
 
 def reached_rate(block: BlockData, line: Line, shared: Shared) -> Symbolic:
-    """Return PR. For a line with no exact formula, this adds its stand-ins to the block."""
+    """Return PR. For a line with no exact formula, this adds its pseudo-machines to the block."""
     parameters = Parameters(
         cycle_time=block.cycle_time,
         cycle_times=[cycle_time(block, i) for i in block.machines],

@@ -2,8 +2,8 @@
 
 Each round asks the approximation for another target rate, until its optimum makes a little more
 than the demand in simulation. That corrects the level. Near capacity the approximation's buffers
-are revised too, and `slopes` corrects its slopes. The field calls this modifier adaptation, and
-the runs that lengthen from round to round retrospective approximation.
+are revised too, and `gradient_correction` corrects its gradient. The field calls this modifier
+adaptation, and the runs that lengthen from round to round retrospective approximation.
 """
 
 import logging
@@ -139,10 +139,10 @@ class Search:
             message += ", with every machine at its upper bound"
         raise Unsolved(Status.FAILED, message, last.run)
 
-    def corrected(self, with_slopes: bool = True) -> Round:
-        """Return a round near the aim, with the approximation's level and slopes corrected."""
+    def corrected(self, with_gradient: bool = True) -> Round:
+        """Return a round near the aim, with the approximation's level and gradient corrected."""
         last = self._levelled()
-        if with_slopes and approximated_kind(self.line).has_doubtful_slopes(self.line):
+        if with_gradient and approximated_kind(self.line).has_doubtful_gradient(self.line):
             return gradient_correction.improved(self, last)
         return last
 
@@ -180,7 +180,7 @@ class Search:
         """Return the target rate whose optimum should really make `aim`."""
         target = last.found.production_rate
         missing = aim - last.run.production_rate
-        step = missing / self.slope(last)
+        step = missing / self.gain(last)
         beyond = target + step / _OF_THE_ROOM
         may_rise = step > 0 and not last.correction
         if may_rise and (self._top or self.model.within_reach(beyond) < beyond):
@@ -221,7 +221,7 @@ class Search:
         left = 1 - missing / real if real > missing else 0.0
         return self.model.within_reach(math.inf) - left * estimated
 
-    def slope(self, last: Round) -> float:
+    def gain(self, last: Round) -> float:
         """Return the rise in the real rate for one in the target: their ratio, or a secant."""
         ratio = last.run.production_rate / last.found.production_rate
         for other in reversed(self.rounds):
@@ -235,7 +235,7 @@ class Search:
         return ratio
 
     def solution(self, last: Round) -> Solution:
-        """Give an optimum the figures of the run that confirmed it."""
+        """Give an optimum the values of the run that confirmed it."""
         found, run = last[:2]
         power = mean_power(self.line, found.efficiencies, run.production_rate)
         messages = [MEANING, *remarks(self.line, found)]
@@ -257,11 +257,11 @@ class Search:
         )
 
     def marginal_power(self, last: Round) -> float:
-        """Return the slope of the least power in the real rate."""
+        """Return the derivative of the least power in the real rate."""
         if last.found.is_slack:
             return 0.0
         working = power_of_working(self.line, last.found.efficiencies)
-        return (last.found.marginal_power - working) / self.slope(last) + working
+        return (last.found.marginal_power - working) / self.gain(last) + working
 
     def _levelled(self) -> Round:
         """Run rounds that lengthen as they come closer, and return the last."""

@@ -66,7 +66,7 @@ def estimated_points(model: Approximation, callback: Callback | None) -> Source:
     return points
 
 
-def simulated_points(search: Search, with_slopes: bool) -> Source:
+def simulated_points(search: Search, with_gradient: bool) -> Source:
     """Return the source whose every point is a search of its own, at the precision of this one."""
 
     def points(rates: list[float]) -> Iterator[CurvePoint]:
@@ -75,7 +75,7 @@ def simulated_points(search: Search, with_slopes: bool) -> Source:
                 last = search.tried(search.top().found, FULL)
             else:
                 try:
-                    last = search.for_rate(rate).corrected(with_slopes)
+                    last = search.for_rate(rate).corrected(with_gradient)
                 except (Unsolved, *BREAKDOWNS):
                     continue
             point = last.found.efficiencies

@@ -1,8 +1,8 @@
-"""Correct the approximation's slopes by simulation, where it stands for the line only roughly.
+"""Correct the approximation's gradient by simulation, where it stands for the line only roughly.
 
-Central differences on shared random numbers give the real slopes at the best point so far. What the
-estimate lacks of them is added to it as a linear term, which holds inside a box around that point.
-The new optimum is kept only if a run shows that it draws less at an equal rate.
+Central differences on shared random numbers give the real gradient at the best point so far. What
+the estimate lacks of it is added to it as a linear term, which holds inside a box around that
+point. The new optimum is kept only if a run shows that it draws less at an equal rate.
 """
 
 import logging
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 MAX_STEPS = len(Stream.GRADIENT.value)
 RUNS_PER_STEP = 2  # full runs' events, for all its differences together
-MAX_MACHINES = 10  # whose slopes one step measures
+MAX_MACHINES = 10  # whose derivatives one step measures
 _DIFFERENCE = 0.25  # of 1 - e, to either side
 _BOX = 0.5  # likewise
 _WORTH_A_RUN = 3e-4  # of the power
@@ -40,7 +40,7 @@ def improved(search: "Search", best: "Round") -> "Round":
     cycles = best.run.duration / search.line.cycle_time / REPLICATIONS
     events = search.runs.last_events
     for step in range(MAX_STEPS):
-        _log.info("measuring the slopes, step %d", step + 1)
+        _log.info("measuring the gradient, step %d", step + 1)
         try:
             correction = _correction(search, best, cycles, events, step)
             candidate = _better(search, best, aim, correction)
@@ -55,11 +55,11 @@ def improved(search: "Search", best: "Round") -> "Round":
 def _better(search: "Search", best: "Round", aim: float, correction: Correction) -> "Round | None":
     """Try the corrected optimum. Return its round if it draws less than the best at `aim`."""
     line = search.line
-    price = search.marginal_power(best)
+    multiplier = search.marginal_power(best)
 
     def power_at_aim(each: "Round") -> float:
         made = each.run.production_rate
-        return mean_power(line, each.found.efficiencies, made) + price * (aim - made)
+        return mean_power(line, each.found.efficiencies, made) + multiplier * (aim - made)
 
     # The correction is anchored so that the best point has its real rate as its estimate.
     found = search.optimum(aim, correction)
@@ -75,7 +75,7 @@ def _better(search: "Search", best: "Round", aim: float, correction: Correction)
 def _correction(
     search: "Search", best: "Round", cycles: float, events: float, attempt: int
 ) -> Correction:
-    """Measure what the estimate's slopes lack at the best point."""
+    """Measure what the estimate's gradient lacks at the best point."""
     model = search.model
     point = np.array(best.found.efficiencies)
     down = 1 - point

@@ -9,7 +9,7 @@ import numpy as np
 from ecnlp.arrays import Array, Point
 from ecnlp.lines.line import Line, label, parts_per_product, successors
 from ecnlp.lines.operation import Operation
-from ecnlp.lines.sleep import Rules, Sleep, keeps_to_max_starts, places_before, places_behind
+from ecnlp.lines.sleep import Rules, Sleep, keeps_to_max_starts, places_downstream, places_upstream
 from ecnlp.simulation.batches import WARM_UP
 from ecnlp.simulation.relaxation import SETTLED, TimeScales, time_scales
 from ecnlp.simulation.result import Means, Simulation, half_width
@@ -235,6 +235,6 @@ def _middling_rules(line: Line) -> Rules:
     return tuple(
         None
         if machine.startup_time is None
-        else Sleep(places_behind(line, i) // 2, places_before(line, i) // 2 + 1)
+        else Sleep(places_downstream(line, i) // 2, places_upstream(line, i) // 2 + 1)
         for i, machine in enumerate(line.machines)
     )

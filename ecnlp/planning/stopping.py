@@ -55,7 +55,7 @@ class BestRates(NamedTuple):
 
 
 class Stopped(NamedTuple):
-    """A batch's optima while its lines run, and their figures over all the time."""
+    """A batch's optima while its lines run, and their values over all the time."""
 
     optima: batch.Optima
     running_share: Numbers

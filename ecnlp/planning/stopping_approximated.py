@@ -66,7 +66,7 @@ def _confirmed_stop(standstill: Standstill, search: confirmed.Search) -> Solutio
     """Choose the rate from short runs along the curve, and confirm it."""
     demand = search.rate
     rough = search.for_rate(0.0, search.runs.shortened(MEDIUM))
-    source = curve_points.simulated_points(rough, with_slopes=False)
+    source = curve_points.simulated_points(rough, with_gradient=False)
     tops = list(source([math.inf]))
     if not tops or tops[0].rate <= search.aim:
         return search.confirmed()
@@ -101,7 +101,7 @@ def _confirmed_at(
     found = best.found
     assert found
     is_corner = best.efficiencies in (own.model.lows, own.model.highs)
-    if approximated_kind(line).has_doubtful_slopes(line) and not is_corner:
+    if approximated_kind(line).has_doubtful_gradient(line) and not is_corner:
         with suppress(Unsolved):  # then the point that is already in hand stands
             found = own.corrected().found
     # The share of running time follows from the interval's lower end, so one run always confirms.

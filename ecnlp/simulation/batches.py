@@ -19,10 +19,11 @@ def after_warm_up(lengths: Array) -> Array:
 
 
 def means(totals: Array, controls: Array, lengths: Array) -> tuple[Array, Array]:
-    """Return each figure's mean over time, and its standard error.
+    """Return each quantity's mean over time, and its standard error.
 
-    `totals` is by replication (r or q), stretch (s) and figure (f), and `controls` by replication,
-    stretch and machine (m). The sums use einsum, as the rounding of BLAS depends on its threads.
+    `totals` is by replication (r or q), stretch (s) and quantity (f), and `controls` by
+    replication, stretch and machine (m). The sums use einsum, as the rounding of BLAS depends on
+    its threads.
     """
     replications = len(totals)
     time = replications * lengths.sum()

@@ -23,7 +23,7 @@ from ecnlp.simulation.records import (
     State,
 )
 from ecnlp.simulation.relaxation import TimeScales
-from ecnlp.simulation.streams import Stream
+from ecnlp.simulation.streams import Draws
 
 _BETWEEN_CHECKS = 1_000_000  # events, after which a replication looks whether it should stop
 
@@ -40,7 +40,7 @@ class FluidReplication:
         seed: list[int],
         rules: Rules = (),
     ) -> None:
-        self._streams: list[Stream] = []
+        self._streams: list[Draws] = []
         memoryless = np.array(
             [m.up_cv == 1 and m.distribution != "lognormal" for m in line.machines]
         )
@@ -51,7 +51,7 @@ class FluidReplication:
         for j, i in enumerate(state.machines["station"].tolist()):
             copy = j - int(state.stations["first_machine"][i])
             key = (*seed, i, copy) if copy else (*seed, i)
-            stream = Stream(key, line.machines[i], point[i], state.times.shape[2])
+            stream = Draws(key, line.machines[i], point[i], state.times.shape[2])
             self._streams.append(stream)
             # Each starts somewhere within its first time, so that steady ones are out of step.
             left = stream.opening.time * (1.0 if memoryless[i] else stream.opening.phase)

@@ -1,11 +1,11 @@
 """The event loop for flowing parts, compiled by Numba. Time is counted in the line's cycles.
 
-A station runs at the speed of its machines that are up, unless an empty buffer before it, or a
-full one behind it, holds it to a neighbour's flow. An event spreads along such buffers only, and
+A station runs at the speed of its machines that are up, unless an empty upstream buffer, or a
+full downstream one, holds it to a neighbour's flow. An event spreads along such buffers only, and
 the next event is the winner of a tournament, so its cost hardly grows with the line.
 
-Buffer k lies behind station k. With n machines, the tournament's leaf j is machine j, and leaf
-n + k is buffer k. A buffer of 0 places fills and empties in no time. Where there are rules for
+Buffer k lies downstream of station k. With n machines, the tournament's leaf j is machine j, and
+leaf n + k is buffer k. A buffer of 0 places fills and empties in no time. Where there are rules for
 sleep, a leaf for each station follows: the time at which it wakes, or at which its start ends.
 """
 

@@ -7,8 +7,8 @@ import numpy as np
 from ecnlp.arrays import Array
 
 STRETCHES = 48  # into which a replication is cut, whenever it is run on
-# The totals of a stretch, for each station and the buffer behind it. CONTROL is a control variate:
-# how far the station's random numbers strayed from their means, so that it averages 0.
+# The totals of a stretch, for each station and the buffer downstream of it. CONTROL is a control
+# variate: how far the station's random numbers strayed from their means, so that it averages 0.
 TOTALS = WORKING, STARVED, DOWN, STOCK, CONTROL, EVENTS = range(6)
 SLEEP_TOTALS = TIME_ASLEEP, TIME_STARTING, STARTS = range(6, 9)  # only where there are rules
 

@@ -8,7 +8,7 @@ from ecnlp.arrays import Array, Point
 from ecnlp.errors import InputError
 from ecnlp.lines.line import Line, label, parts_per_product, speeds, successors, works_in_slots
 from ecnlp.lines.machine import never_fails
-from ecnlp.lines.sleep import Rules, places_behind
+from ecnlp.lines.sleep import Rules, places_downstream
 
 SETTLED = 10  # relaxation times, in each replication
 SLOTS_PER_EVENT = 50  # one machine's slots that count as one event of effort
@@ -77,7 +77,7 @@ def _sleeping(line: Line, rules: Rules, rate: float) -> float:
     for i, (rule, speed) in enumerate(zip(rules, speeds(line), strict=False)):
         if rule:
             blocked = (
-                np.inf if rule.wake_below is None else places_behind(line, i) - rule.wake_below
+                np.inf if rule.wake_below is None else places_downstream(line, i) - rule.wake_below
             )
             gap = max(min(blocked, rule.wake_above or np.inf), 1)
             start = (line.machines[i].startup_time or 0) / line.cycle_time

@@ -23,7 +23,7 @@ from ecnlp.simulation.records import (
 )
 from ecnlp.simulation.relaxation import SETTLED, TimeScales, seldom_down
 
-FIGURES = ("production_rate", "mean_power", "blockage", "starvation", "buffer_level")
+ESTIMATES = ("production_rate", "mean_power", "blockage", "starvation", "buffer_level")
 TOO_SELDOM = 0.01  # if machines that hardly ever fail lose more time, a run shows nothing
 
 
@@ -99,7 +99,7 @@ def means_of(line: Line, scales: TimeScales, totals: Array, length: float) -> Me
     whole = totals.sum(axis=0, keepdims=True)[None]
     time = length * len(totals)
     means = _columns(line, scales, whole, np.array([time]))[0, 0] / time
-    _, starved, blocked = means[len(FIGURES) :].reshape(-1, len(line.machines))[:3].tolist()
+    _, starved, blocked = means[len(ESTIMATES) :].reshape(-1, len(line.machines))[:3].tolist()
     made = float(whole[0, 0, WORKING, -1] / time * speeds(line)[-1])
     return Means(made, float(means[1]), tuple(starved), tuple(blocked), _starts(line, whole, time))
 
@@ -154,7 +154,7 @@ def summarised(
     columns = _columns(line, scales, totals, lengths)
     means, errors = batches.means(columns, totals[:, :, CONTROL], lengths)
 
-    by_station = np.maximum(means[len(FIGURES) :].reshape(-1, len(point)), 0)
+    by_station = np.maximum(means[len(ESTIMATES) :].reshape(-1, len(point)), 0)
     times = np.delete(by_station, 4, axis=0)
     working, starved, blocked, down, *of_sleep = np.where(times < 1e-14, 0.0, times) / times.sum(
         axis=0
@@ -164,7 +164,7 @@ def summarised(
     full_power = _powers(line).max(axis=0).sum()
     most = np.array([min(speeds(line)), full_power, 1, 1, sum(line.buffers)])
     mean = np.clip([*means[:2], blocked[0], starved[-1], levels.sum()], 0, most)
-    half = stdtrit(2 * len(totals) - 1, (1 + confidence) / 2) * errors[: len(FIGURES)]
+    half = stdtrit(2 * len(totals) - 1, (1 + confidence) / 2) * errors[: len(ESTIMATES)]
 
     # What has not settled widens the intervals. A start in the wrong place changes the output by
     # no more than a level can move.
@@ -178,9 +178,9 @@ def summarised(
     ends = zip(
         np.maximum(mean - half, 0).tolist(), np.minimum(mean + half, most).tolist(), strict=True
     )
-    intervals = dict(zip(FIGURES, ends, strict=True))
+    intervals = dict(zip(ESTIMATES, ends, strict=True))
     return Simulation(
-        **dict(zip(FIGURES, mean.tolist(), strict=True)),
+        **dict(zip(ESTIMATES, mean.tolist(), strict=True)),
         interval=intervals["production_rate"],
         intervals=intervals,
         confidence=confidence,
@@ -199,7 +199,7 @@ def summarised(
 
 
 def _columns(line: Line, scales: TimeScales, totals: Array, lengths: Array) -> Array:
-    """Stack the `FIGURES`, then each station's four shares of time and its buffer's level.
+    """Stack the `ESTIMATES`, then each station's four shares of time and its buffer's level.
 
     Where there are rules, its shares asleep and starting follow.
     """

@@ -1,8 +1,8 @@
 """One replication of a serial line that makes whole parts in slots.
 
 Machines go up or down at a slot's start, and the buffers change at its end. A machine is starved
-if the buffer before it was empty. It is blocked if the one behind it was full, and the next machine
-takes nothing. These are the conventions of Li and Meerkov's Production Systems Engineering.
+if its upstream buffer was empty. It is blocked if its downstream buffer was full, and the next
+machine takes nothing. These are the conventions of Li and Meerkov's Production Systems Engineering.
 """
 
 from threading import Event

@@ -25,7 +25,7 @@ class Opening(NamedTuple):
     generator_state: Mapping[str, object]  # once all that is drawn
 
 
-class Stream:
+class Draws:
     """Batches of up times and down times, which the key alone decides."""
 
     def __init__(self, key: tuple[int, ...], machine: Machine, e: float, size: int) -> None:

@@ -46,7 +46,7 @@ _MAX_SHRINKINGS = 10
 
 
 class Correction(NamedTuple):
-    """A linear term that corrects the estimate's slopes, and the box in which it holds."""
+    """A linear term that corrects the estimate's derivatives, and the box in which it holds."""
 
     lows: Point
     highs: Point
@@ -77,8 +77,8 @@ class Approximation:
     def with_loss(self, point: Point, loss: float) -> "Approximation | None":
         """Shrink the buffers until the point makes about `loss` less than the upper bounds do.
 
-        Near capacity a line loses output to rare, long stops, which the stand-ins average away.
-        Smaller buffers bring that loss back. Return None if they do not.
+        Near capacity a line loses output to rare, long stops, which the pseudo-machines average
+        away. Smaller buffers bring that loss back. Return None if they do not.
         """
         kind = approximated_kind(self.line)
         for places in _ever_smaller(self.line):
@@ -90,7 +90,8 @@ class Approximation:
     def within_reach(self, rate: float) -> float:
         """Return the rate, or the most that the bounds allow if that is less.
 
-        Nearer points are tried first, since the stand-ins settle slowly at the upper bounds.
+        Nearer points are tried first, since the pseudo-machines converge slowly at the upper
+        bounds.
         """
         least = np.minimum(rate / np.array(speeds(self.line)), 1.0)
         while self._reached < rate * (1 + RATE_TOLERANCE) and self._exponents_to_try:
@@ -135,15 +136,15 @@ class Approximation:
         return replace(self.solution_at(outcome, correction), seconds=seconds)
 
     def solution_at(self, outcome: Outcome, correction: Correction) -> Solution:
-        """Work out the estimated figures at the outcome's point."""
+        """Work out the estimated values at the outcome's point."""
         line = self.line
         point = outcome.efficiencies
-        rate, slopes = self._rate(point, correction)
+        rate, gradient = self._rate(point, correction)
         power = mean_power(line, point, rate)
         marginal = 0.0
         if not (is_slack := point == self.lows):
-            price = self._price(point, rate, slopes, correction)[0]
-            marginal = price + power_of_working(line, point)
+            multiplier = self._multiplier(point, rate, gradient, correction)[0]
+            marginal = multiplier + power_of_working(line, point)
         first, last = (rate / speeds(line)[i] for i in (0, -1))
         return Solution(
             Status.OPTIMAL,
@@ -164,38 +165,40 @@ class Approximation:
         )
 
     def _rate(self, point: Point, correction: Correction) -> tuple[float, Array]:
-        rate, slopes = self.estimate.rate_and_slopes(point)
+        rate, gradient = self.estimate.rate_and_gradient(point)
         linear = float(np.dot(correction.tilt, point)) + correction.offset
-        return rate + linear, slopes + correction.tilt
+        return rate + linear, gradient + correction.tilt
 
     def _violation(self, point: Point, target: float, box: Correction) -> str:
         """Say why the point is not a local optimum at the target, or return ""."""
         if not all(a <= e <= b for a, e, b in zip(box.lows, point, box.highs, strict=True)):
             return "its point is outside the bounds"
-        rate, slopes = self._rate(point, box)
+        rate, gradient = self._rate(point, box)
         if not abs(rate - target) <= RATE_TOLERANCE * target:
             return f"its point has the estimated rate {rate:.12g}, not {target:.12g}"
-        if not self._price(point, rate, slopes, box)[1] <= _GAIN:
+        if not self._multiplier(point, rate, gradient, box)[1] <= _GAIN:
             return "its point does not meet the first-order conditions"
         return ""
 
-    def _price(
-        self, point: Point, rate: float, slopes: Array, box: Correction
+    def _multiplier(
+        self, point: Point, rate: float, gradient: Array, box: Correction
     ) -> tuple[float, float]:
         """Return the multiplier of the rate that fits best, and what a short move could save."""
         e = np.array(point)
-        cost, costs = cost_and_slopes(self.line, point, rate)
+        cost, costs = cost_and_gradient(self.line, point, rate)
         room_up = np.minimum(box.highs - e, _MOVE)
         lows = np.array(box.lows)
         if self.line.failures == "time" and not any(box.tilt):
             # (14) is a bound too. It binds only where the estimate overrates a machine.
             lows = np.maximum(lows, rate / np.array(speeds(self.line)))
         room_down = np.clip(e - lows, 0, _MOVE)
-        prices = np.sort(costs / np.maximum(slopes, 1e-100))
-        prices = prices[prices > 0]
-        reduced = costs - prices[:, None] * slopes
+        multipliers = np.sort(costs / np.maximum(gradient, 1e-100))
+        multipliers = multipliers[multipliers > 0]
+        reduced = costs - multipliers[:, None] * gradient
         gains = np.maximum(reduced * room_down, -reduced * room_up).sum(axis=1)
-        return float(prices[gains.argmin()]) * sum(weights(self.line)), float(gains.min() / cost)
+        return float(multipliers[gains.argmin()]) * sum(weights(self.line)), float(
+            gains.min() / cost
+        )
 
 
 def _ever_smaller(line: Line) -> Iterator[list[float]]:
@@ -210,8 +213,8 @@ def _ever_smaller(line: Line) -> Iterator[list[float]]:
             yield [share * n for n in places]
 
 
-def cost_and_slopes(line: Line, point: Point, rate: float) -> tuple[float, Array]:
-    """Return the power that the efficiencies decide, over the weights' sum, and its slopes."""
+def cost_and_gradient(line: Line, point: Point, rate: float) -> tuple[float, Array]:
+    """Return the power that the efficiencies decide, over the weights' sum, and its derivatives."""
     e = np.array(point)
     shares = np.array(weights(line)) / sum(weights(line))
     working = rate / np.array(speeds(line))
@@ -220,7 +223,7 @@ def cost_and_slopes(line: Line, point: Point, rate: float) -> tuple[float, Array
 
 
 def power_of_working(line: Line, point: Point) -> float:
-    """Return the slope of the mean power in the rate, with the efficiencies held."""
+    """Return the derivative of the mean power in the rate, with the efficiencies held."""
     return mean_power(line, point, 1.0) - mean_power(line, point, 0.0)
 
 

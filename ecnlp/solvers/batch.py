@@ -117,7 +117,7 @@ def optima(problem: Problem) -> Optima:
             e2 = np.where(at_lows, problem.lows[1], e2)
         flow = problem.formula.flow(e1, e2)
         power = np.asarray(problem.mean_power(e1, e2, flow.rate))
-        marginal = bounds.marginal_power(problem, (e1, e2), (flow.slope1, flow.slope2))
+        marginal = bounds.marginal_power(problem, (e1, e2), (flow.derivative1, flow.derivative2))
 
     meets_rate = flow.rate >= problem.rate * (1 - RATE_TOLERANCE)
     exceeds_rate = np.asarray(flow.rate > problem.rate * (1 + RATE_TOLERANCE))

@@ -1,6 +1,6 @@
 """What bounds on efficiency add to the paper's problem, for floats and for arrays alike.
 
-PR rises in e1 and e2, so the box's corners settle feasibility. Cost has one minimum along
+PR rises in e1 and e2, so the box's corners decide feasibility. Cost has one minimum along
 the contour, so the bounded optimum is the free one, slid along the contour into the box.
 """
 
@@ -71,20 +71,20 @@ def onto_limits(problem: Problem, point: Both) -> Both:
     return e1, e2
 
 
-def marginal_power(problem: Problem, point: Both, slopes: Both) -> Numbers:
-    """Return weight over slope, as in (40), for the machines that no bound holds."""
+def marginal_power(problem: Problem, point: Both, derivatives: Both) -> Numbers:
+    """Return weight over derivative, as in (40), for the machines that no bound holds."""
     e1, e2 = point
     low1, low2 = problem.lows
     high1, high2 = problem.highs
     free1 = (low1 < e1) & (e1 < high1)
     free2 = (low2 < e2) & (e2 < high2)
-    # In a corner of the box, any machine that is not at its maximum sets the price.
+    # In a corner of the box, any machine that is not at its maximum sets the multiplier.
     if some(in_corner := (free1 | free2) == 0):
         free1 = free1 | (in_corner & ((e1 < high1) | (e2 >= high2)))
         free2 = free2 | (in_corner & ((e2 < high2) | (e1 >= high1)))
     weight = free1 * problem.weights[0] + free2 * problem.weights[1]
-    slope = free1 * slopes[0] + free2 * slopes[1]
-    return problem.extra + weight / (slope + 1e-300)
+    derivative = free1 * derivatives[0] + free2 * derivatives[1]
+    return problem.extra + weight / (derivative + 1e-300)
 
 
 def unreachable(rate: float, highest: float) -> str:

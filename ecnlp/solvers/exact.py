@@ -89,11 +89,11 @@ def _needs_a_bound(line: Line, machine: int) -> str:
 def solution_at(
     problem: Problem, line: Line, outcome: Outcome, solver: str, seconds: float
 ) -> Solution:
-    """Work out the line's figures at the outcome's point."""
+    """Work out the line's values at the outcome's point."""
     e1, e2 = point = outcome.efficiencies
     if not (optimality.is_possible(problem, e1) and optimality.is_possible(problem, e2)):
         return failed(outcome, f"e = ({e1}, {e2}) is not inside (0, 1)", solver, seconds)
-    reached, blockage, starvation, slope1, slope2 = problem.formula.flow(e1, e2)
+    reached, blockage, starvation, derivative1, derivative2 = problem.formula.flow(e1, e2)
     if not reached >= problem.rate * (1.0 - RATE_TOLERANCE):
         return failed(outcome, f"its point reaches only the rate {reached}", solver, seconds)
     power = float(problem.mean_power(e1, e2, reached))
@@ -107,7 +107,7 @@ def solution_at(
         message = SLACK
     elif marginal is None:
         on_limits = bounds.onto_limits(problem, (e1, e2))
-        marginal = float(bounds.marginal_power(problem, on_limits, (slope1, slope2)))
+        marginal = float(bounds.marginal_power(problem, on_limits, (derivative1, derivative2)))
     return Solution(
         status=Status.OPTIMAL,
         message=message,

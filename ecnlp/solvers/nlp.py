@@ -30,12 +30,12 @@ Options = dict[str, object]
 
 TOLERANCE = 1e-12  # Ipopt's tol on an exact line
 # At these tolerances, rounding often stops Ipopt with one of the last two, at the optimum.
-AT_REST = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small")
+CONVERGED = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Search_Direction_Becomes_Too_Small")
 NETWORK_OPTIONS: Options = {
     "tol": 1e-10,
     "acceptable_tol": 1e-8,
     "mu_init": 1e-4,
-    "bound_push": 1e-6,  # moving an efficiency would leave its stand-ins behind
+    "bound_push": 1e-6,  # moving an efficiency would leave its pseudo-machines behind
     "max_iter": 300,
     "bound_relax_factor": 0.0,
 }
@@ -63,7 +63,7 @@ def formula_options(rate: float, tolerance: float = TOLERANCE) -> Options:
 
 
 def formula_model(line: Line, rate: float, formulation: str) -> pyo.ConcreteModel:
-    """Build an exact line's model with terms of order 1. Its duals are in `price_unit`."""
+    """Build an exact line's model with terms of order 1. Its duals are in `multiplier_unit`."""
     model = build_model(line, rate, formulation)
     block = model.line
     model.total_weight = pyo.Param(mutable=True)
@@ -78,7 +78,7 @@ def formula_model(line: Line, rate: float, formulation: str) -> pyo.ConcreteMode
     return model
 
 
-def price_unit(line: Line) -> float:
+def multiplier_unit(line: Line) -> float:
     """Return the marginal power that a multiplier of 1 stands for in a `formula_model`."""
     return sum(weights(line)) / min(speeds(line))
 
@@ -129,9 +129,11 @@ def solve(
     # The first cycles on a few lines in 10,000, and the last is for rates within 1e-4 of 1, where
     # PR is all but min(e1, e2).
     attempts = (options, 0.0), (adaptive, 0.0), (adaptive, 1 / (1 - own_rate))
-    outcome, run = translated.first_at_rest(attempts, lambda point: not violation(problem, point))
-    # The rate stands in every row, so its price is the sum of their multipliers.
-    marginal = float(run.row_multipliers.sum()) * price_unit(line)
+    outcome, run = translated.first_to_converge(
+        attempts, lambda point: not violation(problem, point)
+    )
+    # The rate stands in every constraint, so its multiplier is the sum of theirs.
+    marginal = float(run.row_multipliers.sum()) * multiplier_unit(line)
     return outcome._replace(
         marginal_power=marginal, build_seconds=build_seconds, message=builds.build_name()
     )
@@ -170,7 +172,7 @@ def pose(model: pyo.ConcreteModel, subproblem: Subproblem) -> None:
         model.line.keeps_up.activate()
 
 
-class NetworkSolver:
+class IpoptOnNetwork:
     """Solves an approximated line. The model is built once, and starts from the answer before."""
 
     def __init__(self, formulation: str, line: Line) -> None:
@@ -187,8 +189,8 @@ class NetworkSolver:
         build_seconds = perf_counter() - began
         changes: list[Options] = [{}, {"mu_strategy": "adaptive"}, {"mu_init": 1e-2}]
         attempts = [(NETWORK_OPTIONS | change, 0.0) for change in changes]
-        outcome, run = translated.first_at_rest(attempts)
-        if run.status in AT_REST:
+        outcome, run = translated.first_to_converge(attempts)
+        if run.status in CONVERGED:
             translated.load(run)
         return outcome._replace(build_seconds=build_seconds)
 
@@ -204,30 +206,30 @@ class _Translated:
         self._places = [place[id(e)] for e in model.line.efficiency.values()]
         self._callback = callback
 
-    def first_at_rest(
+    def first_to_converge(
         self,
         attempts: Iterable[tuple[Options, float]],
         is_good: Callable[[Point], bool] = lambda _: False,
     ) -> tuple[Outcome, "Run"]:
-        """Run Ipopt afresh with each of the options and zooms, until it rests or is good."""
+        """Try each set of options and scale factor, until Ipopt converges or `is_good` holds."""
         from ecnlp.ipopt import builds, job
 
         assert self._program.derivatives is not None
         on_iterate = self._report if self._callback else None
         iterations = 0
         evaluations = 0
-        for options, zoom in attempts:
+        for options, scale in attempts:
             scales = None
-            if zoom:
+            if scale:
                 options = options | {"nlp_scaling_method": "user-scaling"}
-                of_rows = np.full(len(self._numbers.row_lower), zoom)
-                scales = zoom, np.full(len(self._numbers.start), zoom), of_rows
+                of_constraints = np.full(len(self._numbers.row_lower), scale)
+                scales = scale, np.full(len(self._numbers.start), scale), of_constraints
             run = builds.run(
                 job.Job(self._program.derivatives, self._numbers, options, on_iterate, scales)
             )
             iterations += run.iterations
             evaluations += run.evaluations
-            if run.status in AT_REST or is_good(self._point(run.x)):
+            if run.status in CONVERGED or is_good(self._point(run.x)):
                 break
         return Outcome(self._point(run.x), iterations, evaluations, run.status), run
 

@@ -215,12 +215,12 @@ def _add(
     answer.suffixes["dual"].append((block.meets_rate, price * marginal))
     answer.suffixes["dual"] += [(row, 0.0) for row in block.keeps_up.values() if row.active]
     flow = formula_of(line).flow(*solution.efficiencies)
-    slopes = float(flow.slope1), float(flow.slope2)
+    derivatives = float(flow.derivative1), float(flow.derivative2)
     for i, variable in enumerate(block.efficiency.values()):
         if variable.fixed:
             continue
         e = solution.efficiencies[i]
         answer.values.append((variable, e))
-        reduced_cost = price * (weights(line)[i] + (line.extra_power - marginal) * slopes[i])
+        reduced_cost = price * (weights(line)[i] + (line.extra_power - marginal) * derivatives[i])
         for name, bound in (("ipopt_zL_out", variable.lb), ("ipopt_zU_out", variable.ub)):
             answer.suffixes[name].append((variable, reduced_cost if e == bound else 0.0))

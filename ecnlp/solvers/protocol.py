@@ -21,7 +21,7 @@ class Outcome(NamedTuple):
     iterations: int = 0
     evaluations: int = 0
     solver_status: str = ""  # for people; no check reads it
-    marginal_power: float | None = None  # if None, it follows from the slopes at the point
+    marginal_power: float | None = None  # if None, it follows from the derivatives at the point
     build_seconds: float = 0.0
     message: str = ""
     solves_optimality_equations: bool = False  # so that checking them again would add nothing
@@ -51,7 +51,7 @@ class Solver:
     with_formula: FormulaMethod  # for the kinds that have an exact formula
     with_network: NetworkMethod | None = None  # for those that have an approximation
     stand_by: NetworkMethod | None = None  # for a subproblem on which that one's point is rejected
-    unavailable: Callable[[], str] = str  # why it cannot run here, or ""
+    unavailable: Callable[[], str] = lambda: ""  # why it cannot run here, or ""
     needs_tight_rate: bool = False  # whether it solves (P2), to which a slack rate is infeasible
     takes_tolerance: bool = False  # whether `with_formula` has that keyword, for its own stop
 

@@ -39,8 +39,8 @@ def solve(name: str, line: Line, problem: Problem, _: Callback | None) -> Outcom
     outcome = _outcome(name, model, nlp.formula_options(rate / min(speeds(line))), began)
     if not model.dual:
         return outcome
-    # The rate stands in every row, so its price is the sum of their multipliers.
-    return outcome._replace(marginal_power=sum(model.dual.values()) * nlp.price_unit(line))
+    # The rate stands in every constraint, so its multiplier is the sum of theirs.
+    return outcome._replace(marginal_power=sum(model.dual.values()) * nlp.multiplier_unit(line))
 
 
 def solve_network(name: str, line: Line, subproblem: Subproblem, _: Callback | None) -> Outcome:

@@ -17,20 +17,23 @@ SOLVERS = {
     "ipopt-p1": Solver(
         "Ipopt on (P1') in Pyomo",
         with_formula=partial(nlp.solve, "P1"),
-        with_network=partial(nlp.NetworkSolver, "P1"),
+        with_network=partial(nlp.IpoptOnNetwork, "P1"),
         unavailable=nlp.unavailable,
         takes_tolerance=True,
     ),
     "ipopt-p2": Solver(
         "Ipopt on (P2) in Pyomo",
         with_formula=partial(nlp.solve, "P2"),
-        with_network=partial(nlp.NetworkSolver, "P2"),
+        with_network=partial(nlp.IpoptOnNetwork, "P2"),
         unavailable=nlp.unavailable,
         needs_tight_rate=True,
         takes_tolerance=True,
     ),
     "slsqp": Solver(
-        "SciPy's SLSQP with exact gradients", slsqp.solve, slsqp.NetworkSolver, takes_tolerance=True
+        "SciPy's SLSQP with exact gradients",
+        slsqp.solve,
+        slsqp.SlsqpOnNetwork,
+        takes_tolerance=True,
     ),
 }
 
@@ -56,7 +59,7 @@ def solver_for(line: Line, name: str) -> tuple[str, Solver]:
     exact = is_exact(line)
     if name == "auto" and not exact:
         # On a sharp ridge of the approximation, either method's point can fail the check.
-        return "ipopt-p1", replace(SOLVERS["ipopt-p1"], stand_by=slsqp.NetworkSolver)
+        return "ipopt-p1", replace(SOLVERS["ipopt-p1"], stand_by=slsqp.SlsqpOnNetwork)
     name = "newton" if name == "auto" else name
     solver = solver_named(name)
     if not (exact or solver.with_network):

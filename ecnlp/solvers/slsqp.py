@@ -11,7 +11,7 @@ import numpy as np
 from ecnlp.arrays import Array, Point
 from ecnlp.kinds import approximated_kind
 from ecnlp.lines.line import Line, speeds
-from ecnlp.solvers.approximated import cost_and_slopes
+from ecnlp.solvers.approximated import cost_and_gradient
 from ecnlp.solvers.problem import Problem
 from ecnlp.solvers.protocol import Outcome, Subproblem
 from ecnlp.solvers.solution import Callback, Step
@@ -20,7 +20,7 @@ TOLERANCE = 1e-13
 ATTEMPTS = 4  # its line search can stall just short of the rate; it restarts a little above
 _ON_THE_RATE = 1e-9  # relatively, unless a looser ftol asks for less
 
-# From the efficiencies to a value and its slopes.
+# From the efficiencies to a value and its derivatives.
 Smooth = Callable[[Point], tuple[float, Array]]
 
 
@@ -33,7 +33,7 @@ def solve(
 
     def rate(point: Point) -> tuple[float, Array]:
         flow = problem.formula.flow(*point)
-        return float(flow.rate), np.array([flow.slope1, flow.slope2])
+        return float(flow.rate), np.array([flow.derivative1, flow.derivative2])
 
     # In units of the rate at the slower speed, the variables and the cost are of order 1.
     unit = float(problem.rate / problem.formula.speed)
@@ -51,7 +51,7 @@ def solve(
     )
 
 
-class NetworkSolver:
+class SlsqpOnNetwork:
     """Solves an approximated line, for one subproblem after another."""
 
     def __init__(self, line: Line) -> None:
@@ -63,11 +63,11 @@ class NetworkSolver:
         least = required / np.array(speeds(self._line))
 
         def rate(point: Point) -> tuple[float, Array]:
-            estimated, slopes = self._estimate.rate_and_slopes(point)
-            return estimated + float(np.dot(tilt, point)) + offset, slopes + tilt
+            estimated, gradient = self._estimate.rate_and_gradient(point)
+            return estimated + float(np.dot(tilt, point)) + offset, gradient + tilt
 
         return _minimised(
-            cost=lambda point: cost_and_slopes(self._line, point, required),
+            cost=lambda point: cost_and_gradient(self._line, point, required),
             rate=rate,
             required=required,
             lows=lows if any(tilt) else np.clip(least, lows, highs).tolist(),

@@ -30,7 +30,7 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class Solution:
-    """The result of one solve. Unless the status is optimal, the line's figures are NaN.
+    """The result of one solve. Unless the status is optimal, the line's values are NaN.
 
     Attributes
     ----------

@@ -18,7 +18,7 @@ TOLERANCE = 5e-4  # relative, so that four significant digits pass
 _HIGHEST = 0.98  # the efficiency of a line that runs flat out
 
 
-class _Problem(NamedTuple):
+class _Exercise(NamedTuple):
     question: str
     answer: Callable[[], float]
 
@@ -94,13 +94,13 @@ class ProblemSet:
         """Return the answers, in order."""
         return [problem.answer() for problem in self._problems()]
 
-    def _problem(self, problem: int) -> _Problem:
+    def _problem(self, problem: int) -> _Exercise:
         problems = self._problems()
         if whole("problem", problem) > len(problems):
             raise InputError(f"problem is {problem}; there are {len(problems)}")
         return problems[problem - 1]
 
-    def _problems(self) -> list[_Problem]:
+    def _problems(self) -> list[_Exercise]:
         line = self.line
         rate = self.rate
         best = solve(line, rate)
@@ -113,28 +113,28 @@ class ProblemSet:
             return next(places for places, power in powers if power <= target)
 
         return [
-            _Problem(
+            _Exercise(
                 "What rate does the line make at the efficiencies 0.9 and 0.85?",
                 lambda: production_rate(line, (0.9, 0.85)),
             ),
-            _Problem(
+            _Exercise(
                 "What is the least mean power that makes the required rate?",
                 lambda: best.mean_power,
             ),
-            _Problem(
+            _Exercise(
                 "What is the multiplier of the rate, in kW for one more part per cycle?",
                 lambda: best.marginal_power,
             ),
-            _Problem(
+            _Exercise(
                 f"Machine 1 can reach no efficiency above {cap}. What must that of machine 2 be?",
                 lambda: solve(with_machine(line, 0, max_efficiency=cap), rate).efficiencies[1],
             ),
-            _Problem(
+            _Exercise(
                 f"What is the smallest buffer with which the least mean power is at most {target} "
                 "kW?",
                 smallest_buffer,
             ),
-            _Problem(
+            _Exercise(
                 f"Both machines run at an efficiency of {_HIGHEST}, and the line is switched off, "
                 "to 0 kW, once the required output is made. What is its mean power?",
                 lambda: _HIGHEST * sum(line.idle_powers) * rate / flat_out,

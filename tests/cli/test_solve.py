@@ -75,8 +75,8 @@ def test_one_more_part_an_hour_costs_what_it_says():
     lines = ecnlp.read_lines(PLANT_FILE).head(2)
     more = lines.assign(pr=lines["pr"] + 1e-5 * lines["tau"] / 60)
     now, then = (ecnlp.in_plant_terms(t, ecnlp.solve_batch(t)) for t in (lines, more))
-    slope = (then["mean_power"] - now["mean_power"]) / 1e-5
-    assert list(now["marginal_cost [kW per part/h]"]) == pytest.approx(list(slope), rel=1e-5)
+    derivative = (then["mean_power"] - now["mean_power"]) / 1e-5
+    assert list(now["marginal_cost [kW per part/h]"]) == pytest.approx(list(derivative), rel=1e-5)
 
 
 def test_names_stay_text(cli, today, tmp_path):

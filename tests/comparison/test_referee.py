@@ -145,4 +145,4 @@ def test_a_case_that_the_referee_cannot_settle_is_no_agreement(monkeypatch):
     monkeypatch.setattr("ecnlp.comparison.referee.optimum", lambda *_: None)
     found = compare(THREE, ["newton"], repeats=1)
     assert set(found.runs["verdict"]) == {"unsettled"} and found.runs["e_error"].isna().all()
-    assert not found.agree and "3 that the referee could not settle" in found.verdict
+    assert not found.agree and "3 that the referee could not judge" in found.verdict

@@ -55,7 +55,7 @@ def test_a_square_model_with_a_redundant_equality_is_still_optimised(solve, pinn
 
 
 def test_a_steep_start_does_not_loosen_the_answer(solve):
-    """Ipopt scales the objective by its slope at the start, here by 1e-8."""
+    """Ipopt scales the objective by its derivative at the start, here by 1e-8."""
     m = pyo.ConcreteModel()
     m.x = pyo.Var(initialize=30)
     m.o = pyo.Objective(expr=pyo.exp(m.x) - 2 * m.x)
@@ -64,7 +64,8 @@ def test_a_steep_start_does_not_loosen_the_answer(solve):
 
 
 @pytest.mark.parametrize(
-    ("shift", "fault"), [(0.01, "still has a slope"), (-0.01, "is broken"), (1, "does not bind")]
+    ("shift", "fault"),
+    [(0.01, "still has a derivative"), (-0.01, "is broken"), (1, "does not bind")],
 )
 def test_a_false_success_is_not_reported(solve, monkeypatch, shift, fault):
     m = pyo.ConcreteModel()

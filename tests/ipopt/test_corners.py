@@ -58,7 +58,7 @@ def test_a_scaling_factor_leaves_ipopts_own_scaling_on(solve):
     assert m.x() * m.y() == pytest.approx(2.3)
 
 
-def test_a_pinned_variable_needs_no_slope(solve):
+def test_a_pinned_variable_needs_no_derivative(solve):
     m = model(lambda m: m.x**0.6 + (m.y - 2) ** 2, bounds=(0, 0))
     pyo.assert_optimal_termination(solve(m))
     assert m.y() == pytest.approx(2)

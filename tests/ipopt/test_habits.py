@@ -98,7 +98,7 @@ def test_compiled_constraints(solve):
         assert m.x() == pytest.approx(3)
 
 
-def test_a_constraint_with_no_slope(solve):
+def test_a_constraint_with_no_derivative(solve):
     m = bowl()
     m.c = pyo.floor(m.x) <= 30
     m.o = (m.x - 2.5) ** 2

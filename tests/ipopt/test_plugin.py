@@ -79,7 +79,7 @@ def test_a_discretised_control_problem(solve):
 
 @pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
 @pytest.mark.parametrize("kind", ["<=", ">=", "==", "lower", "upper"])
-def test_multipliers_are_the_slopes_of_the_optimum(solve, sense, kind):
+def test_multipliers_are_the_derivatives_of_the_optimum(solve, sense, kind):
     def optimum(shift):
         m = model(
             bounds={"lower": (4 + shift, None), "upper": (None, shift)}.get(kind, (None, None))
@@ -94,8 +94,8 @@ def test_multipliers_are_the_slopes_of_the_optimum(solve, sense, kind):
         found = {"lower": m.ipopt_zL_out.get(m.x), "upper": m.ipopt_zU_out.get(m.x)}
         return m.o(), found.get(kind, m.dual[m.c])
 
-    slope = (optimum(1e-4)[0] - optimum(-1e-4)[0]) / 2e-4
-    assert abs(slope) > 1 and optimum(0)[1] == pytest.approx(slope, rel=1e-5)
+    derivative = (optimum(1e-4)[0] - optimum(-1e-4)[0]) / 2e-4
+    assert abs(derivative) > 1 and optimum(0)[1] == pytest.approx(derivative, rel=1e-5)
 
 
 def test_derivatives_pass_ipopts_own_check(solve, capfd):
@@ -145,7 +145,7 @@ def test_bad_endings(solve):
     assert solve(m).solver.termination_condition == Ending.infeasible
     m.c = pyo.log(m.x - 5) <= 1
     found = solve(m).solver
-    assert found.termination_condition == Ending.error and "c or its slope" in found.message
+    assert found.termination_condition == Ending.error and "c or its derivative" in found.message
     m.x.fix(6)
     assert solve(m).solver.termination_condition == Ending.optimal
     m.x.fix(60)
@@ -155,7 +155,7 @@ def test_bad_endings(solve):
         solve(m)
 
 
-def test_an_infinite_slope_is_no_crash(solve):
+def test_an_infinite_derivative_is_no_crash(solve):
     m = model(0.0)
     m.o = pyo.Objective(expr=pyo.sqrt(m.x) + m.y**2)
     assert solve(m).solver.termination_condition == Ending.error

@@ -1,4 +1,4 @@
-"""The plugin's slopes, against differences of solves and against cases worked by hand."""
+"""The plugin's derivatives, against differences of solves and against cases worked by hand."""
 
 import numpy as np
 import pyomo.environ as pyo
@@ -23,7 +23,7 @@ def model(cost, *constraints, sense=pyo.minimize, **values):
     return m
 
 
-def slopes(m, parameters, of=None):
+def derivatives(m, parameters, of=None):
     pyo.assert_optimal_termination(ipopt.solve(m))
     return ipopt.sensitivities(m, parameters, of)
 
@@ -58,63 +58,63 @@ def test_a_parameter_counts_wherever_it_stands(solve, sense, a):
 def test_a_plant_of_lines():
     m = study.plant_of(4)
     parameters = [m.total, m.line[:].failure_rate, m.line[0].buffer_capacity]
-    found = slopes(m, parameters, [m.cost, m.line[0].efficiency])
+    found = derivatives(m, parameters, [m.cost, m.line[0].efficiency])
     singles = [m.find_component(name) for name in found]
     expected = study.differences(m, singles, [m.cost, *m.line[0].efficiency.values()])
     assert found.shape == (3, 10)
     assert found.to_numpy() == pytest.approx(expected, rel=1e-4, abs=1e-6)
 
 
-def test_a_demand_that_equals_the_capacity_has_no_slope():
+def test_a_demand_that_equals_the_capacity_has_no_derivative():
     m = model(lambda m: m.p * m.x**2 + 2 * m.y**2, lambda m: m.x + m.y >= m.demand, p=1, demand=10)
     m.x.bounds = m.y.bounds = 0, 5
-    with pytest.raises(InputError, match=r"no slope of cost in demand.*depend on one another"):
-        slopes(m, m.demand)
+    with pytest.raises(InputError, match=r"no derivative of cost in demand.*depend on one another"):
+        derivatives(m, m.demand)
     with pytest.warns(UserWarning, match=r"rows\[1\], the bound of"):
-        found = slopes(m, [m.p, m.demand])
+        found = derivatives(m, [m.p, m.demand])
     assert found["p"]["cost"] == pytest.approx(25) and np.isnan(found["demand"]["cost"])
 
 
 def test_a_constraint_that_is_stated_twice_is_no_obstacle():
     twice = (lambda m: m.x + m.y == m.p, lambda m: 2 * (m.x + m.y) == 2 * m.p)
     m = model(lambda m: m.x**2 + m.y**2, *twice, p=4)
-    assert list(slopes(m, m.p, [m.cost, m.x])["p"]) == pytest.approx([4, 0.5])
+    assert list(derivatives(m, m.p, [m.cost, m.x])["p"]) == pytest.approx([4, 0.5])
 
 
 @pytest.mark.parametrize("unit", [1e-3, 1, 1e4])
-def test_a_bound_with_no_multiplier_leaves_only_its_variable_without_a_slope(unit):
+def test_a_bound_with_no_multiplier_leaves_only_its_variable_without_a_derivative(unit):
     m = model(lambda m: unit * ((m.x - m.p) ** 2 + (m.y - m.q) ** 2 + m.p), p=0, q=2)
     m.x.setlb(0)
     with pytest.warns(UserWarning, match="of x in p.*the bound of x binds with a multiplier of 0"):
-        found = slopes(m, [m.p, m.q], [m.cost, m.x, m.y])
+        found = derivatives(m, [m.p, m.q], [m.cost, m.x, m.y])
     expected = np.array([[unit, 0], [np.nan, 0], [0, 1]])
     assert found.to_numpy() == pytest.approx(expected, abs=1e-8, nan_ok=True)
-    for p, slope in ((1e-5, 1), (-1e-5, 0)):
+    for p, derivative in ((1e-5, 1), (-1e-5, 0)):
         m.p = p
-        assert slopes(m, m.p, m.x)["p"]["x"] == pytest.approx(slope, abs=1e-8)
+        assert derivatives(m, m.p, m.x)["p"]["x"] == pytest.approx(derivative, abs=1e-8)
 
 
 def test_a_tie_in_a_linear_program():
     m = model(lambda m: m.p * m.x + m.y, lambda m: m.x + m.y >= m.demand, p=1, demand=3)
     m.x.bounds = m.y.bounds = 0, 5
     with pytest.warns(UserWarning, match="not unique in"):
-        found = slopes(m, [m.p, m.demand], [m.cost, m.x, m.x + m.y])
+        found = derivatives(m, [m.p, m.demand], [m.cost, m.x, m.x + m.y])
     expected = np.array([[np.nan, 1], [np.nan, np.nan], [np.nan, 1]])
     assert found.to_numpy() == pytest.approx(expected, nan_ok=True)
 
 
-def test_an_optimum_on_a_kink_has_no_slope():
+def test_an_optimum_on_a_kink_has_no_derivative():
     m = model(lambda m: m.x**2 + m.p * abs(m.x) + m.y**2, p=1)
     m.x = 0
     with pytest.raises(InputError, match="kink"):
-        slopes(m, m.p, m.x)
+        derivatives(m, m.p, m.x)
 
 
 def test_a_model_with_no_free_variable():
     m = model(lambda m: m.p * m.x * m.y, p=3)
     m.x.fix(2)
     m.y.fix(5)
-    assert list(slopes(m, [m.p, m.x]).loc["cost"]) == [10, 15]
+    assert list(derivatives(m, [m.p, m.x]).loc["cost"]) == [10, 15]
 
 
 @pytest.mark.parametrize(
@@ -130,7 +130,7 @@ def test_a_model_with_no_free_variable():
 )
 def test_a_model_that_is_no_longer_solved_is_refused(change, message):
     m = model(lambda m: (m.x - m.p) ** 2 + m.y**2, lambda m: m.y >= m.q, p=1, q=2)
-    assert slopes(m, m.q)["q"]["cost"] == pytest.approx(4)
+    assert derivatives(m, m.q)["q"]["cost"] == pytest.approx(4)
     with pytest.raises(InputError, match="not solved"):
         ipopt.sensitivities(copy := m.clone(), copy.p)
     change(m)
@@ -156,4 +156,4 @@ def test_what_is_no_parameter_is_named(arguments, message):
     m.twice = pyo.ExternalFunction(lambda q: 2.0 * q)
     m.cost.expr += m.twice(m.q)
     with pytest.raises(InputError, match=message):
-        slopes(m, *arguments(m))
+        derivatives(m, *arguments(m))

@@ -75,11 +75,11 @@ def test_it_is_exact_for_the_papers_line(line, e1, e2):
     assert KINDS[0].estimate(line).rate((e1, e2)) == pytest.approx(exact, rel=1e-10)
 
 
-def test_its_slopes_are_those_of_finite_differences():
+def test_its_derivatives_are_those_of_finite_differences():
     for case in ecnlp.suite("long", 8, seed=2):
         estimate = KINDS[0].estimate(case.line)
         point = np.linspace(0.85, 0.95, len(case.line.machines))
-        slopes = estimate.rate_and_slopes(point)[1]
+        derivatives = estimate.rate_and_gradient(point)[1]
         step = 1e-6 * np.cos(np.arange(len(point)))
         difference = (estimate.rate(point + step) - estimate.rate(point - step)) / 2
-        assert slopes @ step == pytest.approx(difference, rel=1e-4, abs=1e-12)
+        assert derivatives @ step == pytest.approx(difference, rel=1e-4, abs=1e-12)

@@ -42,7 +42,7 @@ def test_its_ratios_are_the_papers_rate_and_its_derivatives():
     for path in ((), (1,), (2,), (1, 1), (1, 2), (2, 2)):
         ratio = proof.PR
         for i in path:
-            ratio = proof.slope(ratio, i)
+            ratio = proof.derivative(ratio, i)
         orders = path.count(1), path.count(2)
         truth = mp.diff(lambda x, y: printed.production_rate(x, y, n, 1, p), point, orders)
         assert abs(value(ratio, r, d, p, n) / truth - 1) < 1e-60

@@ -75,7 +75,7 @@ def test_pyomo_can_differentiate_every_kind_of_block(line):
     block = ecnlp.build_model(line, 0.6).line
     row = block.meets_rate if len(line.machines) == 2 else next(iter(block.folds.values()))
     e = block.efficiency[1]
-    slope = differentiate(row.body, wrt=e)
+    derivative = differentiate(row.body, wrt=e)
     before = row.body()
     e.value += 1e-7
-    assert slope and slope == pytest.approx((row.body() - before) / 1e-7, rel=1e-4)
+    assert derivative and derivative == pytest.approx((row.body() - before) / 1e-7, rel=1e-4)

@@ -32,7 +32,7 @@ def test_the_simulator_agrees_with_a_separate_one(name):
 
 
 def test_a_solve_comes_close_to_the_best_known():
-    case, best, _ = REFERENCES["parallel-5"]  # which needs the corrected slopes
+    case, best, _ = REFERENCES["parallel-5"]  # which needs the corrected derivatives
     s = solve(case.line, case.production_rate, precision=1.2e-3)
     surplus = (s.production_rate - case.production_rate) / case.line.cycle_time
     power = s.mean_power - float(best["marginal_power"]) * surplus

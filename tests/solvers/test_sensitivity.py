@@ -1,4 +1,4 @@
-"""A line's slopes: against high precision, against each other, and against solving again."""
+"""A line's derivatives: against high precision, against each other, and against solving again."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from ecnlp.lines.line import with_machine
 
 
 @pytest.mark.parametrize("route", study.ROUTES)
-def test_the_reference_slopes(route):
+def test_the_reference_derivatives(route):
     assert max(study.reference_errors(route)) < 1e-6
 
 
@@ -58,7 +58,7 @@ SLOT = Machine(0.2, 1, distribution="geometric")
     ],
     ids=["slack", "a repair takes a slot", "long"],
 )
-def test_each_slope_is_that_of_solving_again(line, rate, routes):
+def test_each_derivative_is_that_of_solving_again(line, rate, routes):
     assert study.between_routes(line, rate, routes).max() < 1e-5
     table = ecnlp.sensitivities(line, rate)
     assert (table["is_estimate"] == (len(line.machines) > 2)).all()
@@ -68,13 +68,13 @@ def test_each_slope_is_that_of_solving_again(line, rate, routes):
             up, down = (
                 ecnlp.solve(*changed(line, rate, row, h), confirm=False) for h in (step, -step)
             )
-            slope = (up.mean_power - down.mean_power) / (2 * step)
-            assert row.mean_power == pytest.approx(slope, rel=1e-4, abs=1e-5)
-            slopes = np.subtract(up.efficiencies, down.efficiencies) / (2 * step)
-            assert row.efficiencies == pytest.approx(slopes, rel=1e-3, abs=1e-4)
+            derivative = (up.mean_power - down.mean_power) / (2 * step)
+            assert row.mean_power == pytest.approx(derivative, rel=1e-4, abs=1e-5)
+            derivatives = np.subtract(up.efficiencies, down.efficiencies) / (2 * step)
+            assert row.efficiencies == pytest.approx(derivatives, rel=1e-3, abs=1e-4)
 
 
-@pytest.mark.filterwarnings("ignore:there is no slope")
+@pytest.mark.filterwarnings("ignore:there is no derivative")
 @pytest.mark.parametrize("route", study.ROUTES)
 def test_a_demand_that_equals_the_capacity_gets_a_word(route):
     line = line_of(e1_max=0.8, e2_max=0.9)
@@ -105,7 +105,7 @@ def test_the_command_line_shows_them(cli):
 
 
 @pytest.mark.parametrize("route", study.ROUTES)
-def test_a_bound_that_equals_that_of_a_slot_leaves_two_slopes_one_sided(route):
+def test_a_bound_that_equals_that_of_a_slot_leaves_two_derivatives_one_sided(route):
     def line(highest):
         cheap = Machine(0.03, 1, max_efficiency=highest, distribution="geometric")
         return Line([cheap, Machine(0.005, 90, distribution="geometric")], [2])

@@ -1,1 +1,1 @@
-"""What the approximated kinds share: a network of stand-in machines, and two ways to settle it."""
+"""What the approximated kinds share: a network of pseudo-machines, and two ways to solve it."""

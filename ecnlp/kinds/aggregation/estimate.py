@@ -1,4 +1,4 @@
-"""A network's rate and slopes, by Newton's method on its fixed point.
+"""A network's rate and derivatives, by Newton's method on its fixed point.
 
 Sweeping alone can take thousands of passes where bottlenecks balance, as they do at an optimum.
 """
@@ -45,12 +45,12 @@ def _node(coordinates: Array) -> Node:
 
 
 class _Linearised(NamedTuple):
-    factors: "SuperLU"  # of the identity less the folds' slopes in the stand-ins
-    slopes: Array  # of the folds in all nodes, as the entries of a sparse matrix
+    factors: "SuperLU"  # of the identity less the folds' Jacobian in the nodes
+    derivatives: Array  # of the folds in all nodes, as the entries of a sparse matrix
 
 
-def _places_of_slopes(inputs: Array, size: int) -> tuple[Array, Array]:
-    """Return the row and column of each slope, by coordinate, input's coordinate and fold."""
+def _jacobian_entries(inputs: Array, size: int) -> tuple[Array, Array]:
+    """Return the row and column of each derivative, by coordinate, input's coordinate and fold."""
     folds = inputs.shape[1]
     rows = size * np.arange(folds) + np.arange(size)[:, None, None]
     columns = (size * inputs[:, None] + np.arange(size)[:, None]).reshape(-1, folds)
@@ -59,10 +59,10 @@ def _places_of_slopes(inputs: Array, size: int) -> tuple[Array, Array]:
 
 
 class Estimate:
-    """One line's approximation. Each call starts from the stand-ins of the one before.
+    """One line's approximation. Each call starts from the pseudo-machines of the one before.
 
     `nodes` has a column of coordinates for each node. The methods raise ArithmeticError if the
-    stand-ins do not settle.
+    pseudo-machines do not converge.
     """
 
     def __init__(self, network: Network) -> None:
@@ -74,14 +74,14 @@ class Estimate:
         self._size = len(network.machine(0, 0.5, 0.1 * network.speeds[0]))
         self._last_rate = np.inf
         self.nodes = np.full((self._size, self._count + len(folds)), np.nan)
-        self._rows, self._columns = _places_of_slopes(self._inputs, self._size)
+        self._rows, self._columns = _jacobian_entries(self._inputs, self._size)
 
     def rate(self, efficiencies: Sequence[float] | Array) -> float:
         """Return the estimated rate."""
-        return self.rate_and_slopes(efficiencies)[0]
+        return self.rate_and_gradient(efficiencies)[0]
 
-    def rate_and_slopes(self, efficiencies: Sequence[float] | Array) -> tuple[float, Array]:
-        """Return the estimated rate, and its slope in each efficiency."""
+    def rate_and_gradient(self, efficiencies: Sequence[float] | Array) -> tuple[float, Array]:
+        """Return the estimated rate, and its gradient in the efficiencies."""
         if not self._network.depends_on_rate:
             return self.given_rate(efficiencies, 0.0)[:2]
         # The machines' wear depends on the rate, and more wear lowers it, so there is one root.
@@ -89,7 +89,7 @@ class Estimate:
         high = float(np.multiply(efficiencies, self._network.speeds).min())
         assumed = min(self._last_rate, 0.999 * high)
         for _ in range(_MAX_RATE_STEPS):
-            rate, slopes, feedback = self.given_rate(efficiencies, assumed)
+            rate, derivatives, feedback = self.given_rate(efficiencies, assumed)
             if rate > assumed:
                 low = assumed
             else:
@@ -98,24 +98,24 @@ class Estimate:
             assumed += change
             if abs(change) <= 1e-11 * assumed or high - low <= 1e-11 * high:
                 self._last_rate = assumed
-                return assumed, slopes / (1 - feedback)
+                return assumed, derivatives / (1 - feedback)
             if not low < assumed < high:
                 assumed = (low + high) / 2
-        raise ArithmeticError("the approximation's rate does not settle")
+        raise ArithmeticError("the approximation's rate does not converge")
 
     def given_rate(
         self, efficiencies: Sequence[float] | Array, assumed: float
     ) -> tuple[float, Array, float]:
-        """Return the rate if the machines wear as at an assumed one, and its slopes in both."""
+        """Return the rate if the machines wear as at an assumed one, and its gradient in both."""
         point = [float(e) for e in efficiencies]
         with np.errstate(all="ignore"):
             by_efficiency = self._machines([e + _TINY for e in point], assumed)
             self.nodes[:, : self._count] = by_efficiency.real
-            factors, slopes = self._settled()
+            factors, derivatives = self._converged()
 
         last = self.nodes[:, -1:] + _TINY * np.eye(self._size)
         rates = self._network.rate(_node(last))
-        jacobian = self._jacobian(slopes)
+        jacobian = self._jacobian(derivatives)
         seed = np.zeros(jacobian.shape[0])
         seed[-self._size :] = rates.imag / _TINY.imag
         by_node = jacobian.T @ factors.solve(seed, "T")
@@ -129,21 +129,21 @@ class Estimate:
         nodes = [self._network.machine(i, e, rate) for i, e in enumerate(point)]
         return _coordinates(np.array(nodes, dtype=complex).T)
 
-    def _settled(self) -> _Linearised:
+    def _converged(self) -> _Linearised:
         found = None
         if not np.isnan(self.nodes).any():
-            found = self._settle(_NO_DAMPING)
+            found = self._iterate(_NO_DAMPING)
         if found is None:
             for node, base in enumerate(self._inputs[0], self._count):
                 self.nodes[:, node] = self.nodes[:, base]
-            found = self._settle(0.5)
+            found = self._iterate(0.5)
         if found is None:
             self.nodes[:] = np.nan
-            raise ArithmeticError("the approximation's stand-ins do not settle")
+            raise ArithmeticError("the approximation's pseudo-machines do not converge")
         return found
 
-    def _settle(self, damping: float) -> _Linearised | None:
-        """Follow the sweeps to their rest, in implicit steps that each stand for 1 / damping.
+    def _iterate(self, damping: float) -> _Linearised | None:
+        """Follow the sweeps until they converge, in implicit steps that each stand for 1 / damping.
 
         Where far bottlenecks balance, plain Newton steps would swing from one to the other.
         """
@@ -167,26 +167,26 @@ class Estimate:
         """Take one implicit step. Return its iterations, its residual and any final matrices."""
         from scipy.sparse.linalg import splu  # slow to import
 
-        stand_ins = self.nodes[:, self._count :]
+        pseudo_machines = self.nodes[:, self._count :]
         last_length = np.inf
         for taken in range(1, 9):
-            images, slopes = self._folded()
-            residual = np.abs(images - stand_ins).max()
+            images, derivatives = self._folded()
+            residual = np.abs(images - pseudo_machines).max()
             if not np.isfinite(residual):
                 break
-            factors = splu(self._system(slopes, damping))
-            damped = images - stand_ins - damping * (stand_ins - before)
+            factors = splu(self._system(derivatives, damping))
+            damped = images - pseudo_machines - damping * (pseudo_machines - before)
             change = factors.solve(damped.T.ravel()).reshape(-1, self._size).T
             length = np.abs(change).max()
             if residual < self._noise():
                 if length < 1e-6:
-                    stand_ins += change
-                return taken, residual, _Linearised(factors, slopes)
+                    pseudo_machines += change
+                return taken, residual, _Linearised(factors, derivatives)
             if not length < min(last_length, 8.0):
                 break
-            stand_ins += change
+            pseudo_machines += change
             if damping > _NO_DAMPING and taken > 1 and length < 0.3:
-                return taken, residual, _Linearised(factors, slopes)
+                return taken, residual, _Linearised(factors, derivatives)
             last_length = length
         return taken, np.inf, None
 
@@ -195,7 +195,7 @@ class Estimate:
         return _TOLERANCE * max(1.0, float(np.exp(self.nodes[0].max())) / 20)
 
     def _folded(self) -> tuple[Array, Array]:
-        """Return what each fold makes of the nodes as they stand, and its slopes in its inputs."""
+        """Return what each fold makes of the nodes as they stand, and its Jacobian."""
         size = self._size
         given = self.nodes[:, self._inputs].transpose(1, 0, 2)  # by input, coordinate and fold
         nudges = _TINY * np.eye(3 * size).reshape(3, size, 3 * size, 1)
@@ -204,21 +204,21 @@ class Estimate:
         images = _coordinates(folded)  # by coordinate, nudge and fold
         return images[:, 0].real, (images.imag / _TINY.imag).ravel()
 
-    def _jacobian(self, slopes: Array) -> "csc_array":
-        """Return the folds' slopes in all nodes."""
+    def _jacobian(self, derivatives: Array) -> "csc_array":
+        """Return the folds' Jacobian in all nodes."""
         from scipy.sparse import csc_array
 
         shape = self.nodes[:, self._count :].size, self.nodes.size
-        return csc_array((slopes, (self._rows, self._columns)), shape=shape)
+        return csc_array((derivatives, (self._rows, self._columns)), shape=shape)
 
-    def _system(self, slopes: Array, damping: float) -> "csc_array":
-        """Return 1 + damping times the identity, less the folds' slopes in the stand-ins."""
+    def _system(self, derivatives: Array, damping: float) -> "csc_array":
+        """Return 1 + damping times the identity, less the folds' Jacobian in the nodes."""
         from scipy.sparse import csc_array
 
-        first = self._size * self._count  # the stand-ins' columns follow the machines'
-        kept = (self._columns >= first) & (slopes != 0)
+        first = self._size * self._count  # the pseudo-machines' columns follow the machines'
+        kept = (self._columns >= first) & (derivatives != 0)
         diagonal = np.arange(self.nodes.size - first)
         rows = np.concatenate([self._rows[kept], diagonal])
         columns = np.concatenate([self._columns[kept] - first, diagonal])
-        entries = np.concatenate([-slopes[kept], np.full(len(diagonal), 1 + damping)])
+        entries = np.concatenate([-derivatives[kept], np.full(len(diagonal), 1 + damping)])
         return csc_array((entries, (rows, columns)))

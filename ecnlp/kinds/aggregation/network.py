@@ -1,7 +1,7 @@
-"""A line as a network in which each buffer stands between two stand-in machines.
+"""A line as a network in which each buffer stands between two pseudo-machines.
 
-A stand-in is a real machine with its other buffers folded in, one after another. How a buffer is
-folded is the kind's own business. It writes that once, for arrays and for Pyomo's expressions.
+A pseudo-machine is a real machine with its other buffers folded in, one after another. How a buffer
+is folded is the kind's own business. It writes that once, for arrays and for Pyomo's expressions.
 """
 
 from collections.abc import Callable, Sequence
@@ -24,7 +24,7 @@ class Algebra(NamedTuple):
 
 
 class Fold(NamedTuple):
-    """One buffer folded into the node `base`. Its two stand-ins are the nodes `own` and `other`."""
+    """One buffer folded into the node `base`, between the pseudo-machines `own` and `other`."""
 
     base: int
     own: int
@@ -48,14 +48,14 @@ class Network(NamedTuple):
 
 
 def folds_of(line: Line) -> list[Fold]:
-    """List the folds that make every stand-in of a line, and lastly its whole output."""
+    """List the folds that make every pseudo-machine of a line, and lastly its whole output."""
     count = len(line.machines)
     leads_to = successors(line)
     touching: list[list[int]] = [[i] if i < count - 1 else [] for i in range(count)]
     for buffer, machine in enumerate(leads_to):
         touching[machine].append(buffer)
     steps: list[tuple[int, int, int]] = []  # base, machine, buffer
-    stand_in: dict[tuple[int, int], int] = {}  # by machine, and the buffer that it faces
+    pseudo_machine: dict[tuple[int, int], int] = {}  # by machine, and the buffer that it faces
 
     def folded(node: int, machine: int, buffers: list[int]) -> int:
         for buffer in buffers:
@@ -66,7 +66,7 @@ def folds_of(line: Line) -> list[Fold]:
     def leave_each_out(node: int, machine: int, buffers: list[int]) -> None:
         """Work by halves, so that a machine with many buffers does not need their square."""
         if len(buffers) == 1:
-            stand_in[machine, buffers[0]] = node
+            pseudo_machine[machine, buffers[0]] = node
             return
         first = buffers[: len(buffers) // 2]
         second = buffers[len(buffers) // 2 :]
@@ -76,10 +76,12 @@ def folds_of(line: Line) -> list[Fold]:
     for machine, buffers in enumerate(touching):
         leave_each_out(machine, machine, buffers)
     last = touching[-1][-1]
-    folded(stand_in[count - 1, last], count - 1, [last])
+    folded(pseudo_machine[count - 1, last], count - 1, [last])
 
     folds = []
     for base, machine, buffer in steps:
         across = leads_to[buffer] if machine == buffer else buffer
-        folds.append(Fold(base, stand_in[machine, buffer], stand_in[across, buffer], buffer))
+        folds.append(
+            Fold(base, pseudo_machine[machine, buffer], pseudo_machine[across, buffer], buffer)
+        )
     return folds

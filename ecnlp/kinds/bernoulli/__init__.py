@@ -85,7 +85,7 @@ _LONG = ApproximatedKind(
     matches=lambda traits: traits.times == "bernoulli",
     network=algebra.aggregation,
     ceiling=1 - 1e-6,
-    has_doubtful_slopes=lambda _: True,
+    has_doubtful_gradient=lambda _: True,
     suites={},
 )
 KINDS = [_PAIR, _LONG]

@@ -22,7 +22,7 @@ def rate(parameters: Parameters, e1: Symbolic, e2: Symbolic, shared: Shared) -> 
 
 
 def aggregation(line: Line, parameters: Parameters) -> Network:
-    """Build the aggregation, whose stand-ins are the forward and backward machines f and b:
+    """Build the aggregation, whose pseudo-machines are the forward and backward machines f and b:
 
     f_i = e_i (1 - Q(f_(i-1), b_i, N_(i-1)))        b_i = e_i (1 - Q(b_(i+1), f_i, N_i))
     """

@@ -13,7 +13,7 @@ from ecnlp.kinds.special import Operations, Three
 def steepness(
     e1: Numbers, u1: Numbers, e2: Numbers, u2: Numbers, constants: Terms, on: Operations
 ) -> Three:
-    """Return K, and the slopes of ln K in the logarithms of the odds. The one constant is N."""
+    """Return K, and the gradient of ln K in the logarithms of the odds. The one constant is N."""
     mean_up, share_up, _ = on.log_mean(e1, e2)
     mean_alone, share_alone, _ = on.log_mean(e1 * u2, e2 * u1)
     of_up = 1.0 / mean_up

@@ -9,7 +9,7 @@ HIGHEST_EFFICIENCY = 0.9999
 _STEADY = 4.0  # the steadiness of times with a cv of 0.5
 
 
-def _has_doubtful_slopes(line: Line) -> bool:
+def _has_doubtful_gradient(line: Line) -> bool:
     """Tell whether the line has what a single exponential machine stands for only roughly."""
     has_stations = any(machine.count > 1 for machine in line.machines)
     has_steady_times = any(steadiness(machine) >= _STEADY for machine in line.machines)
@@ -25,7 +25,7 @@ _KIND = ApproximatedKind(
     matches=_matches,
     network=network_of,
     ceiling=HIGHEST_EFFICIENCY,
-    has_doubtful_slopes=_has_doubtful_slopes,
+    has_doubtful_gradient=_has_doubtful_gradient,
     suites={"long": suites.long},
 )
 KINDS = [_KIND]

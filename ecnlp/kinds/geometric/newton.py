@@ -36,15 +36,15 @@ def system(
 
 
 def _residual(of: Steepness, z1: Numbers, z2: Numbers, terms: Terms, on: Operations) -> Three:
-    """Return Φ and its slopes, which far from the contour must not turn a step round."""
-    odds, _, room = terms[:3]
+    """Return Φ and its derivatives, which far from the contour must not turn a step round."""
+    odds, _, room, _, _, *constants = terms
     r1 = odds + z1
     r2 = odds + z2
     u1 = 1.0 / (1.0 + r1)
     u2 = 1.0 / (1.0 + r2)
     part1 = z1 * u1  # e1 - PR_r, over the room 1 - PR_r
     part2 = z2 * u2
-    k, k1, k2 = of(r1 * u1, u1, r2 * u2, u2, terms[5:], on)
+    k, k1, k2 = of(r1 * u1, u1, r2 * u2, u2, tuple(constants), on)
     spare, share, _ = on.log_mean(part1, part2)
     return (
         on.log(room * spare * k),
@@ -64,12 +64,13 @@ def _step(
     """Return the changes in y1 and y2, which take neither machine past its limit."""
     here = residual(z1, z2, terms, on)
     off_contour, phi1, phi2 = here
-    room2 = on.log(terms[4] / z2)
+    _, _, _, top1, top2, *_ = terms
+    room2 = on.log(top2 / z2)
     if ratio is None:
         return 0.0, on.minimum(-off_contour / phi2, room2)
     change1 = differenced_change(residual, here, (z1, z2), terms, ratio, on)
     # Where machine 2 would pass its limit, machine 1 must make up for it.
     at_least = -(off_contour + phi2 * room2) / phi1
     change1 = -on.minimum(-change1, -at_least)
-    change1 = on.minimum(change1, on.log(terms[3] / z1))
+    change1 = on.minimum(change1, on.log(top1 / z1))
     return change1, on.minimum(-(off_contour + phi1 * change1) / phi2, room2)

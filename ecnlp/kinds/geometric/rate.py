@@ -1,4 +1,4 @@
-"""The rate of two machines that work in slots, and its slopes, for floats and arrays alike.
+"""The rate of two machines that work in slots, and its derivatives, for floats and arrays alike.
 
 Machine i fails with the chance P_i and is repaired with the chance R_i = P_i e_i / u_i, where
 u = 1 - e. Put s = P + R, and
@@ -25,7 +25,7 @@ from ecnlp.arrays import Numbers
 from ecnlp.kinds.protocol import Flow, Terms
 from ecnlp.kinds.special import BELOW_ONE, ON_FLOATS, Operations, Three, operations_for
 
-# From (e1, u1, e2, u2, the line's constants, operations) to K, and the slopes of ln K in the
+# From (e1, u1, e2, u2, the line's constants, operations) to K, and the derivatives of ln K in the
 # logarithms of the odds e / u.
 Steepness = Callable[[Numbers, Numbers, Numbers, Numbers, Terms, Operations], Three]
 
@@ -33,7 +33,7 @@ Steepness = Callable[[Numbers, Numbers, Numbers, Numbers, Terms, Operations], Th
 def steepness(
     e1: Numbers, u1: Numbers, e2: Numbers, u2: Numbers, constants: Terms, on: Operations
 ) -> Three:
-    """Return K of two geometric machines, and its slopes. The constants are N, P1 and P2."""
+    """Return K of two geometric machines, and its derivatives. The constants are N, P1 and P2."""
     places, p1, p2 = constants
     s1 = p1 / u1
     s2 = p2 / u2
@@ -79,6 +79,6 @@ def flow(of: Steepness, constants: Terms, speed: Numbers, e1: Numbers, e2: Numbe
     blockage = behind / k
     # Each comes from the smaller loss, which has all its digits.
     rate = (e1 > e2) * (e2 - starvation) + (e1 <= e2) * (e1 - blockage)
-    slope1 = starvation * (decay * k + behind * k1 / (e1 * u1))
-    slope2 = blockage * ((1.0 - decay) * k + ahead * k2 / (e2 * u2))
-    return Flow(speed * rate, blockage, starvation, speed * slope1, speed * slope2)
+    derivative1 = starvation * (decay * k + behind * k1 / (e1 * u1))
+    derivative2 = blockage * ((1.0 - decay) * k + ahead * k2 / (e2 * u2))
+    return Flow(speed * rate, blockage, starvation, speed * derivative1, speed * derivative2)

@@ -33,8 +33,8 @@ class PapersFormula(NamedTuple):
         u1 = 1.0 - e1
         u2 = 1.0 - e2
         found = flow_of_odds(e1 / u1, e2 / u2, (e2 - e1) / (u1 * u2), a1, a2)
-        rate, blockage, starvation, slope1, slope2 = found
-        return Flow(speed * rate, blockage, starvation, speed * slope1, speed * slope2)
+        rate, blockage, starvation, derivative1, derivative2 = found
+        return Flow(speed * rate, blockage, starvation, speed * derivative1, speed * derivative2)
 
     def least(self, rate: Numbers) -> Both:
         working = rate / self.speed

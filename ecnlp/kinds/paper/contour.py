@@ -56,6 +56,6 @@ class PapersContour:
         return flow_of_odds(r0 + z1, r0 + z2, z2 - z1, self.a1, self.a2)
 
     def _characteristic(self, z1: float, z2: float) -> float:
-        """Return f as the ratio of slopes (42). That is (21)/(22), without its 0/0."""
-        *_, slope1, slope2 = self._flow(z1, z2)
-        return float(slope1 / slope2) if slope2 else math.inf
+        """Return f as the ratio of derivatives (42). That is (21)/(22), without its 0/0."""
+        *_, derivative1, derivative2 = self._flow(z1, z2)
+        return float(derivative1 / derivative2) if derivative2 else math.inf

@@ -6,7 +6,7 @@ the contour (12) is
     Φ = ln(z1 z2 (1 + k L(q1, q2))) = ln(r0 (1 + r0)),
 
 where k is as in `rate` and L(a, b) = (a - b) / ln(a / b). In y = ln z, Φ is nearly linear, with
-both slopes in (0, 2), and no exponential is left. (19) becomes
+both derivatives in (0, 2), and no exponential is left. (19) becomes
 
     f = (Φ1 (1 + r1)² / z1) / (Φ2 (1 + r2)² / z2) = P1 / P2,
 
@@ -68,7 +68,7 @@ def step(z1: Numbers, z2: Numbers, terms: Terms, ratio: Numbers | None, on: Oper
     r2 = r0 + z2
     m1 = 1.0 + r1
     m2 = 1.0 + r2
-    n1 = z1 / r1  # the slope of ln r1 in y1
+    n1 = z1 / r1  # the derivative of ln r1 in y1
     n2 = z2 / r2
     o1 = z1 / m1  # that of ln(1 + r1)
     o2 = z2 / m2
@@ -77,7 +77,7 @@ def step(z1: Numbers, z2: Numbers, terms: Terms, ratio: Numbers | None, on: Oper
     v = 1.0 / (b1 * r1 + b2 * r2)
     k = h + v
 
-    q1 = n1 + o1 - 1.0  # the slope of ln q1
+    q1 = n1 + o1 - 1.0  # the derivative of ln q1
     q2 = n2 + o2 - 1.0
     t1 = b1 * z1 * v  # of -ln v
     t2 = b2 * z2 * v
@@ -103,7 +103,7 @@ def step(z1: Numbers, z2: Numbers, terms: Terms, ratio: Numbers | None, on: Oper
     phi11 = rest1 * l1 + k1 * (t1 + t1 - k1 - 1.0) + w1 * (q1 + 1.0 - n1 * n1 - o1 * o1)
     phi22 = rest * l2 * l2 + k2 * (turn2 - 1.0) + w2 * (q2 + 1.0 - n2 * n2 - o2 * o2)
     phi12 = rest1 * l2 + k1 * turn2 - bend1 * q2
-    # The slopes of ln f.
+    # The derivatives of ln f.
     share1 = share / phi1
     share2 = share / phi2
     f1 = (phi11 + bend1 * q1) * share1 - phi12 * share2 + o1 + o1 - 1.0

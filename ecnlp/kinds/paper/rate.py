@@ -1,4 +1,4 @@
-"""The production rate (1)-(3) and its slopes, for floats and for arrays alike.
+"""The production rate (1)-(3) and its derivatives, for floats and for arrays alike.
 
 In the odds r = e / (1 - e) = μ / λ, with a = N τ λ and B(s) = s / (exp(s) - 1):
 
@@ -33,8 +33,10 @@ def flow_of_odds(
     scale = u1 * u2 / z
     blockage = r1 * ahead * scale
     starvation = r2 * behind * scale
-    # Differentiating the small loss, not PR, keeps a slope's digits when it is tiny.
+    # Differentiating the small loss, not PR, keeps a derivative's digits when it is tiny.
     v2 = v * v
-    slope1 = starvation * (u1 + (1.0 + r1 * ((1.0 - decay) * k - ahead * v2 / a2)) / z) / (u1 * u1)
-    slope2 = blockage * (u2 + (1.0 + r2 * (decay * k - behind * v2 / a1)) / z) / (u2 * u2)
-    return r1 * r2 * scale * (z + 1.0), blockage, starvation, slope1, slope2
+    derivative1 = (
+        starvation * (u1 + (1.0 + r1 * ((1.0 - decay) * k - ahead * v2 / a2)) / z) / (u1 * u1)
+    )
+    derivative2 = blockage * (u2 + (1.0 + r2 * (decay * k - behind * v2 / a1)) / z) / (u2 * u2)
+    return r1 * r2 * scale * (z + 1.0), blockage, starvation, derivative1, derivative2

@@ -32,15 +32,15 @@ class TwoSpeedFormula(NamedTuple):
 
     @property
     def wants_bound(self) -> int:
-        return self.slower  # its slope does not vanish at e = 1
+        return self.slower  # its derivative does not vanish at e = 1
 
     def flow(self, e1: Numbers, e2: Numbers) -> Flow:
         a1, a2, speed, slower, lead = self
         if slower == 0:
-            rate, blockage, starvation, slope1, slope2 = flow(e1, e2, a1, a2, lead)
+            rate, blockage, starvation, derivative1, derivative2 = flow(e1, e2, a1, a2, lead)
         else:  # a line and its reverse make the same
-            rate, starvation, blockage, slope2, slope1 = flow(e2, e1, a2, a1, lead)
-        return Flow(speed * rate, blockage, starvation, speed * slope1, speed * slope2)
+            rate, starvation, blockage, derivative2, derivative1 = flow(e2, e1, a2, a1, lead)
+        return Flow(speed * rate, blockage, starvation, speed * derivative1, speed * derivative2)
 
     def least(self, rate: Numbers) -> Both:
         slow = rate / self.speed

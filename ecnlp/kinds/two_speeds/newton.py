@@ -5,7 +5,7 @@ waiting. Both pairs differ by the same amount, so it is enough that their logari
 
     Φ = ln L(spare1, spare2) - ln L(loss1, loss2) = 0.
 
-As for the paper's line, Φ is nearly linear in y = ln z, and its slopes give f.
+As for the paper's line, Φ is nearly linear in y = ln z, and its derivatives give f.
 """
 
 from ecnlp.arrays import Both, Numbers, absolute
@@ -32,7 +32,7 @@ def system(
 
 
 def _residual(z1: Numbers, z2: Numbers, terms: Terms, on: Operations) -> Three:
-    """Return Φ and its slopes, which far from the contour must not turn a step round."""
+    """Return Φ and its derivatives, which far from the contour must not turn a step round."""
     base1, base2, room1, room2, a1, a2, lead, _ = terms
     r1 = base1 + z1
     r2 = base2 + z2
@@ -58,7 +58,7 @@ def _step(z1: Numbers, z2: Numbers, terms: Terms, ratio: Numbers | None, on: Ope
     if ratio is None:
         return 0.0, -off_contour / phi2
     change1 = differenced_change(_residual, here, (z1, z2), terms, ratio, on)
-    # The slower machine's slope does not vanish at e = 1, so only its bound may stop it.
+    # The slower machine's derivative does not vanish at e = 1, so only its bound may stop it.
     top = terms[-1]
     change1 = on.minimum(change1, on.log(top / z1))
     return change1, -(off_contour + phi1 * change1) / phi2

@@ -19,7 +19,7 @@ Nothing is singular at D = 0, or as Δ goes to 0, where this becomes the paper's
 from ecnlp.arrays import Numbers, absolute
 from ecnlp.kinds.special import operations_for
 
-_TINY = 1e-200  # keeps a loss from vanishing, so that its logarithm has a slope
+_TINY = 1e-200  # keeps a loss from vanishing, so that its logarithm has a derivative
 
 
 def flow(e1: Numbers, e2: Numbers, a1: Numbers, a2: Numbers, lead: Numbers) -> tuple[Numbers, ...]:
@@ -30,16 +30,17 @@ def flow(e1: Numbers, e2: Numbers, a1: Numbers, a2: Numbers, lead: Numbers) -> t
     blocked, starved, _, blocked2, starved1, _ = losses(e1 / u1, e2 / u2, surplus, a1, a2, lead)
     # Each comes from the smaller loss, which has all its digits.
     rate = (surplus > 0) * (e1 - blocked) + (surplus <= 0) * (e2 + lead * e2 - starved)
-    slopes = -starved * starved1 * a1 / (u1 * u1), -blocked * blocked2 * a2 / (u2 * u2)
-    return rate, blocked, starved / (1.0 + lead), *slopes
+    derivatives = -starved * starved1 * a1 / (u1 * u1), -blocked * blocked2 * a2 / (u2 * u2)
+    return rate, blocked, starved / (1.0 + lead), *derivatives
 
 
 def losses(
     r1: Numbers, r2: Numbers, surplus: Numbers, a1: Numbers, a2: Numbers, lead: Numbers
 ) -> tuple[Numbers, ...]:
-    """Return e1 - PR and c e2 - PR, then the slopes of the logarithm of each in μ1 and in μ2.
+    """Return e1 - PR and c e2 - PR, then the derivatives of the logarithm of each in μ1 and in μ2.
 
-    The arguments are the odds and D. A name that ends in _1, _2 or _m is a slope in μ1, μ2 or M.
+    The arguments are the odds and D. A name that ends in _1, _2 or _m is a derivative in μ1, μ2 or
+    M.
     """
     on = operations_for(surplus)
     m1 = a1 * r1
@@ -76,7 +77,7 @@ def losses(
     empty = main - side * gamma
     scale = m / (s1 * s2 * z)
 
-    # The slopes of those quantities in M, which both repair rates share.
+    # The derivatives of those quantities in M, which both repair rates share.
     share1 = n1 / root
     share2 = n2 / root
     q1_m = lead * share1
@@ -93,7 +94,7 @@ def losses(
     of_x = q1 * behind / m1 * (1.0 - bend) - bend * ahead * full
     turn = 1.0 - bend
     # Then, for μ1 and for μ2, what depends on that rate beyond M.
-    slopes = []
+    derivatives = []
     for g_i, gamma_i, share, s, of_z, of_full, of_empty in (
         (q1_m, -share2, share1, s1, (ahead * q2 * layer - q1 * behind) / (m1 * m1), 0.0, 1.0 / m1),
         (-q2_m, share1, -share2, s2, -ahead * root / (m2 * m2), 1.0 / m2, 0.0),
@@ -105,8 +106,8 @@ def losses(
         empty_i = main * (lead / root + g_i / g + turn * x_i)
         empty_i -= side * (gamma_i - gamma * (lead / root + bend * x_i + fade_i))
         of_blocked = common + root_m / root - bend * x_i - of_full
-        slopes.append((of_blocked, common + empty_i / empty - of_empty))
-    (blocked_1, starved_1), (blocked_2, starved_2) = slopes
+        derivatives.append((of_blocked, common + empty_i / empty - of_empty))
+    (blocked_1, starved_1), (blocked_2, starved_2) = derivatives
     blocked = scale * a2 * root * ahead / m2
     starved = scale * empty / m1
     return blocked, starved, blocked_1, blocked_2, starved_1, starved_2

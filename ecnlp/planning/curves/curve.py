@@ -95,7 +95,7 @@ class EnergyCurve:
         def point_at(share: float) -> Point:
             return tuple(np.clip((1 - share, share) @ ends, ends.min(0), ends.max(0)).tolist())
 
-        with suppress(ArithmeticError):  # the approximation does not settle there
+        with suppress(ArithmeticError):  # the approximation does not converge there
             rate_at = kind_of(self.line).rates(self.line)
             shares = np.linspace(0, 1, 9)
             estimates = np.maximum.accumulate([rate_at(point_at(each)) for each in shares])

@@ -130,7 +130,7 @@ def _simulated_curve(
     precision = min(max(tolerance / 3, PRECISION), _ROUGHEST_RUN)
     runs = Runs(line, seed, precision, _EVENTS_FOR_A_RUN)
     search = Search(Approximation(*solver_for(line, "auto"), line), 0.0, runs)
-    source = curve_points.simulated_points(search, with_slopes=True)
+    source = curve_points.simulated_points(search, with_gradient=True)
     (top,) = source([math.inf])
     start, end = _range(lowest, highest, top)
     # A search lands within a few times its precision of its rate, so the ends reach beyond.
@@ -181,8 +181,8 @@ def _noise(line: Line, points: list[CurvePoint]) -> Array:
     """Return, for each segment, the power that the doubt in its simulated rates is worth."""
     rates, powers, efficiencies, doubts, _ = zip(*points, strict=True)
     working = np.array([power_of_working(line, point) for point in efficiencies[1:]])
-    prices = np.maximum(np.diff(powers) / np.diff(rates) - working, 0)
-    return np.minimum(prices * np.maximum(doubts[:-1], doubts[1:]), np.diff(powers))
+    multipliers = np.maximum(np.diff(powers) / np.diff(rates) - working, 0)
+    return np.minimum(multipliers * np.maximum(doubts[:-1], doubts[1:]), np.diff(powers))
 
 
 def _thinned(points: list[CurvePoint], allowed: float) -> list[CurvePoint]:

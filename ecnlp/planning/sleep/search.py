@@ -1,8 +1,7 @@
 """Change one level or one repair time at a time, hungriest machine first, while that pays.
 
-Where the demand is tight, that alone would spend all spare output on the first machine. So output
-has a price, which falls from one sweep to the next. It comes from a logarithmic barrier on the
-spare output, and so is high only where little is spare.
+Where the demand is tight, that alone would spend all spare output on the first machine. So the
+objective has a logarithmic barrier on the spare output, whose weight falls from sweep to sweep.
 """
 
 import math
@@ -13,7 +12,7 @@ from ecnlp.arrays import Point
 from ecnlp.lines.line import weights
 from ecnlp.lines.machine import power_when_idle, power_when_off
 from ecnlp.lines.operation import AfterDemand, Operation, power_of
-from ecnlp.lines.sleep import Sleep, keeps_to_max_starts, places_before, places_behind
+from ecnlp.lines.sleep import Sleep, keeps_to_max_starts, places_downstream, places_upstream
 from ecnlp.planning.runs import ShortRuns
 
 # For each sweep: the barrier, as a share of the power, and a level's step, as one of its gap.
@@ -109,17 +108,19 @@ class SleepSearch:
     def _both(self, now: Operation, i: int) -> Iterator[Operation]:
         """Try two levels at once where they share a max_starts, which one alone would use up."""
         machine = self._line.machines[i]
-        behind = places_behind(self._line, i)
-        before = places_before(self._line, i)
+        downstream = places_downstream(self._line, i)
+        upstream = places_upstream(self._line, i)
         has_limit = machine.startup_time is not None and machine.max_starts is not None
-        if has_limit and behind and before and not now.rule(i):
+        if has_limit and downstream and upstream and not now.rule(i):
             for share in _GAPS_OF_BOTH:
-                rule = Sleep(behind - math.ceil(share * behind), math.ceil(share * before))
+                rule = Sleep(
+                    downstream - math.ceil(share * downstream), math.ceil(share * upstream)
+                )
                 yield now.with_rule(i, rule)
 
     def _when_blocked(self, now: Operation, i: int) -> Iterator[Operation]:
         rule = now.rule(i) or Sleep()
-        places = places_behind(self._line, i)
+        places = places_downstream(self._line, i)
         gap = None if rule.wake_below is None else places - rule.wake_below
         for other in self._gaps(i, gap, places, self._runs(now).blocked[i]):
             level = None if other is None else places - other
@@ -127,7 +128,7 @@ class SleepSearch:
 
     def _when_starved(self, now: Operation, i: int) -> Iterator[Operation]:
         rule = now.rule(i) or Sleep()
-        places = places_before(self._line, i)
+        places = places_upstream(self._line, i)
         for other in self._gaps(i, rule.wake_above, places, self._runs(now).starved[i]):
             yield now.with_rule(i, replace(rule, wake_above=other))
 

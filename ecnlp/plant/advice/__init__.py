@@ -1,7 +1,7 @@
 """Advice for a plant.
 
-`plans` solves a line, `tidying` rounds the optimum, and `steps` finds the way there from today.
-`assumed` and `remedy` work out what the saving rests on, and what would reach a demand that is out
-of reach. `sentences` only words all that. `planned` lays it out for `advise`, as `solved` does for
-`solve`: each as a `document` that the terminal, `page` and `sheet` show alike.
+`plans` solves a line, `rounding` rounds the optimum, and `steps` finds the way there from today.
+`assumptions` and `remedy` work out what the saving rests on, and what would reach a demand that is
+out of reach. `sentences` only words all that. `plan_document` lays it out for `advise`, and
+`solve_document` for `solve`, as blocks that the terminal, a page and a workbook show alike.
 """

@@ -53,9 +53,9 @@ def cautions(table: Table, i: int) -> list[str]:
     small = [names[k] for k, places in enumerate(line.buffers) if places <= SMALL_BUFFER]
     if small and not works_in_slots(line):
         found.append(
-            f"the buffer behind {listed(small)} is small, with {SMALL_BUFFER} places or fewer. If "
-            "cycle times vary, or a machine starts a part only once there is room for it, the "
-            "real line can make several per cent less than this model"
+            f"the buffer downstream of {listed(small)} is small, with {SMALL_BUFFER} places or "
+            "fewer. If cycle times vary, or a machine starts a part only once there is room for "
+            "it, the real line can make several per cent less than this model"
         )
     known = zip(
         line.machines, names, table.todays_mttrs(i), table.gives(i, "shortest_mttr"), strict=True
@@ -74,7 +74,7 @@ def cautions(table: Table, i: int) -> list[str]:
 
 
 def line_as_read(table: Table, i: int) -> list[Block]:
-    """Show the machines with the figures that the model uses. Unused columns are left out."""
+    """Show the machines with the parameters that the model uses. Unused columns are left out."""
     case = table.case(i)
     line = case.line
     machines = line.machines
@@ -135,7 +135,8 @@ def line_as_read(table: Table, i: int) -> list[Block]:
     )
     ageing = "whenever they are up" if line.failures == "time" else "only while they work"
     summary = (
-        f"The demand is {demand}. Each buffer stands behind its machine. Machines age {ageing}."
+        f"The demand is {demand}. Each buffer stands downstream of its machine. Machines age "
+        f"{ageing}."
     )
     return [Heading("The line as it was read"), Grid(rows, left=left), Paragraph(summary, "note")]
 

@@ -21,7 +21,7 @@ _MATTERS = 5e-3  # of the power, by which the saving must move
 _USUAL_IDLE = 0.3  # of the power
 
 
-class Outcome(NamedTuple):
+class Alternative(NamedTuple):
     """What the plans come to if something else holds. Both are NaN if the demand is then missed."""
 
     condition: str
@@ -36,7 +36,7 @@ class Assumption(NamedTuple):
     column: str
     machines: tuple[int, ...]  # that lack it, counted from 0; empty if no machine has it
     taken: str
-    outcomes: list[Outcome]
+    outcomes: list[Alternative]
 
 
 class _Default(NamedTuple):
@@ -103,7 +103,7 @@ def assumptions_of(table: Table, i: int, plans: Plans) -> list[Assumption]:
         return []
     base = _outcome("", plans, plans.case.line)
 
-    def movement(outcome: Outcome) -> float:
+    def movement(outcome: Alternative) -> float:
         if math.isnan(outcome.mean_power):
             return _MATTERS
         if math.isnan(base.saving):
@@ -149,11 +149,11 @@ def _defaults_used(table: Table, i: int, plans: Plans) -> Iterator[Assumption]:
             outcome = _outcome("they can be twice as fast", plans, line, halved)
             taken = "repairs are kept no faster than today's"
             yield Assumption("shortest_mttr", held if any(stated) else (), taken, [outcome])
-    except ArithmeticError:  # the approximation does not settle
+    except ArithmeticError:  # the approximation does not converge
         return
 
 
-def _outcome(condition: str, plans: Plans, line: Line, also: Point | None = None) -> Outcome:
+def _outcome(condition: str, plans: Plans, line: Line, also: Point | None = None) -> Alternative:
     """Find the best of the plans' repair times on another line, with rates scaled by estimate."""
     actual = plans.case.line
     demand = plans.case.production_rate
@@ -173,7 +173,7 @@ def _outcome(condition: str, plans: Plans, line: Line, also: Point | None = None
     if line is not actual and any(
         rates[run.efficiencies] < min(run.rate, demand) for run in needed
     ):
-        return Outcome(condition, math.nan, math.nan)
+        return Alternative(condition, math.nan, math.nan)
     enough |= {run.efficiencies: rates[run.efficiencies] for run in needed}
     power = min(
         plans.power(line, point, rate, after_demand)
@@ -183,9 +183,9 @@ def _outcome(condition: str, plans: Plans, line: Line, also: Point | None = None
     if plans.best.has_rules:
         power = min(power, _with_sleep(plans, line, rates[best.efficiencies] / best.rate))
     if today is None:
-        return Outcome(condition, math.nan, power)
+        return Alternative(condition, math.nan, power)
     left_on = plans.power(line, today.efficiencies, rates[today.efficiencies], AfterDemand.IDLES)
-    return Outcome(condition, 1 - power / left_on, power, flows_otherwise or also is not None)
+    return Alternative(condition, 1 - power / left_on, power, flows_otherwise or also is not None)
 
 
 def _with_sleep(plans: Plans, line: Line, speed_up: float) -> float:

@@ -46,7 +46,7 @@ class Change(NamedTuple):
     """A changed line, and its efficiencies at the same repair times."""
 
     lever: Lever
-    machine: int  # from 0; a buffer has that of the machine before it
+    machine: int  # from 0; a buffer has that of its upstream machine
     line: Line
     efficiencies: Point
 

@@ -1,4 +1,4 @@
-"""A line's plans as a document: the steps, what they rest on, and the figures of each plan."""
+"""A line's plans as a document: the steps, what they rest on, and the values of each plan."""
 
 import math
 from collections.abc import Sequence
@@ -57,7 +57,7 @@ def blocks_of(table: Table, i: int, advice: Advice, seed: int) -> list[Block]:
     if best.exists and awake.steps != plans.best_always_on.steps:
         blocks += _instead("If the line must stay on", words, plans.best_always_on)
     if best.exists:
-        blocks += _figures(words)
+        blocks += _plans_compared(words)
     blocks += _what_else(words, advice.would_help)
     settings = {"Today, while it runs": Operation(plans.today, ())}
     if best.running and (best.running.efficiencies != plans.today or best.has_rules):
@@ -92,7 +92,7 @@ def _what_else(words: Sentences, would_help: list[Help]) -> list[Block]:
     return [Heading("What else would help"), *map(Paragraph, items), Paragraph(meaning, "note")]
 
 
-def _figures(words: Sentences) -> list[Block]:
+def _plans_compared(words: Sentences) -> list[Block]:
     existing = {name: plan for name, plan in _in_order(words).items() if plan.exists}
     titles = [_TITLES[name] for name in existing]
     powers = [plan.mean_power for plan in existing.values()]

@@ -282,12 +282,12 @@ class _Planner:
         line = self._line
         rate_at = kind_of(line).rates(line)
         at_best = rate_at(best.efficiencies)
-        price = max(best.marginal_power - power_of_working(line, best.efficiencies), 0.0)
+        multiplier = max(best.marginal_power - power_of_working(line, best.efficiencies), 0.0)
 
         def power_at(point: Point) -> float:
             """Estimate the power, once the other machines have made up for the rate."""
             missing = max(1 - rate_at(point) / at_best, -_USABLE_SURPLUS) * self._demand
-            return mean_power(line, point, self._demand) + price * missing
+            return mean_power(line, point, self._demand) + multiplier * missing
 
         def drawn(found: Solution) -> float:
             operation = self._left_on(found.efficiencies)

@@ -65,14 +65,14 @@ class Rates:
         return power_of(self.line, operation, self.demand, rate)
 
     def rate(self, operation: Operation) -> float:
-        """Return the best figure for the rate that takes no run. It is NaN if there is none."""
+        """Return the best estimate of the rate that takes no run. It is NaN if there is none."""
         point = operation.efficiencies
         if point in self._known or is_exact(self.line):
             return self.running(point).rate
         nearest = self._nearest(point)
         try:
             return nearest.rate * self._estimate(point) / self._estimate(nearest.efficiencies)
-        except ArithmeticError:  # the approximation does not settle there
+        except ArithmeticError:  # the approximation does not converge there
             return math.nan
 
     def may_be_enough(self, operation: Operation) -> bool:

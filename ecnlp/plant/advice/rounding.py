@@ -38,7 +38,7 @@ def to_leave_alone(
     def power_with(machines: list[int]) -> float:
         try:
             return power_at(changed(best, {i: today[i] for i in machines}))
-        except ArithmeticError:  # the approximation does not settle there
+        except ArithmeticError:  # the approximation does not converge there
             return math.inf
 
     powers = {i: power_with([i]) for i, e in enumerate(today) if abs(e - best[i]) > _SAME}

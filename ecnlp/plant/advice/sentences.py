@@ -10,7 +10,7 @@ from ecnlp.lines.operation import Operation, restart_of
 from ecnlp.lines.sleep import Sleep
 from ecnlp.output.display import counted, listed, rounded
 from ecnlp.plant.advice.as_read import names_of
-from ecnlp.plant.advice.assumptions import Assumption, Outcome
+from ecnlp.plant.advice.assumptions import Alternative, Assumption
 from ecnlp.plant.advice.improvements import SHORTER_CYCLE, Change, Lever
 from ecnlp.plant.advice.plans import Plan, Plans
 from ecnlp.plant.advice.rounding import mttrs_at, rounded_down
@@ -157,7 +157,7 @@ class Sentences:
         machine = change.line.machines[k]
         if change.lever is Lever.BUFFER:
             places = f"from {self.line.buffers[k]} to {change.line.buffers[k]} places"
-            return f"Enlarge the buffer behind {name} {places}"
+            return f"Enlarge the buffer downstream of {name} {places}"
         if change.lever is Lever.FAILURES:
             return f"Halve the failures of {name}, to one in {self._time(1 / machine.failure_rate)}"
         if change.lever is Lever.COUNT:
@@ -298,7 +298,7 @@ class Sentences:
             f"stop {_duration(count, unit.label)} before the end of each {self.terms.period_name}"
         )
 
-    def _outcome(self, outcome: Outcome) -> str:
+    def _outcome(self, outcome: Alternative) -> str:
         if math.isnan(outcome.mean_power):
             return f"If {outcome.condition}, the demand may be missed."
         if math.isnan(outcome.saving):
@@ -320,7 +320,7 @@ def rule_in_words(name: str, rule: Sleep) -> str:
         clauses.append(f"when its buffer is full, and start it when {level}")
     if rule.wake_above is not None:
         holds = counted(rule.wake_above, "part")
-        clauses.append(f"when a buffer before it is empty, and start it when that holds {holds}")
+        clauses.append(f"when an upstream buffer is empty, and start it when that holds {holds}")
     return f"put {name} to sleep {'; also '.join(clauses)}"
 
 

@@ -9,12 +9,12 @@ from ecnlp.output.document import Block, Grid, Heading, Paragraph
 from ecnlp.plant.advice import as_read
 from ecnlp.plant.advice.plan_document import FASTER, KEEP, WAIT
 from ecnlp.plant.advice.sentences import rule_in_words
-from ecnlp.plant.results.plant_terms import units_of_figures
+from ecnlp.plant.results.plant_terms import units_of_values
 from ecnlp.plant.results.today import efficiencies_for
-from ecnlp.plant.results.values import LineFigures, SolvedLine, SolvedMachine
+from ecnlp.plant.results.values import LineValues, SolvedLine, SolvedMachine
 from ecnlp.plant.tables.table import Table
 from ecnlp.plant.tables.units import Units
-from ecnlp.simulation.result import FIGURES
+from ecnlp.simulation.result import ESTIMATES
 from ecnlp.solvers.active_bounds import Limit
 from ecnlp.solvers.solution import Status
 
@@ -34,7 +34,7 @@ _FEWER = 5e-3  # an output within this share of today's is no less
 
 def task_of(machine: SolvedMachine) -> str:
     """Say what one machine is to do."""
-    _, aim, today = machine.figures
+    _, aim, today = machine.values
     if math.isnan(aim):
         return ""
     if aim == 0:
@@ -59,18 +59,18 @@ def rule_of(machine: SolvedMachine) -> str:
 
 
 def interval(low: float, high: float) -> str:
-    """Write a simulated figure's interval, to stand behind it, or return "" if it has none."""
+    """Write a simulated value's interval, to follow it, or return "" if it has none."""
     if math.isnan(low):
         return ""
     return f" (simulated; 99% interval {rounded(low, 5)} to {rounded(high, 5)})"
 
 
-def by_making_less(figures: LineFigures[float]) -> str:
+def by_making_less(values: LineValues[float]) -> str:
     """Say how far the saving comes from making less, or return "" if it does not."""
-    fewer = 1 - figures.throughput / figures.today_throughput
-    if not (figures.saving > 0 and fewer > _FEWER):
+    fewer = 1 - values.throughput / values.today_throughput
+    if not (values.saving > 0 and fewer > _FEWER):
         return ""
-    change = figures.part_energy / figures.today_part_energy - 1
+    change = values.part_energy / values.today_part_energy - 1
     if change >= 0:
         return f"from making {fewer:.0%} less; each part takes {change:.1%} more energy than today"
     return (
@@ -84,7 +84,7 @@ def blocks_of(table: Table, solved: SolvedLine, seed: int) -> list[Block]:
     if solved.status == Status.OPTIMAL:
         rows = [["machine", "repair today", "aim for", "up", ""]]
         for machine in solved.machines:
-            efficiency, aim, today = machine.figures
+            efficiency, aim, today = machine.values
             times = (rounded(time, 3, machine.unit) for time in (today, aim))
             rows.append([machine.name, *times, f"{efficiency:.2%}", task_of(machine)])
         blocks.append(Grid(rows, left=(0, 4)))
@@ -93,13 +93,13 @@ def blocks_of(table: Table, solved: SolvedLine, seed: int) -> list[Block]:
         blocks.append(Paragraph(f"{solved.status.capitalize()}: {solved.message}.", "warning"))
     if facts := _facts(solved, table.units):
         blocks.append(Grid(facts, has_header=False, left=(0, 1)))
-    if not math.isnan(solved.figures.throughput_low):
+    if not math.isnan(solved.values.throughput_low):
         has_rules = any(machine.rule for machine in solved.machines)
         blocks.append(Paragraph(as_read.SEARCHED if has_rules else as_read.SIMULATED, "note"))
     for caution in as_read.cautions(table, solved.number):
         blocks.append(Paragraph(f"Mind that {caution}.", "note"))
     line = table.case(solved.number).line
-    advised = tuple(machine.figures.efficiency for machine in solved.machines)
+    advised = tuple(machine.values.efficiency for machine in solved.machines)
     points = {
         "Today, simulated": Operation(
             efficiencies_for(line, table.todays_mttrs(solved.number)), ()
@@ -114,50 +114,48 @@ def blocks_of(table: Table, solved: SolvedLine, seed: int) -> list[Block]:
 
 
 def _facts(solved: SolvedLine, units: Units) -> list[tuple[str, str]]:
-    figures = solved.figures
+    values = solved.values
     rate = units.rate.label
     is_solved = solved.status == Status.OPTIMAL
     found = []
     if is_solved:
-        throughput = rounded(figures.throughput, 5, rate)
-        throughput += interval(figures.throughput_low, figures.throughput_high)
-        if figures.throughput > figures.demand * (1 + 1e-7):
-            throughput += f", for a demand of {rounded(figures.demand, 5)}"
+        throughput = rounded(values.throughput, 5, rate)
+        throughput += interval(values.throughput_low, values.throughput_high)
+        if values.throughput > values.demand * (1 + 1e-7):
+            throughput += f", for a demand of {rounded(values.demand, 5)}"
         found.append(("throughput", throughput))
-        found.append(("mean power", rounded(figures.mean_power, 5, units.power)))
-        if figures.running_share < 1:
-            share = f"{figures.running_share:.1%}"
+        found.append(("mean power", rounded(values.mean_power, 5, units.power)))
+        if values.running_share < 1:
+            share = f"{values.running_share:.1%}"
             found.append(("runs for", f"{share} of the time, and is then switched off"))
-        found.append(("energy per part", rounded(figures.part_energy, 4, units.energy.label)))
-    if not math.isnan(figures.today_power):
-        found += _of_today(figures, units)
+        found.append(("energy per part", rounded(values.part_energy, 4, units.energy.label)))
+    if not math.isnan(values.today_power):
+        found += _of_today(values, units)
     if is_solved:
         weakest = solved.bottleneck
         found.append(("bottleneck", weakest if weakest[:1].isalpha() else f"machine {weakest}"))
-        unit = units_of_figures(units)["marginal_cost"]
-        if math.isnan(figures.throughput_low):
-            found.append(("cost of more demand", rounded(figures.marginal_cost, 5, unit)))
-        elif not math.isnan(figures.marginal_cost):
-            found.append(
-                ("cost of more demand", f"about {rounded(figures.marginal_cost, 2, unit)}")
-            )
-        found += checks(solved.checks, figures.per_cycle, rate)
+        unit = units_of_values(units)["marginal_cost"]
+        if math.isnan(values.throughput_low):
+            found.append(("cost of more demand", rounded(values.marginal_cost, 5, unit)))
+        elif not math.isnan(values.marginal_cost):
+            found.append(("cost of more demand", f"about {rounded(values.marginal_cost, 2, unit)}"))
+        found += checks(solved.checks, values.per_cycle, rate)
     return found
 
 
-def _of_today(figures: LineFigures[float], units: Units) -> list[tuple[str, str]]:
-    made = rounded(figures.today_throughput, 5, units.rate.label)
-    today = f"{made} at {rounded(figures.today_power, 5, units.power)}"
+def _of_today(values: LineValues[float], units: Units) -> list[tuple[str, str]]:
+    made = rounded(values.today_throughput, 5, units.rate.label)
+    today = f"{made} at {rounded(values.today_power, 5, units.power)}"
     found = [
-        ("today", today + interval(figures.today_throughput_low, figures.today_throughput_high)),
-        ("today's energy per part", rounded(figures.today_part_energy, 4, units.energy.label)),
+        ("today", today + interval(values.today_throughput_low, values.today_throughput_high)),
+        ("today's energy per part", rounded(values.today_part_energy, 4, units.energy.label)),
     ]
-    if figures.shortfall > 0:
-        found.append(("shortfall today", rounded(figures.shortfall, 5, units.rate.label)))
-    elif not math.isnan(figures.saving):
-        share = figures.saving / figures.today_power
-        saving = f"{rounded(figures.saving, 4, units.power)} ({share:.1%})"
-        found.append(("saving", f"{saving} {by_making_less(figures)}".rstrip()))
+    if values.shortfall > 0:
+        found.append(("shortfall today", rounded(values.shortfall, 5, units.rate.label)))
+    elif not math.isnan(values.saving):
+        share = values.saving / values.today_power
+        saving = f"{rounded(values.saving, 4, units.power)} ({share:.1%})"
+        found.append(("saving", f"{saving} {by_making_less(values)}".rstrip()))
     return found
 
 
@@ -166,7 +164,7 @@ def checks(row: Mapping[str, float], per_cycle: float, unit: str) -> list[tuple[
     found = []
     if "gap" in row:
         found.append(("certified", f"no less than {row['lower_bound']:.8g}; gap {row['gap']:.1e}"))
-    for name in FIGURES:
+    for name in ESTIMATES:
         if f"simulated_{name}" in row:
             is_rate = name == "production_rate"
             scale = per_cycle if is_rate else 1.0

@@ -7,7 +7,7 @@ from ecnlp.output.display import rounded
 from ecnlp.output.document import Block, ListedRow, Listing, Paragraph
 from ecnlp.plant.advice.as_read import SIMULATED
 from ecnlp.plant.advice.solve_document import MEANING, by_making_less, interval, rule_of, task_of
-from ecnlp.plant.results.values import LineFigures, SolvedLine
+from ecnlp.plant.results.values import LineValues, SolvedLine
 from ecnlp.plant.tables.units import Units
 from ecnlp.solvers.solution import Status
 
@@ -27,11 +27,11 @@ def blocks_of(lines: Iterable[SolvedLine], units: Units, has_simulated: bool) ->
 
 
 def _rows(line: SolvedLine, units: Units) -> Iterator[ListedRow]:
-    figures = line.figures
-    of_the_line: list[str | float] = [figures.demand, figures.throughput]
-    of_the_line += [figures.today_power, figures.mean_power, figures.saving]
-    of_the_line += [line.bottleneck, _remark(figures, units)]
-    of_the_line += [figures.today_part_energy, figures.part_energy]
+    values = line.values
+    of_the_line: list[str | float] = [values.demand, values.throughput]
+    of_the_line += [values.today_power, values.mean_power, values.saving]
+    of_the_line += [line.bottleneck, _remark(values, units)]
+    of_the_line += [values.today_part_energy, values.part_energy]
     if line.status != Status.OPTIMAL:
         reason = f"{line.status.capitalize()}: {line.message}."
         yield ListedRow([line.name, "", "", "", reason, *of_the_line], True, is_warning=True)
@@ -41,20 +41,20 @@ def _rows(line: SolvedLine, units: Units) -> Iterator[ListedRow]:
         if machine.unit != line.machines[0].unit:
             words += f"; its times are in {machine.unit}"
         cells: list[str | float] = [line.name, machine.name]
-        cells += [machine.figures.today_mttr, machine.figures.mttr, words]
+        cells += [machine.values.today_mttr, machine.values.mttr, words]
         yield ListedRow(cells if k else cells + of_the_line, starts_group=k == 0)
 
 
-def _remark(figures: LineFigures[float], units: Units) -> str:
+def _remark(values: LineValues[float], units: Units) -> str:
     remarks = []
-    if simulated := interval(figures.throughput_low, figures.throughput_high):
+    if simulated := interval(values.throughput_low, values.throughput_high):
         remarks.append(simulated.strip(" ()").capitalize() + ".")
-    if figures.running_share < 1:
-        remarks.append(f"It runs for {figures.running_share:.1%} of the time.")
-    if figures.shortfall > 0:
-        shortfall = rounded(figures.shortfall, 3, units.rate.label)
+    if values.running_share < 1:
+        remarks.append(f"It runs for {values.running_share:.1%} of the time.")
+    if values.shortfall > 0:
+        shortfall = rounded(values.shortfall, 3, units.rate.label)
         remarks.append(f"Today it misses the demand by {shortfall}.")
-    elif cause := by_making_less(figures):
+    elif cause := by_making_less(values):
         remarks.append(f"The saving comes {cause}.")
     return " ".join(remarks)
 

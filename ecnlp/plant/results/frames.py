@@ -63,7 +63,7 @@ def _of_sleep(results: Results) -> dict[str, Array]:
 
 
 def _for_each_machine(results: Results, by_lines: "pd.DataFrame") -> "pd.DataFrame":
-    """Repeat each line's figures in the rows of its machines, and add their own."""
+    """Repeat each line's values in the rows of its machines, and add their own."""
     assert results.table.listed is not None
     size = results.table.size
     line_of_row = np.empty(size, dtype=int)

@@ -1,4 +1,4 @@
-"""A plant's figures as columns beside the results, in either layout."""
+"""A plant's values as columns beside the results, in either layout."""
 
 from itertools import product
 from typing import TYPE_CHECKING
@@ -9,7 +9,7 @@ from ecnlp.arrays import Array
 from ecnlp.errors import InputError, whole
 from ecnlp.plant.results.solved import rows_of_machines, solved_in
 from ecnlp.plant.results.today import Today
-from ecnlp.plant.results.values import Figures, figures_of
+from ecnlp.plant.results.values import PlantValues, values_of
 from ecnlp.plant.tables.table import Table, Tabular, table_of
 from ecnlp.plant.tables.units import Units
 from ecnlp.solvers.active_bounds import LIMITS
@@ -32,13 +32,13 @@ def in_plant_terms(lines: Tabular, results: "pd.DataFrame", *, seed: int = 0) ->
     results
         What `solve_batch` gave for those lines. Rows that were sorted are matched by their index.
     seed
-        Of the simulation that gives today's figures, for a line with no exact formula.
+        Of the simulation that gives today's values, for a line with no exact formula.
 
     Returns
     -------
     pandas.DataFrame
         The results with repair times, throughput, the cost of one more part, the binding
-        bounds and today's figures. Each new column has its unit in its name.
+        bounds and today's values. Each new column has its unit in its name.
 
     Examples
     --------
@@ -54,7 +54,7 @@ def in_plant_terms(lines: Tabular, results: "pd.DataFrame", *, seed: int = 0) ->
         raise InputError(f"there are {table.size} lines but {len(results)} results")
     today = Today(table, whole("seed", seed, least=0))
     results = _in_order_of(table, results)
-    return plant_frame(figures_of(table, solved_in(table, results), today), results)
+    return plant_frame(values_of(table, solved_in(table, results), today), results)
 
 
 def _in_order_of(table: Table, results: "pd.DataFrame") -> "pd.DataFrame":
@@ -78,8 +78,8 @@ def _in_order_of(table: Table, results: "pd.DataFrame") -> "pd.DataFrame":
     )
 
 
-def units_of_figures(units: Units) -> dict[str, str]:
-    """Return the unit of each of a line's figures that has a column, in the columns' order."""
+def units_of_values(units: Units) -> dict[str, str]:
+    """Return the unit of each of a line's values that has a column, in the columns' order."""
     rate = units.rate.label
     per_rate = f"kW per {rate.replace('parts', 'part')}" if units.power and rate else ""
     return {
@@ -96,34 +96,34 @@ def units_of_figures(units: Units) -> dict[str, str]:
 
 
 def plant_frame(
-    figures: Figures, results: "pd.DataFrame", label_power: bool = False
+    values: PlantValues, results: "pd.DataFrame", label_power: bool = False
 ) -> "pd.DataFrame":
     """Add a plant's columns, each with its unit. Programs get `mean_power` as in every result."""
-    table = figures.table
+    table = values.table
     if table.listed is None:
         first = ["name", "solver", "status", "e1", "e2", "mean_power"]
         line_of_row: Array | slice = slice(None)
-        new, binding = _of_pairs(figures)
+        new, binding = _of_pairs(values)
     else:
         first = ["name", "machine", "solver", "status", "efficiency", "mean_power"]
         machine_of_row = np.argsort(rows_of_machines(table))
         sizes = [len(each.rows) for each in table.listed]
         line_of_row = np.repeat(np.arange(len(table)), sizes)[machine_of_row]
-        new, binding = _of_machines(figures, machine_of_row)
+        new, binding = _of_machines(values, machine_of_row)
 
     has_today = "mttr" in table.columns or {"mttr1", "mttr2"} <= table.columns.keys()
     has_intervals = "production_rate_low" in results
-    for name, unit in units_of_figures(table.units).items():
+    for name, unit in units_of_values(table.units).items():
         is_of_today = name.startswith("today") or name in ("saving", "shortfall")
         if name == "binding":
             new[name] = unit, binding
         elif (has_today or not is_of_today) and (
             has_intervals or not name.endswith(("_low", "_high"))
         ):
-            new[name] = unit, getattr(figures.lines, name)[line_of_row]
+            new[name] = unit, getattr(values.lines, name)[line_of_row]
 
-    values = {name: column for name, (_, column) in new.items()}
-    frame = results.assign(message=figures.messages[line_of_row], **values)
+    added = {name: column for name, (_, column) in new.items()}
+    frame = results.assign(message=values.messages[line_of_row], **added)
     order = dict.fromkeys([*first, *new, *results.columns])
     older = [name for name in order if name not in _NEWEST]
     units = {name: unit for name, (unit, _) in new.items()}
@@ -133,24 +133,24 @@ def plant_frame(
     return frame[older + [name for name in _NEWEST if name in order]].rename(columns=labels)
 
 
-def _of_pairs(figures: Figures) -> tuple[Columns, Array]:
+def _of_pairs(values: PlantValues) -> tuple[Columns, Array]:
     """Return the machines' own columns, and the limits that bind, where a row is a line."""
-    units = figures.table.units
-    mttrs = figures.machines.mttr.reshape(-1, 2)
+    units = values.table.units
+    mttrs = values.machines.mttr.reshape(-1, 2)
     own = {f"mttr{k}": (units.repair(str(k)).label, mttrs[:, k - 1]) for k in (1, 2)}
     words = [
         ", ".join(f"{limit}{k}" for k, limit in enumerate(pair, 1) if limit)
         for pair in product(LIMITS, repeat=2)
     ]
-    codes = figures.limits.reshape(-1, 2) @ [len(LIMITS), 1]
+    codes = values.limits.reshape(-1, 2) @ [len(LIMITS), 1]
     return own, np.array(words, dtype=object)[codes]
 
 
-def _of_machines(figures: Figures, machine_of_row: Array) -> tuple[Columns, Array]:
+def _of_machines(values: PlantValues, machine_of_row: Array) -> tuple[Columns, Array]:
     """Return the same where a row is a machine."""
-    unit = figures.table.units.repair().label
-    own = {"mttr": (unit, figures.machines.mttr[machine_of_row])}
-    if "mttr" in figures.table.columns:
-        own["today_mttr"] = unit, figures.machines.today_mttr[machine_of_row]
+    unit = values.table.units.repair().label
+    own = {"mttr": (unit, values.machines.mttr[machine_of_row])}
+    if "mttr" in values.table.columns:
+        own["today_mttr"] = unit, values.machines.today_mttr[machine_of_row]
     words = np.array([str(limit) for limit in LIMITS], dtype=object)
-    return own, words[figures.limits[machine_of_row]]
+    return own, words[values.limits[machine_of_row]]

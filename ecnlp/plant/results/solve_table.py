@@ -21,7 +21,7 @@ from ecnlp.planning.options import Options
 from ecnlp.plant.results.pairs import groups_of
 from ecnlp.plant.tables import by_line
 from ecnlp.plant.tables.table import Table, table_of
-from ecnlp.simulation.result import FIGURES
+from ecnlp.simulation.result import ESTIMATES
 from ecnlp.simulation.run import simulate
 from ecnlp.solvers import batch, bounds
 from ecnlp.solvers.approximated import check_choice
@@ -40,9 +40,9 @@ CHUNK = 12288  # rows at a time, so that a step's arrays stay in the cache
 _INTERRUPTED = "the run was interrupted before this line was solved"
 _STATUSES = [status.value for status in Status]
 OF_TWO = ("e1", "e2", "repair_rate1", "repair_rate2", "blockage", "starvation")
-_FIGURES = (*OF_TWO, "mean_power", "production_rate", "marginal_power", "energy_per_part")
+_NUMBERS = (*OF_TWO, "mean_power", "production_rate", "marginal_power", "energy_per_part")
 _CERTIFIED = ["lower_bound", "gap"]
-_SIMULATED = [f"simulated_{name}{end}" for name in FIGURES for end in ("", "_low", "_high")]
+_SIMULATED = [f"simulated_{name}{end}" for name in ESTIMATES for end in ("", "_low", "_high")]
 
 
 class _Words:
@@ -77,8 +77,10 @@ class Results:
 
     def __post_init__(self) -> None:
         size = len(self.table)
-        names = [*_FIGURES, "running_share"]
-        self.check_names = _CERTIFIED * self.certify + _SIMULATED * self.simulate
+        names = [*_NUMBERS, "running_share"]
+        self.check_names = (_CERTIFIED if self.certify else []) + (
+            _SIMULATED if self.simulate else []
+        )
         self.numbers = {name: np.full(size, np.nan) for name in (*names, *self.check_names)}
         self.numbers |= {name: np.zeros(size) for name in ("seconds", "build_seconds")}
         self.numbers |= {
@@ -248,7 +250,7 @@ class Results:
                 self.numbers["gap"][i] = proof.gap
             if self.simulate:
                 run = simulate(case.line, point, self.options.seed, sleep=self.rules(i))
-                for name in FIGURES:
+                for name in ESTIMATES:
                     values = getattr(run, name), *run.intervals[name]
                     for end, value in zip(("", "_low", "_high"), values, strict=True):
                         self.numbers[f"simulated_{name}{end}"][i] = value

@@ -79,7 +79,7 @@ class Today:
                     found = running_at(case.line, point, self._seed)
             except ValueError as error:
                 warnings.warn(
-                    f"line {quoted(case.name)} has no figures for today: {error}", stacklevel=2
+                    f"line {quoted(case.name)} has no values for today: {error}", stacklevel=2
                 )
             self.known[i] = found
         return self.known[i]

@@ -1,4 +1,4 @@
-"""A plant's figures, in its own units and in one shape for both layouts."""
+"""A plant's values, in its own units and in one shape for both layouts."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -25,8 +25,8 @@ _NO_UNITS = "; the headers give no units, so all times share one: do they need s
 _STRETCH = 4096  # lines that are turned into Python's numbers at a time
 
 
-class LineFigures(NamedTuple, Generic[Value]):
-    """A whole line's figures. What is not known is NaN, and only a simulation has intervals."""
+class LineValues(NamedTuple, Generic[Value]):
+    """A whole line's values. What is not known is NaN, and only a simulation has intervals."""
 
     throughput: Value
     throughput_low: Value
@@ -47,8 +47,8 @@ class LineFigures(NamedTuple, Generic[Value]):
     shortfall: Value
 
 
-class MachineFigures(NamedTuple, Generic[Value]):
-    """A machine's figures. Its times are in its own column's unit."""
+class MachineValues(NamedTuple, Generic[Value]):
+    """A machine's values. Its times are in its own column's unit."""
 
     efficiency: Value
     mttr: Value
@@ -59,7 +59,7 @@ class SolvedMachine(NamedTuple):
     """One machine of a solved line."""
 
     name: str
-    figures: MachineFigures[float]
+    values: MachineValues[float]
     unit: str  # of its times
     limit: Limit
     rule: Sleep | None
@@ -73,21 +73,21 @@ class SolvedLine(NamedTuple):
     status: str
     message: str
     bottleneck: str
-    figures: LineFigures[float]
+    values: LineValues[float]
     machines: list[SolvedMachine]  # in the order of the line
     checks: dict[str, float]  # what --certify and --simulate found, by column
 
 
 @dataclass(frozen=True)
-class Figures:
-    """The figures of all lines. The machines stand line after line, each in its line's order."""
+class PlantValues:
+    """The values of all lines. The machines stand line after line, each in its line's order."""
 
     table: Table
     statuses: Array
     messages: Array
     bottlenecks: Array
-    lines: LineFigures[Array]
-    machines: MachineFigures[Array]
+    lines: LineValues[Array]
+    machines: MachineValues[Array]
     limits: Array  # by machine, as places in `LIMITS`
     checks: dict[str, Array]
     rules: dict[int, Rules]  # by line
@@ -100,7 +100,7 @@ class Figures:
         for first in range(0, len(table), _STRETCH):
             part = slice(first, first + _STRETCH)
             numbers = zip(*(column[part].tolist() for column in self.lines), strict=True)
-            for i, figures in enumerate(numbers, first):
+            for i, values in enumerate(numbers, first):
                 labels = self._labels(i)
                 if reached[i]:
                     rules = self.rules.get(i) or (None,) * len(labels)
@@ -109,7 +109,7 @@ class Figures:
                     ]
                     checks = {name: float(column[i]) for name, column in self.checks.items()}
                     words = str(names[i]), self.statuses[i], self.messages[i], self.bottlenecks[i]
-                    yield SolvedLine(i, *words, LineFigures(*figures), machines, checks)
+                    yield SolvedLine(i, *words, LineValues(*values), machines, checks)
                 place += len(labels)
 
     def _labels(self, i: int) -> list[tuple[str, str]]:
@@ -121,8 +121,8 @@ class Figures:
         return [(machine.name, units.repair().label) for machine in machines]
 
     def _machine(self, place: int, name: str, unit: str, rule: Sleep | None) -> SolvedMachine:
-        figures = MachineFigures(*(float(column[place]) for column in self.machines))
-        return SolvedMachine(name, figures, unit, LIMITS[self.limits[place]], rule)
+        values = MachineValues(*(float(column[place]) for column in self.machines))
+        return SolvedMachine(name, values, unit, LIMITS[self.limits[place]], rule)
 
 
 class _Facts:
@@ -135,9 +135,9 @@ class _Facts:
         self.is_simulated = np.ones(size, dtype=bool)
 
 
-def figures_of(table: Table, solved: Solved, today: Today, may_simulate: bool = True) -> Figures:
+def values_of(table: Table, solved: Solved, today: Today, may_simulate: bool = True) -> PlantValues:
     """Work out a plant's values from the solutions of its lines."""
-    machines = _machine_figures(table, solved)
+    machines = _machine_values(table, solved)
     facts = _Facts(len(table))
     if solved.whole:
         facts.highest[:] = solved.whole.highest_rate
@@ -165,7 +165,7 @@ def figures_of(table: Table, solved: Solved, today: Today, may_simulate: bool = 
             if running.run:
                 facts.today_low[i], facts.today_high[i] = running.run.interval
 
-    lines = _line_figures(solved, facts, table.units)
+    lines = _line_values(solved, facts, table.units)
     statuses = solved.statuses
     bottlenecks = _bottlenecks(table, solved, may_simulate)
     messages = solved.messages.copy()
@@ -173,7 +173,7 @@ def figures_of(table: Table, solved: Solved, today: Today, may_simulate: bool = 
     for i in np.flatnonzero(is_beyond).tolist():
         rates = lines.demand[i], lines.max_throughput[i]
         messages[i] = out_of_reach(*rates, table.units, bottlenecks[i], facts.is_simulated[i])
-    return Figures(
+    return PlantValues(
         table, statuses, messages, bottlenecks, lines, machines, limits, solved.checks, solved.rules
     )
 
@@ -185,7 +185,7 @@ def _starts(table: Table) -> Array:
     return np.cumsum([0, *(len(each.rows) for each in table.listed)])
 
 
-def _machine_figures(table: Table, solved: Solved) -> MachineFigures[Array]:
+def _machine_values(table: Table, solved: Solved) -> MachineValues[Array]:
     unknown = np.full(table.size, np.nan)
     if table.listed is None:
         today = np.column_stack([table.columns.get(f"mttr{k}", unknown) for k in "12"]).ravel()
@@ -193,7 +193,7 @@ def _machine_figures(table: Table, solved: Solved) -> MachineFigures[Array]:
     else:
         today = table.columns.get("mttr", unknown)[rows_of_machines(table)]
         factors = np.full(table.size, table.units.repair().factor)
-    return MachineFigures(solved.efficiencies, 1 / solved.repair_rates / factors, today / factors)
+    return MachineValues(solved.efficiencies, 1 / solved.repair_rates / factors, today / factors)
 
 
 @np.errstate(all="ignore")
@@ -223,7 +223,7 @@ def _add_their_limits(group: batch.Group, efficiencies: Array, limits: Array) ->
         limits[group.rows, k] = limit_codes(efficiencies[group.rows, k], low, high, has_shortest)
 
 
-def _line_figures(solved: Solved, facts: _Facts, units: Units) -> LineFigures[Array]:
+def _line_values(solved: Solved, facts: _Facts, units: Units) -> LineValues[Array]:
     per_cycle = 1 / (units.rate.factor * facts.cycle)
     power = solved.mean_power
     low = high = np.full(len(power), np.nan)
@@ -233,7 +233,7 @@ def _line_figures(solved: Solved, facts: _Facts, units: Units) -> LineFigures[Ar
     is_short = facts.today_rate < facts.demand * (1 - 1e-9)
     is_short &= ~(facts.today_high >= facts.demand)
     shortfall = (facts.demand - facts.today_rate) * per_cycle
-    return LineFigures(
+    return LineValues(
         throughput=solved.production_rate * per_cycle,
         throughput_low=low * per_cycle,
         throughput_high=high * per_cycle,

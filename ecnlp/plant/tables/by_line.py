@@ -84,7 +84,7 @@ def in_papers_terms(given: Mapping[str, Array], notes: list[str]) -> dict[str, A
                 e = efficiency_for(given[f"mtbf{i}"], given[repair], slot)
                 columns[f"e{i}_{bound}"] = e if bound == "max" else np.where(e < 1, e, np.nan)
     if (np.isnan(given.get("mttr1", empty)) != np.isnan(given.get("mttr2", empty))).any():
-        notes.append("today's figures need both mttr1 and mttr2; some lines give one")
+        notes.append("today's values need both mttr1 and mttr2; some lines give one")
     as_they_stand = ["idle_power1", "idle_power2", *KEPT_OF_PLANT]
     as_they_stand += [name for name in given if name in PAPER.columns]
     return columns | {name: given[name] for name in as_they_stand if name in given}

@@ -79,14 +79,15 @@ def _listed(
     for row in order[:-1]:
         if "buffer" not in cells[row]:
             raise InputError(
-                f"machine {quoted(names[row])} has no buffer behind it; write 0 if there is none"
+                f"machine {quoted(names[row])} has no buffer downstream of it; write 0 if there is "
+                "none"
             )
     if "buffer" in cells[order[-1]]:
         last = f"{quoted(names[order[-1]])} ends line {quoted(name)}"
         notes.append(f"machine {last}, so its buffer is ignored")
     known = ["mttr" in own for own in cells.values() if own.get("mtbf") != math.inf]
     if any(known) and not all(known):
-        notes.append(f"today's figures of line {quoted(name)} need each mttr")
+        notes.append(f"today's values of line {quoted(name)} need each mttr")
 
     times = {own["cycle_time"] for own in cells.values()}
     machines = [

@@ -36,9 +36,11 @@ def resolved(
                 _find_mtbf(columns, i, is_bernoulli)
                 found += _find_startup_power(columns, i)
 
-    stand_ins = {layout.columns[name].instead_of: name for name in given if name in layout.columns}
+    pseudo_machines = {
+        layout.columns[name].instead_of: name for name in given if name in layout.columns
+    }
     for rows, name, accepted in _gaps(layout, columns, machines, is_bernoulli):
-        shown = name if name in given else stand_ins.get(name, name)
+        shown = name if name in given else pseudo_machines.get(name, name)
         if shown.startswith("availability"):
             accepted = "given, and with an mttr beside it"
         found.append(Fault(rows, shown, accepted))

@@ -140,7 +140,7 @@ SCHEMA = [
     ),
     Column(
         "buffer",
-        "The places behind the machine; 0 if there are none, and empty for the last.",
+        "The places downstream of the machine; 0 if there are none, and empty for the last.",
         f"{_BUFFER}(behind|after)?|(output|out|downstream){_BUFFER}",
         range=_PLACES,
         of="line",

@@ -1,11 +1,12 @@
-"""Slopes from the optimality equations.
+"""Derivatives from the optimality equations.
 
 The unknowns v are the efficiencies e and the rate made, r. The problem is
 
     minimise z(e, r)   so that   PR(e) = r,   r ≥ PR_r,   low ≤ e ≤ high.
 
-With L = z - y (PR - r), the slope of the least power in a parameter is that of L, with each unknown
-that stands at a bound following its bound. The others' slopes keep PR = r and ∂L/∂v = 0.
+With L = z - y (PR - r), the derivative of the least power in a parameter is that of L, with each
+unknown that stands at a bound following its bound. The others' derivatives keep PR = r and ∂L/∂v =
+0.
 """
 
 import warnings
@@ -19,7 +20,7 @@ from ecnlp.kinds import approximated_kind, formula_of, is_exact, kind_of
 from ecnlp.lines.line import Line, label, speeds, up_share, weights, with_capacities, with_machine
 from ecnlp.lines.machine import never_fails
 from ecnlp.output.display import listed
-from ecnlp.solvers.sensitivity.parameters import NO_SLOPE, Parameter, Slopes
+from ecnlp.solvers.sensitivity.parameters import NO_DERIVATIVE, Parameter, Sensitivity
 from ecnlp.solvers.solution import Solution
 
 _AT_BOUND = 1e-8
@@ -30,10 +31,10 @@ _HALVINGS = 16
 _PRECISION = 1e-9
 
 
-def slopes_at(line: Line, best: Solution, parameters: list[Parameter]) -> list[Slopes]:
-    """Return the slopes of an optimum in each parameter."""
+def derivatives_at(line: Line, best: Solution, parameters: list[Parameter]) -> list[Sensitivity]:
+    """Return the derivatives of an optimum in each parameter."""
     optimum = _Optimum(line, best)
-    return [optimum.slopes(parameter) for parameter in parameters]
+    return [optimum.derivatives(parameter) for parameter in parameters]
 
 
 class _Optimum:
@@ -48,17 +49,17 @@ class _Optimum:
         self.at_high = e > np.array(highs) - _AT_BOUND
         self.is_free = np.append(~(self.at_low | self.at_high), best.is_slack)
         if not self.is_free.any():
-            raise InputError(NO_SLOPE)
-        self.normal = np.append(_rate_and_slopes(line, e)[1:], -1.0)  # of PR - r
+            raise InputError(NO_DERIVATIVE)
+        self.normal = np.append(_rate_and_gradient(line, e)[1:], -1.0)  # of PR - r
         counts = np.array([machine.count for machine in line.machines])
-        self.of_weights = counts[:, None] * self._slopes_of_up_shares()
+        self.of_weights = counts[:, None] * self._jacobian_of_up_shares()
         cost = np.array(weights(line)) / counts @ self.of_weights
         cost[-1] += line.extra_power
         free = self.is_free
-        self.price = cost[free] @ self.normal[free] / (self.normal[free] @ self.normal[free])
-        self.reduced = cost - self.price * self.normal
+        self.multiplier = cost[free] @ self.normal[free] / (self.normal[free] @ self.normal[free])
+        self.reduced = cost - self.multiplier * self.normal
         self._check(
-            np.abs(self.reduced) / (np.abs(cost) + np.abs(self.price * self.normal) + 1e-300)
+            np.abs(self.reduced) / (np.abs(cost) + np.abs(self.multiplier * self.normal) + 1e-300)
         )
         # A machine between equal bounds is held by the one that it presses against.
         is_pinned = self.at_low & self.at_high
@@ -66,25 +67,27 @@ class _Optimum:
         self.at_high &= ~self.at_low
         self.hessian = self._hessian()
 
-    def slopes(self, parameter: Parameter) -> Slopes:
+    def derivatives(self, parameter: Parameter) -> Sensitivity:
         """Solve the linearised equations for a change of 1 in the parameter."""
         moved = self._moved_by_bounds(parameter)
-        of_power, of_cost_slopes = self._of_power(parameter)
+        of_power, of_cost_gradient = self._of_power(parameter)
         of_rate = self._of_rate(parameter)
-        power = of_power - self.price * of_rate[0] + self.reduced @ moved
+        power = of_power - self.multiplier * of_rate[0] + self.reduced @ moved
 
         free = self.is_free
-        push = of_cost_slopes - self.price * np.append(of_rate[1:], 0.0) + self.hessian @ moved
+        push = (
+            of_cost_gradient - self.multiplier * np.append(of_rate[1:], 0.0) + self.hessian @ moved
+        )
         normal = self.normal[free]
         matrix = np.block([[self.hessian[free][:, free], normal[:, None]], [normal, 0.0]])
         right = -np.append(push[free], of_rate[0] + self.normal @ moved)
         moved[free] = np.linalg.solve(matrix, right)[:-1]
         if self.is_one_sided:
             moved[:] = np.nan
-        return Slopes(float(power), tuple((moved[:-1] + 0.0).tolist()))
+        return Sensitivity(float(power), tuple((moved[:-1] + 0.0).tolist()))
 
     def _check(self, pressures: Array) -> None:
-        """Look at what is left of each unknown's slope, against the terms that it balances."""
+        """Look at what is left of each unknown's derivative, against the terms that it balances."""
         if pressures[self.is_free].max() > _STATIONARY:
             raise InputError(
                 "the optimality equations do not hold at this optimum, as a machine is up no more "
@@ -96,28 +99,28 @@ class _Optimum:
         if self.is_one_sided:
             names = listed([label(self.line, i) for i in weak.tolist()])
             warnings.warn(
-                f"the efficiencies have slopes on one side only: the bound of {names} binds with "
-                "a multiplier of 0",
+                f"the efficiencies have derivatives on one side only: the bound of {names} binds "
+                "with a multiplier of 0",
                 stacklevel=5,
             )
 
-    def _slopes_of_up_shares(self) -> Array:
-        """Return a row for each machine, with the slopes of its share of up time in v."""
+    def _jacobian_of_up_shares(self) -> Array:
+        """Return a row for each machine, with the derivatives of its share of up time in v."""
         e = self.e
         if self.line.failures == "time":
             return np.eye(len(e), len(e) + 1)
         return np.column_stack([np.diag(self.working / e**2), (1 - 1 / e) / speeds(self.line)])
 
     def _hessian(self) -> Array:
-        """Return that of L. The rate's part comes from differences of its exact slopes."""
+        """Return that of L. The rate's part comes from differences of its exact derivatives."""
         line = self.line
         e = self.e
         hessian = np.zeros((len(e) + 1, len(e) + 1))
         for i in (k for k, machine in enumerate(line.machines) if not never_fails(machine)):
             room = min(1 - e[i], e[i]) or e[i]
             unit = np.eye(len(e))[i]
-            column = _slope(lambda h, u=unit: _rate_and_slopes(line, e + h * u), -room)  # type: ignore[misc]
-            hessian[:-1, i] = -self.price * column[1:]
+            column = _derivative(lambda h, u=unit: _rate_and_gradient(line, e + h * u), -room)  # type: ignore[misc]
+            hessian[:-1, i] = -self.multiplier * column[1:]
         if line.failures == "operation":
             weight = np.array(weights(line))
             hessian[:-1, :-1] -= np.diag(2 * weight * self.working / e**3)
@@ -145,11 +148,11 @@ class _Optimum:
         return moved
 
     def _of_power(self, parameter: Parameter) -> tuple[float, Array]:
-        """Return the slope of z in the parameter, and that of its slopes in v."""
+        """Return the derivative of z in the parameter, and that of its derivatives in v."""
         name, i, _ = parameter
-        slopes = np.zeros(len(self.e) + 1)
+        derivatives = np.zeros(len(self.e) + 1)
         if i is None or not name.endswith("power"):
-            return 0.0, slopes
+            return 0.0, derivatives
         machine = self.line.machines[i]
         # z = Σ count (power w + idle (up - w) + down (1 - up)), so each power has these factors.
         factors = {"power": (0, 1, 0), "idle_power": (1, -1, 0), "down_power": (-1, 0, 1)}
@@ -157,12 +160,12 @@ class _Optimum:
             factors["power"] = (1, 0, 0)
         of_up, of_working, constant = factors[name]
         up = up_share(self.line, self.e[i], self.working[i])
-        slopes += of_up * self.of_weights[i]
-        slopes[-1] += of_working * machine.count / speeds(self.line)[i]
-        return machine.count * (of_up * up + of_working * self.working[i] + constant), slopes
+        derivatives += of_up * self.of_weights[i]
+        derivatives[-1] += of_working * machine.count / speeds(self.line)[i]
+        return machine.count * (of_up * up + of_working * self.working[i] + constant), derivatives
 
     def _of_rate(self, parameter: Parameter) -> Array:
-        """Return the slope of PR in the parameter, and then those of its slopes in e."""
+        """Return the derivative of PR in the parameter, and then those of its derivatives in e."""
         name, i, value = parameter
         if name not in ("buffer", "failure_rate"):
             return np.zeros(len(self.e) + 1)
@@ -175,20 +178,20 @@ class _Optimum:
                 line = with_capacities(
                     self.line, self.line.buffers + step * np.eye(len(self.e) - 1)[i]
                 )
-            return _rate_and_slopes(line, self.e)
+            return _rate_and_gradient(line, self.e)
 
-        return _slope(changed, max(value, 1) if name == "buffer" else -value)
+        return _derivative(changed, max(value, 1) if name == "buffer" else -value)
 
 
-def _rate_and_slopes(line: Line, e: Array) -> Array:
+def _rate_and_gradient(line: Line, e: Array) -> Array:
     point: Point = tuple(e.tolist())
     if is_exact(line):
         flow = formula_of(line).flow(*point)
-        return np.array([flow.rate, flow.slope1, flow.slope2])
-    return np.append(*approximated_kind(line).estimate(line).rate_and_slopes(point))
+        return np.array([flow.rate, flow.derivative1, flow.derivative2])
+    return np.append(*approximated_kind(line).estimate(line).rate_and_gradient(point))
 
 
-def _slope(function: Callable[[float], Array], room: float) -> Array:
+def _derivative(function: Callable[[float], Array], room: float) -> Array:
     """Differentiate at 0 from the side of `room`, by Ridders' method of extrapolation."""
     here = function(0.0)
     step = _FIRST_STEP * room

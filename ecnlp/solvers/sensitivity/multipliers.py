@@ -1,4 +1,4 @@
-"""Slopes from Ipopt's multipliers, on a model in which every parameter is a Param."""
+"""Derivatives from Ipopt's multipliers, on a model in which every parameter is a Param."""
 
 import pyomo.environ as pyo
 
@@ -8,21 +8,21 @@ from ecnlp.ipopt.plugin import IpoptPlugin
 from ecnlp.kinds import is_exact, kind_of
 from ecnlp.lines.line import Line, speeds, up_share, weights
 from ecnlp.lines.machine import never_fails
-from ecnlp.modeling.line_block import HIGHEST_EFFICIENCY, build_model, settle
-from ecnlp.solvers.sensitivity.parameters import NO_SLOPE, Parameter, Slopes
+from ecnlp.modeling.line_block import HIGHEST_EFFICIENCY, build_model, update_pseudo_machines
+from ecnlp.solvers.sensitivity.parameters import NO_DERIVATIVE, Parameter, Sensitivity
 from ecnlp.solvers.solution import Solution
 
 _FROM_THE_OPTIMUM = {"mu_init": 1e-9, "bound_push": 1e-10, "bound_frac": 1e-10}
 
 
-def slopes_at(line: Line, best: Solution, parameters: list[Parameter]) -> list[Slopes]:
-    """Return the slopes of an optimum in each parameter. The first is the required rate."""
+def derivatives_at(line: Line, best: Solution, parameters: list[Parameter]) -> list[Sensitivity]:
+    """Return the derivatives of an optimum in each parameter. The first is the required rate."""
     model = _model(line, parameters[0].value)
     block = model.line
     for variable, e in zip(block.efficiency.values(), best.efficiencies, strict=True):
         variable.set_value(e, skip_validation=True)
     if not is_exact(line):
-        settle(block)
+        update_pseudo_machines(block)
     ipopt = IpoptPlugin()
     results = ipopt.solve(model, options=_FROM_THE_OPTIMUM, load_solutions=False)
     if not pyo.check_optimal_termination(results):
@@ -32,9 +32,9 @@ def slopes_at(line: Line, best: Solution, parameters: list[Parameter]) -> list[S
     components = [_component(model, parameter) for parameter in parameters]
     found = ipopt.sensitivities(model, components, [model.objective, block.efficiency])
     if found.isna().iloc[0, 0]:
-        raise InputError(NO_SLOPE)
+        raise InputError(NO_DERIVATIVE)
     scale = sum(weights(line))
-    return [Slopes(scale * power, tuple(rest)) for power, *rest in found.to_numpy().T.tolist()]
+    return [Sensitivity(scale * power, tuple(rest)) for power, *rest in found.to_numpy().T.tolist()]
 
 
 def _model(line: Line, rate: float) -> pyo.ConcreteModel:

@@ -6,9 +6,9 @@ from ecnlp.arrays import Point
 from ecnlp.lines.line import Line
 from ecnlp.lines.machine import never_fails
 
-NO_SLOPE = (
-    "the optimum has no slope: every machine stands at a bound and the rate is just met, as when "
-    "the demand equals the capacity"
+NO_DERIVATIVE = (
+    "the optimum has no derivative: every machine stands at a bound and the rate is just met, as "
+    "when the demand equals the capacity"
 )
 
 
@@ -20,7 +20,7 @@ class Parameter(NamedTuple):
     value: float
 
 
-class Slopes(NamedTuple):
+class Sensitivity(NamedTuple):
     """Those of the least power and of the optimal efficiencies, in one parameter."""
 
     mean_power: float

@@ -1,4 +1,4 @@
-"""`sensitivities`: what each of a line's figures is worth."""
+"""`sensitivities`: the derivatives of a line's optimum in its parameters."""
 
 import math
 import warnings
@@ -11,7 +11,7 @@ from ecnlp.lines.line import Line, highest_efficiency, label, with_machine
 from ecnlp.lines.machine import never_fails
 from ecnlp.solvers.driver import solve_unconfirmed
 from ecnlp.solvers.sensitivity import equations, multipliers
-from ecnlp.solvers.sensitivity.parameters import Slopes, parameters_of
+from ecnlp.solvers.sensitivity.parameters import Sensitivity, parameters_of
 from ecnlp.solvers.solution import Status
 
 if TYPE_CHECKING:
@@ -22,29 +22,29 @@ _TIED = 1e-8  # two bounds and an efficiency, that count as one
 
 
 def sensitivities(line: Line, production_rate: float, solver: str = "auto") -> "pd.DataFrame":
-    """Find the slopes of a line's optimum in each of its parameters, with the others held.
+    """Find the derivatives of a line's optimum in each of its parameters, with the others held.
 
-    A slope holds until another bound starts or ceases to bind. The efficiencies and their bounds
-    are what is held, and not the repair times. So the least power can fall as a failure rate
+    A derivative holds until another bound starts or ceases to bind. The efficiencies and their
+    bounds are what is held, and not the repair times. So the least power can fall as a failure rate
     rises, since each repair then gets shorter. For a plant's choices, see `advise`.
 
     Parameters
     ----------
     line
-        Any line. One with no exact formula gets the slopes of its approximation's optimum.
+        Any line. One with no exact formula gets the derivatives of its approximation's optimum.
     production_rate
         PR_r, in good parts per `line.cycle_time`.
     solver
-        As in `solve`. With "newton", "bisection" or "slsqp", the slopes come from the optimality
-        equations. With an Ipopt, they come from its multipliers and the Pyomo model.
+        As in `solve`. With "newton", "bisection" or "slsqp", the derivatives come from the
+        optimality equations. With an Ipopt, they come from its multipliers and the Pyomo model.
 
     Returns
     -------
     pandas.DataFrame
-        A row for each `parameter` and `machine`, which counts from 1; a buffer has that of the
-        machine before it. `value` is the parameter's own, and `mean_power` the slope of the least
-        power. `elasticity` is that slope, times the value over the least power. `efficiencies`
-        lists their slopes by machine, and `is_estimate` marks an approximation.
+        A row for each `parameter` and `machine`, which counts from 1; a buffer has that of its
+        upstream machine. `value` is the parameter's own, and `mean_power` the derivative of the
+        least power. `elasticity` is that derivative, times the value over the least power.
+        `efficiencies` lists their derivatives by machine, and `is_estimate` marks an approximation.
 
     Examples
     --------
@@ -59,24 +59,24 @@ def sensitivities(line: Line, production_rate: float, solver: str = "auto") -> "
 
     best = solve_unconfirmed(line, production_rate, solver)
     if best.status != Status.OPTIMAL:
-        raise InputError(f"there is no optimum to take slopes of: {best.message}")
+        raise InputError(f"there is no optimum to take derivatives of: {best.message}")
     parameters = parameters_of(line, float(production_rate))
     route = equations if best.solver in _BY_EQUATIONS else multipliers
-    slopes = route.slopes_at(line, best, parameters)
+    derivatives = route.derivatives_at(line, best, parameters)
     for i in _held_twice(line, best.efficiencies):
         warnings.warn(
-            f"the slopes in the failure_rate and max_efficiency of {label(line, i)} exist on one "
-            "side only: it stands at its max_efficiency, where a repair takes just one slot",
+            f"the derivatives in the failure_rate and max_efficiency of {label(line, i)} exist on "
+            "one side only: it stands at its max_efficiency, where a repair takes just one slot",
             stacklevel=2,
         )
         for k, (name, machine, _) in enumerate(parameters):
             if machine == i and name in ("failure_rate", "max_efficiency"):
-                slopes[k] = Slopes(math.nan, (math.nan,) * len(line.machines))
+                derivatives[k] = Sensitivity(math.nan, (math.nan,) * len(line.machines))
     found = pd.DataFrame(parameters).rename(columns={"name": "parameter"})
     found["machine"] = found["machine"].astype("Int64") + 1
-    found["mean_power"] = [each.mean_power for each in slopes]
+    found["mean_power"] = [each.mean_power for each in derivatives]
     found["elasticity"] = found["mean_power"] * found["value"] / best.mean_power + 0.0
-    found["efficiencies"] = [list(each.efficiencies) for each in slopes]
+    found["efficiencies"] = [list(each.efficiencies) for each in derivatives]
     found["is_estimate"] = not is_exact(line)
     return found
 

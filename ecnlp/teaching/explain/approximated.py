@@ -50,7 +50,7 @@ def _blocks(
     yield Paragraph(
         f"Line {case.name} must make {rate * per_cycle:.6g} {unit} with the least mean power. No "
         f"formula is exact, for {why_approximated(line)}. So Ipopt optimises an approximation, in "
-        "which each buffer stands between two stand-in machines, and simulation corrects it."
+        "which each buffer stands between two pseudo-machines, and simulation corrects it."
     )
     yield from _rounds(rounds, per_cycle, unit)
     run = best.simulation
@@ -82,7 +82,7 @@ def _blocks(
         f"{marginal / units.energy.factor:.3g} {units.energy.label or 'units of energy'}, against "
         f"{mean / units.energy.factor:.3g} for the average part."
     )
-    yield Heading("6. What each figure is worth")
+    yield Heading("6. Sensitivities")
     yield from sensitivities.blocks_for(line, rate)
 
 
@@ -109,7 +109,7 @@ def _rounds(rounds: list[confirmed.Round], per_cycle: float, unit: str) -> Itera
         )
     if any(each.correction for each in rounds):
         yield Paragraph(
-            "In the later rounds its slopes were corrected too, by differences of simulated rates."
+            "In the later rounds its gradient was corrected too, by differences of simulated rates."
         )
 
 

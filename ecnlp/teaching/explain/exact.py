@@ -63,7 +63,7 @@ def _blocks(line: Line, rate: float, given: float | None, best: Solution) -> Ite
         yield from _side(line, rate, epsilon)
         yield from _steps(line, rate, epsilon, best)
         yield from _conditions(line, rate, best)
-        yield Heading("6. What each figure is worth")
+        yield Heading("6. Sensitivities")
         yield from sensitivities.blocks_for(line, rate)
 
 
@@ -148,7 +148,7 @@ def _conditions(line: Line, rate: float, best: Solution) -> Iterator[Block]:
     e1, e2 = best.efficiencies
     w1, w2 = weights(line)
     flow = formula_of(line).flow(e1, e2)
-    slopes = float(flow.slope1), float(flow.slope2)
+    derivatives = float(flow.derivative1), float(flow.derivative2)
     held = [
         f"e{i} stands at its {'lower' if e == low else 'upper'} bound"
         for i, (e, low, high) in enumerate(
@@ -159,19 +159,21 @@ def _conditions(line: Line, rate: float, best: Solution) -> Iterator[Block]:
     yield Heading("4. The optimality conditions")
     yield Paragraph(f"The optimum is e = {_point(best)}, with z* = {best.mean_power:.9g}.")
     yield Paragraph("Its repair rates are μ = ({:.6g}, {:.6g}).".format(*best.repair_rates))
-    f = slopes[0] / slopes[1] if slopes[1] else math.inf
+    f = derivatives[0] / derivatives[1] if derivatives[1] else math.inf
     rows = [
         ["(12)", "PR(e1, e2)", f"= {best.production_rate:.9g}", f"PR_r = {rate:g}"],
         ["(19)", "f(e1)", f"= {f:.7g}", f"P1/P2 = {w1 / w2:.7g}"],
     ]
-    for i, weight, slope in zip((1, 2), (w1, w2), slopes, strict=True):
-        price = weight / slope if slope else math.inf
-        rows.append(["", f"P{i} / (∂PR/∂e{i})", f"= {price:.7g}", f"= {weight:g} / {slope:.7g}"])
+    for i, weight, derivative in zip((1, 2), (w1, w2), derivatives, strict=True):
+        multiplier = weight / derivative if derivative else math.inf
+        rows.append(
+            ["", f"P{i} / (∂PR/∂e{i})", f"= {multiplier:.7g}", f"= {weight:g} / {derivative:.7g}"]
+        )
     yield Grid(rows, has_header=False, left=(0, 1, 2, 3))
     if held:
         yield Paragraph(
             f"The search ignores bounds, and its point was then slid along the contour: {held[0]}. "
-            "So (19) need not hold, and the other machine alone sets the price of more rate."
+            "So (19) need not hold, and the other machine alone sets the multiplier of the rate."
         )
     else:
         yield Paragraph(
@@ -180,7 +182,7 @@ def _conditions(line: Line, rate: float, best: Solution) -> Iterator[Block]:
 
     step = 10 ** math.floor(math.log10(min(rate, min(speeds(line)) - rate) / 100))
     yield Heading("5. The multiplier")
-    what = "That price plus the power of working" if line.extra_power else "That price"
+    what = "That ratio plus the power of working" if line.extra_power else "That ratio"
     yield Paragraph(
         f"{what} is the Lagrange "
         f"multiplier, dz*/dPR_r = {best.marginal_power:.7g}: the marginal power. Requiring "

@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _MEANING = (
-    "Each slope is that of the least power, with the other figures and the bounds on efficiency "
-    "held. An elasticity of 0.5 says that 1% more of the figure costs 0.5% more power. A bound "
-    "that does not bind is left out."
+    "Each derivative is that of the least power, with the other parameters and the bounds on "
+    "efficiency held. An elasticity of 0.5 says that 1% more of the parameter costs 0.5% more "
+    "power. A bound that does not bind is left out."
 )
 _ESTIMATED = " They are estimates, from the approximation alone."
 
@@ -24,13 +24,13 @@ def blocks_for(line: Line, rate: float) -> list[Block]:
     try:
         return blocks_of(line, sensitivities(line, rate))
     except InputError as error:
-        return [Paragraph(f"No slopes can be given: {error}.")]
+        return [Paragraph(f"No derivatives can be given: {error}.")]
 
 
 def blocks_of(line: Line, frame: "pd.DataFrame") -> list[Block]:
     """Set out what `sensitivities` returned."""
     names = ["", *names_of(line)]
-    rows = [["parameter", "machine", "value", "slope", "elasticity"]]
+    rows = [["parameter", "machine", "value", "derivative", "elasticity"]]
     for row in frame.fillna({"machine": 0}).itertuples():
         if abs(row.elasticity) > 1e-12 or not row.parameter.endswith("efficiency"):
             numbers = f"{row.value:.6g}", f"{row.mean_power:.6g}", f"{row.elasticity:.4f}"

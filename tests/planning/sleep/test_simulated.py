@@ -11,7 +11,7 @@ from references import reference_lines
 
 import ecnlp
 from ecnlp import InputError, Line, Machine, Sleep
-from ecnlp.lines.sleep import places_before, places_behind
+from ecnlp.lines.sleep import places_downstream, places_upstream
 
 REFERENCES = reference_lines("sleep")
 SLOW = Machine(0, 5)
@@ -51,8 +51,8 @@ def test_no_rules_deadlock_a_line_or_add_to_its_output(seed):
     line = made_up.with_startups(random, 7)
     rules = []
     for i, machine in enumerate(line.machines):
-        behind = places_behind(line, i)
-        before = places_before(line, i)
+        behind = places_downstream(line, i)
+        before = places_upstream(line, i)
         below = int(random.choice([0, behind - 1])) if behind else None
         above = int(random.choice([1, before])) if before else None
         rules.append(Sleep(below, above) if machine.startup_time else None)
@@ -84,7 +84,7 @@ SLOTS = Line([Machine(0.1, 1, distribution="geometric", startup_time=1, name="Wa
     [
         (lambda: with_rules(None, Sleep(wake_above=2)), "machine 2 has a rule.*no startup_time"),
         (lambda: with_rules(Sleep(10), None), "Wash.*wake_below=10.*10 places"),
-        (lambda: with_rules(Sleep(wake_above=1), None), "Wash.*no buffer places before"),
+        (lambda: with_rules(Sleep(wake_above=1), None), "Wash.*no buffer places upstream"),
         (lambda: with_rules(None, Sleep(None, 11), machines=(SLOW, FAST)), "Wash.*more than 10"),
         (lambda: with_rules(4, None), "Wash.* is 4"),
         (lambda: with_rules(Sleep(4)), "length 1"),

@@ -116,7 +116,7 @@ def test_rows_out_of_the_order_of_the_flow_keep_their_own_repair_times(tmp_path)
 @pytest.mark.parametrize(
     ("flaw", "caution", "mended"),
     [
-        ({"buffer": [5, None]}, "the buffer behind Saw is small", {"buffer": [6, None]}),
+        ({"buffer": [5, None]}, "the buffer downstream of Saw is small", {"buffer": [6, None]}),
         ({"mttr": [8, None]}, "no mttr or shortest_mttr for Oven,", {"shortest_mttr": [None, 3]}),
     ],
 )

@@ -178,7 +178,7 @@ def _doubt_buffers(rows: list[int], places: Array, line: str, notes: list[str]) 
     if np.isnan(places[rows[0]]):
         raise InputError(
             f"line {quoted(line)}: its first machine has no buffer and its last has one, but a "
-            f"buffer is read as standing behind its machine. {advice}"
+            f"buffer is read as standing downstream of its machine. {advice}"
         )
     if places[rows[-1]] > 0:
         notes.append(

@@ -11,7 +11,7 @@ from ecnlp.errors import InputError, quoted
 from ecnlp.plant.tables.layouts import MACHINES
 from ecnlp.plant.tables.reading.cells import Cell, Cells, rough_value
 from ecnlp.plant.tables.reading.header import Header
-from ecnlp.plant.tables.reading.headings import Heading
+from ecnlp.plant.tables.reading.headings import ColumnHeading
 
 STRETCH = 4096  # rows at a time
 _SUMMARY = (
@@ -45,7 +45,7 @@ class Body:
 def gather(
     rows: Iterator[Row],
     header: Header,
-    headings: Mapping[str, Heading],
+    headings: Mapping[str, ColumnHeading],
     is_delimited: bool,
     notes: list[str],
 ) -> Body:
@@ -74,7 +74,7 @@ def gather(
 
 
 def _data_rows(
-    rows: Iterator[Row], header: Header, headings: Mapping[str, Heading], notes: list[str]
+    rows: Iterator[Row], header: Header, headings: Mapping[str, ColumnHeading], notes: list[str]
 ) -> Iterator[tuple[int, Row]]:
     """Yield each row that holds data, with its number."""
     places = {name: heading.place for name, heading in headings.items()}

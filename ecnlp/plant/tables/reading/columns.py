@@ -12,7 +12,7 @@ from ecnlp.errors import InputError, quoted
 from ecnlp.plant.tables.checks import Describe, Fault, faults, refuse
 from ecnlp.plant.tables.reading.body import STRETCH, Body
 from ecnlp.plant.tables.reading.cells import SHORT_CLOCK, Cells
-from ecnlp.plant.tables.reading.headings import Heading
+from ecnlp.plant.tables.reading.headings import ColumnHeading
 from ecnlp.plant.tables.schema import Column
 from ecnlp.plant.tables.units import CLOCK, Scale, is_clock, unit_of
 
@@ -62,7 +62,7 @@ def raw_column(name: str, parts: list[Cells], mark: str | None, strict: bool) ->
     return Raw(np.concatenate(stretches), units, found)
 
 
-def with_cells_unit(name: str, heading: Heading, raw: Raw, notes: list[str]) -> Heading:
+def with_cells_unit(name: str, heading: ColumnHeading, raw: Raw, notes: list[str]) -> ColumnHeading:
     """Give a heading with no unit the one that its cells state, if they all state one."""
     if heading.unit:
         return heading
@@ -76,7 +76,7 @@ def with_cells_unit(name: str, heading: Heading, raw: Raw, notes: list[str]) -> 
     return replace(heading, unit=CLOCK if first == SHORT_CLOCK else first, has_cells_unit=True)
 
 
-def describer(body: Body, headings: Mapping[str, Heading]) -> Describe:
+def describer(body: Body, headings: Mapping[str, ColumnHeading]) -> Describe:
     """Return a function that words a cell as its user sees it."""
 
     def describe(index: int, name: str) -> str:
@@ -101,7 +101,7 @@ def checked(
     body: Body,
     raws: Mapping[str, Raw],
     rules: Mapping[str, Column],
-    headings: Mapping[str, Heading],
+    headings: Mapping[str, ColumnHeading],
     scales: Mapping[str, Scale],
 ) -> dict[str, Array]:
     """Return the columns in the table's own units. Raise one error for all the bad cells."""
@@ -128,7 +128,7 @@ def _without(fault: Fault, rows: Array) -> Fault:
     return fault._replace(rows=np.setdiff1d(fault.rows, rows))
 
 
-def _scaled(name: str, raw: Raw, heading: Heading, measures: str, factor: float) -> Array:
+def _scaled(name: str, raw: Raw, heading: ColumnHeading, measures: str, factor: float) -> Array:
     """Apply the column's unit, and those of single cells. Faults are added to the column's own."""
     own = unit_of(heading.unit) if heading.unit else None
     values = raw.values * factor

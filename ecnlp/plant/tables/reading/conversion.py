@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from ecnlp.errors import InputError, quoted
-from ecnlp.plant.tables.reading.headings import Heading
+from ecnlp.plant.tables.reading.headings import ColumnHeading
 from ecnlp.plant.tables.schema import Column
 from ecnlp.plant.tables.units import SHIFT, Scale, Unit, Units, unit_of
 
@@ -21,7 +21,7 @@ _EXAMPLES = {
 
 def units_of(
     rules: Mapping[str, Column],
-    headings: Mapping[str, Heading],
+    headings: Mapping[str, ColumnHeading],
     hours: float | None,
     notes: list[str],
 ) -> Units:
@@ -67,7 +67,7 @@ def units_of(
     return Units(time.label, "kW" if has_power_unit else "", scales)
 
 
-def _check_all_or_none(quantity: str, headings: list[Heading]) -> None:
+def _check_all_or_none(quantity: str, headings: list[ColumnHeading]) -> None:
     lacking = [quoted(heading.text) for heading in headings if not heading.unit]
     stated = [quoted(heading.text) for heading in headings if heading.unit]
     if lacking and stated:
@@ -77,7 +77,7 @@ def _check_all_or_none(quantity: str, headings: list[Heading]) -> None:
         )
 
 
-def _checked(name: str, kind: str, heading: Heading) -> Unit:
+def _checked(name: str, kind: str, heading: ColumnHeading) -> Unit:
     unit = unit_of(heading.unit)
     fits = unit and (unit.kind == kind or (kind, unit.kind) == ("fraction", ""))
     if not unit or not fits or (unit.label == "shift" and name != "demand"):
@@ -88,7 +88,7 @@ def _checked(name: str, kind: str, heading: Heading) -> Unit:
     return unit
 
 
-def _running(period: Unit, heading: Heading, hours: float | None, notes: list[str]) -> Unit:
+def _running(period: Unit, heading: ColumnHeading, hours: float | None, notes: list[str]) -> Unit:
     """Return the part of the demand's period in which the line runs."""
     word = {"d": "day", "a": "year"}.get(period.label, period.label)
     whole = max(period.size / 3600, 24)

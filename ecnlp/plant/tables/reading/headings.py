@@ -21,7 +21,7 @@ _LOWERS_THE_OUTPUT = re.compile("changeover|setup|oee|performance|break|cleaning
 
 
 @dataclass(frozen=True)
-class Heading:
+class ColumnHeading:
     """A column of the file: its place from 0, its heading as written, and what that says."""
 
     place: int
@@ -32,17 +32,19 @@ class Heading:
     has_cells_unit: bool = False  # whether it states none itself, and each of its cells does
 
 
-def headings_of(header: Header, vocabulary: Vocabulary, notes: list[str]) -> dict[str, Heading]:
+def headings_of(
+    header: Header, vocabulary: Vocabulary, notes: list[str]
+) -> dict[str, ColumnHeading]:
     """Return the heading of each column that is used, and note those that are not."""
     layout = header.layout
     meanings = [vocabulary.meaning(text) for text in header.texts]
     _check_mappings(vocabulary, meanings, header)
-    claims: dict[str, list[Heading]] = {}
+    claims: dict[str, list[ColumnHeading]] = {}
     unknown: list[tuple[str, Meaning]] = []
     for place, text in enumerate(header.texts):
         found = _min_or_minutes(place, header.texts, meanings)
         if name := column_of(found, layout):
-            heading = Heading(place, text, found.unit, found.key, found.is_mapped)
+            heading = ColumnHeading(place, text, found.unit, found.key, found.is_mapped)
             claims.setdefault(name, []).append(heading)
         elif text and found.name != IGNORE:
             unknown.append((text, found))
@@ -94,7 +96,7 @@ def _min_or_minutes(place: int, texts: list[str], meanings: list[Meaning]) -> Me
     return as_minimum
 
 
-def _share_out(claims: dict[str, list[Heading]], layout: Layout) -> None:
+def _share_out(claims: dict[str, list[ColumnHeading]], layout: Layout) -> None:
     """Give another column to the second of two headings that would mean the same alone."""
 
     def move(source: str, target: str, which: str) -> None:
@@ -113,7 +115,7 @@ def _share_out(claims: dict[str, list[Heading]], layout: Layout) -> None:
             claims["machine"] = claims.pop("operation")
 
 
-def _chosen(name: str, rivals: list[Heading], header: Header) -> Heading:
+def _chosen(name: str, rivals: list[ColumnHeading], header: Header) -> ColumnHeading:
     """Pick among headings for one column: a mapped one, or the one spelt as the column is."""
     own = "line" if header.layout is MACHINES and name == "name" else re.sub(r"[\d_]", "", name)
     best = [heading for heading in rivals if heading.is_mapped]
@@ -127,7 +129,9 @@ def _chosen(name: str, rivals: list[Heading], header: Header) -> Heading:
     return (best or rivals)[0]
 
 
-def _main_instead(name: str, headings: dict[str, Heading], layout: Layout) -> Heading | None:
+def _main_instead(
+    name: str, headings: dict[str, ColumnHeading], layout: Layout
+) -> ColumnHeading | None:
     """Return the heading that makes this equivalent needless, if there is one."""
     column = layout.columns[name]
     main = headings.get(column.instead_of)
@@ -137,7 +141,7 @@ def _main_instead(name: str, headings: dict[str, Heading], layout: Layout) -> He
     return main
 
 
-def _replaced(unused: Heading, used: Heading) -> str:
+def _replaced(unused: ColumnHeading, used: ColumnHeading) -> str:
     return f"column {quoted(unused.text)} is not used, for {quoted(used.text)} is"
 
 

@@ -150,8 +150,10 @@ class Doubts:
     def _cell(self, machine: _Machine, name: str) -> str:
         """Word the cell that a value came from, which may be in an equivalent column."""
         name = self._name(machine, name)
-        stand_ins = [key for key, rule in self._layout.columns.items() if rule.instead_of == name]
-        source = next((key for key in (name, *stand_ins) if key in self._in_file), None)
+        pseudo_machines = [
+            key for key, rule in self._layout.columns.items() if rule.instead_of == name
+        ]
+        source = next((key for key in (name, *pseudo_machines) if key in self._in_file), None)
         if source is None:
             return f"the {name} is right"
         return self._describe(machine.row, source)

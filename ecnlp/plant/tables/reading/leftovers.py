@@ -6,7 +6,7 @@ from ecnlp.errors import quoted
 from ecnlp.plant.tables.reading.body import Body, Row
 from ecnlp.plant.tables.reading.cells import rough_value
 from ecnlp.plant.tables.reading.header import Header, texts_of
-from ecnlp.plant.tables.reading.headings import Heading
+from ecnlp.plant.tables.reading.headings import ColumnHeading
 from ecnlp.plant.tables.reading.metadata import Metadata
 from ecnlp.plant.tables.reading.vocabulary import IGNORE, Vocabulary
 
@@ -16,7 +16,10 @@ def _is_number(cell: str | float) -> bool:
 
 
 def unread_columns(
-    top: Sequence[Row], header: Header, headings: Mapping[str, Heading], vocabulary: Vocabulary
+    top: Sequence[Row],
+    header: Header,
+    headings: Mapping[str, ColumnHeading],
+    vocabulary: Vocabulary,
 ) -> tuple[str, ...]:
     """Return the headings of the columns that hold numbers near the top, and are not used."""
     used = {heading.place for heading in headings.values()}
@@ -28,8 +31,8 @@ def unread_columns(
     )
 
 
-def unread_above(rows: Sequence[Row], demand: Heading | None) -> Iterator[str]:
-    """Name each figure with a label that stands above the table, but for the demand."""
+def unread_above(rows: Sequence[Row], demand: ColumnHeading | None) -> Iterator[str]:
+    """Name each number with a label that stands above the table, but for the demand."""
     for number, row in enumerate(rows, 1):
         cells = [text for text in texts_of(row) if text]
         if len(cells) == 1:  # as in "Shifts per day: 2"
@@ -39,7 +42,9 @@ def unread_above(rows: Sequence[Row], demand: Heading | None) -> Iterator[str]:
             yield f"row {number}, {quoted(cells[0])}, stands above the table and is not used"
 
 
-def misleading_cells(sheet: Metadata, headings: Mapping[str, Heading], body: Body) -> Iterator[str]:
+def misleading_cells(
+    sheet: Metadata, headings: Mapping[str, ColumnHeading], body: Body
+) -> Iterator[str]:
     """Name the hidden columns that are used, and powers that are merged over several machines."""
     for name, heading in headings.items():
         if any(first <= heading.place <= last for first, last in sheet.hidden_columns):

@@ -35,7 +35,7 @@ from ecnlp.plant.tables.reading.header import (
     read_header,
     texts_of,
 )
-from ecnlp.plant.tables.reading.headings import Heading, headings_of
+from ecnlp.plant.tables.reading.headings import ColumnHeading, headings_of
 from ecnlp.plant.tables.reading.implausible import Doubts
 from ecnlp.plant.tables.reading.leftovers import misleading_cells, unread_above, unread_columns
 from ecnlp.plant.tables.reading.metadata import Metadata
@@ -229,10 +229,10 @@ def _rows(
 
 def _given_demand(
     given: str | float | None, above: list[Row], vocabulary: Vocabulary
-) -> tuple[Heading, Cell] | None:
+) -> tuple[ColumnHeading, Cell] | None:
     """Return a demand that stands outside the table: the user's own, or one above the header."""
     if given is not None:
-        return Heading(-1, "--demand", ""), given if isinstance(given, str) else positive(
+        return ColumnHeading(-1, "--demand", ""), given if isinstance(given, str) else positive(
             "demand", given
         )
     found = []
@@ -249,12 +249,16 @@ def _given_demand(
                     if k + 2 < len(cells) and is_amount(f"1 {cells[k + 2][0]}")
                     else ""
                 )
-                found.append((Heading(-1, label, meaning.unit or beside), cell))
+                found.append((ColumnHeading(-1, label, meaning.unit or beside), cell))
     return found[0] if len(found) == 1 else None
 
 
 def _texts(
-    body: Body, header: Header, headings: dict[str, Heading], settings: Settings, notes: list[str]
+    body: Body,
+    header: Header,
+    headings: dict[str, ColumnHeading],
+    settings: Settings,
+    notes: list[str],
 ) -> dict[str, Array]:
     """Return the columns of text, with the names and the kind of failure settled."""
     texts = dict(body.texts)
