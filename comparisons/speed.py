@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 import ecnlp
 from ecnlp.arrays import Array
-from ecnlp.comparison.reference_optimum import optimum
+from ecnlp.comparison.of_lines.reference_optimum import optimum
 from ecnlp.kinds import formula_of, kind_of
 from ecnlp.kinds.protocol import Flow
 from ecnlp.plant.tables import table as tables

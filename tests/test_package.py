@@ -82,7 +82,7 @@ def test_independent_parts_stay_independent():
 def test_comparing_table_1_loads_nothing_of_the_plant():
     code = "import sys, ecnlp; assert ecnlp.compare(repeats=1).agree; print(*sys.modules)"
     loaded = run(sys.executable, "-c", code).split()
-    assert "ecnlp.comparison.referee" in loaded
+    assert "ecnlp.comparison.of_lines.referee" in loaded
     assert [name for name in loaded if name.startswith("ecnlp.plant")] == []
 
 

@@ -8,8 +8,8 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from ecnlp.comparison.of_lines.referee import Tolerances
 from ecnlp.comparison.plots import draw_profile, plot_work_precision
-from ecnlp.comparison.referee import Tolerances
 from ecnlp.comparison.rows import Row
 from ecnlp.comparison.summary import Summary
 from ecnlp.comparison.summary_table import ON_ITERATIONS, on_time_ratio, text_rows

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from ecnlp.comparison.case_sets import case_columns
-from ecnlp.comparison.referee import Ruling, judge
+from ecnlp.comparison.of_lines.referee import Ruling, judge
 from ecnlp.comparison.settings import RaceSettings
 from ecnlp.comparison.timing import Timed
 from ecnlp.lines.case import Case

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from ecnlp.comparison.entrants import Entrant, Solvers, entrants
-from ecnlp.comparison.referee import APPROXIMATED_TOLERANCES, Tolerances
+from ecnlp.comparison.of_lines.referee import APPROXIMATED_TOLERANCES, Tolerances
 from ecnlp.errors import InputError, positive, whole
 from ecnlp.lines.columns import STORED
 from ecnlp.lines.line import Line

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from itertools import accumulate
 
-from ecnlp.comparison.referee import Verdict
+from ecnlp.comparison.of_lines.referee import Verdict
 from ecnlp.comparison.rows import Row
 from ecnlp.output.display import counted, listed
 

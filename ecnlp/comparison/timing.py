@@ -10,8 +10,8 @@ from statistics import median
 from time import perf_counter, process_time
 from typing import NamedTuple
 
-from ecnlp.comparison.answers import solution_from
 from ecnlp.comparison.entrants import Entrant, Solvers, Tuned
+from ecnlp.comparison.of_lines.answers import solution_from
 from ecnlp.lines.case import Case
 from ecnlp.lines.line import Line
 from ecnlp.lines.machine import Machine

@@ -12,8 +12,8 @@ from scipy.optimize import minimize
 
 import ecnlp
 from ecnlp import Solution, Status, compare
-from ecnlp.comparison.referee import Tolerances, judge
-from ecnlp.comparison.reference_optimum import optimum
+from ecnlp.comparison.of_lines.referee import Tolerances, judge
+from ecnlp.comparison.of_lines.reference_optimum import optimum
 from ecnlp.kinds.paper import reference
 from ecnlp.lines.case import Case
 
@@ -142,7 +142,7 @@ def test_on_a_long_line_the_cheapest_feasible_answer_leads():
 
 
 def test_a_case_that_the_referee_cannot_settle_is_no_agreement(monkeypatch):
-    monkeypatch.setattr("ecnlp.comparison.referee.optimum", lambda *_: None)
+    monkeypatch.setattr("ecnlp.comparison.of_lines.referee.optimum", lambda *_: None)
     found = compare(THREE, ["newton"], repeats=1)
     assert set(found.runs["verdict"]) == {"unsettled"} and found.runs["e_error"].isna().all()
     assert not found.agree and "3 that the referee could not judge" in found.verdict

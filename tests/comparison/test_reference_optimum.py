@@ -10,7 +10,7 @@ from samples import line_of, optima, rates, real_lines
 
 import ecnlp
 from ecnlp import Line, Machine
-from ecnlp.comparison.reference_optimum import optimum
+from ecnlp.comparison.of_lines.reference_optimum import optimum
 
 
 @pytest.mark.parametrize("file_name", ["optima.csv", "two_speeds.csv", "slotted.csv"])

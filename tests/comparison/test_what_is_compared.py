@@ -6,7 +6,7 @@ import pytest
 from samples import line_of, three
 
 import ecnlp
-from ecnlp.comparison.referee import Tolerances, judge
+from ecnlp.comparison.of_lines.referee import Tolerances, judge
 from ecnlp.kinds import formula_of
 from ecnlp.lines.case import Case
 from ecnlp.solvers import nlp

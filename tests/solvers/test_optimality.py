@@ -4,7 +4,7 @@ import pytest
 from samples import line_of
 
 from ecnlp import theory
-from ecnlp.comparison.reference_optimum import optimum
+from ecnlp.comparison.of_lines.reference_optimum import optimum
 from ecnlp.solvers.optimality import violation
 from ecnlp.solvers.problem import problem_of
 

@@ -12,7 +12,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from ecnlp.arrays import Point
-from ecnlp.comparison.reference_optimum import optimum
+from ecnlp.comparison.of_lines.reference_optimum import optimum
 from ecnlp.kinds import is_exact, kind_of
 from ecnlp.lines.case import Case
 from ecnlp.lines.line import Line, highest_efficiency, mean_power
