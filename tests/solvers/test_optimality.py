@@ -3,9 +3,9 @@
 import pytest
 from samples import line_of
 
-from ecnlp import theory
+from ecnlp import Line, Machine, theory
 from ecnlp.comparison.of_lines.reference_optimum import optimum
-from ecnlp.solvers.optimality import violation
+from ecnlp.solvers.optimality import lacks_a_bound, violation
 from ecnlp.solvers.problem import problem_of
 
 
@@ -64,3 +64,24 @@ def test_a_slack_rate_is_met_at_the_lower_bounds_alone():
 @pytest.mark.parametrize("point", [(1.0, 0.5), (0.0, 0.5)])
 def test_an_exponential_machine_is_neither_always_up_nor_always_down(point):
     assert "outside the bounds" in violation(problem_of(line_of(), 0.5), point)
+
+
+def test_a_bernoulli_machine_may_be_always_up():
+    line = Line([Machine.bernoulli(0.1), Machine.bernoulli(1)], [1])
+    assert violation(problem_of(line, 0.7), (1.0, 0.7)) == ""
+    assert "outside the bounds" in violation(problem_of(line, 0.7), (0.0, 0.7))
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    ("slow", "lacks"),
+    [
+        (Machine(0.5, 0.01), True),
+        (Machine(0.5, 0.01, max_efficiency=0.99), False),
+        (Machine(0.5, 100), False),
+        (Machine(0.5, 0.01, cycle_time=0.5), False),  # then neither is the slower
+    ],
+)
+def test_only_a_cheap_slower_machine_with_no_upper_bound_lacks_one(order, slow, lacks):
+    line = Line([slow, Machine(0.5, 1, cycle_time=0.5, max_efficiency=0.9)][::order], [1])
+    assert lacks_a_bound(problem_of(line, 0.5)) == lacks
