@@ -7,7 +7,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, cast
 
-from ecnlp.comparison.campaign import Campaign, check_imports
+from ecnlp.comparison.campaign import Campaign, checked_code
 from ecnlp.comparison.case_sets import CaseSet, of_cases, of_suite
 from ecnlp.comparison.entrants import Entrant, entrants
 from ecnlp.comparison.result import Comparison, frame_of
@@ -86,7 +86,7 @@ def compare(
         raise InputError(f"out is {out!r}; it must be the path of a folder")
     case_set = _case_set_of(cases)
     settings = settings_for(
-        case_set.approximated,
+        case_set.problem,
         solvers,
         efficiency_tolerance,
         cost_tolerance,
@@ -94,11 +94,13 @@ def compare(
         jobs=jobs,
         scheduler=scheduler,
         timeout=timeout,
-        columns=case_set.columns,
     )
-    check_imports(settings)
+    code = checked_code(settings)
     folder = None if out is None else Path(out)
-    with Campaign(case_set, settings, "Python", folder, resume) as run, closing(run.rows()) as rows:
+    with (
+        Campaign(case_set, settings, code, "Python", folder, resume) as run,
+        closing(run.rows()) as rows,
+    ):
         runs = pd.DataFrame(list(rows))
         if folder:
             run.write_report()
@@ -142,10 +144,14 @@ def work_precision(
     >>> [f"{error:.0e}" for error in table["e_error"]]
     ['7e-05', '8e-11']
     """
-    settings = RaceSettings(entrants(list(SOLVERS) if solvers is None else solvers), repeats)
-    check_imports(settings)
+    case_set = _case_set_of(cases)
+    problem = case_set.problem
+    problem.takes_work(next(case_set.cases()))  # to refuse a line with no exact formula first
+    chosen_solvers = entrants(list(SOLVERS) if solvers is None else solvers, problem.check_solver)
+    settings = RaceSettings(problem, chosen_solvers, repeats)
+    checked_code(settings)
     chosen = TOLERANCES if tolerances is None else tolerances
-    return measure(*prepare(_case_set_of(cases).cases(), settings, chosen))
+    return measure(*prepare(case_set.cases(), settings, chosen))
 
 
 def _case_set_of(given: Cases) -> CaseSet:

@@ -11,12 +11,15 @@ from typing import TYPE_CHECKING
 
 from ecnlp.cli import source, terminal
 from ecnlp.comparison import report, store, summary_table, work_precision
-from ecnlp.comparison.campaign import Campaign, check_imports
+from ecnlp.comparison.campaign import Campaign, checked_code
 from ecnlp.comparison.case_sets import CaseSet
-from ecnlp.comparison.rows import NEWEST, Row
-from ecnlp.comparison.settings import DEFAULT_SOLVERS, RaceSettings, settings_for
+from ecnlp.comparison.latex import latex
+from ecnlp.comparison.of_lines.problem import NEWEST
+from ecnlp.comparison.problem import Row
+from ecnlp.comparison.settings import RaceSettings, settings_for
 from ecnlp.comparison.suites import EXACT_SUITES
 from ecnlp.comparison.summary import Summary
+from ecnlp.comparison.wordings import wording_of
 from ecnlp.errors import InputError
 from ecnlp.output import writer
 from ecnlp.output.display import rounded
@@ -43,14 +46,14 @@ def run(options: Namespace) -> int:
     lines = source.from_file(options)
     case_set = source.case_set(options, lines)
     settings = _settings(case_set, options)
-    check_imports(settings)
+    code = checked_code(settings)
     tuned = None
     if options.work_precision:
         tuned = work_precision.prepare(islice(case_set.cases(), _WORK_PRECISION_CASES), settings)
 
     origin = options.file.name if options.file else case_set.identity["suite"] or "flags"
     with Campaign(
-        case_set, settings, str(origin), options.out, options.resume, terminal.progress
+        case_set, settings, code, str(origin), options.out, options.resume, terminal.progress
     ) as campaign:
         _show_rows(campaign, lines, options.format)
         if campaign.summary.is_busy:
@@ -73,9 +76,9 @@ def run(options: Namespace) -> int:
 def _settings(case_set: CaseSet, options: Namespace) -> RaceSettings:
     solvers = options.solvers
     if solvers is None and case_set.identity["suite"] in EXACT_SUITES:
-        solvers = list(dict.fromkeys([*DEFAULT_SOLVERS, *SOLVERS]))
+        solvers = list(dict.fromkeys([*case_set.problem.default_solvers, *SOLVERS]))
     return settings_for(
-        case_set.approximated,
+        case_set.problem,
         solvers,
         options.efficiency_tolerance,
         options.cost_tolerance,
@@ -83,7 +86,6 @@ def _settings(case_set: CaseSet, options: Namespace) -> RaceSettings:
         jobs=1 if options.jobs is None and not options.scheduler else options.jobs,
         scheduler=options.scheduler,
         timeout=options.timeout,
-        columns=case_set.columns,
     )
 
 
@@ -101,7 +103,8 @@ def _show_rows(campaign: Campaign, lines: Table | None, form: str) -> None:
     if form == "table":
         return _show(campaign.summary, campaign.identity, first_rows if _is_plant(lines) else [])
     if form == "latex":
-        print(summary_table.latex(campaign.summary.statistics()), end="")
+        summary = campaign.summary
+        print(latex(summary.statistics(), summary.wording, summary.is_busy), end="")
     terminal.tell(campaign.summary.verdict())
 
 
@@ -146,7 +149,7 @@ def _show(summary: Summary, identity: Row, plant_rows: list[Row]) -> None:
         ]
         terminal.table([["line", "solver", "status", *keys], *rows], left=range(3))
         print("...\n" if summary.cases > _PLANT_LINES else "")
-    terminal.table(summary_table.text_rows(summary.statistics()))
+    terminal.table(summary_table.text_rows(summary.statistics(), summary.wording.point))
     print()
     if len(summary.tallies) > 1:
         terminal.paragraph(summary_table.on_time_ratio(next(iter(summary.tallies))))
@@ -160,9 +163,12 @@ def _show(summary: Summary, identity: Row, plant_rows: list[Row]) -> None:
 
 
 def _show_work_precision(table: "pd.DataFrame") -> None:
-    rows = [["solver", "tolerance", "error in e", "in cost", "solve ms", "iterations", "failed"]]
+    wording = wording_of(table)
+    header = ["solver", "tolerance", f"error in {wording.point}", "at worst", "in cost"]
+    rows = [[*header, "solve ms", "iterations", "failed"]]
     for row in table.itertuples():
-        errors = f"{row.tolerance:.0e}", f"{row.e_error:.1e}", f"{row.cost_error:.1e}"
+        sizes = getattr(row, wording.error_column), row.worst_error, row.cost_error
+        errors = f"{row.tolerance:.0e}", *(summary_table.shown("{:.1e}", size) for size in sizes)
         work = rounded(1e3 * row.seconds, 3), rounded(row.iterations, 3)
         rows.append([row.solver, *errors, *work, row.failed])
     print("\nWork and precision, as medians over the cases:")

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from ecnlp.cli import delivery, sensitivities, source, terminal
+from ecnlp.comparison.of_lines.problem import LineProblem
+from ecnlp.comparison.settings import RaceSettings
 from ecnlp.comparison.timing import warm_up
 from ecnlp.errors import InputError
 from ecnlp.output import writer
@@ -52,7 +54,7 @@ def run(options: Namespace) -> int:
     if options.period:
         settings = settings._replace(period=terms_for(table, options.period, None).period)
     if table.listed is None and not (options.file and options.solver in ("auto", "newton")):
-        warm_up({options.solver: options.solver})
+        warm_up(None, RaceSettings(LineProblem(), {options.solver: options.solver}))
 
     results = Results(table, settings, options.certify, options.simulate, bool(options.file))
     today = Today(table, settings.seed)

@@ -1,5 +1,6 @@
 """Run a campaign: its cases through the solvers and past the referee, and into its folder."""
 
+import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import asdict, dataclass
@@ -10,54 +11,56 @@ from typing import Self
 
 from ecnlp.comparison import cluster, executors, report, store
 from ecnlp.comparison.case_sets import CaseSet
-from ecnlp.comparison.entrants import Entrant, Imported, takes_tolerance, why_not_importable
+from ecnlp.comparison.entrants import Entrant, Tuned, has_tolerance
+from ecnlp.comparison.executors import Numbered
 from ecnlp.comparison.hardware import describe_machine
-from ecnlp.comparison.rows import Row, from_format_1, rows_of
+from ecnlp.comparison.of_lines.problem import from_format_1
+from ecnlp.comparison.own_code import Imported, digest_of, why_not_importable
+from ecnlp.comparison.problem import Row
+from ecnlp.comparison.rows import rows_of
 from ecnlp.comparison.settings import RaceSettings
 from ecnlp.comparison.summary import Summary
 from ecnlp.comparison.worker import DIED, Lost, Worker
 from ecnlp.errors import InputError
-from ecnlp.kinds import is_exact
-from ecnlp.lines.case import Case
 from ecnlp.output import writer
 
 # Passes a case's rows on, given the total, a label, and how many were done before.
 Progress = Callable[[Iterable[list[Row]], int, str, int], Iterable[list[Row]]]
+CLOCK = 2  # the way of timing; a run that does not state it timed ecnlp's own solvers more kindly
 
 
-def judged(
-    cases: Iterable[Case], settings: RaceSettings, first: int = 1
-) -> Generator[list[Row], None, None]:
-    """Yield the rows of each case in turn. The column `case` counts from `first`."""
-    solvers = settings.solvers
-    repeats = settings.repeats
+def judged(cases: Iterable[Numbered], settings: RaceSettings) -> Generator[list[Row], None, None]:
+    """Yield the rows of each case in turn."""
     if settings.scheduler:
-        results = cluster.on_cluster(
-            cases, solvers, repeats, settings.workers_timeout, settings.scheduler
-        )
+        results = cluster.on_cluster(cases, settings, settings.scheduler)
     elif settings.jobs:
-        results = executors.in_processes(
-            cases, solvers, repeats, settings.workers_timeout, settings.jobs
-        )
+        results = executors.in_processes(cases, settings, settings.jobs)
     else:
-        results = executors.here(cases, solvers, repeats, settings.timeout)
+        results = executors.here(cases, settings)
     with closing(results):
-        for number, (case, answers) in enumerate(results, first):
-            yield rows_of(case, number, answers, settings)
+        for (number, case), (timed, rows, hindrance) in results:
+            yield rows or rows_of(number, case, timed, settings, hindrance)
 
 
-def check_imports(settings: RaceSettings) -> None:
-    """Refuse a solver that cannot be imported, before any work. A worker of its own tries it."""
+def checked_code(settings: RaceSettings) -> dict[str, str]:
+    """Return a digest of each of the user's functions. Refuse one that cannot be imported.
+
+    A worker of its own tries the import, since that may crash or hang.
+    """
+    digests = {}
     with closing(Worker()) as worker:
-        for name, entrant in settings.solvers.items():
-            if not isinstance(entrant, Imported):
+        for name, function in settings.own_code.items():
+            if not isinstance(function, Imported):
+                digests[name] = digest_of(function)
                 continue
             try:
-                reason = worker.ask(settings.workers_timeout, why_not_importable, entrant)
+                reason = worker.ask(settings.workers_timeout, why_not_importable, function)
             except Lost as loss:
                 reason = str(loss)
             if reason:
-                raise InputError(f"the solver {name!r} cannot be imported: {reason}")
+                raise InputError(f"{name} cannot be imported: {reason}")
+            digests[name] = worker.ask(settings.workers_timeout, digest_of, function)
+    return digests
 
 
 def tunable(settings: RaceSettings) -> dict[str, Entrant]:
@@ -65,13 +68,13 @@ def tunable(settings: RaceSettings) -> dict[str, Entrant]:
     with closing(Worker()) as worker:
 
         def is_tunable(entrant: Entrant) -> bool:
+            if isinstance(entrant, str):
+                return settings.problem.takes_tolerance(entrant)
             if isinstance(entrant, Imported):
-                return worker.ask(settings.workers_timeout, takes_tolerance, entrant)
-            return takes_tolerance(entrant)
+                return worker.ask(settings.workers_timeout, has_tolerance, entrant)
+            return has_tolerance(entrant)
 
-        untuned = {
-            name: e for name, e in settings.solvers.items() if isinstance(e, str) or callable(e)
-        }
+        untuned = {name: e for name, e in settings.solvers.items() if not isinstance(e, Tuned)}
         return {name: entrant for name, entrant in untuned.items() if is_tunable(entrant)}
 
 
@@ -86,6 +89,7 @@ class Campaign:
 
     case_set: CaseSet
     settings: RaceSettings
+    code: dict[str, str]  # what `checked_code` returned
     source: str  # where the cases came from, for the report
     out: Path | None = None
     resume: bool = False
@@ -99,7 +103,9 @@ class Campaign:
         self.identity |= {"solvers": list(self.settings.solvers), "repeats": self.settings.repeats}
         for name, value in asdict(self.settings.tolerances).items():
             self.identity[f"{name}_tolerance"] = value
-        self.folder = store.Store(self.out, self.identity, self.resume) if self.out else None
+        self.folder = None
+        if self.out:
+            self.folder = store.Store(self.out, self.identity, self.resume, self.code)
 
     def __enter__(self) -> Self:
         return self
@@ -110,10 +116,9 @@ class Campaign:
 
     def rows(self) -> Generator[Row, None, None]:
         """Yield the rows already stored, then new ones as they finish. `summary` keeps up."""
-        are_exact = (is_exact(case.line) for case in self.case_set.cases())
         with closing(self._stored_then_new()) as cases:
             for rows in cases:
-                self.summary.add(rows, not self.case_set.approximated or next(are_exact))
+                self.summary.add(rows)
                 if _is_lost(rows):
                     self.lost.add(rows[0]["case"])
                 yield from rows
@@ -135,8 +140,8 @@ class Campaign:
             yield from folder.cases()
         if done == self.total:
             return
-        new = islice(self.case_set.cases(), done, None)
-        with closing(judged(new, self.settings, done + 1)) as results:
+        new = islice(enumerate(self.case_set.cases(), 1), done, None)
+        with closing(judged(new, self.settings)) as results:
             for rows in self.progress(results, self.total, "comparing", done):
                 if folder:
                     folder.append(rows)
@@ -146,21 +151,30 @@ class Campaign:
         """Upgrade an older format, note this sitting, and try the lost cases again."""
         if folder.manifest["format"] == 1:
             pairs = zip(self.case_set.cases(), folder.cases(), strict=False)
-            upgraded = (from_format_1(case, rows, self.settings) for case, rows in pairs)
+            upgraded = (
+                from_format_1(*pair, self.settings.solvers, self.settings.tolerances)
+                for pair in pairs
+            )
             folder.upgrade(self.progress(upgraded, folder.done, "judging stored cases again", 0))
         numbers = {rows[0]["case"] for rows in folder.cases() if _is_lost(rows)}
         if numbers or folder.done < self.total:
             folder.begin(self._sitting())
+        if folder.done and len({each.get("clock") for each in folder.manifest["sittings"]}) > 1:
+            warnings.warn(
+                f"{folder.folder} has times from an earlier release, which took more off the "
+                "clock; to quote times, start a new run",
+                stacklevel=1,
+            )
         if not numbers:
             return
         earlier = enumerate(islice(self.case_set.cases(), folder.done), 1)
         lost = {number: case for number, case in earlier if number in numbers}
         again = {}
         try:
-            with closing(judged(lost.values(), self.settings)) as results:
+            with closing(judged(lost.items(), self.settings)) as results:
                 shown = self.progress(results, len(lost), "trying lost cases again", 0)
                 for number, rows in zip(lost, shown, strict=True):
-                    again[number] = [{**row, "case": number} for row in rows]
+                    again[number] = rows
         finally:
             folder.replace(again)
 
@@ -170,6 +184,7 @@ class Campaign:
         return {
             "began": datetime.now(UTC).isoformat(timespec="seconds"),
             "source": self.source,
+            "clock": CLOCK,
             "jobs": settings.jobs,
             "cluster": bool(machines),
             "timeout": settings.workers_timeout if settings.jobs or machines else settings.timeout,

@@ -7,10 +7,12 @@ from dataclasses import fields
 from itertools import islice
 from typing import NamedTuple, cast
 
+from ecnlp.comparison.of_lines.problem import LineProblem
+from ecnlp.comparison.problem import Problem
 from ecnlp.comparison.suites import Suite
 from ecnlp.kinds import is_exact
 from ecnlp.lines.case import Case
-from ecnlp.lines.columns import STORED, STORED_IF_WIDE, row_of
+from ecnlp.lines.columns import STORED, STORED_IF_WIDE
 from ecnlp.lines.line import Line
 from ecnlp.lines.machine import SLOTTED, Machine
 
@@ -22,10 +24,9 @@ _FIRST_FIELDS = {Machine: 11, Line: 4}
 class CaseSet(NamedTuple):
     """Cases that can be gone through more than once."""
 
-    cases: Callable[[], Iterator[Case]]
+    cases: Callable[[], Iterator]
     identity: dict[str, object]  # what a resumed run must match
-    approximated: Line | None  # the first line with no exact formula
-    columns: tuple[str, ...]  # in which a row describes its case
+    problem: Problem
 
     @property
     def size(self) -> int:
@@ -37,14 +38,18 @@ def of_suite(cases: Suite) -> CaseSet:
     """Describe a standard suite."""
     identity = {"suite": cases.name, "cases": len(cases), "seed": cases.seed, "digest": None}
     first = list(islice(cases, 1))
-    return CaseSet(cases.__iter__, identity, first_approximated(first), columns_for(first))
+    return CaseSet(
+        cases.__iter__, identity, LineProblem(columns_for(first), first_approximated(first))
+    )
 
 
 def of_cases(cases: list[Case], wide: bool = False) -> CaseSet:
     """Describe a list of cases."""
     parts = [f"[{', '.join(map(_described, cases))}]".encode(errors="replace")]
     identity = identity_of(len(cases), parts)
-    return CaseSet(cases.__iter__, identity, first_approximated(cases), columns_for(cases, wide))
+    return CaseSet(
+        cases.__iter__, identity, LineProblem(columns_for(cases, wide), first_approximated(cases))
+    )
 
 
 def first_approximated(cases: Iterable[Case]) -> Line | None:
@@ -61,14 +66,6 @@ def columns_for(cases: list[Case], wide: bool = False) -> tuple[str, ...]:
     if wide or has_more or first_approximated(cases):
         columns += (*STORED_IF_WIDE, "efficiencies")
     return (*columns, "distribution") if has_slots else columns
-
-
-def case_columns(case: Case, names: Iterable[str]) -> dict[str, float | str]:
-    """Describe a case in these columns. They cannot hold a line with no exact formula."""
-    row: dict[str, float | str] = {"pr": case.production_rate, "tau": case.line.cycle_time}
-    if is_exact(case.line):
-        row = row_of(case)
-    return {name: row.get(name, math.nan) for name in names}
 
 
 def identity_of(size: int, parts: list[bytes]) -> dict[str, object]:

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import uuid
 import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError
@@ -10,14 +11,12 @@ from functools import partial
 from time import monotonic
 from typing import TYPE_CHECKING
 
-from ecnlp.comparison.entrants import Solvers
-from ecnlp.comparison.executors import Results, in_order
+from ecnlp.comparison.executors import Numbered, Results, in_order
 from ecnlp.comparison.hardware import describe_machine
-from ecnlp.comparison.timing import Timed
-from ecnlp.comparison.worker import Worker
+from ecnlp.comparison.settings import RaceSettings
+from ecnlp.comparison.timing import failure
+from ecnlp.comparison.worker import Contest, Worker
 from ecnlp.errors import InputError
-from ecnlp.lines.case import Case
-from ecnlp.solvers.solution import Solution, Status
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -29,23 +28,22 @@ _POLL_SECONDS = 1
 _on_this_thread = threading.local()
 
 
-def on_cluster(
-    cases: Iterable[Case], solvers: Solvers, repeats: int, timeout: float, address: str
-) -> Results:
+def on_cluster(cases: Iterable[Numbered], settings: RaceSettings, address: str) -> Results:
     """Solve the cases on a Dask cluster, and yield their results in order."""
+    token = uuid.uuid4().hex
     with _connected(address) as client:
         from distributed import KilledWorker
 
-        def submit(case: Case) -> "Future":
+        def submit(case: Numbered) -> "Future":
             # In a closure, Dask does not look inside the arguments.
-            return client.submit(partial(_guarded, case, solvers, repeats, timeout), pure=False)
+            return client.submit(partial(_guarded, token, case, settings), pure=False)
 
         for case, future in in_order(cases, submit, _threads(client)):
             try:
-                solutions = _result(client, future, address)
+                contest = _result(client, future, address)
             except KilledWorker:
-                solutions = dict.fromkeys(solvers, Timed(Solution(Status.FAILED, LOST)))
-            yield case, solutions
+                contest = Contest(dict.fromkeys(settings.solvers, failure(LOST)), hindrance=LOST)
+            yield case, contest
 
 
 def machines_of_cluster(address: str) -> list[dict[str, str]]:
@@ -58,7 +56,7 @@ def _threads(client: "Client") -> int:
     return sum(client.nthreads(callback_timeout=_ANSWER_SECONDS).values())
 
 
-def _result(client: "Client", future: "Future", address: str) -> dict[str, Timed]:
+def _result(client: "Client", future: "Future", address: str) -> Contest:
     """Wait for as long as there are workers."""
     deadline = None
     while True:
@@ -116,8 +114,14 @@ def _is_no_lost_connection(record: logging.LogRecord) -> bool:
     )
 
 
-def _guarded(case: Case, solvers: Solvers, repeats: int, timeout: float) -> dict[str, Timed]:
-    """Race in a child of this Dask thread's own, so that none times another's work."""
-    if not hasattr(_on_this_thread, "worker"):
+def _guarded(token: str, case: Numbered, settings: RaceSettings) -> Contest:
+    """Race in a child of this Dask thread's own, so that none times another's work.
+
+    Each run, known by its token, gets a new child, which imports the user's code as it is now.
+    """
+    if getattr(_on_this_thread, "token", None) != token:
+        if hasattr(_on_this_thread, "worker"):
+            _on_this_thread.worker.close()
         _on_this_thread.worker = Worker()
-    return _on_this_thread.worker.race(case, solvers, repeats, timeout)
+        _on_this_thread.token = token
+    return _on_this_thread.worker.contest(*case, settings)

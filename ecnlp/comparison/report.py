@@ -8,21 +8,21 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from ecnlp.comparison.of_lines.referee import Tolerances
 from ecnlp.comparison.plots import draw_profile, plot_work_precision
-from ecnlp.comparison.rows import Row
+from ecnlp.comparison.problem import Row, Tolerances
 from ecnlp.comparison.summary import Summary
 from ecnlp.comparison.summary_table import ON_ITERATIONS, on_time_ratio, text_rows
+from ecnlp.comparison.wordings import wording_of
 from ecnlp.errors import InputError
-from ecnlp.lines.columns import DEFAULTS, FLAGS
-from ecnlp.output.display import flag, html_table
+from ecnlp.output.display import html_table
+from ecnlp.output.writer import unguarded
 from ecnlp.plots.markup import filled, safe, svg
 from ecnlp.solvers.registry import SOLVERS
 
 _SIZE = 7.2, 3.8  # of a picture, in inches
 _ON_WORK_PRECISION = (
     "Each method ran at a range of its own tolerance. At any one true error, the method furthest "
-    "to the left is the fastest. Building a Pyomo model is not in the time."
+    "to the left is the fastest. A faint line rises from the median error to the worst."
 )
 _ENDINGS = {"failed": "failed", "disagree": "disagrees", "unsettled": "is not judged"}
 
@@ -38,14 +38,16 @@ def page(summary: Summary, manifest: Mapping[str, Any], work_precision: Path) ->
         "mood": "good" if summary.agree else "bad",
         "campaign": (
             f"{source or 'Cases from ' + sittings[0]['source']}. An answer must be within "
-            f"{campaign['efficiency_tolerance']:g} in e and {campaign['cost_tolerance']:g} "
-            f"in relative cost of the optimum. Timed solves of each case: {campaign['repeats']}."
+            f"{campaign['efficiency_tolerance']:g} in {summary.wording.point} and "
+            f"{campaign['cost_tolerance']:g} in relative cost of {summary.wording.reference}. "
+            f"Timed solves of each case: {campaign['repeats']}."
         ),
         "remarks": " ".join(summary.remarks()),
+        "reference": summary.wording.reference,
         "on_iterations": ON_ITERATIONS,
         "on_time_ratio": on_time_ratio(next(iter(summary.tallies))),
     }
-    header, *statistics = text_rows(summary.statistics(), summary.tallies)
+    header, *statistics = text_rows(summary.statistics(), summary.wording.point, summary.tallies)
     busy = f'<p class="warning">Warning: {safe(summary.on_busy())}</p>' if summary.is_busy else ""
     return filled(
         "ecnlp.comparison",
@@ -71,7 +73,7 @@ def _work_precision(path: Path) -> str:
     import pandas as pd  # slow to import
 
     try:
-        table = pd.read_csv(path)
+        table = pd.read_csv(path, converters={"solver": unguarded})
         picture = svg(lambda figure: plot_work_precision(table, figure.subplots()), _SIZE)
     except (ValueError, TypeError):
         raise InputError(f"{path} is damaged; delete it, then resume") from None
@@ -80,27 +82,26 @@ def _work_precision(path: Path) -> str:
 
 def complaint(row: Row) -> str:
     """Say what the referee found of one row."""
+    wording = wording_of(row)
     if row["verdict"] != "agree":
         return f"{row['solver']} {_ENDINGS[row['verdict']]}: {row['reason']}"
-    if math.isnan(row["e_error"]):
+    if row["status"] == "infeasible":
         return "all agree that it is infeasible"
-    return f"all agree, to {row['e_error']:.1e} in e"
+    if math.isnan(error := row[wording.error_column]):
+        return f"all agree, to {row['cost_error']:.1e} in cost"
+    return f"all agree, to {error:.1e} in {wording.point}"
 
 
-def command(row: Row, campaign: Mapping[str, Any]) -> str:
+def command(row: Row, campaign: Row) -> str:
     """Write the command that repeats a row's case, to the last digit."""
-    words = ["ecnlp", "compare"]
-    if math.isnan(row["n"]):  # flags cannot describe this line
-        suite = ["--suite", campaign["suite"], "--seed", str(campaign["seed"])]
-        words += [*suite, "--cases", str(row["case"])] if campaign["suite"] else ["FILE"]
-    else:
-        for name in FLAGS:
-            value = row.get(name, "")
-            if str(value) not in ("", "nan") and value != DEFAULTS.get(name):
-                words += [flag(name), str(value)]
+    words = ["ecnlp", "compare", *wording_of(row).arguments(row, campaign)]
     for name, default in asdict(Tolerances()).items():
         if campaign[f"{name}_tolerance"] != default:
             words += [f"--{name}-tolerance", repr(campaign[f"{name}_tolerance"])]
-    # A function that was handed over in Python has no name that a command could find.
-    names = [n if n in SOLVERS or ":" in n else f"FILE.py:{n}" for n in campaign["solvers"]]
-    return shlex.join([*words, "--solvers", ",".join(names)])
+    return shlex.join([*words, "--solvers", ",".join(map(_as_typed, campaign["solvers"]))])
+
+
+def _as_typed(solver: str) -> str:
+    """Name a solver for a command. One that was handed over in Python needs its file."""
+    is_built_in = solver.partition(" ")[0] in (*SOLVERS, "ipopt")
+    return solver if is_built_in or ":" in solver else f"FILE.py:{solver}"

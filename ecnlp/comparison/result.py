@@ -6,9 +6,11 @@ from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
 from ecnlp.comparison import summary_table
+from ecnlp.comparison.latex import latex
+from ecnlp.comparison.of_lines.problem import NEWEST
 from ecnlp.comparison.plots import draw_profile
-from ecnlp.comparison.rows import NEWEST
 from ecnlp.comparison.summary import Summary
+from ecnlp.comparison.wordings import wording_of
 from ecnlp.errors import InputError
 from ecnlp.output.display import html_table
 
@@ -45,8 +47,10 @@ class Comparison:
     verdict: str
 
     def to_latex(self) -> str:
-        """Return the summary as a LaTeX tabular, which needs no package."""
-        return summary_table.latex(self.summary.to_dict("index"))
+        """Return the summary as a LaTeX tabular, which needs no package and fits an article."""
+        return latex(
+            self.summary.to_dict("index"), wording_of(self.runs), _summary_of(self.runs).is_busy
+        )
 
     def __repr__(self) -> str:
         rows = self._text_rows()
@@ -62,12 +66,12 @@ class Comparison:
         return html_table(header, rows, self.verdict)
 
     def _text_rows(self) -> list[list[str]]:
-        return summary_table.text_rows(self.summary.to_dict("index"))
+        return summary_table.text_rows(self.summary.to_dict("index"), wording_of(self.runs).point)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Load a pickle. One from before the referee had its own optimum gains the new columns."""
         self.__dict__.update(state)
-        if "e_error" not in self.runs:
+        if "cost_error" not in self.runs:
             runs = self.runs.assign(**dict.fromkeys(NEWEST, math.nan))
             added = frame_of(_summary_of(runs)).drop(columns=list(self.summary))
             self.__dict__.update(runs=runs, summary=self.summary.join(added))

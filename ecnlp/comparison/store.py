@@ -8,11 +8,11 @@ import json
 import math
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
-from ecnlp.comparison.rows import Row
+from ecnlp.comparison.problem import Row
 from ecnlp.errors import InputError
 
 FORMAT = 2
@@ -26,12 +26,15 @@ WORK_PRECISION = "work_precision.csv"
 class Store:
     """An open folder, locked against a second run.
 
-    `campaign` holds all that decides the rows, and so must match on resuming. What may
-    change, such as the machine, is kept for each sitting.
+    `campaign` holds all that decides the rows, and `code` a digest of each of the user's
+    functions. Both must match on resuming. What may change, such as the machine, is kept for each
+    sitting.
     """
 
-    def __init__(self, folder: Path, campaign: dict[str, Any], resume: bool) -> None:
-        self.folder = folder
+    def __init__(
+        self, folder: Path, campaign: dict[str, Any], resume: bool, code: Mapping[str, str] = {}
+    ) -> None:
+        self.folder = folder = folder.absolute()  # a user's solver may change directory
         self._solvers = campaign["solvers"]
         self.manifest: dict[str, Any] = {"format": FORMAT, "campaign": campaign, "sittings": []}
         found = [name for name in (MANIFEST, ROWS, TABLE, REPORT) if _has_content(folder / name)]
@@ -41,14 +44,16 @@ class Store:
                 "run, or choose another folder"
             )
         if found:
-            self.manifest = _matching_manifest(folder, campaign)
+            self.manifest = _matching_manifest(folder, campaign, code)
+        elif code:
+            self.manifest["code"] = dict(code)
         folder.mkdir(parents=True, exist_ok=True)
         self._file = (folder / ROWS).open("ab")
         try:
             _lock(self._file, folder)
             self.done = 0
             length = 0
-            for _, length in self._read():  # noqa: B007, the last length is wanted
+            for _, length in read_cases(self.folder, self._solvers):  # noqa: B007, the last length is wanted
                 self.done += 1
             self._file.truncate(length)
         except BaseException:
@@ -99,33 +104,34 @@ class Store:
 
     def cases(self) -> Iterator[list[Row]]:
         """Yield the rows of each stored case."""
-        return (rows for rows, _ in self._read())
+        return (rows for rows, _ in read_cases(self.folder, self._solvers))
 
-    def _read(self) -> Iterator[tuple[list[Row], int]]:
-        """Yield each whole case, and the length of the file up to its end."""
-        path = self.folder / ROWS
-        rows = []
-        length = 0
-        with path.open("rb") as file:
-            for index, line in enumerate(file):
-                if not line.endswith(b"\n"):
-                    return
-                case, place = divmod(index, len(self._solvers))
-                try:
-                    row = json.loads(line)
-                    in_place = (row["case"], row["solver"]) == (case + 1, self._solvers[place])
-                except (ValueError, KeyError, TypeError):
-                    in_place = False
-                if not in_place:
-                    raise InputError(
-                        f"line {index + 1} of {path} is damaged; "
-                        "delete it and all after it, then resume"
-                    )
-                rows.append({k: math.nan if v is None else v for k, v in row.items()})
-                length += len(line)
-                if len(rows) == len(self._solvers):
-                    yield rows, length
-                    rows = []
+
+def read_cases(folder: Path, solvers: list[str]) -> Iterator[tuple[list[Row], int]]:
+    """Yield each whole case, and the length of the file up to its end."""
+    path = folder / ROWS
+    rows = []
+    length = 0
+    with path.open("rb") as file:
+        for index, line in enumerate(file):
+            if not line.endswith(b"\n"):
+                return
+            case, place = divmod(index, len(solvers))
+            try:
+                row = json.loads(line)
+                in_place = (row["case"], row["solver"]) == (case + 1, solvers[place])
+            except (ValueError, KeyError, TypeError):
+                in_place = False
+            if not in_place:
+                raise InputError(
+                    f"line {index + 1} of {path} is damaged; "
+                    "delete it and all after it, then resume"
+                )
+            rows.append({k: math.nan if v is None else v for k, v in row.items()})
+            length += len(line)
+            if len(rows) == len(solvers):
+                yield rows, length
+                rows = []
 
 
 def _encoded(rows: list[Row]) -> bytes:
@@ -140,7 +146,8 @@ def _has_content(path: Path) -> bool:
     return path.exists() and path.stat().st_size > 0
 
 
-def _matching_manifest(folder: Path, campaign: dict[str, Any]) -> dict[str, Any]:
+def read_manifest(folder: Path) -> dict[str, Any]:
+    """Return what a folder says of its run."""
     try:
         manifest = json.loads((folder / MANIFEST).read_text(encoding="utf-8"))
         if manifest["format"] not in (1, FORMAT):
@@ -148,17 +155,31 @@ def _matching_manifest(folder: Path, campaign: dict[str, Any]) -> dict[str, Any]
                 f"{folder} has format {manifest['format']}; this ecnlp reads up to {FORMAT}, "
                 "so upgrade"
             )
-        stored = manifest["campaign"]
-        differences = [
-            f"{key} is {stored.get(key)} there and {value} here"
-            for key, value in campaign.items()
-            if stored.get(key) != value
-        ]
+        manifest["campaign"] = dict(manifest["campaign"])
         manifest["sittings"] = list(manifest["sittings"])
-    except (FileNotFoundError, UnicodeError, json.JSONDecodeError, KeyError, TypeError):
-        raise InputError(f"{folder} has no readable {MANIFEST}, so it cannot be resumed") from None
+    except (OSError, UnicodeError, json.JSONDecodeError, KeyError, TypeError):
+        raise InputError(f"{folder} has no readable {MANIFEST}, so it cannot be opened") from None
+    return manifest
+
+
+def _matching_manifest(
+    folder: Path, campaign: dict[str, Any], code: Mapping[str, str]
+) -> dict[str, Any]:
+    manifest = read_manifest(folder)
+    stored = manifest["campaign"]
+    differences = [
+        f"{key} is {stored.get(key)} there and {value} here"
+        for key, value in campaign.items()
+        if stored.get(key) != value
+    ]
     if differences:
         raise InputError(f"{folder} holds a different campaign: {'; '.join(differences)}")
+    digests = manifest.get("code", {})  # earlier releases kept none
+    if changed := [name for name, digest in code.items() if digests.get(name, digest) != digest]:
+        raise InputError(
+            f"the code of {changed[0]} has changed since the rows in {folder} were stored, so they "
+            "no longer judge it; choose another folder, or delete that one"
+        )
     return manifest
 
 

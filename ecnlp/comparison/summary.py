@@ -6,8 +6,9 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from itertools import accumulate
 
-from ecnlp.comparison.of_lines.referee import Verdict
-from ecnlp.comparison.rows import Row
+from ecnlp.comparison.of_lines.wording import OF_LINES
+from ecnlp.comparison.problem import Row, Verdict, Wording
+from ecnlp.comparison.wordings import wording_of
 from ecnlp.output.display import counted, listed
 
 WORST_CASES = 10
@@ -80,7 +81,7 @@ class Tally:
             "infeasible": self.endings["infeasible"],
             "disagreed": self.endings["disagree"],
             "failed": self.endings["failed"],
-            "worst_e_difference": self.worst.get("e_error", math.nan),
+            "worst_e_difference": self.worst.get("point_error", math.nan),
             "worst_cost_difference": self.worst.get("cost_error", math.nan),
             "median_iterations": self.spread["iterations"].median(),
             "median_evaluations": self.spread["evaluations"].median(),
@@ -104,12 +105,14 @@ class Summary:
     disagreements: int = 0  # cases
     failures: int = 0  # rows
     unsettled: int = 0  # cases
-    approximated: int = 0  # cases
-    slack: int = 0  # cases where (P1′) has a solution and (P2) rightly has none
+    notes: Counter[str] = field(default_factory=Counter)  # cases, by what the wording counts
+    wording: Wording = OF_LINES  # it follows from the rows
     worst: list[tuple[tuple[int, float], Row]] = field(default_factory=list)
 
-    def add(self, rows: list[Row], is_exact: bool = True) -> None:
-        """Take in the rows of one case, whose line has an exact formula or not."""
+    def add(self, rows: list[Row]) -> None:
+        """Take in the rows of one case."""
+        self.wording = wording_of(rows[0])
+        column = self.wording.error_column
         endings = [row["status"] if row["verdict"] == "agree" else row["verdict"] for row in rows]
         times = {
             row["solver"]: max(row["seconds"], 1e-9)
@@ -117,18 +120,19 @@ class Summary:
             if ending == "optimal"
         }
         self.cases += 1
-        self.approximated += not is_exact
+        self.notes.update(self.wording.notes_on(rows))
         self.contested += "infeasible" not in endings or bool(times)
-        self.slack += "infeasible" in endings and bool(times)
         self.disagreements += "disagree" in endings
         self.unsettled += "unsettled" in endings
         self.failures += endings.count("failed")
         for row, ending in zip(rows, endings, strict=True):
             tally = self.tallies[row["solver"]]
             tally.endings[ending] += 1
-            for key in ("e_error", "cost_error", "printed_difference"):
-                if not math.isnan(row[key]):
-                    tally.worst[key] = max(tally.worst.get(key, 0.0), row[key])
+            errors = {"point_error": row[column], "cost_error": row["cost_error"]}
+            errors["printed_difference"] = row.get("printed_difference", math.nan)
+            for key, error in errors.items():
+                if not math.isnan(error):
+                    tally.worst[key] = max(tally.worst.get(key, 0.0), error)
             if not math.isnan(row["cpu_seconds"]):
                 tally.cpu_seconds += row["cpu_seconds"]
                 tally.wall_seconds += row["wall_seconds"]
@@ -139,8 +143,8 @@ class Summary:
                 if baseline := times.get(rows[0]["solver"]):
                     tally.log_ratios += math.log(seconds / baseline)
                     tally.spread["time_ratio"].add(seconds / baseline)
-        worst = max(rows, key=_badness)
-        self.worst.append((_badness(worst), worst))
+        worst = max(rows, key=lambda row: _badness(row, column))
+        self.worst.append((_badness(worst, column), worst))
         self.worst = sorted(self.worst, key=lambda pair: pair[0], reverse=True)[:WORST_CASES]
 
     @property
@@ -172,11 +176,6 @@ class Summary:
             if self.unsettled:
                 faults.append(f"{self.unsettled:,} that the referee could not judge")
             return f"{listed(faults)} in {cases}."
-        if len(self.tallies) == 1 and self.approximated:
-            return (
-                f"The referee finds no fault in {cases}, but an approximated line needs a second "
-                "solver."
-            )
         if len(self.tallies) == 1:
             return f"The solver agrees with the referee on {_all(self.cases)}."
         who = "Both" if len(self.tallies) == 2 else f"All {len(self.tallies)}"
@@ -184,33 +183,10 @@ class Summary:
 
     def remarks(self) -> list[str]:
         """List what else the referee found."""
-        tallies = self.tallies.values()
-        remarks = []
-        printed = [
-            t.worst["printed_difference"] for t in tallies if "printed_difference" in t.worst
-        ]
-        if printed:
-            remarks.append(
-                f"The largest difference from the printed Table I is {max(printed):.1e}."
-            )
-        if self.agree and self.contested:
-            remarks.append("The rate is tight wherever the bounds let it be (Corollary 3.1).")
-        if self.approximated:
-            remarks.append(
-                f"In {counted(self.approximated, 'case')} they solve the approximation, before "
-                "any correction by simulation. An error there is from the cheapest feasible answer."
-            )
-        if self.slack:
-            remarks.append(
-                f"In {counted(self.slack, 'case')} the lower bounds exceed the rate, so (P2) has "
-                "no solution. That is no disagreement."
-            )
-        if infeasible := self.cases - self.contested:
-            remarks.append(f"The rate is out of reach in {counted(infeasible, 'case')}.")
-        return remarks
+        return self.wording.remarks(self)
 
     def statistics(self) -> dict[str, dict[str, float]]:
-        """Return each solver's figures."""
+        """Return each solver's statistics."""
         return {name: tally.statistics() for name, tally in self.tallies.items()}
 
 
@@ -218,7 +194,7 @@ def _all(cases: int) -> str:
     return "1 case" if cases == 1 else f"all {cases:,} cases"
 
 
-def _badness(row: Row) -> tuple[int, float]:
-    difference = row["e_error"]
+def _badness(row: Row, error_column: str) -> tuple[int, float]:
+    difference = row[error_column]
     rank = list(Verdict).index(row["verdict"])
     return rank, 0.0 if math.isnan(difference) else difference

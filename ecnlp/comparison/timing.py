@@ -1,4 +1,4 @@
-"""Solve one case with several solvers, and time them fairly."""
+"""Solve one case with several solvers, on one clock for all."""
 
 import math
 import signal
@@ -10,27 +10,26 @@ from statistics import median
 from time import perf_counter, process_time
 from typing import NamedTuple
 
-from ecnlp.comparison.entrants import Entrant, Solvers, Tuned
-from ecnlp.comparison.of_lines.answers import solution_from
-from ecnlp.lines.case import Case
-from ecnlp.lines.line import Line
-from ecnlp.lines.machine import Machine
-from ecnlp.planning.options import Options
-from ecnlp.solvers import exact
-from ecnlp.solvers.registry import solver_named
+from ecnlp.comparison.entrants import Entrant, Tuned
+from ecnlp.comparison.problem import Problem
+from ecnlp.comparison.settings import RaceSettings
+from ecnlp.solvers import building
 from ecnlp.solvers.solution import Solution, Status
-from ecnlp.solving import solve_demand
 
 LATE = "it gave no answer within the timeout of {:g} s"
-
-_WARM_UP = Case("", Line([Machine(0.5, 0.5), Machine(0.5, 1.0)], [1]), 0.5)
+# Caches that other work has left cold slow a short call noticeably. So the same call is made again
+# at once, until so many seconds have passed or so many calls are made, and only the last is timed.
+_WARMING_SECONDS = 1e-3
+_MOST_CALLS = 4
 
 
 class Timed(NamedTuple):
-    """A solution, with the CPU time and the wall time of the whole call that gave it."""
+    """A solver's distinct answers to one case, and the medians of its times."""
 
-    solution: Solution
-    cpu_seconds: float = math.nan
+    answers: tuple[Solution, ...]
+    seconds: float = 0.0  # of the whole call, less the building of a Pyomo model
+    build_seconds: float = 0.0
+    cpu_seconds: float = math.nan  # of the whole call
     wall_seconds: float = math.nan
 
 
@@ -38,77 +37,88 @@ class _Late(BaseException):
     """Ends a solve in this process. It is no `Exception`, which the solver might catch."""
 
 
-def warm_up(solvers: Solvers, timeout: float | None = None) -> None:
-    """Make a discarded solve with each, so that no import or cold cache is timed."""
-    for entrant in solvers.values():
-        _attempt(_WARM_UP, entrant, timeout)
+def failure(message: str) -> Timed:
+    """Return the record of a solver that gave no answer."""
+    return Timed((Solution(Status.FAILED, message),))
+
+
+def warm_up(case: object, settings: RaceSettings, timeout: float | None = None) -> None:
+    """Make a discarded solve with each solver, so that no import is timed."""
+    for entrant in settings.solvers.values():
+        _attempt(settings.problem, settings.problem.warm_up_case(case), entrant, timeout)
 
 
 def race(
-    case: Case, solvers: Solvers, repeats: int, timeout: float | None = None
+    number: int, case: object, settings: RaceSettings, timeout: float | None = None
 ) -> dict[str, Timed]:
-    """Return each solver's first solution, with the medians of its times.
+    """Time each solver on the case with this number, counted from 1.
 
-    The solvers take turns, in an order that rotates, so that drift slows all alike. One that fails
-    at its first attempt gets no more. `timeout` holds for each solve by a user's own function.
+    The solvers take turns, in an order that rotates from repeat to repeat and from case to case, so
+    that drift slows all alike. One that fails gets no further attempt. `timeout` holds for each
+    solve by a user's own function.
     """
-    names = list(solvers)
+    names = list(settings.solvers)
+    answers: dict[str, list[Solution]] = {name: [] for name in names}
     attempts: dict[str, list[Timed]] = {name: [] for name in names}
-    for repeat in range(repeats):
-        first = repeat % len(names)
+    for repeat in range(settings.repeats):
+        first = (number - 1 + repeat) % len(names)
         for name in names[first:] + names[:first]:
-            if not repeat or attempts[name][0].solution.status != Status.FAILED:
-                attempts[name].append(_attempt(case, solvers[name], timeout))
-    return {name: _with_median_times(each) for name, each in attempts.items()}
+            if any(answer.status == Status.FAILED for answer in answers[name]):
+                continue
+            spent = 0.0
+            for _ in range(_MOST_CALLS):
+                attempt = _attempt(settings.problem, case, settings.solvers[name], timeout)
+                answers[name] += attempt.answers
+                spent += attempt.wall_seconds
+                if not spent < _WARMING_SECONDS:  # it is NaN if the solver raised
+                    break
+            attempts[name].append(attempt)
+    return {name: _with_median_times(answers[name], attempts[name]) for name in names}
 
 
-def _with_median_times(attempts: list[Timed]) -> Timed:
-    first = attempts[0].solution
-    alike = [each for each in attempts if each.solution.status == first.status]
-    solution = replace(
-        first,
-        seconds=median(each.solution.seconds for each in alike),
-        build_seconds=median(each.solution.build_seconds for each in alike),
-    )
-    cpu_seconds = median(each.cpu_seconds for each in alike)
-    return Timed(solution, cpu_seconds, median(each.wall_seconds for each in alike))
+def _with_median_times(answers: list[Solution], attempts: list[Timed]) -> Timed:
+    distinct = {repr(answer): answer for answer in answers}  # unlike ==, that takes NaN for NaN
+    times = [attempt[1:] for attempt in attempts if not math.isnan(attempt.wall_seconds)]
+    return Timed(tuple(distinct.values()), *map(median, zip(*times, strict=True)))
 
 
-def _attempt(case: Case, entrant: Entrant | Tuned, timeout: float | None) -> Timed:
-    solver = entrant.entrant if isinstance(entrant, Tuned) else entrant
-    keywords = {"tolerance": entrant.tolerance} if isinstance(entrant, Tuned) else {}
-    line = case.line
-    rate = case.production_rate
-    found: object
+def _attempt(
+    problem: Problem, case: object, entrant: Entrant | Tuned, timeout: float | None
+) -> Timed:
+    tolerance = None
+    if isinstance(entrant, Tuned):
+        tolerance = entrant.tolerance
+        entrant = entrant.entrant
     try:
-        with _alarm(None if isinstance(solver, str) else timeout):
+        with _alarm(None if isinstance(entrant, str) else timeout):
+            run, read, preparing = problem.call(case, entrant, tolerance)
+            built_before = building.total()
             cpu_began = process_time()
             began = perf_counter()
-            if not isinstance(solver, str):
-                found = solver(line, rate, **keywords)
-            elif keywords:
-                found = exact.unchecked(solver, solver_named(solver), line, rate, **keywords)
-            else:
-                found = solve_demand(line, rate, Options(solver, confirm=False))
+            found = run()
             wall_seconds = perf_counter() - began
             cpu_seconds = process_time() - cpu_began
-        solution = solution_from(found)
+            built = building.total() - built_before
+        answer = read(found)
     except _Late:
-        return Timed(Solution(Status.FAILED, LATE.format(timeout)))
+        return failure(LATE.format(timeout))
     except (Exception, SystemExit) as error:  # whatever a solver raises costs one row
-        return Timed(Solution(Status.FAILED, f"{type(error).__name__}: {error}"))
-    if not isinstance(solver, str):
-        solution = replace(solution, seconds=max(wall_seconds - solution.build_seconds, 0.0))
-    return Timed(solution, cpu_seconds, wall_seconds)
+        return failure(f"{type(error).__name__}: {error}")
+    built = min(max(built, answer.build_seconds), wall_seconds)  # it may report a model of its own
+    untimed = replace(answer, seconds=0.0, build_seconds=0.0)
+    seconds = wall_seconds - built
+    return Timed((untimed,), seconds, built + preparing, cpu_seconds, wall_seconds)
+
+
+def can_time_out() -> bool:
+    """Tell whether a solve in this thread can be ended. That takes the main thread, and timers."""
+    return hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
 
 
 @contextmanager
 def _alarm(seconds: float | None) -> Iterator[None]:
-    """Raise `_Late` after so long. That takes the main thread, and a system with timers."""
-    is_possible = (
-        hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
-    )
-    if seconds is None or not is_possible:
+    """Raise `_Late` after so long."""
+    if seconds is None or not can_time_out():
         yield
         return
 

@@ -11,14 +11,11 @@ from typing import TYPE_CHECKING
 
 from ecnlp.comparison.campaign import Progress, judged, tunable
 from ecnlp.comparison.entrants import Tuned
+from ecnlp.comparison.problem import Row
 from ecnlp.comparison.settings import RaceSettings
 from ecnlp.comparison.summary import Summary
 from ecnlp.errors import InputError, positive
-from ecnlp.kinds import exact_kind
-from ecnlp.lines.case import Case
 from ecnlp.output.display import listed
-from ecnlp.solvers import bounds
-from ecnlp.solvers.problem import problem_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,15 +24,15 @@ TOLERANCES = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10, 1e-12)
 
 
 def prepare(
-    cases: Iterable[Case], settings: RaceSettings, tolerances: Iterable[float] = TOLERANCES
-) -> tuple[list[Case], RaceSettings]:
+    cases: Iterable[object], settings: RaceSettings, tolerances: Iterable[float] = TOLERANCES
+) -> tuple[list[object], RaceSettings]:
     """Return the cases that take work, and a plan with each solver at each tolerance."""
     if isinstance(tolerances, str) or not isinstance(tolerances, Iterable):
         raise InputError(f"tolerances is {tolerances!r}; it must be a list of numbers")
     values = [positive("a tolerance", value) for value in tolerances]
     if not values:
         raise InputError("tolerances is empty; give at least one")
-    taking_work = [case for case in cases if _takes_work(case)]
+    taking_work = [case for case in cases if settings.problem.takes_work(case)]
     if not taking_work:
         raise InputError("no case takes any work: each rate is slack or out of reach")
     solvers = tunable(settings)
@@ -52,41 +49,41 @@ def prepare(
     return taking_work, replace(settings, solvers=tuned)
 
 
-def _takes_work(case: Case) -> bool:
-    exact_kind(case.line, "a work-precision diagram", "a comparison without it")
-    problem = problem_of(case.line, case.production_rate)
-    return not (bounds.out_of_reach(problem) or bounds.is_slack(problem))
-
-
 def measure(
-    cases: list[Case], settings: RaceSettings, progress: Progress = lambda results, *_: results
+    cases: list[object], settings: RaceSettings, progress: Progress = lambda results, *_: results
 ) -> "pd.DataFrame":
     """Run what `prepare` gave. All solvers and tolerances take turns on each case."""
     import pandas as pd  # slow to import
 
     summary = Summary()
     runs = defaultdict(list)
-    with closing(judged(cases, settings)) as results:
+    with closing(judged(enumerate(cases, 1), settings)) as results:
         for rows in progress(results, len(cases), "measuring work and precision", 0):
             summary.add(rows)
             for row in rows:
                 if row["verdict"] != "unsettled":
                     runs[row["solver"]].append(row)
-    table = []
-    for key, rows in runs.items():
-        name, _, tolerance = key.rpartition("@")
-        answered = [row for row in rows if not math.isnan(row["e_error"])]
-        lacking = [math.inf] * (len(rows) - len(answered))
-        statistics: dict[str, str | float] = {"solver": name, "tolerance": float(tolerance)}
-        for column in ("e_error", "cost_error"):
-            statistics[column] = median([row[column] for row in answered] + lacking)
-        for column in ("seconds", "iterations"):
-            known = [row[column] for row in answered if not math.isnan(row[column])]
-            statistics[column] = median(known) if known else math.nan
-        table.append(statistics | {"failed": len(lacking)})
+    table = [_point(key, rows, summary.wording.error_column) for key, rows in runs.items()]
     if not table:
         raise InputError("the referee found the optimum of no case")
     if summary.is_busy:
         warnings.warn(summary.on_busy(), stacklevel=3)
     names = list(dict.fromkeys(row["solver"] for row in table))
     return pd.DataFrame(sorted(table, key=lambda row: names.index(row["solver"])))
+
+
+def _point(key: str, rows: list[Row], error_column: str) -> Row:
+    """Sum up one solver at one tolerance. A case with no answer has an infinite error."""
+    name, _, tolerance = key.rpartition("@")
+    answered = [row for row in rows if not math.isnan(row["cost_error"])]
+    failed = len(rows) - len(answered)
+
+    def known(column: str) -> list[float]:
+        return [row[column] for row in answered if not math.isnan(row[column])]
+
+    point: Row = {"solver": name, "tolerance": float(tolerance)}
+    for column in (error_column, "cost_error"):
+        point[column] = median(known(column) + [math.inf] * failed or [math.nan])
+    for column in ("seconds", "iterations"):
+        point[column] = median(known(column) or [math.nan])
+    return point | {"failed": failed, "worst_error": max(known(error_column), default=math.nan)}

@@ -11,19 +11,21 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from queue import SimpleQueue
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
-from ecnlp.comparison.entrants import Solvers
-from ecnlp.comparison.timing import LATE, Timed, race, warm_up
-from ecnlp.lines.case import Case
-from ecnlp.solvers.solution import Solution, Status
+from ecnlp.comparison.problem import Row
+from ecnlp.comparison.rows import rows_of
+from ecnlp.comparison.settings import RaceSettings
+from ecnlp.comparison.timing import LATE, Timed, failure, race, warm_up
 
 Answer = TypeVar("Answer")
 
 DIED = "its process died, with status"
 _START_SECONDS = 120.0  # for imports, on a slow disk
 _OWN_START_SECONDS = 10.0  # the least for a user's imports, which may also hang
+_REFEREE_SECONDS = 120.0  # the least for judging one case of a user's model
 # Ctrl-C is the parent's to handle, also while the child is still importing.
 _CHILD = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
@@ -38,6 +40,14 @@ class Lost(Exception):
     """The child died or hung."""
 
 
+class Contest(NamedTuple):
+    """A case's timed answers, and its rows if a worker has judged them."""
+
+    timed: dict[str, Timed]
+    rows: list[Row] | None = None
+    hindrance: str = ""  # why they cannot be judged
+
+
 class Worker:
     """One child process, which is replaced whenever it is lost."""
 
@@ -46,16 +56,24 @@ class Worker:
         self._warm: set[str] = set()
         self._closed = False
 
-    def race(self, case: Case, solvers: Solvers, repeats: int, timeout: float) -> dict[str, Timed]:
-        with suppress(Lost):
-            return self._race(case, solvers, repeats, timeout)
-        solutions: dict[str, Timed] = {}
-        for name, entrant in solvers.items():  # one by one, to find the culprit
-            try:
-                solutions |= self._race(case, {name: entrant}, repeats, timeout)
-            except Lost as loss:
-                solutions[name] = Timed(Solution(Status.FAILED, str(loss)))
-        return solutions
+    def contest(self, number: int, case: object, settings: RaceSettings) -> Contest:
+        """Race the solvers on a case, and judge their answers too if that runs a user's code."""
+        try:
+            timed = self._race(number, case, settings)
+        except Lost:
+            timed = {}
+            for name, entrant in settings.solvers.items():  # one by one, to find the culprit
+                try:
+                    timed |= self._race(number, case, replace(settings, solvers={name: entrant}))
+                except Lost as loss:
+                    timed[name] = failure(str(loss))
+        if not settings.problem.own_code:
+            return Contest(timed)
+        try:
+            seconds = max(settings.workers_timeout, _REFEREE_SECONDS)
+            return Contest(timed, self.ask(seconds, rows_of, number, case, timed, settings))
+        except Lost as loss:
+            return Contest(timed, hindrance=f"the referee was lost: {loss}")
 
     def close(self) -> None:
         """End the child for good. Any thread may call this."""
@@ -80,17 +98,19 @@ class Worker:
                 command, stdin=pipe, stdout=pipe, env=environment, start_new_session=True
             )
             self._warm = set()
-            self._call(_START_SECONDS, warm_up, {})
+            self._call(_START_SECONDS, os.getpid)  # which it answers once it has started
 
-    def _race(self, case: Case, solvers: Solvers, repeats: int, timeout: float) -> dict[str, Timed]:
+    def _race(self, number: int, case: object, settings: RaceSettings) -> dict[str, Timed]:
         self._start()
-        if cold := {name: entrant for name, entrant in solvers.items() if name not in self._warm}:
-            built_in = all(isinstance(entrant, str) for entrant in cold.values())
-            self._call(
-                max(timeout, _START_SECONDS if built_in else _OWN_START_SECONDS), warm_up, cold
-            )
+        timeout = settings.workers_timeout
+        if cold := {
+            name: each for name, each in settings.solvers.items() if name not in self._warm
+        }:
+            to_warm = replace(settings, solvers=cold)
+            least = _OWN_START_SECONDS if to_warm.own_code else _START_SECONDS
+            self._call(max(timeout, least), warm_up, case, to_warm)
             self._warm |= cold.keys()
-        return self._call(timeout, race, case, solvers, repeats)
+        return self._call(timeout, race, number, case, settings)
 
     def _call(self, seconds: float, function: Callable[..., Answer], *arguments: object) -> Answer:
         """Call a function in the child."""

@@ -30,6 +30,7 @@ SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 _STRETCH = 8192  # rows at a time
 # A spreadsheet may also take a semicolon as the end of a cell.
 _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[=+\-@＝＋－＠])""")
+_GUARD = re.compile(r"""(^|;)'(?=[\s"]*[=+\-@＝＋－＠])""")
 _DELICATE = re.compile(r"""[^\w ]""")
 
 
@@ -63,6 +64,11 @@ def _csv_text(text: str) -> str:
     """Drop control characters, and put an apostrophe before all that a spreadsheet would run."""
     text = _FORMULA.sub(r"\1'", plain(text))
     return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',;"') else text
+
+
+def unguarded(cell: str) -> str:
+    """Take out the apostrophes that keep a spreadsheet from running a cell of a CSV file."""
+    return _GUARD.sub(r"\1", cell)
 
 
 def _csv_cells(values: list[Value]) -> Iterable[str]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ecnlp.comparison.case_sets import CaseSet, first_approximated, identity_of, of_cases
+from ecnlp.comparison.of_lines.problem import LineProblem
 from ecnlp.lines.columns import STORED, STORED_IF_WIDE
 from ecnlp.plant.tables import by_line
 from ecnlp.plant.tables.layouts import PAPER
@@ -30,4 +31,4 @@ def of_table(table: Table) -> CaseSet:
         columns += (*STORED_IF_WIDE, "efficiencies")
     if "distribution" in given:
         columns += ("distribution",)
-    return CaseSet(table.cases, identity_of(len(table), parts), approximated, columns)
+    return CaseSet(table.cases, identity_of(len(table), parts), LineProblem(columns, approximated))

@@ -31,6 +31,7 @@ from ecnlp.solvers.protocol import (
     Outcome,
     Solver,
     Subproblem,
+    as_it_comes,
     broke_down,
     failed,
     overshoot,
@@ -124,6 +125,8 @@ class Approximation:
 
         subproblem = Subproblem(target, *correction)
         outcome = self._method(subproblem, callback)
+        if outcome.converged and not self._solver.is_checked:
+            return as_it_comes(outcome, self.name, perf_counter() - began - outcome.build_seconds)
         violation = self._violation(outcome.efficiencies, target, correction)
         if violation and self._solver.stand_by:
             other = self._solver.stand_by(self.line)(subproblem, callback)

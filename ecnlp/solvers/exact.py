@@ -12,6 +12,7 @@ from ecnlp.solvers.protocol import (
     SLACK,
     Outcome,
     Solver,
+    as_it_comes,
     broke_down,
     failed,
     overshoot,
@@ -27,7 +28,7 @@ def solve(
     callback: Callback | None,
     check: bool = True,
 ) -> Solution:
-    """Solve the line. Without `check`, the method's point is taken as it comes."""
+    """Solve the line. Without `check`, a point that meets the rate need not be the optimum."""
     if reason := solver.unavailable():
         return Solution(Status.FAILED, reason, solver=name)
     try:
@@ -42,6 +43,8 @@ def solve(
         outcome = solver.with_formula(line, problem, callback)
         seconds = perf_counter() - began - outcome.build_seconds
 
+        if outcome.converged and not solver.is_checked:
+            return as_it_comes(outcome, name, seconds)
         violation = ""
         if check and not outcome.solves_optimality_equations:
             violation = optimality.violation(problem, outcome.efficiencies)
@@ -54,22 +57,6 @@ def solve(
         return solution_at(problem, line, outcome, name, seconds)
     except BREAKDOWNS as error:
         return Solution(Status.FAILED, broke_down(name, error), solver=name)
-
-
-def unchecked(name: str, solver: Solver, line: Line, rate: float, tolerance: float) -> Solution:
-    """Run the method at this tolerance of its own, and return its point however rough it is."""
-    problem = problem_of(line, rate)
-    began = perf_counter()
-    outcome = solver.with_formula(line, problem, None, tolerance=tolerance)  # type: ignore[call-arg]
-    return Solution(
-        Status.OPTIMAL,
-        efficiencies=outcome.efficiencies,
-        iterations=outcome.iterations,
-        evaluations=outcome.evaluations,
-        seconds=perf_counter() - began - outcome.build_seconds,
-        build_seconds=outcome.build_seconds,
-        solver=name,
-    )
 
 
 def slack_fault(problem: Problem) -> str:

@@ -18,6 +18,7 @@ from ecnlp.modeling.line_block import (
     shape_of,
 )
 from ecnlp.modeling.relations import KEEP_UP
+from ecnlp.solvers import building
 from ecnlp.solvers.optimality import violation
 from ecnlp.solvers.problem import Problem
 from ecnlp.solvers.protocol import Outcome, Subproblem
@@ -113,15 +114,18 @@ def solve(
     problem: Problem,
     callback: Callback | None,
     tolerance: float = TOLERANCE,
+    given: Options | None = None,
 ) -> Outcome:
-    """Solve an exact line, from the block's own start e = sqrt(rate)."""
+    """Solve an exact line, from the block's own start e = sqrt(rate). `given` options win."""
     from ecnlp.ipopt import builds
 
     with ONE_AT_A_TIME:  # threads share the models
         began = perf_counter()
         translated = _Translated(_reused_model(line, float(problem.rate), formulation), callback)
-        build_seconds = perf_counter() - began
+        build_seconds = building.since(began)
 
+    if given and isinstance(asked := given.get("tol"), float):
+        tolerance = asked
     own_rate = float(problem.rate) / min(speeds(line))
     # The slack that is left must be small against the rate.
     options = formula_options(own_rate, tolerance) | {"compl_inf_tol": 10 * tolerance * own_rate}
@@ -130,7 +134,7 @@ def solve(
     # PR is all but min(e1, e2).
     attempts = (options, 0.0), (adaptive, 0.0), (adaptive, 1 / (1 - own_rate))
     outcome, run = translated.first_to_converge(
-        attempts, lambda point: not violation(problem, point)
+        attempts, given, lambda point: not violation(problem, point)
     )
     # The rate stands in every constraint, so its multiplier is the sum of theirs.
     marginal = float(run.row_multipliers.sum()) * multiplier_unit(line)
@@ -175,7 +179,8 @@ def pose(model: pyo.ConcreteModel, subproblem: Subproblem) -> None:
 class IpoptOnNetwork:
     """Solves an approximated line. The model is built once, and starts from the answer before."""
 
-    def __init__(self, formulation: str, line: Line) -> None:
+    def __init__(self, formulation: str, line: Line, given: Options | None = None) -> None:
+        self._given = given
         self._formulation = formulation
         self._line = line
         self._model: pyo.ConcreteModel | None = None
@@ -186,10 +191,10 @@ class IpoptOnNetwork:
             self._model = network_model(self._line, subproblem.rate, self._formulation)
         pose(self._model, subproblem)
         translated = _Translated(self._model, callback)
-        build_seconds = perf_counter() - began
+        build_seconds = building.since(began)
         changes: list[Options] = [{}, {"mu_strategy": "adaptive"}, {"mu_init": 1e-2}]
         attempts = [(NETWORK_OPTIONS | change, 0.0) for change in changes]
-        outcome, run = translated.first_to_converge(attempts)
+        outcome, run = translated.first_to_converge(attempts, self._given)
         if run.status in CONVERGED:
             translated.load(run)
         return outcome._replace(build_seconds=build_seconds)
@@ -209,6 +214,7 @@ class _Translated:
     def first_to_converge(
         self,
         attempts: Iterable[tuple[Options, float]],
+        given: Options | None,
         is_good: Callable[[Point], bool] = lambda _: False,
     ) -> tuple[Outcome, "Run"]:
         """Try each set of options and scale factor, until Ipopt converges or `is_good` holds."""
@@ -219,6 +225,7 @@ class _Translated:
         iterations = 0
         evaluations = 0
         for options, scale in attempts:
+            options = options | (given or {})
             scales = None
             if scale:
                 options = options | {"nlp_scaling_method": "user-scaling"}
@@ -229,9 +236,11 @@ class _Translated:
             )
             iterations += run.iterations
             evaluations += run.evaluations
-            if run.status in CONVERGED or is_good(self._point(run.x)):
+            point = self._point(run.x)
+            converged = run.status in CONVERGED
+            if converged or is_good(point):
                 break
-        return Outcome(self._point(run.x), iterations, evaluations, run.status), run
+        return Outcome(point, iterations, evaluations, run.status, converged=converged), run
 
     def load(self, run: "Run") -> None:
         """Put a run's point into the model."""

@@ -25,6 +25,7 @@ class Outcome(NamedTuple):
     build_seconds: float = 0.0
     message: str = ""
     solves_optimality_equations: bool = False  # so that checking them again would add nothing
+    converged: bool = True  # by the method's own rule
 
 
 class Subproblem(NamedTuple):
@@ -54,6 +55,7 @@ class Solver:
     unavailable: Callable[[], str] = lambda: ""  # why it cannot run here, or ""
     needs_tight_rate: bool = False  # whether it solves (P2), to which a slack rate is infeasible
     takes_tolerance: bool = False  # whether `with_formula` has that keyword, for its own stop
+    is_checked: bool = True  # if not, a converged point is returned as it is, for a referee
 
 
 def broke_down(solver: str, error: Exception) -> str:
@@ -66,6 +68,20 @@ def failed(outcome: Outcome, reason: str, solver: str, seconds: float) -> Soluti
     return Solution(
         Status.FAILED,
         f"{solver} ended with {outcome.solver_status}, and {reason}",
+        iterations=outcome.iterations,
+        evaluations=outcome.evaluations,
+        seconds=seconds,
+        build_seconds=outcome.build_seconds,
+        solver=solver,
+        solver_status=outcome.solver_status,
+    )
+
+
+def as_it_comes(outcome: Outcome, solver: str, seconds: float) -> Solution:
+    """Make the solution of a method whose point is not checked."""
+    return Solution(
+        Status.OPTIMAL,
+        efficiencies=outcome.efficiencies,
         iterations=outcome.iterations,
         evaluations=outcome.evaluations,
         seconds=seconds,

@@ -11,10 +11,12 @@ from time import perf_counter
 
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
-from pyomo.opt import OptSolver
+from pyomo.opt import OptSolver, SolverResults
 
 from ecnlp.lines.line import Line, speeds
-from ecnlp.solvers import nlp
+from ecnlp.modeling.line_block import build_model
+from ecnlp.solvers import building, nlp
+from ecnlp.solvers.nlp import Options
 from ecnlp.solvers.problem import Problem
 from ecnlp.solvers.protocol import Outcome, Subproblem
 from ecnlp.solvers.solution import Callback
@@ -26,53 +28,75 @@ PREFIX = "pyomo:"
 def unavailable(name: str) -> str:
     """Say why Pyomo's solver of this name cannot run here, or return ""."""
     with LoggingIntercept(module="pyomo", level=logging.CRITICAL), suppress(Exception):
-        if _solver(name).available(exception_flag=False):
+        if solver_with(name, {}).available(exception_flag=False):
             return ""
     return f"Pyomo finds no installed solver named {name!r}"
 
 
-def solve(name: str, line: Line, problem: Problem, _: Callback | None) -> Outcome:
-    """Solve an exact line."""
+def solve(name: str, given: Options, line: Line, problem: Problem, _: Callback | None) -> Outcome:
+    """Solve an exact line. An Ipopt gets the scaling and the options of `ipopt-p1`."""
     began = perf_counter()
     rate = float(problem.rate)
-    model = nlp.formula_model(line, rate, "P1")
-    outcome = _outcome(name, model, nlp.formula_options(rate / min(speeds(line))), began)
-    if not model.dual:
-        return outcome
-    # The rate stands in every constraint, so its multiplier is the sum of theirs.
-    return outcome._replace(marginal_power=sum(model.dual.values()) * nlp.multiplier_unit(line))
+    if not _is_an_ipopt(name):
+        return _outcome(name, build_model(line, rate), given, began)
+    options = nlp.formula_options(rate / min(speeds(line))) | given
+    return _outcome(name, nlp.formula_model(line, rate, "P1"), options, began)
 
 
-def solve_network(name: str, line: Line, subproblem: Subproblem, _: Callback | None) -> Outcome:
+def solve_network(
+    name: str, given: Options, line: Line, subproblem: Subproblem, _: Callback | None
+) -> Outcome:
     """Solve an approximated line."""
     began = perf_counter()
     model = nlp.network_model(line, subproblem.rate, "P1")
     nlp.pose(model, subproblem)
-    return _outcome(name, model, nlp.NETWORK_OPTIONS, began)
+    options = nlp.NETWORK_OPTIONS | given if _is_an_ipopt(name) else given
+    return _outcome(name, model, options, began)
 
 
-def _solver(name: str) -> OptSolver:
+def run(solver: OptSolver, name: str, model: pyo.ConcreteModel) -> SolverResults:
+    """Solve quietly, and load the solver's point into the model if it has one."""
+    try:
+        with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
+            results = solver.solve(model, load_solutions=False)
+            if len(results.solution):
+                model.solutions.load_from(results)
+    except Exception as error:  # Pyomo's solvers share no kind of error
+        raise RuntimeError(f"{name} raised {type(error).__name__}: {error}") from error
+    return results
+
+
+def iterations_in(results: SolverResults) -> int:
+    """Return the iterations that a solver reports, or 0 if it reports none."""
+    iterations = getattr(results.solver, "iterations", None)
+    return iterations if isinstance(iterations, int) else 0
+
+
+def _is_an_ipopt(name: str) -> bool:
+    return "ipopt" in name or name == "pounce"  # which shares Ipopt's options
+
+
+def solver_with(name: str, options: Options) -> OptSolver:
+    """Return Pyomo's solver of this name, with these options set."""
     if name not in pyo.SolverFactory and name.isidentifier():
         # Pyomo finds no plugin by itself, and a command line cannot import one.
         with suppress(ImportError):
             importlib.import_module(f"pyomo_{name}")
-    return pyo.SolverFactory(name)
+    solver = pyo.SolverFactory(name)
+    for key, value in options.items():
+        solver.options[key] = value
+    return solver
 
 
-def _outcome(name: str, model: pyo.ConcreteModel, options: nlp.Options, began: float) -> Outcome:
-    solver = _solver(name)
-    build_seconds = perf_counter() - began
-    if "ipopt" in name or name == "pounce":  # these share Ipopt's options
-        solver.options.update(options)
-    try:
-        with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
-            results = solver.solve(model)
-    except Exception as error:  # Pyomo's solvers share no kind of error
-        raise RuntimeError(f"{name} raised {type(error).__name__}: {error}") from error
-    iterations = getattr(results.solver, "iterations", None)
+def _outcome(name: str, model: pyo.ConcreteModel, options: Options, began: float) -> Outcome:
+    model.del_component(model.dual)  # some solvers refuse to be asked for duals
+    solver = solver_with(name, options)
+    build_seconds = building.since(began)
+    results = run(solver, name, model)
     return Outcome(
         tuple(min(max(e.value, e.lb), e.ub) for e in model.line.efficiency.values()),
-        iterations if isinstance(iterations, int) else 0,
+        iterations_in(results),
         solver_status=str(results.solver.termination_condition),
         build_seconds=build_seconds,
+        converged=pyo.check_optimal_termination(results),
     )

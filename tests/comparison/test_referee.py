@@ -123,7 +123,7 @@ def test_only_a_solver_of_p2_may_call_a_slack_rate_infeasible():
     assert [ruling.verdict for ruling in rulings.values()] == ["disagree", "agree"]
 
 
-def test_on_a_long_line_the_cheapest_feasible_answer_leads():
+def test_on_an_approximated_line_the_cheapest_feasible_answer_is_the_reference():
     case = Case("", three(), 0.6)
     right = ecnlp.solve(case.line, 0.6, "slsqp", confirm=False)
     dearer = ecnlp.solve(three(power=(30, 10, 20)), 0.6, "slsqp", confirm=False).efficiencies
@@ -136,7 +136,8 @@ def test_on_a_long_line_the_cheapest_feasible_answer_leads():
     }
     rulings = judge(case, solutions, Tolerances(1e-2, 1e-2))
     assert [r.verdict for r in rulings.values()] == ["disagree", "disagree", "agree", "agree"]
-    assert rulings["right"].e_error == 0 and rulings["short"].e_error == pytest.approx(1e-3)
+    assert rulings["right"].e_error == rulings["short"].e_error == pytest.approx(1e-3)
+    assert "cheapest feasible answer; that is by the approximation alone" in rulings["a"].reason
     alone = judge(case, {"short": answer(*short)}, Tolerances(1e-2, 1e-2))["short"]
     assert alone.verdict == "unsettled" and "none to measure from" in alone.reason
 
@@ -146,3 +147,47 @@ def test_a_case_that_the_referee_cannot_settle_is_no_agreement(monkeypatch):
     found = compare(THREE, ["newton"], repeats=1)
     assert set(found.runs["verdict"]) == {"unsettled"} and found.runs["e_error"].isna().all()
     assert not found.agree and "3 that the referee could not judge" in found.verdict
+
+
+@pytest.mark.parametrize("rival", [{}, {"wrong": lambda *_: (0.9, 0.9, 0.9)}])
+def test_an_answer_that_no_other_solver_bears_out_is_unsettled(rival):
+    found = compare([(three(), 0.6)], {"slsqp": "slsqp", **rival})
+    row = found.runs.iloc[0]
+    assert not found.agree and row["verdict"] == "unsettled" and math.isnan(row["cost_error"])
+
+
+def test_a_row_shows_what_follows_from_its_point_and_not_what_the_solver_says():
+    def misreports(line, rate):
+        wrong = {"repair_rates": (9, 9), "production_rate": 0.9, "energy_per_part": 7}
+        return replace(ecnlp.solve(line, rate), **wrong)
+
+    def says_nothing(line, rate):
+        return ecnlp.solve(line, rate).efficiencies
+
+    right = ecnlp.solve(line_of(), 0.5)
+    for row in compare(THREE[:1], [misreports, says_nothing], repeats=1).runs.itertuples():
+        assert (row.repair_rate1, row.repair_rate2) == pytest.approx(right.repair_rates)
+        assert (row.production_rate, row.referee_rate) == pytest.approx((0.5, 0.5))
+        assert (row.mean_power, row.referee_power) == pytest.approx((right.mean_power,) * 2)
+        assert (row.energy_per_part, row.reason) == (pytest.approx(right.energy_per_part), "")
+
+
+@pytest.mark.parametrize("scale", [1e-3, 1e3])
+def test_a_reported_cost_is_held_to_the_relative_tolerance(scale):
+    case = Case("", line_of(p1=0.5 * scale, p2=scale), 0.5)
+    right = ecnlp.solve(case.line, 0.5)
+    off = {k: replace(right, mean_power=right.mean_power * (1 + k * 1e-8)) for k in (0.9, 1.1)}
+    assert [r.verdict for r in judge(case, off, Tolerances()).values()] == ["agree", "disagree"]
+
+
+def test_a_rate_above_that_of_slack_lower_bounds_is_against_the_corollary():
+    case = Case("", line_of(e1_min=0.8, e2_min=0.8), 0.3)
+    assert "Corollary" in judge(case, {"": answer(0.81, 0.8)}, Tolerances())[""].reason
+
+
+def test_a_demand_that_equals_the_capacity_may_be_called_infeasible():
+    line = line_of(e1_max=0.8, e2_max=0.8)
+    most = ecnlp.production_rate(line, (0.8, 0.8))
+    refusal = {"": Solution(Status.INFEASIBLE)}
+    for share, verdict in ((1 - 2e-14, "agree"), (1 - 1e-11, "disagree")):
+        assert judge(Case("", line, most * share), refusal, Tolerances())[""].verdict == verdict

@@ -52,7 +52,7 @@ def test_the_terminal_the_report_and_latex_show_the_median_of_the_ratios(cli, tm
             "median time ratio" in text and f"{ratio:g}" in text and f"{low:g} to {high:g}" in text
         )
     assert cli(*again, "--format", "latex").out == found.to_latex()
-    assert f"{ratio:g} ({low:g}--{high:g})" in found.to_latex()
+    assert f"{ratio:g} & {low:g}--{high:g}" in found.to_latex()
 
 
 def test_wall_time_that_is_not_cpu_time_draws_a_warning(tmp_path):

@@ -36,7 +36,7 @@ def test_building_the_model_is_not_in_the_time_of_solving(monkeypatch):
         return honest(*arguments)
 
     monkeypatch.setattr(nlp, "restate", slow_to_build)
-    for module in ("solvers.nlp", "solvers.exact", "comparison.timing"):
+    for module in ("solvers.nlp", "solvers.building", "solvers.exact", "comparison.timing"):
         monkeypatch.setattr(f"ecnlp.{module}.perf_counter", lambda: time.perf_counter() + clock[0])
     found = ecnlp.solve(line_of(), 0.5, "ipopt-p1")
     assert 0 < found.seconds < 100 < found.build_seconds

@@ -2,17 +2,17 @@
 
 That route is the reference of the line's kind: (1)-(3) as printed, a fluid queue or a Markov chain,
 each at high precision. Every answer is measured from the referee's own optimum. A line with no
-exact formula has none, so there the cheapest feasible answer stands in for it.
+exact formula has none, so there the cheapest feasible answer is the reference, and needs another
+solver's answer to bear it out.
 """
 
 import math
-from collections.abc import Container, Iterable, Mapping
-from dataclasses import dataclass
-from enum import StrEnum
-from typing import NamedTuple
+from collections.abc import Callable, Container, Hashable, Iterable, Mapping
+from typing import NamedTuple, TypeVar
 
 from ecnlp.arrays import Point
 from ecnlp.comparison.of_lines.reference_optimum import optimum
+from ecnlp.comparison.problem import Tolerances, Verdict
 from ecnlp.kinds import is_exact, kind_of
 from ecnlp.lines.case import Case
 from ecnlp.lines.line import Line, highest_efficiency, mean_power
@@ -22,26 +22,12 @@ PRINTED_TOLERANCE = 6e-5  # Table I has four decimals, and two of its digits are
 _ROUNDING = 1e-13  # relative, of a rate or a cost in double precision
 # Relative. With the user's tolerance, a point could become the reference by falling short.
 _REFERENCE_SHORTFALL = 1e-8
+_BY_APPROXIMATION = "; that is by the approximation alone, which the real line may differ from"
 
-
-@dataclass(frozen=True)
-class Tolerances:
-    """How far an answer may be from the optimum."""
-
-    efficiency: float = 1e-6  # absolute; it also holds for the bounds
-    cost: float = 1e-8  # relative; it also holds for the rate
+Key = TypeVar("Key", bound=Hashable)
 
 
 APPROXIMATED_TOLERANCES = Tolerances(1e-4, 1e-6)
-
-
-class Verdict(StrEnum):
-    """What the referee makes of one answer, from the best to the worst."""
-
-    AGREE = "agree"
-    UNSETTLED = "unsettled"
-    FAILED = "failed"
-    DISAGREE = "disagree"
 
 
 class Ruling(NamedTuple):
@@ -67,11 +53,12 @@ class _Measured(NamedTuple):
 
 def judge(
     case: Case,
-    solutions: Mapping[str, Solution],
+    solutions: Mapping[Key, Solution],
     tolerances: Tolerances,
-    solve_p2: Container[str] = (),
-) -> dict[str, Ruling]:
-    """Rule on each solver's answer. To those in `solve_p2`, a slack rate is infeasible."""
+    solve_p2: Container[Key] = (),
+    solver_of: Callable[[Key], Hashable] = lambda key: key,
+) -> dict[Key, Ruling]:
+    """Rule on each answer. To those in `solve_p2`, a slack rate is infeasible."""
     line = case.line
     measured = {
         name: _measured(line, solution.efficiencies)
@@ -89,7 +76,25 @@ def judge(
             rulings[name] = _of_infeasible(case, name in solve_p2)
         else:
             rulings[name] = Ruling(Verdict.FAILED, solution.message or "it gave no reason")
+    if is_exact(line):
+        return rulings
+    accepted = {key: measured[key] for key in measured if rulings[key].verdict == Verdict.AGREE}
+    for key, own in accepted.items():
+        others = [each for other, each in accepted.items() if solver_of(other) != solver_of(key)]
+        if own is best or not others:
+            rulings[key] = _borne_out(rulings[key], own, others)
     return rulings
+
+
+def _borne_out(ruling: Ruling, own: _Measured, others: list[_Measured]) -> Ruling:
+    """Measure the reference itself from the nearest accepted answer of another solver."""
+    if not others:
+        reason = "this line has no exact optimum, and no other solver's answer bears this one out"
+        return Ruling(Verdict.UNSETTLED, reason, ruling.rate, ruling.cost)
+    nearest = min(others, key=lambda each: _distance(own.point, each.point))
+    return ruling._replace(
+        e_error=_distance(own.point, nearest.point), cost_error=abs(nearest.cost / own.cost - 1)
+    )
 
 
 def _not_a_point(line: Line, point: Point) -> str:
@@ -139,7 +144,8 @@ def _of_infeasible(case: Case, solves_p2: bool) -> Ruling:
         return Ruling(Verdict.AGREE)
     if math.isnan(highest):
         return Ruling(Verdict.UNSETTLED, "the approximation does not converge at the upper bounds")
-    return Ruling(Verdict.DISAGREE, f"it says infeasible, but the line can reach {highest:.10g}")
+    fault = f"it says infeasible, but the line can reach {highest:.10g}"
+    return Ruling(Verdict.DISAGREE, fault if is_exact(line) else fault + _BY_APPROXIMATION)
 
 
 def _of_point(
@@ -162,6 +168,8 @@ def _of_point(
         origin = "the optimum" if is_exact(case.line) else "the cheapest feasible answer"
         fault = f"it is {ruling.e_error:.2g} in e and {ruling.cost_error:.2g} in cost from {origin}"
     if fault := fault or _against_table1(case, found, tolerances):
+        if not is_exact(case.line) and found.beyond_bounds <= tolerances.efficiency:
+            fault += _BY_APPROXIMATION
         return ruling._replace(verdict=Verdict.DISAGREE, reason=fault)
     if math.isnan(ruling.cost_error):
         return ruling._replace(verdict=Verdict.UNSETTLED, reason=_why_unsettled(case, found))
