@@ -1,8 +1,10 @@
 """The paper's Table I: the iterations, times and errors of the bisection, Ipopt and the others."""
 
 import warnings
+from time import perf_counter
 
 import matplotlib.pyplot as plt
+import pyomo.environ as pyo
 from record import RESULTS, markdown, record
 
 import ecnlp
@@ -13,9 +15,24 @@ SOLVERS = ["bisection", "ipopt-p1", "ipopt-p2", "newton", "slsqp"]
 REPEATS = 7
 
 
+def public_plugin(line: ecnlp.Line, rate: float) -> ecnlp.Solution:
+    """Solve as a modeller would. Only `build_model` is taken off the clock."""
+    began = perf_counter()
+    model = ecnlp.build_model(line, rate)
+    built = perf_counter() - began
+    results = pyo.SolverFactory("ecnlp.ipopt").solve(model)
+    pyo.assert_optimal_termination(results)
+    return ecnlp.Solution(
+        ecnlp.Status.OPTIMAL,
+        efficiencies=tuple(e.value for e in model.line.efficiency.values()),
+        iterations=results.solver.iterations,
+        build_seconds=built,
+    )
+
+
 def main() -> None:
     warnings.filterwarnings("error", "the machine was busy")
-    compared = ecnlp.compare("table1", SOLVERS, repeats=REPEATS)
+    compared = ecnlp.compare("table1", [*SOLVERS, public_plugin], repeats=REPEATS)
     assert compared.agree
     table = ecnlp.work_precision("table1", SOLVERS, repeats=REPEATS)
     assert not table["failed"].any()

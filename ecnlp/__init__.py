@@ -18,7 +18,7 @@ from ecnlp.solvers import plugin as _bisection_plugin  # noqa: F401
 if TYPE_CHECKING:
     from ecnlp.comparing import compare, work_precision
     from ecnlp.comparison.plots import plot_work_precision
-    from ecnlp.comparison.result import Comparison, plot_profile
+    from ecnlp.comparison.result import Comparison, plot_profile, read_run
     from ecnlp.comparison.suites import suite
     from ecnlp.errors import InputError
     from ecnlp.lines.line import Line
@@ -84,6 +84,7 @@ __all__ = [
     "plot_work_precision",
     "production_rate",
     "read_lines",
+    "read_run",
     "sensitivities",
     "simulate",
     "solve",
@@ -125,6 +126,7 @@ _HOMES = {
     "plot_work_precision": "ecnlp.comparison.plots",
     "production_rate": "ecnlp.theory",
     "read_lines": "ecnlp.plant.tables.reading.reader",
+    "read_run": "ecnlp.comparison.result",
     "sensitivities": "ecnlp.solvers.sensitivity.table",
     "simulate": "ecnlp.simulation.run",
     "solve": "ecnlp.solving",

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, cast
 
 from ecnlp.comparison.campaign import Campaign, checked_code
-from ecnlp.comparison.case_sets import CaseSet, of_cases, of_suite
+from ecnlp.comparison.case_sets import CaseSet, of_cases, of_model, of_suite
 from ecnlp.comparison.entrants import Entrant, entrants
 from ecnlp.comparison.result import Comparison, frame_of
 from ecnlp.comparison.settings import REPEATS, RaceSettings, settings_for
@@ -40,6 +40,7 @@ def compare(
     timeout: float | None = None,
     out: str | os.PathLike | None = None,
     resume: bool = False,
+    model: Entrant | None = None,
 ) -> Comparison:
     """Solve each case with each solver, time them, and have a referee judge the answers.
 
@@ -51,6 +52,7 @@ def compare(
     solvers
         Names, or your own functions of (line, production rate) that return the efficiencies or
         a `Solution`. Such a function may also be named, as "mine.py:golden" or "module:golden".
+        Options may follow the name of an Ipopt or of a Pyomo solver, as in "ipopt-p1 tol=1e-6".
         A dict gives each a name. By default both Ipopts and the bisection, or `slsqp` in its place
         if a line is approximated. Such a line is not simulated here.
     repeats
@@ -65,6 +67,11 @@ def compare(
         seconds that one solve by your own function may take; by default, any.
     out, resume
         Store the run and its report in this folder, and whether to finish the run that is there.
+    model
+        A function that builds any continuous Pyomo NLP, to be solved in place of a line's problem.
+        `cases` is then a DataFrame, a dict of columns or a list of dicts, and the function gets
+        each column but `name` as a keyword. The solvers are "ipopt", "pyomo:NAME", and your own
+        functions of the same keywords that return a dict of values by the variables' names.
 
     Returns
     -------
@@ -84,7 +91,7 @@ def compare(
         raise InputError("resume needs out, the folder of the run to finish")
     if not isinstance(out, str | os.PathLike | None):
         raise InputError(f"out is {out!r}; it must be the path of a folder")
-    case_set = _case_set_of(cases)
+    case_set = _case_set_of(cases) if model is None else of_model(cases, model)
     settings = settings_for(
         case_set.problem,
         solvers,
@@ -115,6 +122,8 @@ def work_precision(
     solvers: Iterable[Entrant] | Mapping[str, Entrant] | None = None,
     tolerances: Iterable[float] | None = None,
     repeats: int = REPEATS,
+    *,
+    model: Entrant | None = None,
 ) -> "pd.DataFrame":
     """Run each method over a range of its own tolerance, and measure its true error and its time.
 
@@ -129,6 +138,8 @@ def work_precision(
         By default from 1e-2 to 1e-12. Each method reads one in its own way.
     repeats
         A time is the median of this many solves.
+    model
+        As in `compare`. The result then has `point_error` in place of `e_error`.
 
     Returns
     -------
@@ -136,7 +147,7 @@ def work_precision(
         A row for each `solver` and `tolerance`, with the medians over the cases of `e_error`,
         `cost_error`, `seconds` and `iterations`. The errors are from the referee's optimum, and
         building a Pyomo model is not in the time. `failed` counts the cases with no answer, whose
-        errors count as infinite.
+        errors count as infinite, and `worst_error` is the largest error of the others.
 
     Examples
     --------
@@ -144,10 +155,12 @@ def work_precision(
     >>> [f"{error:.0e}" for error in table["e_error"]]
     ['7e-05', '8e-11']
     """
-    case_set = _case_set_of(cases)
+    case_set = _case_set_of(cases) if model is None else of_model(cases, model)
     problem = case_set.problem
     problem.takes_work(next(case_set.cases()))  # to refuse a line with no exact formula first
-    chosen_solvers = entrants(list(SOLVERS) if solvers is None else solvers, problem.check_solver)
+    if solvers is None:
+        solvers = list(SOLVERS) if model is None else problem.default_solvers
+    chosen_solvers = entrants(solvers, problem.check_solver)
     settings = RaceSettings(problem, chosen_solvers, repeats)
     checked_code(settings)
     chosen = TOLERANCES if tolerances is None else tolerances

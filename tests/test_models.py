@@ -131,3 +131,9 @@ def test_buffer_sharing():
 
     for giver, taker in permutations(np.eye(4, dtype=int), 2):
         assert power(shared + 2 * (taker - giver)) > study.m.objective()
+
+
+def test_the_papers_table_and_figures(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run_model("the_paper").largest < 6e-5 and (tmp_path / "the_paper.png").exists()
+    assert "0.7589  0.5498  0.9292    0.7589  0.5498  0.9292" in capsys.readouterr().out

@@ -43,8 +43,8 @@ def run(options: Namespace) -> int:
         raise InputError("--resume needs --out, the folder of the run to finish")
     if options.work_precision and not options.out and options.format != "table":
         raise InputError(f"--work-precision with --format {options.format} needs --out")
-    lines = source.from_file(options)
-    case_set = source.case_set(options, lines)
+    lines = None if options.model else source.from_file(options)
+    case_set = source.of_own_model(options) if options.model else source.case_set(options, lines)
     settings = _settings(case_set, options)
     code = checked_code(settings)
     tuned = None

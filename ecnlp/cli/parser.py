@@ -70,6 +70,8 @@ def _add_compare(command: argparse.ArgumentParser) -> None:
     usual = "bisection and both Ipopts; on a random suite, all that fit"
     text = f"of {_SOLVER_NAMES}, or your own as FILE.py:FUNCTION or MODULE:FUNCTION"
     add("--solvers", metavar="A,B", help=f"{text} (default: {usual})")
+    text = "your own Pyomo NLP in place of a line's problem; it gets each column of the file"
+    add("--model", metavar="FILE.py:FUNCTION", help=text)
     text = "also run each solver at a range of its own tolerance, for a diagram in the report"
     add("--work-precision", action="store_true", help=text)
     add("--out", type=Path, metavar="DIR", help="store the rows and an HTML report there")

@@ -4,6 +4,7 @@ import math
 from argparse import Namespace
 
 from ecnlp.comparison import case_sets
+from ecnlp.comparison.of_models.cases import read_cases
 from ecnlp.comparison.suites import suite
 from ecnlp.errors import InputError, fraction, whole
 from ecnlp.lines.columns import FLAGS
@@ -77,3 +78,24 @@ def case_set(options: Namespace, table: Table | None) -> case_sets.CaseSet:
     if given := [name for name in ("suite", "cases", "seed") if getattr(options, name) is not None]:
         raise InputError(f"--{given[0]} is for a suite, but a file or a case is given too")
     return of_table(from_flags(options) if table is None else table)
+
+
+def of_own_model(options: Namespace) -> case_sets.CaseSet:
+    """Return the cases of `ecnlp compare --model`. With no file there is one, with no data."""
+    for name in (
+        *FLAGS,
+        "suite",
+        "cases",
+        "seed",
+        "column",
+        "demand",
+        "hours",
+        "buffers",
+        "failures",
+    ):
+        if getattr(options, name) is not None:
+            raise InputError(f"{flag(name)} is for lines; with --model, give the cases in a file")
+    rows: object = [{}]
+    if options.file:
+        rows = read_cases(options.file, options.decimal, options.encoding, options.sheet)
+    return case_sets.of_model(rows, options.model)

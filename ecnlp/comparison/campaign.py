@@ -1,10 +1,12 @@
 """Run a campaign: its cases through the solvers and past the referee, and into its folder."""
 
+import operator
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import Self
@@ -49,17 +51,20 @@ def checked_code(settings: RaceSettings) -> dict[str, str]:
     """
     digests = {}
     with closing(Worker()) as worker:
+        ask = partial(worker.ask, settings.workers_timeout)
         for name, function in settings.own_code.items():
-            if not isinstance(function, Imported):
-                digests[name] = digest_of(function)
-                continue
-            try:
-                reason = worker.ask(settings.workers_timeout, why_not_importable, function)
-            except Lost as loss:
-                reason = str(loss)
-            if reason:
-                raise InputError(f"{name} cannot be imported: {reason}")
-            digests[name] = worker.ask(settings.workers_timeout, digest_of, function)
+            if isinstance(function, Imported):
+                try:
+                    reason = ask(why_not_importable, function)
+                except Lost as loss:
+                    reason = str(loss)
+                if reason:
+                    raise InputError(f"{name} cannot be imported: {reason}")
+            run = ask if isinstance(function, Imported) else operator.call
+            is_the_problems = name in settings.problem.own_code  # a solver spoils only its own rows
+            if is_the_problems and (reason := run(partial(settings.problem.why_unfit, function))):
+                raise InputError(f"{name} {reason}")
+            digests[name] = run(digest_of, function)
     return digests
 
 

@@ -2,14 +2,22 @@
 
 import hashlib
 import math
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import fields
 from itertools import islice
 from typing import NamedTuple, cast
 
+import numpy as np
+
+from ecnlp.comparison.entrants import Entrant, name_of
 from ecnlp.comparison.of_lines.problem import LineProblem
+from ecnlp.comparison.of_models.cases import model_cases
+from ecnlp.comparison.of_models.problem import ModelProblem
+from ecnlp.comparison.own_code import imported
 from ecnlp.comparison.problem import Problem
 from ecnlp.comparison.suites import Suite
+from ecnlp.errors import InputError
 from ecnlp.kinds import is_exact
 from ecnlp.lines.case import Case
 from ecnlp.lines.columns import STORED, STORED_IF_WIDE
@@ -50,6 +58,24 @@ def of_cases(cases: list[Case], wide: bool = False) -> CaseSet:
     return CaseSet(
         cases.__iter__, identity, LineProblem(columns_for(cases, wide), first_approximated(cases))
     )
+
+
+def of_model(given: object, model: Entrant) -> CaseSet:
+    """Describe the cases of a user's model."""
+    if isinstance(model, str) and ":" in model:
+        model = imported(model)
+    if not callable(model):
+        shown = repr(model) if isinstance(model, str) else f"a {type(model).__name__}"
+        raise InputError(
+            f"model is {shown}; give a function that builds the model from a case's data, or name "
+            "one as FILE.py:FUNCTION"
+        )
+    cases = model_cases(given)
+    columns = tuple(dict.fromkeys(name for case in cases for name in case.data))
+    with np.printoptions(threshold=sys.maxsize, precision=17):
+        identity = identity_of(len(cases), [repr(cases).encode(errors="replace")])
+    identity["model"] = name_of(getattr(model, "func", model))  # a partial's name has an address
+    return CaseSet(cases.__iter__, identity, ModelProblem(model, columns))
 
 
 def first_approximated(cases: Iterable[Case]) -> Line | None:

@@ -62,6 +62,9 @@ class Problem(Protocol[AnyCase]):
     def check_solver(self, name: str) -> None:
         """Refuse a name that is no built-in solver for this problem."""
 
+    def why_unfit(self, function: Callable[..., object]) -> str:
+        """Say why a user's function cannot be called on the cases, or return ""."""
+
     def takes_tolerance(self, name: str) -> bool:
         """Tell whether a built-in solver has a tolerance of its own that can be set."""
 

@@ -1,11 +1,15 @@
 """What a comparison found."""
 
 import math
+import os
+import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import groupby
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ecnlp.comparison import summary_table
+from ecnlp.comparison import store, summary_table
 from ecnlp.comparison.latex import latex
 from ecnlp.comparison.of_lines.problem import NEWEST
 from ecnlp.comparison.plots import draw_profile
@@ -118,3 +122,53 @@ def frame_of(summary: Summary) -> "pd.DataFrame":
     import pandas as pd
 
     return pd.DataFrame.from_dict(summary.statistics(), orient="index")
+
+
+def read_run(folder: str | os.PathLike, *, names: Mapping[str, str] | None = None) -> Comparison:
+    """Open a stored run, finished or not. Nothing is solved, imported or written.
+
+    Parameters
+    ----------
+    folder
+        What was given as `out`.
+    names
+        What to call some solvers in the table and the plots, by their stored names.
+
+    Returns
+    -------
+    Comparison
+        As `compare` returned it.
+
+    Examples
+    --------
+    >>> import tempfile, ecnlp
+    >>> run = tempfile.mkdtemp()
+    >>> _ = ecnlp.compare(ecnlp.suite("table1", 2), ["bisection", "newton"], out=run)
+    >>> list(read_run(run, names={"newton": "Newton's method"}).summary.index)
+    ['bisection', "Newton's method"]
+    """
+    import pandas as pd  # slow to import
+
+    if not isinstance(folder, str | os.PathLike):
+        raise InputError(f"folder is {folder!r}; it must be the path of a stored run")
+    manifest = store.read_manifest(Path(folder))
+    solvers = manifest["campaign"]["solvers"]
+    names = dict(names or {})
+    if unknown := [name for name in names if name not in solvers]:
+        raise InputError(f"names has {unknown[0]!r}, but the run has {', '.join(solvers)}")
+    shown = {name: str(names.get(name, name)) for name in solvers}
+    if len(set(shown.values())) < len(shown):
+        raise InputError("names gives two solvers the same name")
+    has_rows = Path(folder, store.ROWS).exists()
+    cases = [rows for rows, _ in store.read_cases(Path(folder), solvers)] if has_rows else []
+    if not cases:
+        raise InputError(f"{folder} holds no finished case yet")
+    if len(cases) < (total := manifest["campaign"]["cases"]):
+        warnings.warn(f"{folder} holds only {len(cases):,} of its {total:,} cases", stacklevel=2)
+    runs = pd.DataFrame([row | {"solver": shown[row["solver"]]} for rows in cases for row in rows])
+    if "cost_error" not in runs:
+        message = f"{folder} has format 1, whose verdicts went by majority; resume it to renew them"
+        warnings.warn(message, stacklevel=2)
+        runs = runs.assign(**dict.fromkeys(NEWEST, math.nan))
+    summary = _summary_of(runs)
+    return Comparison(runs, frame_of(summary), summary.agree, summary.verdict())

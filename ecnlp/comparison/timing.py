@@ -13,6 +13,7 @@ from typing import NamedTuple
 from ecnlp.comparison.entrants import Entrant, Tuned
 from ecnlp.comparison.problem import Problem
 from ecnlp.comparison.settings import RaceSettings
+from ecnlp.errors import InputError
 from ecnlp.solvers import building
 from ecnlp.solvers.solution import Solution, Status
 
@@ -102,6 +103,8 @@ def _attempt(
         answer = read(found)
     except _Late:
         return failure(LATE.format(timeout))
+    except InputError as error:
+        return failure(str(error))
     except (Exception, SystemExit) as error:  # whatever a solver raises costs one row
         return failure(f"{type(error).__name__}: {error}")
     built = min(max(built, answer.build_seconds), wall_seconds)  # it may report a model of its own

@@ -13,6 +13,7 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.opt import OptSolver, SolverResults
 
+from ecnlp.errors import InputError
 from ecnlp.lines.line import Line, speeds
 from ecnlp.modeling.line_block import build_model
 from ecnlp.solvers import building, nlp
@@ -61,6 +62,8 @@ def run(solver: OptSolver, name: str, model: pyo.ConcreteModel) -> SolverResults
             results = solver.solve(model, load_solutions=False)
             if len(results.solution):
                 model.solutions.load_from(results)
+    except InputError:
+        raise
     except Exception as error:  # Pyomo's solvers share no kind of error
         raise RuntimeError(f"{name} raised {type(error).__name__}: {error}") from error
     return results

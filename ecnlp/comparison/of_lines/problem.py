@@ -1,7 +1,7 @@
 """How a solver is called on a line, and the row that its answer gets."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -51,6 +51,9 @@ class LineProblem:
         solver_named(name)
         if self.approximated:
             solver_for(self.approximated, name)
+
+    def why_unfit(self, function: Callable[..., object]) -> str:
+        return ""
 
     def takes_tolerance(self, name: str) -> bool:
         return solver_named(name).takes_tolerance
