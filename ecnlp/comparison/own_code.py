@@ -19,6 +19,8 @@ from typing import NamedTuple
 
 from ecnlp.errors import InputError
 
+_folders: set[str] = set()  # that have been added to the import path
+
 
 @dataclass(frozen=True)
 class Imported:
@@ -112,8 +114,7 @@ def _loaded(function: Imported) -> _Loaded:
     if is_file and not path.is_file():
         raise InputError(f"there is no file {path}")
     folder = str(path.parent) if is_file else function.folder
-    if folder not in sys.path:
-        sys.path.append(folder)
+    _search_first(folder)
     package = "" if is_file else source.partition(".")[0]
     # Standard output is for the results.
     with redirect_stdout(sys.stderr), _afresh(Path(folder), package) as files:
@@ -123,6 +124,21 @@ def _loaded(function: Imported) -> _Loaded:
         raise InputError(f"{source} has no function {name!r}")
     files += [path] if is_file else []
     return _Loaded(found, [file.read_text("utf-8", errors="replace") for file in files])
+
+
+def library_path() -> list[str]:
+    """Return the import path without the folders of earlier comparisons' functions."""
+    return [entry for entry in sys.path if entry not in _folders]
+
+
+def _search_first(folder: str) -> None:
+    """Put a folder on the import path: behind the libraries, and before any added earlier."""
+    if folder in _folders and folder in sys.path:
+        sys.path.remove(folder)
+    if folder not in sys.path:
+        earlier = (place for place, entry in enumerate(sys.path) if entry in _folders)
+        sys.path.insert(next(earlier, len(sys.path)), folder)
+        _folders.add(folder)
 
 
 def _from_file(path: Path) -> ModuleType:
@@ -137,7 +153,10 @@ def _from_file(path: Path) -> ModuleType:
 @contextmanager
 def _afresh(folder: Path, package: str) -> Iterator[list[Path]]:
     """Import the user's modules anew, and list their files. Earlier imports stay as they are."""
-    earlier = {name: sys.modules.pop(name) for name in _own_modules(folder, package)}
+    known = {
+        name for each in (folder, *map(Path, _folders)) for name in _own_modules(each, package)
+    }
+    earlier = {name: sys.modules.pop(name) for name in known}
     # Python would take cached bytecode for current after an edit of the same size and second.
     wrote_none = sys.dont_write_bytecode
     sys.dont_write_bytecode = True

@@ -15,6 +15,7 @@ from dataclasses import replace
 from queue import SimpleQueue
 from typing import NamedTuple, TypeVar
 
+from ecnlp.comparison.own_code import library_path
 from ecnlp.comparison.problem import Row
 from ecnlp.comparison.rows import rows_of
 from ecnlp.comparison.settings import RaceSettings
@@ -91,7 +92,7 @@ class Worker:
         if self._closed:
             raise Lost("the run was stopped")
         if self._child is None:
-            command = [sys.executable, "-P", "-c", _CHILD, *sys.path]
+            command = [sys.executable, "-P", "-c", _CHILD, *library_path()]
             pipe = subprocess.PIPE
             environment = {**os.environ, **_ONE_THREAD}
             self._child = subprocess.Popen(

@@ -67,7 +67,7 @@ CUSP = model_of(
 
 @pytest.mark.parametrize("model", [priced_repairs, setup_energy])
 def test_the_referee_finds_the_optima_that_are_known_to_60_digits(model):
-    cases = pd.read_csv(DATA / f"{model.__name__}.csv", float_precision="round_trip")
+    cases = pd.read_csv(DATA / f"{model.__name__}.csv")
     cases = cases.rename(columns={"optima": "count"})
     runs = compare(cases, [lambda **_: None], model=model, repeats=1).runs
     points = [list(json.loads(text).values()) for text in runs["referee_point"]]

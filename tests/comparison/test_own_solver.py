@@ -126,3 +126,13 @@ def test_python_stores_a_run_and_resumes_it(tmp_path):
     assert list(again.runs["e1"]) == list(whole.runs["e1"]) and again.agree
     assert list(again.runs["seconds"][:2]) == list(whole.runs["seconds"][:2])
     assert json.loads((tmp_path / "run.json").read_text())["campaign"]["solvers"][1] == "forks"
+
+
+@pytest.mark.parametrize("name", ["mine:halving", "mine.py:halving"])
+def test_files_of_the_same_names_in_another_folder_are_that_folders(tmp_path, monkeypatch, name):
+    for place, epsilon in (("fine", 1e-10), ("rough", 1e-2), ("fine", 1e-10)):
+        (tmp_path / place).mkdir(exist_ok=True)
+        (tmp_path / place / "mine.py").write_text(MINE)
+        (tmp_path / place / "beside.py").write_text(f"EPSILON = {epsilon}")
+        monkeypatch.chdir(tmp_path / place)
+        assert compare(CASES, [name], repeats=1).agree == (place == "fine")

@@ -85,7 +85,6 @@ def read_cases(path: Path, decimal: str | None, encoding: str | None, sheet: str
                 encoding=encoding,
                 skipinitialspace=True,
                 index_col=False,
-                float_precision="round_trip",
             )
     except (OSError, ValueError, LookupError) as error:
         raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', error)}") from None
