@@ -1,6 +1,6 @@
 """Exact sparse derivatives of a sum of terms. CasADi does all the differentiating."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any
 
@@ -8,6 +8,7 @@ import casadi as ca
 import numpy as np
 
 from ecnlp.arrays import Array
+from ecnlp.ipopt.long_sums import nested
 from ecnlp.ipopt.terms import PARAMETER, VARIABLE, Shape, TermGroup, operations
 
 KINKED = ("abs", "max", "min")
@@ -88,6 +89,56 @@ def _nonzeros(matrix: Any) -> Any:
 def differentiate(
     groups: dict[Shape, TermGroup], rows: int, variables: int, parameters: int
 ) -> Derivatives:
+    """Return the derivatives of the rows that these terms add up to."""
+    outer, inner, sums = nested(groups, variables)
+    found = _term_by_term(outer, rows, variables + sums, parameters)
+    if sums:
+        found = _chained(found, differentiate(inner, sums, variables, parameters))
+    kinked = {shape: group for shape, group in groups.items() if any(s[0] in KINKED for s in shape)}
+    return replace(found, kinked=kinked)
+
+
+def _chained(outer: Derivatives, inner: Derivatives) -> Derivatives:
+    """Apply the chain rule to outer(x, u), where u = inner(x)."""
+    n = inner.values.nnz_in(0)
+    x = ca.MX.sym("x", n)
+    p = ca.MX.sym("p", inner.values.nnz_in(1))
+    weights = ca.MX.sym("w", outer.values.nnz_out(0))
+    both = ca.vertcat(x, inner.values(x, p))
+    size = both.numel()
+    of_inner = matrix_of(size - n, n, inner.jacobian_entries, inner.jacobian(x, p))
+    of_both = ca.vertcat(ca.MX.eye(n), of_inner)
+    first = matrix_of(weights.numel(), size, outer.jacobian_entries, outer.jacobian(both, p))
+    upper = matrix_of(size, size, outer.hessian_entries, outer.hessian(both, p, weights))
+    second = upper + ca.triu(upper, False).T
+    inner_weights = ca.densify(ca.mtimes(first[:, n:].T, weights))
+    within = matrix_of(n, n, inner.hessian_entries, inner.hessian(x, p, inner_weights))
+    jacobian = ca.mtimes(first, of_both)
+    hessian = ca.triu(ca.mtimes(of_both.T, ca.mtimes(second, of_both))) + within
+    return Derivatives(
+        ca.Function("values", [x, p], [outer.values(both, p)]),
+        ca.Function("jacobian", [x, p], [_nonzeros(jacobian)]),
+        ca.Function("hessian", [x, p, weights], [_nonzeros(hessian)]),
+        _entries(jacobian),
+        _entries(hessian),
+    )
+
+
+def matrix_of(rows: int, columns: int, entries: tuple[Array, Array], nonzeros: Any) -> Any:
+    """Return a sparse CasADi matrix. Its entries are sorted by column."""
+    starts = np.searchsorted(entries[1], np.arange(columns + 1))
+    pattern = ca.Sparsity(rows, columns, starts.tolist(), entries[0].tolist())
+    return ca.MX(pattern, nonzeros) if pattern.nnz() else ca.MX(rows, columns)
+
+
+def _entries(matrix: Any) -> tuple[Array, Array]:
+    columns = np.repeat(np.arange(matrix.size2()), np.diff(matrix.colind()))
+    return np.array(matrix.row(), dtype=int), columns
+
+
+def _term_by_term(
+    groups: dict[Shape, TermGroup], rows: int, variables: int, parameters: int
+) -> Derivatives:
     """Map each shape's functions over its terms, and add the results into place."""
     x = ca.MX.sym("x", variables)
     p = ca.MX.sym("p", parameters)
@@ -121,7 +172,6 @@ def differentiate(
         ca.Function("hessian", [x, p, weights], [second]),
         (first_keys % rows, first_keys // rows),
         (second_keys % variables, second_keys // variables),
-        {shape: group for shape, group in groups.items() if any(s[0] in KINKED for s in shape)},
     )
 
 

@@ -16,7 +16,7 @@ from ecnlp.ipopt.derivatives import Evaluator, differentiate
 from ecnlp.ipopt.kinks import Kink, kinks_at
 from ecnlp.ipopt.recording import Recording, record
 from ecnlp.ipopt.simplify import examine, fold
-from ecnlp.ipopt.terms import PARAMETER, VARIABLE, Shape, TermGroup
+from ecnlp.ipopt.terms import PARAMETER, VARIABLE, Shape, TermGroup, merged
 
 
 class Joint:
@@ -81,10 +81,7 @@ def _regrouped(groups: dict[Shape, TermGroup], new_leaves: Array) -> dict[Shape,
             new = tuple(next(kinds) if step in (VARIABLE, PARAMETER) else step for step in shape)
             terms = pattern_of.ravel() == number
             parts[new].append(TermGroup(rows[terms], scales[terms], leaves[terms]))
-    return {
-        shape: TermGroup(*map(np.concatenate, zip(*same, strict=True)))
-        for shape, same in parts.items()
-    }
+    return merged(parts)
 
 
 def _refuse_hidden(constants: list[Any], columns: Mapping[int, int]) -> None:

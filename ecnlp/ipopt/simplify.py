@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ecnlp.arrays import Array
-from ecnlp.ipopt.terms import ONE, PARAMETER, VARIABLE, ZERO, Shape, TermGroup, operations
+from ecnlp.ipopt.terms import ONE, PARAMETER, VARIABLE, ZERO, Shape, TermGroup, merged, operations
 
 # By the place of an operation, for each term: KEEP, an operand to stand in its stead (by its
 # position), or the leaf ZERO or ONE.
@@ -85,10 +85,7 @@ def fold(groups: dict[Shape, TermGroup], chosen: list[Choices]) -> dict[Shape, T
             terms = np.flatnonzero(kind_of.ravel() == number)
             leaves = extended[terms][:, columns]
             parts[simpler].append(TermGroup(group.rows[terms], group.scales[terms], leaves))
-    return {
-        shape: TermGroup(*map(np.concatenate, zip(*same, strict=True)))
-        for shape, same in parts.items()
-    }
+    return merged(parts)
 
 
 def _simplified(shape: Shape, choices: dict[int, int]) -> tuple[Shape, list[int]]:

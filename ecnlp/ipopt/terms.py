@@ -9,6 +9,7 @@ from collections.abc import Callable, Container, Iterator
 from functools import reduce
 from typing import Any, NamedTuple
 
+import numpy as np
 from pyomo.core import expr as nodes
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 from pyomo.core.expr.numvalue import native_types
@@ -39,6 +40,14 @@ class TermGroup(NamedTuple):
     rows: Array
     scales: Array
     leaves: Array
+
+
+def merged(parts: dict[Shape, list[TermGroup]]) -> dict[Shape, TermGroup]:
+    """Join the groups of each shape."""
+    return {
+        shape: TermGroup(*map(np.concatenate, zip(*same, strict=True)))
+        for shape, same in parts.items()
+    }
 
 
 def operations(library: Any, choose: Callable[..., Any]) -> dict[str, Callable[..., Any]]:

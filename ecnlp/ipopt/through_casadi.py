@@ -10,6 +10,7 @@ import numpy as np
 
 from ecnlp.arrays import Array
 from ecnlp.errors import InputError
+from ecnlp.ipopt.derivatives import matrix_of
 from ecnlp.ipopt.job import Job, Run
 from ecnlp.ipopt.recast import scaled
 
@@ -42,8 +43,8 @@ def run(job: Job, go_on: Callable[[], bool]) -> Run:
         i, j = derivatives.hessian_entries
         gradients = _only(is_free[derivatives.jacobian_entries[1]], gradients)
         curvatures = _only(is_free[i] & is_free[j], curvatures)
-    first = _matrix(m + 1, n, derivatives.jacobian_entries, gradients)
-    second = _matrix(n, n, derivatives.hessian_entries, curvatures)
+    first = matrix_of(m + 1, n, derivatives.jacobian_entries, gradients)
+    second = matrix_of(n, n, derivatives.hessian_entries, curvatures)
     f, g = ca.vertsplit(values, [0, 1, m + 1])
     gradient, jacobian = ca.vertsplit(first, [0, 1, m + 1])
     watcher = _Watcher(n, job.on_iterate, go_on)
@@ -91,11 +92,6 @@ def run(job: Job, go_on: Callable[[], bool]) -> Run:
 
 def _only(is_kept: Array, nonzeros: Any) -> Any:
     return ca.if_else(ca.DM(is_kept.astype(float)), nonzeros, 0) if len(is_kept) else nonzeros
-
-
-def _matrix(rows: int, columns: int, entries: tuple[Array, Array], nonzeros: Any) -> Any:
-    pattern = ca.Sparsity.triplet(rows, columns, entries[0].tolist(), entries[1].tolist())
-    return ca.MX(pattern, nonzeros) if pattern.nnz() else ca.MX(rows, columns)
 
 
 class _Watcher(ca.Callback):
