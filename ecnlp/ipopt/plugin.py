@@ -70,8 +70,9 @@ class IpoptPlugin(Plugin):
         Returns
         -------
         pandas.DataFrame
-            A row for each of `of`, and a column for each parameter, both by name. A derivative that
-            does not exist is NaN, and a warning names the cause. If none exists, that is an error.
+            A row for each of `of`, and a column for each parameter, both by name. A number is
+            given only at a minimum, and only if it holds on each side to which the parameter can
+            move. Any other is NaN, and a warning names the cause. If all are, that is an error.
 
         Examples
         --------
@@ -86,7 +87,7 @@ class IpoptPlugin(Plugin):
         cost   -3.0
         x       0.5
         """
-        from ecnlp.ipopt.sensitivity import sensitivities
+        from ecnlp.ipopt.sensitivity.frame import sensitivities
 
         with ONE_AT_A_TIME:
             return sensitivities(model, parameters, of)

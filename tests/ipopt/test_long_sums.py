@@ -15,12 +15,17 @@ def total(m, term=lambda i, x: x):
     return sum(term(i, x) for i, x in m.x.items())
 
 
+def moment(m, order):
+    mean = total(m) / N
+    return total(m, lambda _, x: (x - mean) ** order)
+
+
 EXPRESSIONS = {
     "squared": lambda m: (total(m) - 3) ** 2,
     "log_sum_exp": lambda m: m.p * pyo.log(total(m, lambda i, x: pyo.exp(i * x / N))),
     "product_of_sums": lambda m: total(m) * total(m, lambda i, x: m.p * x**3) / m.x[0],
-    "nested": lambda m: pyo.sqrt(total(m, lambda _, x, s=total(m): (x - s / N) ** 2) + 1),
-    "shared": lambda m: total(m, lambda i, x, s=total(m): (x - s / N) ** 4),
+    "nested": lambda m: pyo.sqrt(moment(m, 2) + 1),
+    "shared": lambda m: moment(m, 4),
     "alike": lambda m: sum(total(m, lambda i, x, k=k: (k + i + 2) * x) ** 2 for k in range(3)),
     "switched_off": lambda m: total(m, lambda i, x: (m.zero if i % 7 else m.p) * x + x**2) ** 3,
 }

@@ -127,3 +127,25 @@ def test_a_machine_between_equal_bounds_presses_on_the_one_that_holds_it(e1, pre
     again = (ecnlp.solve(widened, 0.5).mean_power - ecnlp.solve(pinned, 0.5).mean_power) / step
     found = ecnlp.sensitivities(pinned, 0.5).query("machine == 1").set_index("parameter")
     assert found["mean_power"][pressed] == pytest.approx(again, rel=1e-4)
+
+
+@pytest.mark.parametrize("pinned", [0.65, 0.9])
+def test_both_routes_agree_on_a_machine_between_equal_bounds(pinned, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "ipopt.opt").write_text("linear_solver ma57")  # another project's
+    first = Machine(0.5, 0.5, min_efficiency=pinned, max_efficiency=pinned)
+    line = Line([first, Machine(0.5, 1.0)], [1])
+    one, other = (ecnlp.sensitivities(line, 0.5, solver) for solver in ("newton", "ipopt-p1"))
+    assert list(other["mean_power"]) == pytest.approx(list(one["mean_power"]), abs=1e-7)
+    assert (one.query("machine == 1")["mean_power"].tail(2) != 0).tolist() == [
+        pinned > 0.8,
+        pinned < 0.8,
+    ]
+
+
+def test_a_line_with_one_machine_that_fails_has_derivatives_by_both_routes():
+    line = Line([Machine(0, 40), Machine(0, 4), Machine(0.03, 3, max_efficiency=0.903)], [25, 25])
+    one, other = (
+        ecnlp.sensitivities(line, 0.85, solver)["mean_power"][0] for solver in ("slsqp", "auto")
+    )
+    assert other == pytest.approx(one, abs=1e-4)

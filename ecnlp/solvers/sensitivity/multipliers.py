@@ -12,7 +12,12 @@ from ecnlp.modeling.line_block import HIGHEST_EFFICIENCY, build_model, update_ps
 from ecnlp.solvers.sensitivity.parameters import NO_DERIVATIVE, Parameter, Sensitivity
 from ecnlp.solvers.solution import Solution
 
-_FROM_THE_OPTIMUM = {"mu_init": 1e-9, "bound_push": 1e-10, "bound_frac": 1e-10}
+_FROM_THE_OPTIMUM = {
+    "mu_init": 1e-9,
+    "bound_push": 1e-10,
+    "bound_frac": 1e-10,
+    "option_file_name": "",  # as in `solve`, another project's ipopt.opt is not read
+}
 
 
 def derivatives_at(line: Line, best: Solution, parameters: list[Parameter]) -> list[Sensitivity]:

@@ -13,8 +13,8 @@ from ecnlp.arrays import Array
 from ecnlp.errors import InputError
 from ecnlp.ipopt.components import number_of
 from ecnlp.ipopt.derivatives import Evaluator, differentiate
-from ecnlp.ipopt.kinks import Kink, kinks_at
 from ecnlp.ipopt.recording import Recording, record
+from ecnlp.ipopt.sensitivity.branches import Branch, branches_at
 from ecnlp.ipopt.simplify import examine, fold
 from ecnlp.ipopt.terms import PARAMETER, VARIABLE, Shape, TermGroup, merged
 
@@ -41,7 +41,9 @@ class Joint:
         with np.errstate(all="ignore"):
             choices = [examine(s, group.leaves, self._constants)[0] for s, group in groups.items()]
         self._shape = len(recording.constraints) + 1, len(columns)
-        self._derivatives = differentiate(fold(groups, choices), *self._shape, len(constants))
+        self._groups = fold(groups, choices)
+        self._derivatives = differentiate(self._groups, *self._shape, len(constants))
+        self.leaves = constants  # every variable, parameter and number that the rows read
 
     @classmethod
     def of(cls, expressions: Sequence[Any], columns: Mapping[int, int]) -> "Joint":
@@ -66,8 +68,8 @@ class Joint:
         )
         return csr_array(entries, shape=(len(point), len(point)))
 
-    def kinks(self, point: Array) -> list[Kink]:
-        return list(kinks_at(self._derivatives, point, self._constants))
+    def branches(self, point: Array) -> list[Branch]:
+        return branches_at(self._groups, point, self._constants)
 
 
 def _regrouped(groups: dict[Shape, TermGroup], new_leaves: Array) -> dict[Shape, TermGroup]:
