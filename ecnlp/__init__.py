@@ -8,11 +8,12 @@ The paper's formulas are in `kinds/paper`, and its algorithm is `solvers/bisecti
 `modeling` has the Pyomo model, and `comparison` races the solvers and judges their answers.
 """
 
+import logging
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ecnlp import legacy, theory
-from ecnlp.ipopt import new_interface as _both_ipopt_plugins  # noqa: F401
+from ecnlp.ipopt import plugin as _ipopt_plugin  # noqa: F401
 from ecnlp.solvers import plugin as _bisection_plugin  # noqa: F401
 
 if TYPE_CHECKING:
@@ -49,6 +50,10 @@ if TYPE_CHECKING:
     from ecnlp.theory import production_rate
 
 legacy.install()
+try:
+    import_module("ecnlp.ipopt.new_interface")
+except Exception:  # Pyomo still changes that interface, and nothing else here needs it
+    logging.getLogger("ecnlp").info("ecnlp.ipopt is not in pyomo.contrib.solver", exc_info=True)
 
 __version__ = "0.3.0"
 

@@ -42,6 +42,7 @@ class Answer:
     suffixes: dict[str, list[tuple[Any, float]]] = field(default_factory=dict)
     iterations: int = 0
     details: dict[str, Any] = field(default_factory=dict)  # for `results.solver`
+    objective: float | None = None  # at an optimum
 
 
 @dataclass(frozen=True)

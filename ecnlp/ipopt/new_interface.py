@@ -4,7 +4,7 @@ import io
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from time import perf_counter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import pyomo.environ as pyo
 from pyomo.common.factory import Factory
@@ -12,11 +12,12 @@ from pyomo.contrib.solver.common.base import Availability, SolverBase
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError, NoSolutionError
-from pyomo.core.expr import replace_expressions
+from pyomo.contrib.solver.solvers.ipopt import IpoptConfig
+from pyomo.core.base.enums import TraversalStrategy
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import TerminationCondition as Ending
 
-from ecnlp.ipopt.components import active_parts
+from ecnlp.errors import InputError
 from ecnlp.ipopt.conventions import Answer, Request, parsed
 from ecnlp.ipopt.plugin import IpoptPlugin
 
@@ -48,13 +49,25 @@ class Loader:
     def get_solution_ids(self) -> list[None]:
         return [None] * self.get_number_of_solutions()
 
+    def solution(self, solution_id: object) -> Self:
+        """Return the loader of one solution. There is only one, whose id is None."""
+        if solution_id is not None:
+            raise InputError(f"solution_id is {solution_id!r}; the only solution has the id None")
+        return self
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        pass
+
     def get_vars(self, vars_to_load: Iterable[Any] | None = None) -> Any:
         return self._chosen(self._answer.values or [], vars_to_load, lambda v: v.value)
 
     get_primals = get_vars
 
     def get_duals(self, cons_to_load: Iterable[Any] | None = None) -> dict[Any, float]:
-        return dict(self._chosen(self._suffix("dual"), cons_to_load, lambda _: 0.0).items())
+        return dict(self._chosen(self._suffix("dual"), cons_to_load, _no_dual).items())
 
     def get_reduced_costs(self, vars_to_load: Iterable[Any] | None = None) -> Any:
         costs = pyo.ComponentMap((variable, 0.0) for variable, _ in self._answer.values or [])
@@ -63,17 +76,21 @@ class Loader:
         return self._chosen(costs.items(), vars_to_load, lambda _: 0.0)
 
     def load_vars(self, vars_to_load: Iterable[Any] | None = None) -> None:
-        values = self.get_vars(vars_to_load)
-        StaleFlagManager.mark_all_as_stale()
-        for variable, value in values.items():
+        for variable, value in self.get_vars(vars_to_load).items():
             variable.set_value(value, skip_validation=True)
         StaleFlagManager.mark_all_as_stale(delayed=True)
 
     def load_import_suffixes(self) -> None:
-        for suffix in self._model.component_objects(pyo.Suffix, active=True, descend_into=False):
-            if suffix.import_enabled():
-                name = suffix.local_name
-                suffix.clear()
+        """Clear every block's suffixes, and fill the outermost one of each name."""
+        filled = set()
+        order = TraversalStrategy.BreadthFirstSearch
+        for suffix in self._model.component_objects(pyo.Suffix, active=True, descent_order=order):
+            if not suffix.import_enabled():
+                continue
+            name = suffix.local_name
+            suffix.clear()
+            if name not in filled:
+                filled.add(name)
                 suffix.update(self.get_reduced_costs() if name == "rc" else self._suffix(name))
 
     def load_solution(self) -> None:
@@ -89,13 +106,22 @@ class Loader:
         known = pyo.ComponentMap(pairs)
         if wanted is None:
             return known
-        return pyo.ComponentMap((each, known.get(each, if_unused(each))) for each in wanted)
+        return pyo.ComponentMap(
+            (each, known[each] if each in known else if_unused(each)) for each in wanted
+        )
+
+
+def _no_dual(constraint: Any) -> float:
+    raise InputError(
+        f"{constraint.name} has no dual: it is no single active constraint of the solve"
+    )
 
 
 class NewIpoptPlugin(SolverBase):
     """Ipopt from pip, for any continuous Pyomo NLP."""
 
     name = IpoptPlugin.name
+    CONFIG = IpoptConfig()  # its `executable` and `writer_config` are accepted, and have no effect
 
     def available(self) -> Any:
         return Availability.FullLicense if IpoptPlugin().available() else Availability.NotFound
@@ -112,6 +138,7 @@ class NewIpoptPlugin(SolverBase):
         config = self.config(value=settings, preserve_implicit=True)
         classic = IpoptPlugin()
         classic.available(exception_flag=True)
+        StaleFlagManager.mark_all_as_stale()
         results = Results()
         results.timing_info.start_timestamp = datetime.now(UTC)
         began = perf_counter()
@@ -126,28 +153,24 @@ class NewIpoptPlugin(SolverBase):
         results.solver_log = log.getvalue()
         results.solution_loader = Loader(model, answer)
         results.termination_condition = _CONDITIONS.get(answer.ending, TerminationCondition.error)
+        if answer.ending == Ending.infeasible and answer.values is None:  # before Ipopt has run
+            results.termination_condition = TerminationCondition.provenInfeasible
         results.extra_info.iteration_count = answer.iterations
         results.extra_info.message = answer.message
         results.timing_info.wall_time = perf_counter() - began
         if answer.ending == Ending.optimal:
             results.solution_status = SolutionStatus.optimal
-            results.incumbent_objective = _objective_at(model, answer)
+            results.incumbent_objective = answer.objective
         elif config.raise_exception_on_nonoptimal_result:
             raise NoOptimalSolutionError from RuntimeError(answer.message)
+        elif answer.values is not None and answer.ending == Ending.infeasible:
+            results.solution_status = SolutionStatus.infeasible
         elif answer.values is not None:
             # Older versions of Pyomo have no status for a point that may or may not be feasible.
             results.solution_status = getattr(SolutionStatus, "unknown", SolutionStatus.infeasible)
         if config.load_solutions:
             results.solution_loader.load_solution()
         return results
-
-
-def _objective_at(model: Any, answer: Answer) -> float | None:
-    objective = active_parts(model)[0]
-    if objective is None:
-        return None
-    values = {id(variable): value for variable, value in answer.values or []}
-    return pyo.value(replace_expressions(objective.expr, values))
 
 
 # The factory's own `register` would also replace the classic plugin by a wrapper of this one.

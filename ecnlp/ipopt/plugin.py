@@ -104,8 +104,10 @@ class IpoptPlugin(Plugin):
         constant = [(constraint, 0.0) for constraint in translated.constant_constraints.values()]
         if translated.derivatives is None:
             optimum.keep(model, optimum.Optimum(translated, numbers, *np.zeros((3, 0))))
+            objective = program.objective_at(translated, numbers, numbers.start)
+            suffixes = {"dual": constant}
             return Answer(
-                Ending.optimal, "every variable is fixed", [], {"dual": constant}, 0, details
+                Ending.optimal, "every variable is fixed", [], suffixes, 0, details, objective
             )
 
         options = ipopt_options(request.options)
@@ -132,7 +134,9 @@ class IpoptPlugin(Plugin):
         if ending in (Ending.error, Ending.invalidProblem):
             return Answer(ending, message, iterations=run.iterations, details=details)
 
+        objective = None
         if ending == Ending.optimal:
+            objective = program.objective_at(translated, numbers, run.x)
             of_bounds = run.lower_multipliers + run.upper_multipliers
             point = run.x, run.row_multipliers, of_bounds
             sense = conditions.sense_of(options)
@@ -151,7 +155,8 @@ class IpoptPlugin(Plugin):
             ),
             "ipopt_zU_out": paired(variables, sign * run.upper_multipliers, numbers.upper < np.inf),
         }
-        return Answer(ending, message, paired(variables, run.x), suffixes, run.iterations, details)
+        values = paired(variables, run.x)
+        return Answer(ending, message, values, suffixes, run.iterations, details, objective)
 
 
 def _preferred(model: Any) -> list[dict[str, Any]]:

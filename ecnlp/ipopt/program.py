@@ -11,7 +11,7 @@ from ecnlp.arrays import Array
 from ecnlp.errors import InputError
 from ecnlp.ipopt import ONE_AT_A_TIME
 from ecnlp.ipopt.components import active_parts, number_of
-from ecnlp.ipopt.derivatives import Derivatives, differentiate
+from ecnlp.ipopt.derivatives import Derivatives, Evaluator, differentiate
 from ecnlp.ipopt.recording import Recording, record
 from ecnlp.ipopt.simplify import Choices, examine, fold
 from ecnlp.ipopt.terms import TermGroup
@@ -140,6 +140,16 @@ def contradiction(program: Program, numbers: ProgramData, tolerance: float = 1e-
         ):
             return f"{component.name} is fixed at {value}, outside its bounds ({lower}, {upper})"
     return ""
+
+
+def objective_at(program: Program, numbers: ProgramData, x: Array) -> float | None:
+    """Return the objective's value, or None if the model has none."""
+    if program.recording.objective is None:
+        return None
+    if program.derivatives is None:
+        return program.recording.sign * float(numbers.levels[0])
+    values = Evaluator(program.derivatives.values, numbers.parameters)(x)
+    return program.recording.sign * float(values[0])
 
 
 def not_a_number(program: Program, numbers: ProgramData, x: Array) -> str:
