@@ -41,8 +41,8 @@ lessons: .venv/.dev
 
 # Run every study, and rewrite its record. The timed ones need an idle machine.
 UNTIMED = proof proof_bernoulli paper formulation conventions long_lines plant_floor advice curves \
-	sleep_simulated sleep_thresholds
-TIMED = table1 fair_clock any_model speed campaigns checks simulator slotted_lines budget direct_search what_else \
+	sleep_simulated sleep_thresholds twins
+TIMED = table1 fair_clock any_model dense speed campaigns checks simulator slotted_lines budget direct_search what_else \
 	sleep_rules sensitivities defaults plants scale week files
 studies: .venv/.dev
 	for study in $(UNTIMED) $(TIMED); do $(BIN)/python comparisons/$$study.py || exit; done

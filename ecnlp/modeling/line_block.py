@@ -1,6 +1,7 @@
 """The line as plain algebraic Pyomo: `LineBlock` and `build_model`."""
 
 import math
+import zlib
 from collections.abc import Hashable
 from contextlib import suppress
 from typing import Any
@@ -32,6 +33,9 @@ _HIGHEST_IF_BEST_AT_ONE = 1 - 1e-6
 _LOWEST_IF_APPROXIMATED = 0.01
 # Of the slowest machine's speed; PR has no derivative where every e is 1.
 _HIGHEST_FREE_RATE = 0.9999
+# Equal lines that start alike stay alike in every step of Ipopt, even where their even split is a
+# maximum. So each block with a free rate starts lower by its own share of this, chosen by its name.
+_SPREAD = 0.02
 _PRECISE: dict[str, object] = {"tol": 1e-10, "acceptable_tol": 1e-8, "bound_relax_factor": 0.0}
 
 
@@ -198,11 +202,12 @@ class LineBlockData(BlockData):
     def _add_variables(self, line: Line, rate: Any) -> None:
         all_speeds = speeds(line)
         slowest = min(all_speeds)
-        start = 0.8 * slowest
+        lowered = 1 - _SPREAD * zlib.crc32(self.name.encode(errors="replace")) / 2**32
+        start = 0.8 * slowest * lowered
         if hasattr(rate, "is_expression_type"):
             known = pyo.value(rate, exception=False)
             if known and 0 < known < slowest:
-                start = known
+                start = known if rate.is_fixed() else known * lowered
             self.production_rate = pyo.Expression(expr=rate)
         else:
             most = relations.speed(self, line, all_speeds.index(slowest) + 1)

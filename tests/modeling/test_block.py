@@ -5,9 +5,10 @@ import pandas as pd
 import pyomo.environ as pyo
 import pyomo_pounce  # noqa: F401
 import pytest
+import twins
 from hypothesis import given
 from pyomo.core.expr.visitor import identify_variables
-from samples import line_of, lines, rates, solved
+from samples import line_of, lines, rates, slow, solved
 
 import ecnlp
 
@@ -176,3 +177,8 @@ def test_two_speeds_solve_where_the_slower_machine_is_best_never_down():
     machines = [ecnlp.Machine(1 / 116, 21), ecnlp.Machine(1 / 136, 94, cycle_time=0.9)]
     model = solved(ecnlp.build_model(ecnlp.Line(machines, [22]), 0.6))
     assert model.line.efficiency[1]() == pytest.approx(1, abs=1e-5)
+
+
+@pytest.mark.parametrize("seeds", [range(12), slow(range(12, 40))], ids=["few", "many"])
+def test_twin_lines_do_not_end_where_a_shift_between_them_gains(seeds):
+    assert max(map(twins.gain_of_a_shift, seeds)) < 1e-8
