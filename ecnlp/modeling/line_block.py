@@ -15,6 +15,7 @@ from ecnlp.arrays import Point, Symbolic
 from ecnlp.errors import InputError, one_of
 from ecnlp.ipopt.components import number_of
 from ecnlp.kinds import approximated_kind, formula_of, is_exact, kind_of
+from ecnlp.kinds.printing import Parts
 from ecnlp.kinds.protocol import parameters_of
 from ecnlp.lines.line import Line, checked_line, checked_rate, speeds, traits_of
 from ecnlp.lines.machine import never_fails
@@ -247,7 +248,7 @@ class LineBlockData(BlockData):
     def _shared(self, expression: Symbolic) -> Symbolic:
         """Name a part of the algebra, so that Pyomo's writers work it out once."""
         if self.component("parts") is None:
-            self.parts = pyo.Expression(pyo.PositiveIntegers)
+            self.parts = Parts(pyo.PositiveIntegers)
         self.parts[len(self.parts) + 1] = expression
         return self.parts[len(self.parts)]
 

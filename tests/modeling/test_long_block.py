@@ -1,5 +1,6 @@
 """`LineBlock` for lines that go through the decomposition."""
 
+import io
 import pickle
 
 import pyomo.environ as pyo
@@ -63,3 +64,10 @@ def test_an_exact_line_needs_no_correction():
 def test_the_bisection_plugin_refuses_it_by_name():
     with pytest.raises(ecnlp.InputError, match=r"3 machines.*ecnlp\.ipopt"):
         pyo.SolverFactory("ecnlp.bisection").solve(ecnlp.build_model(three(), 0.7))
+
+
+def test_pprint_shows_shared_parts_by_name_also_in_a_copy():
+    model = ecnlp.build_model(three(cycle_time=(0.9, 0.5, 0.8)), 0.7)
+    for each in (model, model.clone(), pickle.loads(pickle.dumps(model))):
+        each.pprint(ostream=(text := io.StringIO()))
+        assert "line.parts[1]" in text.getvalue() and len(text.getvalue()) < 40_000

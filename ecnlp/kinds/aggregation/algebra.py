@@ -1,4 +1,4 @@
-"""A network as an NLP: each pseudo-machine machine has variables, and a fold is an equation."""
+"""A network as an NLP: each pseudo-machine has variables, and a fold is an equation."""
 
 from collections.abc import Callable
 
@@ -6,13 +6,14 @@ import pyomo.environ as pyo
 
 from ecnlp.arrays import Symbolic
 from ecnlp.kinds.aggregation.network import Algebra, Network
+from ecnlp.kinds.printing import ConstraintsOnParts
 from ecnlp.kinds.smooth import x_coth_x
 
 
 def add_folds(
     block: pyo.Block, network: Network, rate: Symbolic, shared: Callable[[Symbolic], Symbolic]
 ) -> Symbolic:
-    """Add `pseudo_machine` and `folds` to the block, and return the estimated rate.
+    """Add `stand_in` and `folds` to the block, and return the estimated rate.
 
     `stand_in[k, 0]` is ln(e / (1 - e)) of node k, and the others are logarithms, so that any
     value means a machine. `rate` is the rate at which the machines wear.
@@ -21,7 +22,7 @@ def add_folds(
     pseudo_machines = range(len(nodes), len(nodes) + len(network.folds))
     coordinates = range(len(nodes[0]))
     block.stand_in = y = pyo.Var(pseudo_machines, coordinates, initialize=0.0)
-    block.folds = pyo.Constraint(pseudo_machines, coordinates)
+    block.folds = ConstraintsOnParts(pseudo_machines, coordinates)
     for k in pseudo_machines:
         up = 1 / (1 + pyo.exp(-y[k, 0]))
         nodes.append((up, *(pyo.exp(y[k, j]) for j in coordinates[1:])))
