@@ -1,6 +1,7 @@
 """Energy curves against `solve`, and `CurveBlock` against a dynamic programme."""
 
 import pickle
+from dataclasses import replace
 
 import curves
 import made_up
@@ -154,3 +155,26 @@ def test_a_relaxed_block_says_so(may_switch):
 def test_a_blocks_curve_cannot_be_replaced(model):
     with pytest.raises(InputError, match="build a new block"):
         model.line["a"].curve = ecnlp.energy_curve(line_of(n=3))
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"rates": (0.6, 0.5)}, "must rise, but 0.5 follows 0.6"),
+        ({"rates": (0.5,)}, "1 rates, 2 mean_powers"),
+        ({"mean_powers": (1, np.nan)}, r"mean_powers\[1\] is nan"),
+        ({"efficiencies": ((0.9,), (0.9,))}, "each of the 2 machines"),
+        ({"efficiencies": (0.9, 0.9)}, r"efficiencies\[0\] is 0.9; it must be a sequence"),
+        ({"tolerance": -1}, "tolerance is -1"),
+    ],
+)
+def test_a_hand_made_curve_is_checked(change, message):
+    good = {
+        "rates": np.array([0.5, 0.6]),
+        "mean_powers": [1, 2],
+        "efficiencies": np.full((2, 2), 0.9),
+    }
+    curve = ecnlp.EnergyCurve(line_of(), **good, tolerance=0)
+    assert curve(0.55) == pytest.approx(1.5) and curve.efficiencies_at(0.5) == (0.9, 0.9)
+    with pytest.raises(InputError, match=message):
+        replace(curve, **change)

@@ -1,15 +1,17 @@
 """An energy curve: the least mean power of a line that never stops, by its rate."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import overload
 
 import numpy as np
 
 from ecnlp.arrays import Array, Numbers, Point
-from ecnlp.errors import InputError
+from ecnlp.errors import InputError, not_negative
 from ecnlp.kinds import is_exact, kind_of
-from ecnlp.lines.line import Line
+from ecnlp.lines.line import Line, checked_line
 from ecnlp.planning import stopping
 from ecnlp.solvers import batch
 from ecnlp.solvers.problem import problem_of
@@ -46,6 +48,30 @@ class EnergyCurve:
     mean_powers: Point
     efficiencies: tuple[Point, ...]
     tolerance: float
+
+    def __post_init__(self) -> None:
+        """Check the points, which may be a user's own."""
+        checked_line(self.line)
+        rates = _numbers("rates", self.rates)
+        powers = _numbers("mean_powers", self.mean_powers)
+        given = _items("efficiencies", self.efficiencies)
+        points = tuple(_numbers(f"efficiencies[{k}]", each) for k, each in enumerate(given))
+        if not rates or not len(rates) == len(powers) == len(points):
+            raise InputError(
+                f"the curve has {len(rates)} rates, {len(powers)} mean_powers and {len(points)} "
+                "sets of efficiencies; it needs one of each for every point"
+            )
+        for before, rate in pairwise(rates):
+            if rate <= before:
+                raise InputError(f"the rates must rise, but {rate} follows {before}")
+        for k, point in enumerate(points):
+            if len(point) != len(self.line.machines) or max(point) > 1:
+                raise InputError(
+                    f"efficiencies[{k}] is {point}; it must have a number from 0 to 1 for each of "
+                    f"the {len(self.line.machines)} machines"
+                )
+        tolerance = not_negative("tolerance", self.tolerance)
+        vars(self).update(rates=rates, mean_powers=powers, efficiencies=points, tolerance=tolerance)
 
     @overload
     def __call__(self, rate: float) -> float: ...
@@ -115,3 +141,13 @@ class EnergyCurve:
                 f"{self.rates[0]:.10g} to {self.rates[-1]:.10g}"
             )
         return rates
+
+
+def _items(name: str, given: object) -> list[object]:
+    if not isinstance(given, Iterable) or isinstance(given, str):
+        raise InputError(f"{name} is {given!r}; it must be a sequence")
+    return list(given)
+
+
+def _numbers(name: str, given: object) -> Point:
+    return tuple(not_negative(f"{name}[{k}]", each) for k, each in enumerate(_items(name, given)))
