@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from ecnlp.plant.advice.advise import advise
     from ecnlp.plant.results.frames import solve_batch
     from ecnlp.plant.results.plant_terms import in_plant_terms
+    from ecnlp.plant.tables.cases import cases_of
     from ecnlp.plant.tables.reading.reader import read_lines
     from ecnlp.plots.characteristic import plot_characteristic
     from ecnlp.plots.convergence import plot_convergence
@@ -75,6 +76,7 @@ __all__ = [
     "advise",
     "bisect",
     "build_model",
+    "cases_of",
     "certify",
     "compare",
     "energy_curve",
@@ -117,6 +119,7 @@ _HOMES = {
     "advise": "ecnlp.plant.advice.advise",
     "bisect": "ecnlp.solvers.driver",
     "build_model": "ecnlp.modeling.line_block",
+    "cases_of": "ecnlp.plant.tables.cases",
     "certify": "ecnlp.solvers.certificate",
     "compare": "ecnlp.comparing",
     "energy_curve": "ecnlp.planning.curves.sampling",

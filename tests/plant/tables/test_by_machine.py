@@ -3,7 +3,7 @@
 import openpyxl
 import pandas as pd
 import pytest
-from samples import DATA, LINE_FILE
+from samples import DATA, LINE_FILE, PLANT_FILE
 
 import ecnlp
 from ecnlp import InputError, read_lines
@@ -144,3 +144,15 @@ def test_sorted_results_are_matched_to_their_lines_or_refused():
         assert ecnlp.in_plant_terms(table, by_power).equals(right)
         with pytest.raises(ecnlp.InputError, match="not those of these lines"):
             ecnlp.in_plant_terms(table, by_power.reset_index(drop=True))
+
+
+def test_cases_of_gives_the_lines_that_a_batch_solves():
+    table = ecnlp.read_lines(PLANT_FILE)
+    cases = ecnlp.cases_of(table)
+    results = ecnlp.solve_batch(table)
+    assert [case.name for case in cases] == list(results["name"])
+    powers = [ecnlp.solve(case.line, case.production_rate).mean_power for case in cases]
+    assert powers == pytest.approx(list(results["mean_power"]), nan_ok=True)
+    assert len(ecnlp.cases_of(ecnlp.read_lines(LINE_FILE))[0].line.machines) > 2
+    with pytest.raises(ecnlp.InputError, match="give a DataFrame"):
+        ecnlp.cases_of("line.xlsx")
