@@ -8,9 +8,10 @@ from ecnlp.arrays import Array, Point
 from ecnlp.errors import InputError
 from ecnlp.lines.line import Line, label, parts_per_product, speeds, successors, works_in_slots
 from ecnlp.lines.machine import never_fails
-from ecnlp.lines.sleep import Rules, places_downstream
+from ecnlp.lines.sleep import Rules, Sleep, places_downstream
 
 SETTLED = 10  # relaxation times, in each replication
+SLEEP_CYCLES = 100  # in each replication; a cycle that is cut short then hardly shows
 SLOTS_PER_EVENT = 50  # one machine's slots that count as one event of effort
 
 
@@ -28,6 +29,7 @@ class TimeScales(NamedTuple):
     effort: float  # the work of simulating a cycle, in events
     weakest: int  # the station that would make least on its own
     slot: float  # its length, or 0 if parts flow
+    swings: Array  # how far each level moves while a machine sleeps for it
 
 
 def time_scales(line: Line, point: Point, rules: Rules = ()) -> TimeScales:
@@ -51,6 +53,9 @@ def time_scales(line: Line, point: Point, rules: Rules = ()) -> TimeScales:
     lean = 1 / -np.expm1(-tilt) - 1 / tilt - 0.5
     buffers = capacities**2 / variances * np.minimum(0.2, 8 / tilt**2)
 
+    buffers = np.where(variances > 1e-100, buffers, 0.0)
+    swings = capacities * _shares_swung(line, rules)
+
     slot = 1 / speed[0] if works_in_slots(line) else 0.0
     forgets_each_slot = np.array([m.distribution == "bernoulli" for m in line.machines])
     events = float((2 * counts / period)[e < 1].sum()) or 1.0
@@ -58,7 +63,7 @@ def time_scales(line: Line, point: Point, rules: Rules = ()) -> TimeScales:
         mean_up=period * e,
         mean_down=period * (1 - e),
         machines=np.where(forgets_each_slot, slot, period * np.maximum(spread, 1) * (e < 1)),
-        buffers=np.where(variances > 1e-100, buffers, 0.0),
+        buffers=np.maximum(buffers, SLEEP_CYCLES / SETTLED * swings / alone.min()),
         variances=variances,
         capacities=capacities,
         levels=capacities * np.clip(0.5 + np.sign(drift) * lean, 0, 1),
@@ -68,7 +73,20 @@ def time_scales(line: Line, point: Point, rules: Rules = ()) -> TimeScales:
         else events + _sleeping(line, rules, alone.min()),
         weakest=int(alone.argmin()),
         slot=slot,
+        swings=swings,
     )
+
+
+def _shares_swung(line: Line, rules: Rules) -> Array:
+    """Return the share of each buffer that fills or empties during a sleep."""
+    shares = np.zeros(len(line.buffers))
+    for k, taker in enumerate(successors(line) if any(rules) else ()):
+        places = line.buffers[k]
+        below = (rules[k] or Sleep()).wake_below
+        above = (rules[taker] or Sleep()).wake_above
+        gap = max(0 if below is None else places - below, above or 0)
+        shares[k] = min(gap / places, 1.0) if places else 0.0
+    return shares
 
 
 def _sleeping(line: Line, rules: Rules, rate: float) -> float:

@@ -42,8 +42,8 @@ class Simulation:
     interval
         That of the production rate.
     settled
-        Whether the run was long enough for the line's slowest time scale. If not, the
-        intervals are widened to what still holds.
+        Whether the run was long enough for the line's slowest time scale, and for many whole
+        cycles of sleep. If not, the intervals are widened to what still holds.
     events, duration
         The failures and repairs, and the time in the line's unit, after the warm-up.
     buffer_levels
@@ -171,7 +171,7 @@ def summarised(
     length = float(lengths.sum())
     slow = SETTLED * scales.buffers > length
     seldom = seldom_down(point, scales, length)
-    moved = np.minimum(scales.capacities, np.sqrt(scales.variances * length))[slow]
+    moved = np.minimum(scales.capacities, np.sqrt(scales.variances * length) + scales.swings)[slow]
     unsettled = math.hypot(*moved) / length / most[0] + seldom + 1e-12
     half += most if seldom > TOO_SELDOM else unsettled * most
     half[-1] += np.array(line.buffers)[slow].sum()
@@ -214,7 +214,9 @@ def _columns(line: Line, scales: TimeScales, totals: Array, lengths: Array) -> A
 
     shares = zip((working, waiting, down, *of_sleep), _powers(line), strict=False)
     energy = sum((share * powers).sum(axis=2) for share, powers in shares)
-    # Every station makes the same in the long run, and this one depends least on the start.
-    made = working[..., scales.weakest] * speeds(line)[scales.weakest]
+    # Every station makes the same in the long run, and the weakest depends least on the start. But
+    # it may work into a buffer whose taker sleeps, so with rules the parts count where they leave.
+    counted = -1 if of_sleep else scales.weakest
+    made = working[..., counted] * speeds(line)[counted]
     figures = made, energy, blocked[..., 0], starved[..., -1], stock.sum(axis=2)
     return np.dstack([*figures, working, starved, blocked, down, stock, *of_sleep])

@@ -97,3 +97,11 @@ SLOTS = Line([Machine(0.1, 1, distribution="geometric", startup_time=1, name="Wa
 def test_bad_input_names_the_machine(make, message):
     with pytest.raises(InputError, match=message):
         make()
+
+
+def test_parts_that_pile_up_before_a_sleeping_machine_are_no_output():
+    last = Machine(0.03, 40, cycle_time=0.5, startup_time=1)
+    line = Line([Machine(0, 50), last], [10**6])
+    run = ecnlp.simulate(line, [1, 0.94], sleep=[None, Sleep(wake_above=10**6)], events=10**5)
+    assert run.production_rate == pytest.approx(2 * run.working[1]) and run.production_rate < 0.1
+    assert not run.settled and run.interval[0] < 1 <= run.interval[1]
