@@ -43,7 +43,7 @@ lessons: .venv/.dev
 UNTIMED = proof proof_bernoulli paper formulation conventions long_lines plant_floor advice curves \
 	sleep_simulated sleep_thresholds twins
 TIMED = table1 fair_clock any_model dense speed campaigns checks simulator slotted_lines budget direct_search what_else \
-	sleep_rules sensitivities defaults plants scale week files
+	sleep_rules sleep_long_lines sleep_curves sensitivities defaults plants scale week files
 studies: .venv/.dev
 	for study in $(UNTIMED) $(TIMED); do $(BIN)/python comparisons/$$study.py || exit; done
 

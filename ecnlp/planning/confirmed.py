@@ -120,7 +120,6 @@ class Search:
         def propose() -> Operation:
             nonlocal found
             found = self.optimum(self.next_target(last, self.aim), last.correction)
-            _log.info("confirming on fresh random numbers")
             return Operation(found.efficiencies)
 
         for attempt in self.runs.confirming(Stream.CONFIRM, self.rate, propose, self.model.highs):
@@ -148,6 +147,7 @@ class Search:
 
     def optimum(self, target: float, correction: Correction | None = None) -> Solution:
         """Solve the approximation."""
+        _log.info("round %d: solving the approximation", len(self.rounds) + 1)
         found = self.model.solve(target, self._callback, correction)
         self.optima.append(found)
         if found.status != Status.OPTIMAL:  # the answer before may have been a bad start

@@ -1,5 +1,6 @@
 """The simulation runs of one solve: their budget, their random numbers and their risk."""
 
+import logging
 from collections.abc import Callable, Iterator
 from enum import Enum
 from typing import NamedTuple
@@ -26,6 +27,8 @@ FULL = 1.0
 # A confirming run errs at the lower end of its interval alone, so these risks add up to 1%.
 CONFIDENCES = (0.99, 0.995, 0.995)
 MARGIN_PER_PRECISION = 1.9  # a search aims this far above the demand, so that a run can confirm it
+
+_log = logging.getLogger("ecnlp")
 
 
 class Stream(Enum):
@@ -111,6 +114,7 @@ class Runs:
                 share = 2 * FULL
                 precision /= number + 1
             seed = stream.seed(self._seed, number)
+            _log.info("confirming on fresh random numbers")
             run = self._run(operation, share, seed, confidence, precision)
             confirms = run.interval[0] >= demand
             if operation.rules:
@@ -206,7 +210,7 @@ class ShortRuns:
         self.line = line
         self.known: dict[Operation, Means] = {}
         self._seed = seed
-        self._cycles = cycles
+        self.cycles = cycles
         self._rate_factor = 1.0
         self._power_factor = 1.0
 
@@ -216,7 +220,7 @@ class ShortRuns:
         if operation not in self.known:
             point = operation.efficiencies
             rules = operation.rules or (None,) * len(point)
-            self.known[operation] = run_once(self.line, point, rules, self._seed, self._cycles)
+            self.known[operation] = run_once(self.line, point, rules, self._seed, self.cycles)
         found = self.known[operation]
         rate = found.rate * self._rate_factor
         return found._replace(rate=rate, power=found.power * self._power_factor)

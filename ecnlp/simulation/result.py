@@ -85,12 +85,14 @@ class Simulation:
 
 
 class Means(NamedTuple):
-    """The plain means of one replication, with no interval. The last three are by station."""
+    """The plain means of one replication, with no interval. All but two are by station."""
 
     rate: float
     power: float
     starved: Point
     blocked: Point
+    asleep: Point
+    starting: Point
     starts: Point
 
 
@@ -99,9 +101,13 @@ def means_of(line: Line, scales: TimeScales, totals: Array, length: float) -> Me
     whole = totals.sum(axis=0, keepdims=True)[None]
     time = length * len(totals)
     means = _columns(line, scales, whole, np.array([time]))[0, 0] / time
-    _, starved, blocked = means[len(ESTIMATES) :].reshape(-1, len(line.machines))[:3].tolist()
+    by_station = map(tuple, means[len(ESTIMATES) :].reshape(-1, len(line.machines)).tolist())
+    _, starved, blocked, _, _, *of_sleep = by_station
+    asleep, starting = of_sleep or [(0.0,) * len(line.machines)] * 2
     made = float(whole[0, 0, WORKING, -1] / time * speeds(line)[-1])
-    return Means(made, float(means[1]), tuple(starved), tuple(blocked), _starts(line, whole, time))
+    return Means(
+        made, float(means[1]), starved, blocked, asleep, starting, _starts(line, whole, time)
+    )
 
 
 def power_in(line: Line, run: Simulation) -> float:

@@ -7,8 +7,9 @@ import logging
 import os
 import warnings
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from threading import Event
+from time import monotonic
 from typing import Protocol
 
 import numpy as np
@@ -28,6 +29,7 @@ _FEWEST_EVENTS = 400_000  # of a run that the line's time scales size
 _MOST_EVENTS = 8_000_000
 _MIN_GROWTH = 1.3  # of a run that is not precise enough yet
 _MAX_GROWTH = 12.0
+_SILENT_SECONDS = 2.0  # after which a run reports its progress
 
 _log = logging.getLogger("ecnlp")
 
@@ -189,8 +191,14 @@ def _run_on(replications: list[_Replication], length: float) -> Array:
     """Return the totals by replication, stretch, kind of total and station."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     stop = Event()
+    began = monotonic()
     with ThreadPoolExecutor(min(cores or 1, REPLICATIONS)) as threads:
         try:
-            return np.array(list(threads.map(lambda each: each.run(length, stop), replications)))
+            runs = [threads.submit(each.run, length, stop) for each in replications]
+            while wait(runs, _SILENT_SECONDS).not_done:
+                done = sum(run.done() for run in runs)
+                seconds = monotonic() - began
+                _log.info("simulating: %d of %d replications in %.0f s", done, len(runs), seconds)
+            return np.array([run.result() for run in runs])
         finally:
             stop.set()  # as after Ctrl-C

@@ -1,158 +1,180 @@
-"""Change one level or one repair time at a time, hungriest machine first, while that pays.
+"""Search for rules and repair times on the simulator, by coordinate descent.
 
-Where the demand is tight, that alone would spend all spare output on the first machine. So the
-objective has a logarithmic barrier on the spare output, whose weight falls from sweep to sweep.
+It starts from the best of some rules of thumb, given to all machines at once. Then it changes one
+level or one repair time at a time, while that pays. A long line's machines change in groups.
+
+The demand is kept by the exponential method of multipliers. With the spare output s as a share of
+the aim, a sweep minimises
+
+    power + (λ / k) exp(-k s).
+
+So output has the price λ exp(-k s), which is the next sweep's λ. The first machine then cannot
+spend all spare output, and one change may fall short of the aim until another makes up for it. The
+stiffness k rises from sweep to sweep, and the last keeps to the aim itself.
 """
 
+import logging
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
 
 from ecnlp.arrays import Point
-from ecnlp.lines.line import weights
 from ecnlp.lines.machine import power_when_idle, power_when_off
 from ecnlp.lines.operation import AfterDemand, Operation, power_of
-from ecnlp.lines.sleep import Sleep, keeps_to_max_starts, places_downstream, places_upstream
+from ecnlp.lines.sleep import keeps_to_max_starts
 from ecnlp.planning.runs import ShortRuns
+from ecnlp.planning.sleep.moves import SPARE_STARTS, Moves
 
-# For each sweep: the barrier, as a share of the power, and a level's step, as one of its gap.
-SWEEPS = ((0.04, 0.4), (0.01, 0.4), (2e-3, 0.1), (0.0, 0.0))
-RUNS_FOR_A_MACHINE = 15  # in each sweep, at most
-_CLEARLY_PAYS = 5e-4  # of the power, which each level and each longer repair time must save
+
+class Sweep(NamedTuple):
+    """One pass over the machines."""
+
+    stiffness: float
+    step: float  # of a level, as a share of its gap
+
+
+class _Penalty(NamedTuple):
+    multiplier: float
+    stiffness: float
+
+    def at(self, spare: float) -> float:
+        if self.stiffness == math.inf:
+            return 0.0 if spare > 0 else math.inf
+        return self.multiplier / self.stiffness * math.exp(min(-self.stiffness * spare, 50))
+
+
+SWEEPS = (Sweep(5, 0.6), Sweep(12, 0.4), Sweep(60, 0.1), Sweep(math.inf, 0.0))
+_STRICT = _Penalty(0.0, math.inf)
+_MOST_CHANGE = 3.0  # of the multiplier after a sweep, as a logarithm
+MOST_GROUPS = 12
+RUNS_FOR_A_GROUP = 15  # in each sweep, at most
 _NOISE = 1e-4  # of the power; a smaller gain is no reason to move
-_SPARE_STARTS = 0.03  # of max_starts, for what a short run may miss
-_LONGER_REPAIRS = (2.0, 1.2)  # the factors by which a repair time is changed
-_GAPS_OF_BOTH = (1 / 3, 2 / 3, 1.0)  # as shares of the buffers
-_LEAST_SHARE_UP = 0.05
 
-Moves = Callable[[Operation, int], Iterator[Operation]]
+_log = logging.getLogger("ecnlp")
 
 
 class SleepSearch:
     """Looks for the operation that makes the rate `aim` with the least mean power.
 
-    It starts from the upper bounds on efficiency, with no rules.
+    It remembers all that it has tried, so a search for another aim goes on from there. `start` has
+    the upper bounds on efficiency, and no rules.
     """
 
-    def __init__(
-        self, runs: ShortRuns, start: Operation, lows: Point, demand: float, aim: float
-    ) -> None:
-        self.aim = aim
+    def __init__(self, runs: ShortRuns, start: Operation, lows: Point) -> None:
+        self.demand = math.nan
+        self.aim = math.nan  # a little above the demand, so that a run can confirm that
         self._runs = runs
         self._line = runs.line
-        self._demand = demand
-        self._lows = lows
-        self._highs = start.efficiencies
-        self._step = 0.0
         self._start = start
-        self._unit = 1.0  # of power
-        self._searched: list[AfterDemand] = []
+        self._moves = Moves(runs, lows, start.efficiencies, runs(start).rate)
+        self._groups = _groups(runs, start)
+        self._unit = runs(start).power or 1.0  # a line may draw nothing
+        self._charges: dict[Operation, float] = {}
+        self._multiplier = 1.0
+        self._searched: set[AfterDemand] = set()
+
+    def try_rules_of_thumb(self, point: Point) -> None:
+        """Try these efficiencies with no rules, and with each rule of thumb."""
+        bare = Operation(point)
+        self._runs(bare)
+        for number, operation in enumerate(self._moves.rules_of_thumb(bare), 1):
+            _log.info("trying rule of thumb %d", number)
+            self._runs(operation)
 
     def run(self, after_demand: AfterDemand) -> None:
-        """Sweep over the machines, once for each barrier, for a line that ends its demand so."""
-        machines = self._line.machines
-        order = sorted(range(len(machines)), key=lambda i: -weights(self._line)[i])
-        now = self._start._replace(after_demand=after_demand)
-        self._unit = self._mean_power(now) or 1.0  # a line may draw nothing
-        self._searched.append(after_demand)
-        spent = len(self._runs.known) - 1
-        for sweep, (barrier, step) in enumerate(SWEEPS, 1):
-            self._step = step
-            budget = spent + sweep * RUNS_FOR_A_MACHINE * len(machines)
-            for moves in (self._both, self._when_blocked, self._when_starved, self._repair_times):
-                for i in order:
-                    if len(self._runs.known) < budget:
-                        now = self._improved(now, i, moves, barrier)
+        """Search for a line that ends its demand so.
+
+        A rule of thumb may lead to a poor local optimum, so one sweep starts with no rules.
+        """
+        self._multiplier = 1.0  # as if the power were in proportion to the output
+        if not self._searched:
+            self._sweep(self._start._replace(after_demand=after_demand), SWEEPS[0])
+        self.refine(after_demand, SWEEPS)
+
+    def refine(self, after_demand: AfterDemand, sweeps: Iterable[Sweep]) -> None:
+        """Make each sweep from the best operation so far."""
+        self._searched.add(after_demand)
+        for sweep in sweeps:
+            penalty = _Penalty(self._multiplier, sweep.stiffness)
+            now = self._least(self._with_each([after_demand]), penalty)
+            if now is None:
+                return
+            now = self._sweep(now, sweep)
+            if sweep.stiffness < math.inf:
+                change = -sweep.stiffness * self._spare(now)
+                self._multiplier *= math.exp(min(max(change, -_MOST_CHANGE), _MOST_CHANGE))
+            elif after_demand is AfterDemand.RUNS_ON:
+                self._spend_spare_output(now)
 
     def best(self) -> Operation | None:
         """Return the best of all the operations tried, or None if none makes the aim."""
-        tried = (
-            each._replace(after_demand=after_demand, period=self._start.period)
-            for after_demand in self._searched
-            for each in self._runs.known
-        )
-        feasible = [each for each in tried if self._cost(each) < math.inf]
-        return min(feasible, key=self._cost, default=None)
+        choices = [each for each in AfterDemand if each in self._searched]
+        return self._least(self._with_each(choices), _STRICT)
 
-    def _improved(self, now: Operation, i: int, moves: Moves, barrier: float) -> Operation:
-        while True:
-            best = min(moves(now, i), key=lambda each: self._cost(each, barrier), default=now)
-            if not self._cost(best, barrier) < self._cost(now, barrier) - _NOISE:
-                return now
-            now = best
+    def _sweep(self, now: Operation, sweep: Sweep) -> Operation:
+        moves = self._moves
+        moves.step = sweep.step
+        penalty = _Penalty(self._multiplier, sweep.stiffness)
+        budget = len(self._runs.known) + RUNS_FOR_A_GROUP * len(self._groups)
+        for kind in (moves.both_levels, moves.when_blocked, moves.when_starved, moves.repair_times):
+            for group in self._groups:
+                while len(self._runs.known) < budget:
+                    _log.info("searching for rules: %d runs", len(self._runs.known))
+                    best = self._least(kind(now, group), penalty) or now
+                    if not self._cost(best, penalty) < self._cost(now, penalty) - _NOISE:
+                        break
+                    now = best
+        return now
 
-    def _mean_power(self, operation: Operation) -> float:
+    def _spend_spare_output(self, now: Operation) -> None:
+        """Try, for each group, the longer repairs that should just reach the aim."""
+        spare = self._spare(now)
+        for group in self._groups:
+            lost = spare - self._spare(self._moves.with_repairs(now, group, 2.0))
+            if lost > spare:
+                self._runs(self._moves.with_repairs(now, group, 1 + 0.95 * spare / lost))
+
+    def tried(self) -> list[Operation]:
+        """List the operations so far that keep to every max_starts."""
+        return [each for each in self._runs.known if self._charge(each) < math.inf]
+
+    def _with_each(self, choices: list[AfterDemand]) -> Iterator[Operation]:
+        for after_demand in choices:
+            for each in self.tried():
+                yield each._replace(after_demand=after_demand, period=self._start.period)
+
+    def _least(self, operations: Iterable[Operation], penalty: _Penalty) -> Operation | None:
+        costs = {operation: self._cost(operation, penalty) for operation in operations}
+        allowed = (each for each in costs if costs[each] < math.inf)
+        return min(allowed, key=costs.__getitem__, default=None)
+
+    def _spare(self, operation: Operation) -> float:
+        return self._runs(operation).rate / self.aim - 1
+
+    def _cost(self, operation: Operation, penalty: _Penalty) -> float:
+        """Return the normalised power, with a charge for each changed setting and the penalty."""
         found = self._runs(operation)
-        return power_of(self._line, operation, self._demand, found.rate, found.power).mean
+        power = power_of(self._line, operation, self.demand, found.rate, found.power).mean
+        charge = self._charge(operation.while_running())
+        return (power + charge) / self._unit + penalty.at(found.rate / self.aim - 1)
 
-    def _cost(self, operation: Operation, barrier: float = 0.0) -> float:
-        """Return the normalised power, plus penalties.
+    def _charge(self, operation: Operation) -> float:
+        """Return the power that the changed settings must save, or infinity for too many starts."""
+        if operation not in self._charges:
+            changes = np.less(operation.efficiencies, self._start.efficiencies).astype(float)
+            for i, rule in enumerate(operation.rules):
+                if rule:
+                    changes[i] += (rule.wake_below is not None) + (rule.wake_above is not None)
+            keeps = keeps_to_max_starts(self._line, self._runs(operation).starts, SPARE_STARTS)
+            self._charges[operation] = changes @ self._moves.least_gains if keeps else math.inf
+        return self._charges[operation]
 
-        They are one for each changed setting, and a log barrier on the spare output.
-        """
-        found = self._runs(operation)
-        if found.rate <= self.aim or not keeps_to_max_starts(
-            self._line, found.starts, _SPARE_STARTS
-        ):
-            return math.inf
-        rules = [rule for rule in operation.rules if rule]
-        changes = sum(
-            (rule.wake_below is not None) + (rule.wake_above is not None) for rule in rules
-        )
-        changes += sum(
-            e < high for e, high in zip(operation.efficiencies, self._highs, strict=True)
-        )
-        power = self._mean_power(operation) / self._unit
-        return power + _CLEARLY_PAYS * changes - barrier * math.log(found.rate - self.aim)
 
-    def _both(self, now: Operation, i: int) -> Iterator[Operation]:
-        """Try two levels at once where they share a max_starts, which one alone would use up."""
-        machine = self._line.machines[i]
-        downstream = places_downstream(self._line, i)
-        upstream = places_upstream(self._line, i)
-        has_limit = machine.startup_time is not None and machine.max_starts is not None
-        if has_limit and downstream and upstream and not now.rule(i):
-            for share in _GAPS_OF_BOTH:
-                rule = Sleep(
-                    downstream - math.ceil(share * downstream), math.ceil(share * upstream)
-                )
-                yield now.with_rule(i, rule)
-
-    def _when_blocked(self, now: Operation, i: int) -> Iterator[Operation]:
-        rule = now.rule(i) or Sleep()
-        places = places_downstream(self._line, i)
-        gap = None if rule.wake_below is None else places - rule.wake_below
-        for other in self._gaps(i, gap, places, self._runs(now).blocked[i]):
-            level = None if other is None else places - other
-            yield now.with_rule(i, replace(rule, wake_below=level))
-
-    def _when_starved(self, now: Operation, i: int) -> Iterator[Operation]:
-        rule = now.rule(i) or Sleep()
-        places = places_upstream(self._line, i)
-        for other in self._gaps(i, rule.wake_above, places, self._runs(now).starved[i]):
-            yield now.with_rule(i, replace(rule, wake_above=other))
-
-    def _gaps(self, i: int, gap: int | None, places: int, waiting: float) -> list[int | None]:
-        """List what to try for the gap: the parts by which the level moves while it sleeps."""
-        machine = self._line.machines[i]
-        if gap is not None:
-            step = 1 + int(self._step * gap)
-            near = {gap - step, gap + step}
-            return [None, *sorted({min(max(each, 1), places) for each in near})]
-        at_stake = machine.count * waiting * (power_when_idle(machine) - power_when_off(machine))
-        if machine.startup_time is None or not places or at_stake < _CLEARLY_PAYS * self._unit:
-            return []
-        longest = places if machine.max_starts is not None else places - places // 5
-        return [*sorted({1, (places + 2) // 3, longest})]
-
-    def _repair_times(self, now: Operation, i: int) -> Iterator[Operation]:
-        e = now.efficiencies[i]
-        low = min(max(self._lows[i], _LEAST_SHARE_UP), self._highs[i])
-        if low == self._highs[i] or not weights(self._line)[i]:
-            return
-        # A repair that takes next to no time gets nowhere by doubling.
-        down = max(1 / e - 1, 0.01)
-        longer, finer = _LONGER_REPAIRS
-        factors = [longer] if e == self._highs[i] else [longer, finer, 1 / finer, 1 / longer]
-        for factor in factors:
-            yield now.with_efficiency(i, min(max(1 / (1 + down * factor), low), self._highs[i]))
+def _groups(runs: ShortRuns, start: Operation) -> list[list[int]]:
+    """Group the stations by what their waiting draws, the most first."""
+    found = runs(start)
+    spared = [m.count * (power_when_idle(m) - power_when_off(m)) for m in runs.line.machines]
+    order = np.argsort(-np.add(found.blocked, found.starved) * spared, kind="stable")
+    return [group.tolist() for group in np.array_split(order, min(len(order), MOST_GROUPS))]

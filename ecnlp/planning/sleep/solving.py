@@ -11,7 +11,7 @@ from ecnlp.lines.machine import Machine, never_fails
 from ecnlp.lines.operation import AfterDemand, Operation, power_of
 from ecnlp.planning.options import Options
 from ecnlp.planning.runs import MARGIN_PER_PRECISION, MEDIUM, Runs, Stream, Unsolved
-from ecnlp.planning.sleep.search import SleepSearch
+from ecnlp.planning.sleep.search import MOST_GROUPS, SleepSearch
 from ecnlp.planning.stopping import NO_BOUND, stopped
 from ecnlp.simulation.result import Simulation
 from ecnlp.solvers.solution import Solution, Status
@@ -22,7 +22,7 @@ MEANING = (
 )
 CLEAR_GAIN = 1e-3  # of the power without sleep, which a plan with rules must save
 _EVENTS_FOR_A_SWEEP = 7e5  # over the machines, which is the length of a short run
-_SHORTEST_RUN = 3e4
+_EVENTS_FOR_A_MACHINE = 2000  # in a short run of a long line
 NO_MARGINAL = (
     "the marginal power is not known, because the line runs all the time and the search gives no "
     "multiplier"
@@ -42,7 +42,7 @@ def solve(line: Line, demand: float, options: Options, awake: Solution | None) -
     if options.may_stop:
         choices.insert(0, AfterDemand.SWITCHES_OFF)
     try:
-        found = confirmed(line, demand, options, choices)
+        found = confirmed(line, demand, options, choices, awake)
     except Unsolved as ending:
         found = ending.solution
     if awake and (not any(found.sleep) or found.mean_power > (1 - CLEAR_GAIN) * awake.mean_power):
@@ -54,31 +54,66 @@ def solve(line: Line, demand: float, options: Options, awake: Solution | None) -
     return replace(found, solver=before.solver, seconds=before.seconds + perf_counter() - began)
 
 
-def confirmed(line: Line, demand: float, options: Options, choices: list[AfterDemand]) -> Solution:
+def confirmed(
+    line: Line,
+    demand: float,
+    options: Options,
+    choices: list[AfterDemand],
+    awake: Solution | None = None,
+) -> Solution:
     """Search with each choice of what the line does after its demand, and confirm the best."""
-    lows, highs = kind_of(line).bounds(line)
-    highs = tuple(map(_attainable, line.machines, highs))
-    start = options.operation(highs)
-    runs = Runs(line, options.seed, options.precision)
-    run = runs.run(highs, MEDIUM, Stream.CAPACITY)
-    if run.interval[1] < demand:
-        most = f"{run.production_rate:.6g} parts per cycle, by simulation"
-        message = f"the rate {demand:.10g} is out of reach; the most that the line makes is {most}"
-        raise Unsolved(Status.INFEASIBLE, message, run)
-    margin = 1 + MARGIN_PER_PRECISION * runs.full_precision(run)
-    short = runs.short(highs, max(_EVENTS_FOR_A_SWEEP / len(highs), _SHORTEST_RUN))
-    short.calibrate(start, run.production_rate, run.mean_power)
-    search = SleepSearch(short, start, lows, demand, demand * margin)
+    planner = SleepPlanner(line, options)
+    planner.aim_at(demand, awake)
     for after_demand in choices:
-        search.run(after_demand)
-    attempts = runs.confirming(Stream.CONFIRM_SLEEP, demand, lambda: search.best() or start)
-    for operation, run, confirms in attempts:
-        if confirms:
-            return _solution(line, demand, operation, run, len(short.known))
-        short.calibrate(operation, run.production_rate, run.mean_power)
-        del short.known[operation.while_running()]
-        search.aim *= margin**0.5
-    raise Unsolved(Status.FAILED, f"the rate {demand:.10g} cannot be confirmed", run)
+        planner.search.run(after_demand)
+    operation, run = planner.confirmed()
+    return _solution(line, demand, operation, run, len(planner.short.known))
+
+
+class SleepPlanner:
+    """A search on short runs of one line, and the long runs that confirm what it finds."""
+
+    def __init__(self, line: Line, options: Options) -> None:
+        lows, highs = kind_of(line).bounds(line)
+        highs = tuple(map(_attainable, line.machines, highs))
+        self.start = options.operation(highs)
+        self.runs = Runs(line, options.seed, options.precision)
+        self._top = top = self.runs.run(highs, MEDIUM, Stream.CAPACITY)
+        self._margin = 1 + MARGIN_PER_PRECISION * self.runs.full_precision(top)
+        events = _EVENTS_FOR_A_SWEEP / min(len(highs), MOST_GROUPS)
+        self.short = self.runs.short(highs, max(events, _EVENTS_FOR_A_MACHINE * len(highs)))
+        self.short.calibrate(self.start, top.production_rate, top.mean_power)
+        self.search = SleepSearch(self.short, self.start, lows)
+
+    def aim_at(self, demand: float, awake: Solution | None = None) -> None:
+        """Set the demand, and try the rules of thumb, also on its optimum without sleep."""
+        top = self._top
+        if top.interval[1] < demand:
+            message = (
+                f"the rate {demand:.10g} is out of reach; the most that the line makes is "
+                f"{top.production_rate:.6g} parts per cycle, by simulation"
+            )
+            raise Unsolved(Status.INFEASIBLE, message, top)
+        self.search.demand = demand
+        self.search.aim = demand * self._margin
+        highs = self.start.efficiencies
+        self.search.try_rules_of_thumb(highs)
+        if awake and awake.status == Status.OPTIMAL:
+            self.search.try_rules_of_thumb(tuple(map(min, awake.efficiencies, highs)))
+
+    def confirmed(self) -> tuple[Operation, Simulation]:
+        """Return the best operation that a fresh run confirms, with that run."""
+        search = self.search
+        attempts = self.runs.confirming(
+            Stream.CONFIRM_SLEEP, search.demand, lambda: search.best() or self.start
+        )
+        for operation, run, confirms in attempts:
+            if confirms:
+                return operation, run
+            self.short.calibrate(operation, run.production_rate, run.mean_power)
+            del self.short.known[operation.while_running()]
+            search.aim *= self._margin**0.5
+        raise Unsolved(Status.FAILED, f"the rate {search.demand:.10g} cannot be confirmed", run)
 
 
 def _attainable(machine: Machine, high: float) -> float:

@@ -6,10 +6,11 @@ from dataclasses import replace
 import made_up
 import numpy as np
 import pytest
+import sleep_long_lines
 import sleep_rules
 import sleep_thresholds
 from references import reference_lines
-from samples import line_of
+from samples import ROOT, line_of, slow
 
 import ecnlp
 from ecnlp import Line, Machine
@@ -136,6 +137,32 @@ def test_spare_output_is_not_all_spent_on_the_first_machine_that_may_sleep(monke
     line = made_up.with_startups(np.random.default_rng(0), 4)
     demand = 0.96 * made_up.capacity(line)
     found = ecnlp.solve(line, demand, may_sleep=True, precision=3e-3)
-    monkeypatch.setattr(search, "SWEEPS", [(0.0, step) for _, step in search.SWEEPS])
+    monkeypatch.setattr(search, "SWEEPS", [s._replace(stiffness=math.inf) for s in search.SWEEPS])
+    monkeypatch.setattr(search.SleepSearch, "try_rules_of_thumb", lambda *_: None)
     greedy = ecnlp.solve(line, demand, may_sleep=True, precision=3e-3)
     assert found.mean_power < 0.92 * greedy.mean_power
+
+
+def test_rules_and_longer_repairs_are_traded_against_each_other():
+    (case,) = ecnlp.cases_of(ecnlp.read_lines(ROOT / "models" / "made_up_oven_line.csv"))
+    mttrs = (9, 7, 11, 14, 6)
+    per_minute = case.line.machines[0].failure_rate * 110
+    machines = [
+        replace(m, max_efficiency=m.efficiency(per_minute / mttr))
+        for m, mttr in zip(case.line.machines, mttrs, strict=True)
+    ]
+    line = replace(case.line, machines=machines)
+    found = ecnlp.solve(line, case.production_rate, may_sleep=True, precision=2e-3)
+    assert found.mean_power < 1.01 * 95.4  # the least known, from a search with may_stop
+
+
+@pytest.mark.parametrize("count", [slow(30), slow(100)])
+def test_a_long_line_does_as_well_as_any_rule_of_thumb(count):
+    found = sleep_long_lines.against_rules_of_thumb(count, is_uniform=True, precision=0.02)
+    assert found.excess < 0.02 and found.rules > 0.9 * count
+
+
+def test_a_huge_buffer_gives_no_power_below_the_floor():
+    last = Machine(0.03, 40, cycle_time=0.5, max_efficiency=0.94, startup_time=1, max_starts=0.015)
+    found = ecnlp.solve(Line([Machine(0, 50), last], [10**6]), 0.85, may_sleep=True, precision=5e-3)
+    assert found.mean_power >= 0.85 * (50 + 40 * 0.5) and found.simulation.working[1] > 0.42
