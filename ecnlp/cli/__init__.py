@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from ecnlp.cli.parser import parser
-from ecnlp.cli.terminal import tell
 from ecnlp.errors import InputError
+from ecnlp.output.progress import tell
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecnlp.cli import delivery, source, terminal
-from ecnlp.output import writer
+from ecnlp.output import progress, writer
 from ecnlp.output.document import Block, of_warnings, pointing_to
 from ecnlp.output.sheet import add_sheet
 from ecnlp.plant.advice import page, plan_document
@@ -29,12 +29,12 @@ def run(options: Namespace) -> int:
     check_lines(table, settings)
     found: list[Advice] = []
     try:
-        for i in terminal.progress(range(len(table)), len(table), "planning"):
+        for i in progress.progress(range(len(table)), len(table), "planning"):
             found.append(advice_for(table, i, terms, settings))
     except KeyboardInterrupt:
         if not found:
             raise
-        terminal.tell(f"interrupted; these are the first {len(found):,} of {len(table):,} lines")
+        progress.tell(f"interrupted; these are the first {len(found):,} of {len(table):,} lines")
     records = [record for i, each in enumerate(found) for record in records_of(table, i, each)]
     solved = sum(each.words.plans.best_switched_off.exists for each in found)
 

@@ -21,7 +21,7 @@ from ecnlp.comparison.suites import EXACT_SUITES
 from ecnlp.comparison.summary import Summary
 from ecnlp.comparison.wordings import wording_of
 from ecnlp.errors import InputError
-from ecnlp.output import writer
+from ecnlp.output import progress, writer
 from ecnlp.output.display import rounded
 from ecnlp.plant.results.plant_terms import plant_frame
 from ecnlp.plant.results.solved import solved_in
@@ -53,23 +53,23 @@ def run(options: Namespace) -> int:
 
     origin = options.file.name if options.file else case_set.identity["suite"] or "flags"
     with Campaign(
-        case_set, settings, code, str(origin), options.out, options.resume, terminal.progress
+        case_set, settings, code, str(origin), options.out, options.resume, progress.progress
     ) as campaign:
         _show_rows(campaign, lines, options.format)
         if campaign.summary.is_busy:
-            terminal.tell(f"warning: {campaign.summary.on_busy()}")
+            progress.tell(f"warning: {campaign.summary.on_busy()}")
         if options.out:
             report_now = partial(campaign.write_report, partial(_in_users_terms, lines, "csv"))
             report_now()
         if tuned:
-            table = work_precision.measure(*tuned, terminal.progress)
+            table = work_precision.measure(*tuned, progress.progress)
             if options.format == "table":
                 _show_work_precision(table)
             if options.out:
                 writer.write_file(table, options.out / store.WORK_PRECISION)
                 report_now()
     if options.out:
-        terminal.tell(f"the rows are in {options.out}, and the report is {store.REPORT} there")
+        progress.tell(f"the rows are in {options.out}, and the report is {store.REPORT} there")
     return 0 if campaign.summary.agree else 1
 
 
@@ -105,15 +105,15 @@ def _show_rows(campaign: Campaign, lines: Table | None, form: str) -> None:
     if form == "latex":
         summary = campaign.summary
         print(latex(summary.statistics(), summary.wording, summary.is_busy), end="")
-    terminal.tell(campaign.summary.verdict())
+    progress.tell(campaign.summary.verdict())
 
 
 def _say_what_is_left(campaign: Campaign) -> None:
     folder = campaign.folder
     if folder and folder.done < campaign.total:
-        terminal.tell(f"{folder.done:,} cases are stored; add --resume to finish the rest")
+        progress.tell(f"{folder.done:,} cases are stored; add --resume to finish the rest")
     elif folder and campaign.lost:
-        terminal.tell(
+        progress.tell(
             f"killed workers lost {len(campaign.lost):,} of the cases; --resume tries again"
         )
 

@@ -5,9 +5,8 @@ from collections.abc import Callable, Iterable
 from itertools import islice
 from pathlib import Path
 
-from ecnlp.cli import terminal
 from ecnlp.errors import InputError
-from ecnlp.output import writer
+from ecnlp.output import progress, writer
 from ecnlp.output.document import Block, of_warnings, pointing_to
 from ecnlp.plant.advice import page
 
@@ -54,7 +53,7 @@ def write_page(
         summary += f" The first {page.MAX_DRAWN} are drawn."
     if total > page.MAX_LINES:
         summary += f" The first {page.MAX_LINES:,} are shown; a workbook has all."
-    with terminal.working("drawing"), writer.replacing(path) as draft:
+    with progress.working("drawing"), writer.replacing(path) as draft:
         parts = [*islice(lines, page.MAX_LINES), of_warnings(options.warnings)]
         parts[0] = [*pointing_to(options.warnings), *parts[0]]
         text = page.page(title, summary, solved == total, parts)

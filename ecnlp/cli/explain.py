@@ -6,7 +6,7 @@ from ecnlp.cli import source, terminal
 from ecnlp.errors import InputError, quoted
 from ecnlp.kinds import exact_kind, is_exact
 from ecnlp.lines.case import Case
-from ecnlp.output import writer
+from ecnlp.output import progress, writer
 from ecnlp.output.display import listed
 from ecnlp.output.document import Block, Grid, Heading, Paragraph
 from ecnlp.plant.tables.table import Table
@@ -29,7 +29,7 @@ def run(options: Namespace) -> int:
     if is_exact(case.line):
         explanation = exact.explain(case, options.epsilon)
     else:
-        with terminal.working():
+        with progress.working():
             explanation = approximated.explain(case, table.units, settings)
     _show(explanation.blocks)
     if explanation.figure is None:

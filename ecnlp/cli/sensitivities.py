@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from ecnlp.cli import delivery, terminal
 from ecnlp.errors import InputError, quoted
-from ecnlp.output import writer
+from ecnlp.output import progress, writer
 from ecnlp.plant.tables.table import Table
 from ecnlp.solvers.sensitivity.table import sensitivities
 from ecnlp.teaching.explain.sensitivities import blocks_of
@@ -16,7 +16,7 @@ from ecnlp.teaching.explain.sensitivities import blocks_of
 def deliver(table: Table, options: Namespace, show_results: Callable[[int], None]) -> None:
     """Hand over the derivatives of each line that has some. The terminal gets its results first."""
     found = []
-    for case in terminal.progress(table.cases(), len(table), "taking derivatives"):
+    for case in progress.progress(table.cases(), len(table), "taking derivatives"):
         try:
             found.append((case, sensitivities(case.line, case.production_rate, options.solver)))
         except InputError as error:

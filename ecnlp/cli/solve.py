@@ -14,7 +14,7 @@ from ecnlp.comparison.of_lines.problem import LineProblem
 from ecnlp.comparison.settings import RaceSettings
 from ecnlp.comparison.timing import warm_up
 from ecnlp.errors import InputError
-from ecnlp.output import writer
+from ecnlp.output import progress, writer
 from ecnlp.output.display import flag
 from ecnlp.output.document import Block, Heading, Paragraph, of_warnings
 from ecnlp.output.sheet import add_sheet
@@ -61,7 +61,7 @@ def run(options: Namespace) -> int:
     is_interrupted = False
     try:
         results.solve(
-            progress=lambda lines: terminal.progress(lines, len(lines), "solving"),
+            progress=lambda lines: progress.progress(lines, len(lines), "solving"),
             after_each=today.of if table.is_plant else None,
         )
     except KeyboardInterrupt:
@@ -69,7 +69,7 @@ def run(options: Namespace) -> int:
             raise
         is_interrupted = True
         results.give_up_the_rest()
-        terminal.tell(f"interrupted; {results.is_done.sum():,} of {len(table):,} lines are solved")
+        progress.tell(f"interrupted; {results.is_done.sum():,} of {len(table):,} lines are solved")
 
     whole = whole_lines(results)
     frame = frame_of(results, whole)

@@ -144,15 +144,9 @@ def test_spare_output_is_not_all_spent_on_the_first_machine_that_may_sleep(monke
 
 
 def test_rules_and_longer_repairs_are_traded_against_each_other():
-    (case,) = ecnlp.cases_of(ecnlp.read_lines(ROOT / "models" / "made_up_oven_line.csv"))
-    mttrs = (9, 7, 11, 14, 6)
-    per_minute = case.line.machines[0].failure_rate * 110
-    machines = [
-        replace(m, max_efficiency=m.efficiency(per_minute / mttr))
-        for m, mttr in zip(case.line.machines, mttrs, strict=True)
-    ]
-    line = replace(case.line, machines=machines)
-    found = ecnlp.solve(line, case.production_rate, may_sleep=True, precision=2e-3)
+    table = ecnlp.read_lines(ROOT / "models" / "made_up_oven_line.csv")
+    (case,) = ecnlp.cases_of(table.assign(shortest_mttr=table["mttr"]))
+    found = ecnlp.solve(case.line, case.production_rate, may_sleep=True, precision=2e-3)
     assert found.mean_power < 1.01 * 95.4  # the least known, from a search with may_stop
 
 
