@@ -11,6 +11,7 @@ import numpy as np
 
 from ecnlp.arrays import Array, Point
 from ecnlp.lines.line import mean_power
+from ecnlp.lines.sleep import Rules
 from ecnlp.planning.confirmed import Search
 from ecnlp.planning.runs import FULL, Unsolved
 from ecnlp.solvers import batch, bounds
@@ -28,6 +29,7 @@ class CurvePoint(NamedTuple):
     efficiencies: Point
     doubt: float = 0.0  # how much more it may really make
     found: Solution | None = None  # by the approximation
+    rules: Rules = ()
 
 
 # It takes rates, of which infinity stands for the upper bounds. A rate that fails gets no point,
@@ -98,7 +100,7 @@ def sampled(
     `to_halve` tells, for each segment between the points so far, whether it is too rough.
     """
     asked: set[float] = set()
-    points = _undominated(points)
+    points = undominated(points)
     while len(points) > 1:
         rates = np.array([point.rate for point in points])
         middles = ((rates[:-1] + rates[1:]) / 2)[to_halve(points)].tolist()
@@ -106,7 +108,7 @@ def sampled(
         if not middles:
             break
         asked.update(middles)
-        points = _undominated([*points, *source(middles)])
+        points = undominated([*points, *source(middles)])
     return points
 
 
@@ -131,9 +133,9 @@ def chord_errors(points: list[CurvePoint]) -> Array:
     return np.minimum(heights * widths, rises)  # since the curve rises
 
 
-def _undominated(points: list[CurvePoint]) -> list[CurvePoint]:
+def undominated(points: list[CurvePoint]) -> list[CurvePoint]:
     """Sort by rate, and drop repetitions and each point that another beats on both counts."""
-    distinct = {point.efficiencies: point for point in reversed(points)}.values()
+    distinct = {(point.efficiencies, point.rules): point for point in reversed(points)}.values()
     kept: list[CurvePoint] = []
     for point in sorted(distinct, key=lambda each: (-each.rate, each.power)):
         if not kept or (point.power < kept[-1].power and point.rate < kept[-1].rate):

@@ -47,6 +47,7 @@ class Stream(Enum):
     CAPACITY = range(24, 25)
     CONFIRM_SLEEP = range(25, 28)
     CONFIRM_STEPS = range(28, 31)
+    CONFIRM_POINT = range(31, 32)
 
     def seed(self, users_seed: int, attempt: int = 0) -> int:
         """Return an attempt's seed. Small ones are left to the user, so that a check is fresh."""

@@ -10,7 +10,7 @@ from ecnlp.errors import InputError
 from ecnlp.ipopt.components import number_of
 from ecnlp.lines.line import off_power
 from ecnlp.modeling.arguments import for_index
-from ecnlp.planning.curves.curve import EnergyCurve
+from ecnlp.planning.curves.curve import EnergyCurve, Setting, settings_at
 
 _SOLVERS_TOLERANCE = 1e-5  # by which a solver's rate may lie beyond the curve, relatively
 
@@ -94,8 +94,26 @@ class CurveBlockData(BlockData):
         Returns
         -------
         tuple or None
-            One for each machine, or None if the line is off or its disjunct was not chosen.
+            One for each machine, or None if the line is off or its disjunct was not chosen. A curve
+            on which machines sleep refuses; use `settings`.
         """
+        rate = self._chosen_rate()
+        return None if rate is None else self.curve.efficiencies_at(rate)
+
+    def settings(self) -> list[Setting]:
+        """Return what to run in the period, to make the block's current rate with its power.
+
+        Returns
+        -------
+        list
+            One or two settings, the longer first. Each has its `share` of the period, the
+            `efficiencies`, and in `sleep` a rule or None for each machine. There are two only on a
+            curve with rules, and none if the line is off or its disjunct was not chosen.
+        """
+        rate = self._chosen_rate()
+        return [] if rate is None else settings_at(self.curve, rate)
+
+    def _chosen_rate(self) -> float | None:
         if not all(map(_is_on, [*_indicators(self), self.running])):
             return None
         rate = number_of(self.production_rate)
@@ -106,7 +124,7 @@ class CurveBlockData(BlockData):
         if off_the_curve > _SOLVERS_TOLERANCE * self.curve.mean_powers[-1]:
             for full in self.full.values():
                 _is_on(full)  # to refuse a relaxed one
-        return self.curve.efficiencies_at(rate)
+        return rate
 
     def __setattr__(self, name: str, value: object) -> None:
         if name == "curve" and self.__dict__.get(name, value) != value:

@@ -1,10 +1,12 @@
 """An energy curve: the least mean power of a line that never stops, by its rate."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import overload
+from typing import NamedTuple, TypeVar, overload
 
 import numpy as np
 
@@ -12,9 +14,22 @@ from ecnlp.arrays import Array, Numbers, Point
 from ecnlp.errors import InputError, not_negative
 from ecnlp.kinds import is_exact, kind_of
 from ecnlp.lines.line import Line, checked_line
+from ecnlp.lines.sleep import Rules, checked_rules
 from ecnlp.planning import stopping
 from ecnlp.solvers import batch
 from ecnlp.solvers.problem import problem_of
+
+Item = TypeVar("Item")
+
+_NO_SHARE = 1e-4  # of a period; a solver's tolerance explains it
+
+
+class Setting(NamedTuple):
+    """How to run a line, for a share of a period."""
+
+    share: float
+    efficiencies: Point
+    sleep: Rules
 
 
 @dataclass(frozen=True)
@@ -32,7 +47,10 @@ class EnergyCurve:
         interval, a rate that the line surely makes.
     tolerance
         How far it may lie from the true curve, as a share of its highest power. It exceeds the
-        one asked for if the runs did not reach that, as where the curve is steep.
+        one asked for if the runs did not reach that, as where the curve is steep. With sleep, it
+        does not cover better rules that the search has missed.
+    sleep
+        For each point, a `Sleep` rule or None by machine.
 
     Examples
     --------
@@ -48,6 +66,7 @@ class EnergyCurve:
     mean_powers: Point
     efficiencies: tuple[Point, ...]
     tolerance: float
+    sleep: tuple[Rules, ...] = ()
 
     def __post_init__(self) -> None:
         """Check the points, which may be a user's own."""
@@ -72,6 +91,20 @@ class EnergyCurve:
                 )
         tolerance = not_negative("tolerance", self.tolerance)
         vars(self).update(rates=rates, mean_powers=powers, efficiencies=points, tolerance=tolerance)
+        self._fill_in_sleep()
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)  # an older pickle has no `sleep`
+        self._fill_in_sleep()
+
+    def _fill_in_sleep(self) -> None:
+        given = _items("sleep", self.sleep) or [()] * len(self.rates)
+        if len(given) != len(self.rates):
+            raise InputError(
+                f"sleep has length {len(given)}; the curve has {len(self.rates)} points"
+            )
+        awake = (None,) * len(self.line.machines)
+        vars(self)["sleep"] = tuple(checked_rules(self.line, rules) or awake for rules in given)
 
     @overload
     def __call__(self, rate: float) -> float: ...
@@ -100,8 +133,13 @@ class EnergyCurve:
         -------
         tuple
             One for each machine. For a simulated curve they lie between those of the two
-            nearest points, and have not been simulated themselves.
+            nearest points, and have not been simulated themselves. A curve with rules refuses.
         """
+        if has_rules(self):
+            raise InputError(
+                "machines sleep on this curve, so efficiencies alone do not give its power; a "
+                "CurveBlock's settings() has them with their rules, as its own `sleep` has by point"
+            )
         rate = float(np.clip(self._checked(rate), self.rates[0], self.rates[-1]))
         if rate in self.rates:
             return self.efficiencies[self.rates.index(rate)]
@@ -143,11 +181,29 @@ class EnergyCurve:
         return rates
 
 
-def _items(name: str, given: object) -> list[object]:
+def has_rules(curve: EnergyCurve) -> bool:
+    """Tell whether some machine sleeps at some point."""
+    return any(map(any, curve.sleep))
+
+
+def settings_at(curve: EnergyCurve, rate: float) -> list[Setting]:
+    """Return what to run for a rate on the curve. With rules, two points share the time."""
+    if not has_rules(curve):
+        return [Setting(1.0, curve.efficiencies_at(rate), curve.sleep[0])]
+    place = float(np.interp(rate, curve.rates, range(len(curve.rates))))
+    if abs(place - round(place)) < _NO_SHARE:
+        place = round(place)
+    shares: dict[tuple[Point, Rules], float] = defaultdict(float)
+    for k in {math.floor(place), math.ceil(place)}:
+        shares[curve.efficiencies[k], curve.sleep[k]] += 1 - abs(place - k)
+    return sorted((Setting(share, *each) for each, share in shares.items()), key=lambda s: -s.share)
+
+
+def _items(name: str, given: Iterable[Item]) -> list[Item]:
     if not isinstance(given, Iterable) or isinstance(given, str):
         raise InputError(f"{name} is {given!r}; it must be a sequence")
     return list(given)
 
 
-def _numbers(name: str, given: object) -> Point:
+def _numbers(name: str, given: Iterable[float]) -> Point:
     return tuple(not_negative(f"{name}[{k}]", each) for k, each in enumerate(_items(name, given)))

@@ -8,11 +8,15 @@ from ecnlp.arrays import Array
 from ecnlp.errors import InputError, fraction, positive, whole
 from ecnlp.kinds import is_exact, kind_of
 from ecnlp.lines.line import Line, checked_line
+from ecnlp.lines.sleep import check_flowing, has_startups
+from ecnlp.output import progress
 from ecnlp.planning import curve_points, stopping
 from ecnlp.planning.confirmed import Search
 from ecnlp.planning.curve_points import CurvePoint, chord_errors
 from ecnlp.planning.curves.curve import EnergyCurve
+from ecnlp.planning.options import Options
 from ecnlp.planning.runs import PRECISION, RUN_EVENTS, Runs, Unsolved
+from ecnlp.planning.sleep.curve_points import SleepingPoints
 from ecnlp.solvers.approximated import Approximation, check_choice, power_of_working
 from ecnlp.solvers.problem import problem_of
 from ecnlp.solvers.protocol import BREAKDOWNS
@@ -38,6 +42,8 @@ def energy_curve(
     highest: float | None = None,
     tolerance: float = 1e-3,
     seed: int = 0,
+    *,
+    may_sleep: bool = False,
 ) -> EnergyCurve:
     """Find the least mean power of a line that never stops, over a range of rates.
 
@@ -57,11 +63,15 @@ def energy_curve(
         simulated curve states a larger one if its runs do not reach that.
     seed
         Of the simulations.
+    may_sleep
+        Whether machines with a `startup_time` may sleep while they wait. Each point then has its
+        rules, which are found and confirmed as in `solve`. That takes about as long as four such
+        solves, and shows its progress on standard error.
 
     Returns
     -------
     EnergyCurve
-        Its `rates`, `mean_powers` and `efficiencies`. Call it with a rate to interpolate.
+        Its `rates`, `mean_powers`, `efficiencies` and `sleep`. Call it with a rate to interpolate.
 
     Examples
     --------
@@ -79,7 +89,12 @@ def energy_curve(
     seed = whole("seed", seed, least=0)
     if lowest and highest and lowest >= highest:
         raise InputError(f"lowest is {lowest}; it must be below highest, {highest}")
+    if may_sleep:
+        check_flowing(line)
     try:
+        if may_sleep and has_startups(line):
+            with progress.working("finding the curve"):
+                return _sleeping_curve(line, lowest, highest, tolerance, seed)
         if is_exact(line):
             return _exact_curve(line, lowest, highest, tolerance)
         return _simulated_curve(line, lowest, highest, tolerance, seed)
@@ -127,7 +142,7 @@ def _simulated_curve(
     line: Line, lowest: float | None, highest: float | None, tolerance: float, seed: int
 ) -> EnergyCurve:
     check_choice(line)
-    precision = min(max(tolerance / 3, PRECISION), _ROUGHEST_RUN)
+    precision = _precision_for(tolerance)
     runs = Runs(line, seed, precision, _EVENTS_FOR_A_RUN)
     search = Search(Approximation(*solver_for(line, "auto"), line), 0.0, runs)
     source = curve_points.simulated_points(search, with_gradient=True)
@@ -161,6 +176,28 @@ def _simulated_curve(
     return _clipped(line, points, lowest, start, end, reached)
 
 
+def _sleeping_curve(
+    line: Line, lowest: float | None, highest: float | None, tolerance: float, seed: int
+) -> EnergyCurve:
+    precision = _precision_for(tolerance)
+    options = Options(seed=seed, precision=precision if precision > PRECISION else None)
+    source = SleepingPoints(line, options)
+    start, end = _range(lowest, highest, source.top)
+    found = source.between(start, end, asked=(lowest, highest))
+    # A setting that makes more than an end of the range also serves at that end.
+    last = next((point for point in found if point.rate >= end), found[-1])
+    inner = [point for point in found if (lowest or 0) <= point.rate < min(end, last.rate)]
+    points = [*inner, last._replace(rate=end)]
+    if points[0].rate > start and (lowest is not None or len(points) == 1):
+        points.insert(0, points[0]._replace(rate=start))
+    errors = chord_errors(points) + _noise(line, points)
+    return _curve(line, points, max(tolerance, errors.max(initial=0) / (last.power or 1.0)))
+
+
+def _precision_for(tolerance: float) -> float:
+    return min(max(tolerance / 3, PRECISION), _ROUGHEST_RUN)
+
+
 def _range(lowest: float | None, highest: float | None, top: CurvePoint) -> tuple[float, float]:
     """Fill in and check the range, given what the upper bounds make."""
     most = top.rate + top.doubt
@@ -179,7 +216,7 @@ def _at_lows(line: Line, point: CurvePoint) -> bool:
 
 def _noise(line: Line, points: list[CurvePoint]) -> Array:
     """Return, for each segment, the power that the doubt in its simulated rates is worth."""
-    rates, powers, efficiencies, doubts, _ = zip(*points, strict=True)
+    rates, powers, efficiencies, doubts, *_ = zip(*points, strict=True)
     working = np.array([power_of_working(line, point) for point in efficiencies[1:]])
     multipliers = np.maximum(np.diff(powers) / np.diff(rates) - working, 0)
     return np.minimum(multipliers * np.maximum(doubts[:-1], doubts[1:]), np.diff(powers))
@@ -222,4 +259,5 @@ def _clipped(
 
 def _curve(line: Line, points: list[CurvePoint], tolerance: float) -> EnergyCurve:
     rates, powers, efficiencies, *_ = zip(*points, strict=True)
-    return EnergyCurve(line, rates, powers, efficiencies, float(tolerance))
+    rules = tuple(point.rules for point in points)
+    return EnergyCurve(line, rates, powers, efficiencies, float(tolerance), rules)

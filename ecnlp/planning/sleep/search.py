@@ -50,6 +50,8 @@ _STRICT = _Penalty(0.0, math.inf)
 _MOST_CHANGE = 3.0  # of the multiplier after a sweep, as a logarithm
 MOST_GROUPS = 12
 RUNS_FOR_A_GROUP = 15  # in each sweep, at most
+_HALVINGS = 5
+_NO_SPARE = 2e-3  # of the aim
 _NOISE = 1e-4  # of the power; a smaller gain is no reason to move
 
 _log = logging.getLogger("ecnlp")
@@ -129,12 +131,18 @@ class SleepSearch:
         return now
 
     def _spend_spare_output(self, now: Operation) -> None:
-        """Try, for each group, the longer repairs that should just reach the aim."""
-        spare = self._spare(now)
+        """Bisect, for each group, for the longer repairs that just reach the aim."""
         for group in self._groups:
-            lost = spare - self._spare(self._moves.with_repairs(now, group, 2.0))
-            if lost > spare:
-                self._runs(self._moves.with_repairs(now, group, 1 + 0.95 * spare / lost))
+            enough = 1.0
+            too_long = 2.0
+            for _ in range(_HALVINGS):
+                if self._spare(self._moves.with_repairs(now, group, enough)) < _NO_SPARE:
+                    break
+                middle = (enough + too_long) / 2
+                if self._spare(self._moves.with_repairs(now, group, middle)) > 0:
+                    enough = middle
+                else:
+                    too_long = middle
 
     def tried(self) -> list[Operation]:
         """List the operations so far that keep to every max_starts."""

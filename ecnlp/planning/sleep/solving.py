@@ -13,7 +13,7 @@ from ecnlp.planning.options import Options
 from ecnlp.planning.runs import MARGIN_PER_PRECISION, MEDIUM, Runs, Stream, Unsolved
 from ecnlp.planning.sleep.search import MOST_GROUPS, SleepSearch
 from ecnlp.planning.stopping import NO_BOUND, stopped
-from ecnlp.simulation.result import Simulation
+from ecnlp.simulation.result import Simulation, half_width
 from ecnlp.solvers.solution import Solution, Status
 
 MEANING = (
@@ -79,7 +79,7 @@ class SleepPlanner:
         self.start = options.operation(highs)
         self.runs = Runs(line, options.seed, options.precision)
         self._top = top = self.runs.run(highs, MEDIUM, Stream.CAPACITY)
-        self._margin = 1 + MARGIN_PER_PRECISION * self.runs.full_precision(top)
+        self.precision = self.runs.full_precision(top)  # that a confirming run should reach
         events = _EVENTS_FOR_A_SWEEP / min(len(highs), MOST_GROUPS)
         self.short = self.runs.short(highs, max(events, _EVENTS_FOR_A_MACHINE * len(highs)))
         self.short.calibrate(self.start, top.production_rate, top.mean_power)
@@ -95,7 +95,7 @@ class SleepPlanner:
             )
             raise Unsolved(Status.INFEASIBLE, message, top)
         self.search.demand = demand
-        self.search.aim = demand * self._margin
+        self.search.aim = demand * (1 + MARGIN_PER_PRECISION * self.precision)
         highs = self.start.efficiencies
         self.search.try_rules_of_thumb(highs)
         if awake and awake.status == Status.OPTIMAL:
@@ -112,7 +112,9 @@ class SleepPlanner:
                 return operation, run
             self.short.calibrate(operation, run.production_rate, run.mean_power)
             del self.short.known[operation.while_running()]
-            search.aim *= self._margin**0.5
+            # Long repairs make a run less precise than that of the upper bounds foretold.
+            needed = search.demand * (1 + MARGIN_PER_PRECISION * half_width(run))
+            search.aim = max(needed, search.aim * (1 + self.precision))
         raise Unsolved(Status.FAILED, f"the rate {search.demand:.10g} cannot be confirmed", run)
 
 
