@@ -14,6 +14,7 @@ followed by a start that ends with L. With E(L) the energy of all machines, w = 
 
 import math
 from enum import Enum, auto
+from functools import lru_cache
 from typing import Generic, NamedTuple, Self
 
 import numpy as np
@@ -41,6 +42,7 @@ class Operation(NamedTuple):
     rules: Rules = ()
     after_demand: AfterDemand = AfterDemand.RUNS_ON
     period: float | None = None  # how often the demand falls due; if None, restarts cost nothing
+    waits: Point = ()  # the fixed part of each stop, after its repair; the efficiencies include it
 
     @property
     def switches_off(self) -> bool:
@@ -53,7 +55,7 @@ class Operation(NamedTuple):
 
     def while_running(self) -> "Operation":
         """Return only what matters while the line runs, which is all that a simulation sees."""
-        return Operation(self.efficiencies, self.rules)
+        return Operation(self.efficiencies, self.rules, waits=self.waits)
 
     def rule(self, i: int) -> Sleep | None:
         """Return machine i's rule for sleep, if it has one."""
@@ -156,6 +158,27 @@ def restart_of(machine: Machine, running_share: Numbers, period: float) -> Resta
         power=np.where(stays_on, idle, restarted),
         marginal_power=np.where(stays_on, idle, off + extra * start_derivative),
     )
+
+
+@lru_cache(maxsize=1024)
+def shortest_paying_stop(machine: Machine) -> float:
+    """Return the standstill from which going off and restarting draws less than idling does."""
+    cold = machine.startup_time or 0.0
+    spared = power_when_idle(machine) - power_when_off(machine)
+    extra = power_when_starting(machine) - power_when_off(machine)
+    if not cold:
+        return 0.0
+    if not spared:
+        return math.inf
+    if machine.cooling_time is None:
+        return cold * max(extra / spared, 1.0)
+    from scipy.optimize import brentq  # slow to import
+
+    def gain(standing: float) -> float:
+        return spared - extra * float(_start_within(machine, standing)[0]) / standing
+
+    shortest = 1e-6 * cold
+    return 0.0 if gain(shortest) >= 0 else brentq(gain, shortest, 2 * cold * extra / spared)
 
 
 def rates_that_allow_a_restart(standstill: Standstill, demand: Numbers) -> list[Numbers]:

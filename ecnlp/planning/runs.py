@@ -127,7 +127,9 @@ class Runs:
     def rate_over(self, point: Point, cycles: float, stream: Stream, attempt: int = 0) -> float:
         """Return the rate of a run of a given length, as a difference of two runs needs."""
         seed = stream.seed(self._seed, attempt)
-        return self._counted(point, self._scales(point), seed, 0.99, None, cycles).production_rate
+        return self._counted(
+            Operation(point), self._scales(point), seed, 0.99, None, cycles
+        ).production_rate
 
     def paired(self, point: Point, events: float) -> Callable[[Line, Point], float]:
         """Return a function for the rate of a variant of the line, on shared random numbers."""
@@ -154,7 +156,7 @@ class Runs:
         point = operation.efficiencies
         scales = self._scales(point, operation.rules)
         limit = max(cycles_for(scales, share * self.run_events), self._settling(point, scales))
-        run = self._counted(point, scales, seed, confidence, precision, limit, operation.rules)
+        run = self._counted(operation, scales, seed, confidence, precision, limit)
         # The next run starts from these levels, which spares a long line most of its warm-up.
         needs = np.array(parts_per_product(self.line))[successors(self.line)]
         self._levels = np.array(run.buffer_levels) / needs
@@ -162,18 +164,15 @@ class Runs:
 
     def _counted(
         self,
-        point: Point,
+        operation: Operation,
         scales: TimeScales,
         seed: int,
         confidence: float,
         precision: float | None,
         limit: float,
-        rules: Rules = (),
     ) -> Simulation:
         line = self.line
-        run = run_line(
-            line, point, scales, seed, confidence, precision, limit, line.failures, rules
-        )
+        run = run_line(line, operation, scales, seed, confidence, precision, limit, line.failures)
         self.last_events = run.duration / line.cycle_time * scales.effort
         self.spent += self.last_events
         return run
@@ -219,9 +218,7 @@ class ShortRuns:
         """Return what the line does while it runs."""
         operation = operation.while_running()
         if operation not in self.known:
-            point = operation.efficiencies
-            rules = operation.rules or (None,) * len(point)
-            self.known[operation] = run_once(self.line, point, rules, self._seed, self.cycles)
+            self.known[operation] = run_once(self.line, operation, self._seed, self.cycles)
         found = self.known[operation]
         rate = found.rate * self._rate_factor
         return found._replace(rate=rate, power=found.power * self._power_factor)

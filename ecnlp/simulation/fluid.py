@@ -9,13 +9,17 @@ from threading import Event
 
 import numpy as np
 
-from ecnlp.arrays import Array, Point
+from ecnlp.arrays import Array
 from ecnlp.lines.line import Line, speeds, successors
+from ecnlp.lines.machine import power_when_off
+from ecnlp.lines.operation import Operation, shortest_paying_stop
 from ecnlp.lines.sleep import Rules, Sleep
 from ecnlp.simulation import fluid_kernel as kernel
 from ecnlp.simulation.records import (
     BUFFER,
     MACHINE,
+    PERIOD,
+    PERIOD_TOTALS,
     SLEEP_TOTALS,
     STATION,
     STRETCHES,
@@ -34,17 +38,30 @@ class FluidReplication:
     def __init__(
         self,
         line: Line,
-        point: Point,
+        operation: Operation,
         scales: TimeScales,
         by_operation: bool,
         seed: list[int],
-        rules: Rules = (),
+        demand: float | None = None,
     ) -> None:
+        """Set it up. With a `demand` in parts per cycle, it stops at its count in each period."""
+        point = operation.efficiencies
         self._streams: list[Draws] = []
         memoryless = np.array(
             [m.up_cv == 1 and m.distribution != "lognormal" for m in line.machines]
         )
-        self._state = state = _state(line, scales, by_operation, rules)
+        self._state = state = _state(
+            line, scales, by_operation, operation.rules, demand is not None
+        )
+        self._kinds = len(TOTALS)
+        if any(operation.rules) or any(operation.waits) or demand is not None:
+            self._kinds += len(SLEEP_TOTALS)
+            _add_starts(line, operation, state.stations)
+        if demand is not None:
+            assert operation.period
+            self._kinds += len(PERIOD_TOTALS)
+            state.period["length"] = operation.period / line.cycle_time
+            state.period["demand"] = state.period["owed"] = demand * state.period["length"]
         # Anchored failures let runs with one seed differ little. Skipping many would be slow.
         state.stations["anchored"] = memoryless & (np.array(point) > 0.3) & (not by_operation)
 
@@ -65,8 +82,9 @@ class FluidReplication:
 
     def run(self, length: float, stop: Event) -> Array:
         """Return the totals of further stretches of this length."""
-        kinds = len(TOTALS) + len(SLEEP_TOTALS) * self._state.has_rules
-        totals = np.zeros((STRETCHES, kinds, len(self._state.stations)))
+        totals = np.zeros((STRETCHES, self._kinds, len(self._state.stations)))
+        if len(self._state.period):
+            length = float(round(length / self._state.period["length"][0]))
         row = 0
         while row < STRETCHES and not stop.is_set():
             row, wanting = kernel.advance(self._state, length, totals, row, _BETWEEN_CHECKS)
@@ -76,7 +94,7 @@ class FluidReplication:
         return totals
 
 
-def _state(line: Line, scales: TimeScales, by_operation: bool, rules: Rules) -> State:
+def _state(line: Line, scales: TimeScales, by_operation: bool, rules: Rules, stops: bool) -> State:
     """Lay the line out in the kernel's arrays, with nothing scheduled yet."""
     counts = np.array([machine.count for machine in line.machines])
     leads_to = np.array(successors(line))
@@ -98,9 +116,10 @@ def _state(line: Line, scales: TimeScales, by_operation: bool, rules: Rules) -> 
     buffers["leads_to"] = leads_to
     buffers["low_mark"] = buffers["high_mark"] = -1
     if any(rules):
-        _add_rules(line, rules, stations, buffers)
+        _add_rules(line, rules, buffers)
 
-    leaves = 1 << (len(machines) + len(buffers) + len(rules)).bit_length()
+    further = len(stations) + 1 if stops else len(rules)
+    leaves = 1 << (len(machines) + len(buffers) + further).bit_length()
     draws_at_a_time = min(max(2**16 // len(machines), 128), 4096)
     if len(machines) <= 500:
         draws_at_a_time = max(draws_at_a_time, 512)
@@ -113,15 +132,28 @@ def _state(line: Line, scales: TimeScales, by_operation: bool, rules: Rules) -> 
         due=np.full(2 * leaves, np.inf),
         winners=np.arange(-leaves, leaves),
         queue=np.empty(len(stations), dtype=np.int64),
+        period=np.zeros(int(stops), PERIOD),
         by_operation=by_operation,
         has_rules=any(rules),
     )
 
 
-def _add_rules(line: Line, rules: Rules, stations: Array, buffers: Array) -> None:
-    """Put the times in cycles, and the levels in products. A buffer of 0 places has no marks."""
+def _add_starts(line: Line, operation: Operation, stations: Array) -> None:
+    """Say when each station goes off, and how it starts again. The times are put in cycles."""
     stations["startup_time"] = [(m.startup_time or 0) / line.cycle_time for m in line.machines]
     stations["cooling_time"] = [(m.cooling_time or 0) / line.cycle_time for m in line.machines]
+    stations["hot_in_repair"] = [m.down_power > power_when_off(m) for m in line.machines]
+    stations["wait"] = np.divide(operation.waits or 0.0, line.cycle_time)
+    stations["mean_down"] = np.maximum(stations["mean_down"] - stations["wait"], 0.0)
+    stations["shortest_stop"] = np.inf
+    if operation.switches_off:
+        stations["shortest_stop"] = [
+            shortest_paying_stop(m) / line.cycle_time for m in line.machines
+        ]
+
+
+def _add_rules(line: Line, rules: Rules, buffers: Array) -> None:
+    """Put the levels in products. A buffer of 0 places has no marks."""
     for k, (places, taker) in enumerate(zip(line.buffers, successors(line), strict=True)):
         below = (rules[k] or Sleep()).wake_below
         above = (rules[taker] or Sleep()).wake_above

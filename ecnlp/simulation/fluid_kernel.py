@@ -7,6 +7,8 @@ the next event is the winner of a tournament, so its cost hardly grows with the 
 Buffer k lies downstream of station k. With n machines, the tournament's leaf j is machine j, and
 leaf n + k is buffer k. A buffer of 0 places fills and empties in no time. Where there are rules for
 sleep, a leaf for each station follows: the time at which it wakes, or at which its start ends.
+Where the line stops at its count, one more leaf follows: the time of that stop. The clock then
+counts only running time, and each standstill is booked at once.
 """
 
 import numpy as np
@@ -22,15 +24,18 @@ from ecnlp.simulation.records import (
     EVENTS,
     FULL,
     MOVING,
+    PERIODS_MET,
     STARTING,
     STARTS,
     STARVED,
     STOCK,
     TIME_ASLEEP,
+    TIME_RUNNING,
     TIME_STARTING,
     WORKING,
     State,
 )
+from ecnlp.simulation.standstill import book_standstill, book_wait
 
 Record = np.record
 
@@ -132,9 +137,71 @@ def _wake(state: State, i: int, leaf: int, now: float) -> None:
 
 
 @compiled
+def _count(state: State, now: float) -> None:
+    """Bring the period's output up to date."""
+    period = state.period[0]
+    period.made += (now - period.since) * state.stations[-1].flow
+    period.since = now
+
+
+@compiled
+def schedule_stop(state: State, flow: float, now: float) -> None:
+    """Set when the line has made its count at this flow, or else the period ends."""
+    period = state.period[0]
+    stop = period.began + period.length
+    if flow:
+        stop = min(stop, now + (period.owed - period.made) / flow)
+    leaf = len(state.machines) + len(state.buffers) + len(state.stations)
+    schedule(state.due, state.winners, leaf, max(stop, now))
+
+
+@compiled
+def _end_period(state: State, now: float) -> None:
+    """Stand for the rest of the period, and begin the next."""
+    period = state.period[0]
+    _count(state, now)
+    period.met += period.made >= period.demand * (1 - _ROUNDING)
+    period.running += now - period.began
+    period.owed += period.demand - period.made
+    period.ended += 1
+    standing = period.length - (now - period.began)
+    period.made = 0.0
+    period.began = now
+    schedule_stop(state, state.stations[-1].flow, now)
+    if standing <= 0:
+        return
+    for k in range(len(state.buffers)):
+        _fill(state.buffers[k], now)
+        state.buffers[k].stock += standing * state.buffers[k].level
+    for i in range(len(state.stations)):
+        _stand(state, i, standing, now)
+
+
+@compiled
+def _stand(state: State, i: int, standing: float, now: float) -> None:
+    """Let station i's repairs and its start go on while the line stands. Nothing fails."""
+    station = state.stations[i]
+    leaves = len(state.due) // 2
+    starting = 0.0
+    if station.mode == STARTING:
+        leaf = len(state.machines) + len(state.buffers) + i
+        starting = min(state.due[leaves + leaf] - now, standing)
+        schedule(state.due, state.winners, leaf, max(state.due[leaves + leaf] - standing, now))
+    station.slept_at -= standing
+    for j in range(station.first_machine, station.first_machine + station.count):
+        down = 0.0
+        if not state.machines[j].up:
+            down = min(state.due[leaves + j] - now, standing)
+            schedule(state.due, state.winners, j, max(state.due[leaves + j] - standing, now))
+        book_standstill(station, standing, down, starting)
+
+
+@compiled
 def spread(state: State, first: int, now: float) -> None:
     """Find the flow of station `first` afresh, and that of all which a change in it reaches."""
-    stations, machines, buffers, inputs, _, due, winners, queue, by_operation, has_rules = state
+    stations, machines, buffers, inputs, _, due, winners, queue, period, by_operation, has_rules = (
+        state
+    )
     last = len(stations) - 1
     queue[0] = first
     reached = 1
@@ -153,6 +220,9 @@ def spread(state: State, first: int, now: float) -> None:
         if not station.changed:
             continue
         _book(station, now)
+        if i == last and len(period):
+            _count(state, now)
+            schedule_stop(state, flow, now)
         station.flow = flow
         if by_operation:
             schedule_wear(state, i, now)
@@ -200,28 +270,41 @@ def begin(state: State) -> None:
         spread(state, i, 0.0)
         if state.by_operation:
             schedule_wear(state, i, 0.0)
+    if len(state.period):
+        schedule_stop(state, state.stations[-1].flow, 0.0)
 
 
 @compiled
 def advance(state: State, length: float, out: Array, row: int, most: int) -> tuple[int, int]:
     """Fill `out` from this row on, a row for each stretch of this length.
 
+    A line that stops at its count has stretches of whole periods, and the length is their number.
     Return the next row, and a machine that needs more random numbers, or -1. It also returns
     after `most` events, so that it can be stopped.
     """
-    stations, machines, buffers, _, times, due, winners, _, by_operation, _ = state
+    stations, machines, buffers, _, times, due, winners, _, period, by_operation, _ = state
+    end = length
+    if len(period):
+        end = period[0].began if period[0].ended == length else np.inf
     for _ in range(most):
         now = due[1]
         leaf = winners[1]
-        if now >= length:
-            _close(state, length, out[row])
+        if now >= end:
+            _close(state, end, out[row])
+            end = np.inf if len(period) else length
             row += 1
             if row == len(out):
                 break
             continue
 
         if leaf >= len(machines) + len(buffers):
-            _wake(state, leaf - len(machines) - len(buffers), leaf, now)
+            i = leaf - len(machines) - len(buffers)
+            if i < len(stations):
+                _wake(state, i, leaf, now)
+                continue
+            _end_period(state, now)
+            if period[0].ended == length:
+                end = now
             continue
 
         if leaf >= len(machines):  # a buffer fills up or runs empty
@@ -250,6 +333,9 @@ def advance(state: State, length: float, out: Array, row: int, most: int) -> tup
         if machine.up:  # it fails
             drawn = times[leaf, 1, machine.used]
             span = drawn * station.mean_down
+            if station.wait:
+                book_wait(station, span)
+                span += station.wait
             station.control -= drawn - 1.0
             machine.anchor = now
             machine.used += 1
@@ -291,7 +377,7 @@ def _close(state: State, length: float, totals: Array) -> None:
         totals[EVENTS, i] = station.events
         station.working = station.starved = station.down = station.control = station.events = 0.0
         station.since = 0.0
-        if state.has_rules:
+        if len(totals) > TIME_ASLEEP:
             totals[TIME_ASLEEP, i] = station.asleep
             totals[TIME_STARTING, i] = station.starting
             totals[STARTS, i] = station.starts
@@ -304,5 +390,10 @@ def _close(state: State, length: float, totals: Array) -> None:
         _fill(buffer, length)
         totals[STOCK, k] = buffer.stock
         buffer.stock = buffer.since = 0.0
+    if len(state.period):
+        period = state.period[0]
+        totals[TIME_RUNNING, 0] = period.running
+        totals[PERIODS_MET, 0] = period.met
+        period.running = period.met = period.began = period.since = period.ended = 0.0
     for node in range(len(state.due)):
         state.due[node] -= length

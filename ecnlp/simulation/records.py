@@ -10,7 +10,8 @@ STRETCHES = 48  # into which a replication is cut, whenever it is run on
 # The totals of a stretch, for each station and the buffer downstream of it. CONTROL is a control
 # variate: how far the station's random numbers strayed from their means, so that it averages 0.
 TOTALS = WORKING, STARVED, DOWN, STOCK, CONTROL, EVENTS = range(6)
-SLEEP_TOTALS = TIME_ASLEEP, TIME_STARTING, STARTS = range(6, 9)  # only where there are rules
+SLEEP_TOTALS = TIME_ASLEEP, TIME_STARTING, STARTS = range(6, 9)  # only with rules, waits or periods
+PERIOD_TOTALS = TIME_RUNNING, PERIODS_MET = range(9, 11)  # of the line, at its first station
 
 MOVING, EMPTY, FULL = range(3)  # a buffer is EMPTY or FULL only while that holds a station back
 AWAKE, ASLEEP, STARTING = range(3)
@@ -37,6 +38,8 @@ STATION = np.dtype(
         ("startup_time", "f8"),
         ("cooling_time", "f8"),  # 0 if every start is from cold
         ("slept_at", "f8"),
+        ("wait", "f8"),  # after each repair
+        ("shortest_stop", "f8"),  # of the line, for which it is switched off
         ("mode", "i8"),
         ("waits_for", "i8"),  # the buffer, while it is asleep
         ("first_input", "i8"),  # its buffers' places in `State.inputs`
@@ -47,6 +50,7 @@ STATION = np.dtype(
         ("count_up", "i8"),
         ("anchored", "?"),  # whether failures come as one stream, whatever the repairs take
         ("changed", "?"),
+        ("hot_in_repair", "?"),  # whether it draws more then than when it is off
     ],
     align=True,
 )
@@ -74,6 +78,20 @@ BUFFER = np.dtype(
     ],
     align=True,
 )
+PERIOD = np.dtype(
+    [
+        ("length", "f8"),
+        ("demand", "f8"),
+        ("owed", "f8"),  # the demand and any earlier shortfall
+        ("made", "f8"),
+        ("since", "f8"),  # when that was last counted
+        ("began", "f8"),
+        ("met", "f8"),  # in this stretch, as are the next two
+        ("running", "f8"),
+        ("ended", "f8"),
+    ],
+    align=True,
+)
 
 
 class State(NamedTuple):
@@ -87,5 +105,6 @@ class State(NamedTuple):
     due: Array  # a tournament tree of the times of the next events,
     winners: Array  # and whose they are
     queue: Array
+    period: Array  # one record, or none if the line never stops
     by_operation: bool
     has_rules: bool

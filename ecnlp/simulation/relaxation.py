@@ -28,7 +28,7 @@ class TimeScales(NamedTuple):
     events: float  # failures and repairs per cycle
     effort: float  # the work of simulating a cycle, in events
     weakest: int  # the station that would make least on its own
-    slot: float  # its length, or 0 if parts flow
+    slot: float  # the length of a slot or a period, of which a run has whole ones; else 0
     swings: Array  # how far each level moves while a machine sleeps for it
 
 
@@ -75,6 +75,12 @@ def time_scales(line: Line, point: Point, rules: Rules = ()) -> TimeScales:
         slot=slot,
         swings=swings,
     )
+
+
+def in_periods(line: Line, scales: TimeScales, period: float) -> TimeScales:
+    """Return the time scales of a line that stops in each period."""
+    cycles = period / line.cycle_time
+    return scales._replace(slot=cycles, effort=scales.effort + len(line.machines) / cycles)
 
 
 def _shares_swung(line: Line, rules: Rules) -> Array:

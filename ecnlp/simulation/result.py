@@ -9,15 +9,18 @@ import numpy as np
 from ecnlp.arrays import Array, Pair, Point
 from ecnlp.lines.line import Line, parts_per_product, speeds, successors
 from ecnlp.lines.machine import power_when_idle, power_when_off, power_when_starting
+from ecnlp.lines.operation import Operation
 from ecnlp.simulation import batches
 from ecnlp.simulation.records import (
     CONTROL,
     DOWN,
     EVENTS,
+    PERIODS_MET,
     STARTS,
     STARVED,
     STOCK,
     TIME_ASLEEP,
+    TIME_RUNNING,
     TIME_STARTING,
     WORKING,
 )
@@ -52,7 +55,12 @@ class Simulation:
         Each machine's shares of time. One that is held to a neighbour's pace counts as part
         working and part waiting. A station's are the means over its machines.
     asleep, starting, starts
-        Two more such shares, and each station's starts in a unit of time. All are 0 without rules.
+        Two more such shares, which include any wait after a repair, and each station's starts from
+        sleep in a unit of running time.
+    periods_met, running_share
+        With a `period`, the share of periods that make their demand, and that of the time in which
+        the line runs. All other averages are then over all the time. While the line stands, a
+        machine counts as blocked if it idles, and as asleep if it is off.
 
     Examples
     --------
@@ -82,10 +90,12 @@ class Simulation:
     asleep: Point = ()
     starting: Point = ()
     starts: Point = ()
+    periods_met: float | None = None
+    running_share: float = 1.0
 
 
 class Means(NamedTuple):
-    """The plain means of one replication, with no interval. All but two are by station."""
+    """The plain means of one replication, with no interval. The points are by station."""
 
     rate: float
     power: float
@@ -94,9 +104,13 @@ class Means(NamedTuple):
     asleep: Point
     starting: Point
     starts: Point
+    periods_met: float | None
+    running_share: float
 
 
-def means_of(line: Line, scales: TimeScales, totals: Array, length: float) -> Means:
+def means_of(
+    line: Line, scales: TimeScales, totals: Array, length: float, period: float | None
+) -> Means:
     """Average one replication's totals, by stretch of this length, kind of total and station."""
     whole = totals.sum(axis=0, keepdims=True)[None]
     time = length * len(totals)
@@ -105,8 +119,10 @@ def means_of(line: Line, scales: TimeScales, totals: Array, length: float) -> Me
     _, starved, blocked, _, _, *of_sleep = by_station
     asleep, starting = of_sleep or [(0.0,) * len(line.machines)] * 2
     made = float(whole[0, 0, WORKING, -1] / time * speeds(line)[-1])
+    met, running_share = _of_periods(line, whole, time, period)
+    starts = _starts(line, whole, time * running_share)
     return Means(
-        made, float(means[1]), starved, blocked, asleep, starting, _starts(line, whole, time)
+        made, float(means[1]), starved, blocked, asleep, starting, starts, met, running_share
     )
 
 
@@ -135,25 +151,42 @@ def _powers(line: Line) -> Array:
     )
 
 
+def _of_periods(
+    line: Line, totals: Array, cycles: float, period: float | None
+) -> tuple[float | None, float]:
+    """Return the share of periods that were met, and the share of these cycles that it ran."""
+    if totals.shape[2] <= PERIODS_MET or period is None:
+        return None, 1.0
+    periods = round(cycles * line.cycle_time / period)
+    running = float(totals[:, :, TIME_RUNNING, 0].sum() / cycles)
+    return float(totals[:, :, PERIODS_MET, 0].sum() / periods), min(running, 1.0)
+
+
 def _starts(line: Line, totals: Array, cycles: float) -> Point:
     if totals.shape[2] <= STARTS:
         return (0.0,) * len(line.machines)
     return tuple((totals[:, :, STARTS].sum(axis=(0, 1)) / (cycles * line.cycle_time)).tolist())
 
 
-def half_width(run: Simulation) -> float:
-    """Return the half-width of the rate's interval, as a share of the rate."""
-    low, high = run.interval
-    widest = max(run.production_rate - low, high - run.production_rate)
-    return widest / run.production_rate if run.production_rate else math.inf
+def half_width(run: Simulation, estimate: str = "production_rate") -> float:
+    """Return the half-width of an estimate's interval, as a share of that estimate."""
+    mean = getattr(run, estimate)
+    low, high = run.intervals[estimate]
+    return max(mean - low, high - mean) / mean if mean else math.inf
 
 
 def summarised(
-    line: Line, point: Point, scales: TimeScales, totals: Array, lengths: Array, confidence: float
+    line: Line,
+    operation: Operation,
+    scales: TimeScales,
+    totals: Array,
+    lengths: Array,
+    confidence: float,
 ) -> Simulation:
     """Make the estimates from totals by replication, stretch, kind of total and station."""
     from scipy.special import stdtrit  # slow to import
 
+    point = operation.efficiencies
     kept = batches.after_warm_up(lengths)
     totals = totals[:, kept]
     lengths = lengths[kept]
@@ -185,6 +218,7 @@ def summarised(
         np.maximum(mean - half, 0).tolist(), np.minimum(mean + half, most).tolist(), strict=True
     )
     intervals = dict(zip(ESTIMATES, ends, strict=True))
+    met, running_share = _of_periods(line, totals, length * len(totals), operation.period)
     return Simulation(
         **dict(zip(ESTIMATES, mean.tolist(), strict=True)),
         interval=intervals["production_rate"],
@@ -200,14 +234,16 @@ def summarised(
         down=tuple(down.tolist()),
         asleep=tuple(asleep.tolist()),
         starting=tuple(starting.tolist()),
-        starts=_starts(line, totals, length * len(totals)),
+        starts=_starts(line, totals, length * len(totals) * running_share),
+        periods_met=met,
+        running_share=running_share,
     )
 
 
 def _columns(line: Line, scales: TimeScales, totals: Array, lengths: Array) -> Array:
     """Stack the `ESTIMATES`, then each station's four shares of time and its buffer's level.
 
-    Where there are rules, its shares asleep and starting follow.
+    With rules, waits or periods, its shares asleep and starting follow.
     """
     working = totals[:, :, WORKING]
     starved = totals[:, :, STARVED]

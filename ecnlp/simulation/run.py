@@ -14,13 +14,15 @@ from typing import Protocol
 
 import numpy as np
 
-from ecnlp.arrays import Array, Point
+from ecnlp.arrays import Array
 from ecnlp.errors import InputError, fraction, one_of, whole
 from ecnlp.lines.line import FAILURES, Line, checked_efficiencies, works_in_slots
-from ecnlp.lines.sleep import Rules, Sleep, checked_rules
+from ecnlp.lines.operation import AfterDemand, Operation
+from ecnlp.lines.sleep import Sleep, checked_rules
+from ecnlp.simulation.arguments import checked_period, checked_waits, with_waits
 from ecnlp.simulation.batches import WARM_UP
 from ecnlp.simulation.records import STRETCHES
-from ecnlp.simulation.relaxation import SETTLED, TimeScales, seldom_down, time_scales
+from ecnlp.simulation.relaxation import SETTLED, TimeScales, in_periods, seldom_down, time_scales
 from ecnlp.simulation.result import TOO_SELDOM, Means, Simulation, half_width, means_of, summarised
 
 REPLICATIONS = 16
@@ -44,6 +46,9 @@ def simulate(
     precision: float | None = None,
     failures: str | None = None,
     sleep: Sequence[Sleep | None] | None = None,
+    waits: Sequence[float] | None = None,
+    period: float | None = None,
+    production_rate: float | None = None,
 ) -> Simulation:
     """Run the line with the repair rates that give these efficiencies.
 
@@ -67,6 +72,14 @@ def simulate(
         ages only as it works. By default, as the line says.
     sleep
         A `Sleep` rule or None, for each machine.
+    waits
+        For each machine, a fixed time for which it stays switched off after each repair. It comes
+        on top of the repair that the efficiency gives, and pays for the start-up time that it adds.
+    period, production_rate
+        How often the demand falls due, and that demand in parts per `line.cycle_time`. In each
+        period the line then stops once it has made the demand and any earlier shortfall. Each
+        machine idles, or goes off and restarts if that draws less. `precision` then also holds
+        for the power.
 
     Returns
     -------
@@ -90,16 +103,24 @@ def simulate(
     if failures == "operation" and works_in_slots(line):
         raise InputError("failures is 'operation', but machines that work in slots fail with time")
 
-    rules = checked_rules(line, sleep)
-    scales = time_scales(line, point, rules)
+    operation = Operation(point, checked_rules(line, sleep), AfterDemand.SWITCHES_OFF)
+    if waits is not None:
+        operation = with_waits(line, operation, checked_waits(line, waits))
+    point = operation.efficiencies
+    scales = time_scales(line, point, operation.rules)
+    demand = None
+    if period is not None or production_rate is not None:
+        period, demand = checked_period(line, scales, period, production_rate)
+        operation = operation._replace(period=period)
+        scales = in_periods(line, scales, period)
     limit = None
     if events is not None:
         limit = cycles_for(scales, whole("events", events) * scales.effort / scales.events)
-    run = run_line(line, point, scales, seed, confidence, precision, limit, failures, rules)
+    run = run_line(line, operation, scales, seed, confidence, precision, limit, failures, demand)
     if seldom_down(point, scales, run.duration / line.cycle_time / REPLICATIONS) > TOO_SELDOM:
         warnings.warn("the run is too short for the slower machine to fail often", stacklevel=2)
-    elif precision is not None and half_width(run) > precision:
-        text = f"{run.events:,} events reach a precision of only {half_width(run):.2g}"
+    elif precision is not None and _precision_of(run) > precision:
+        text = f"{run.events:,} events reach a precision of only {_precision_of(run):.2g}"
         warnings.warn(text, stacklevel=2)
     return run
 
@@ -111,35 +132,36 @@ def cycles_for(scales: TimeScales, effort: float) -> float:
 
 def run_line(
     line: Line,
-    point: Point,
+    operation: Operation,
     scales: TimeScales,
     seed: int,
     confidence: float,
     precision: float | None,
     limit: float | None,
     failures: str,
-    rules: Rules = (),
+    demand: float | None = None,
 ) -> Simulation:
-    """Run until the precision is reached, or each replication has run for `limit` cycles."""
+    """Run until the precision is reached, or each replication has run for `limit` cycles.
+
+    With a `demand`, the line stops at its count in each period, and `scales` must be `in_periods`.
+    """
     longest = cycles_for(scales, MAX_EVENTS) if limit is None else limit
     if precision is None and limit is not None:
         length = limit
     else:
         length = min(_first_length(scales, precision), longest)
-    replications = _replications(line, point, scales, failures, seed, rules)
+    replications = _replications(line, operation, scales, failures, seed, demand)
     totals = []
     lengths = np.zeros(0)
     while True:
-        stretch = (length - lengths.sum()) / STRETCHES
-        if scales.slot:
-            stretch = max(np.ceil(stretch / scales.slot), 1) * scales.slot
+        stretch = _stretch(scales, length - lengths.sum())
         totals.append(_run_on(replications, stretch))
         lengths = np.append(lengths, np.full(STRETCHES, stretch))
-        run = summarised(line, point, scales, np.hstack(totals), lengths, confidence)
-        if precision is None or half_width(run) <= precision or length >= longest:
+        run = summarised(line, operation, scales, np.hstack(totals), lengths, confidence)
+        if precision is None or _precision_of(run) <= precision or length >= longest:
             return run
         # A little more than seems needed, or it would tend to stop on an interval too narrow.
-        growth = 1.2 * (half_width(run) / precision) ** 2
+        growth = 1.2 * (_precision_of(run) / precision) ** 2
         if limit is None and run.settled and growth * length > 4 * longest:
             raise InputError(
                 f"a precision of {precision:g} would take about "
@@ -148,18 +170,35 @@ def run_line(
             )
         length = min(length * np.clip(growth, _MIN_GROWTH, _MAX_GROWTH), longest)
         _log.info(
-            "simulating: %.2g%% reached, %.2g%% wanted", 100 * half_width(run), 100 * precision
+            "simulating: %.2g%% reached, %.2g%% wanted", 100 * _precision_of(run), 100 * precision
         )
 
 
-def run_once(line: Line, point: Point, rules: Rules, seed: int, cycles: float) -> Means:
+def run_once(
+    line: Line, operation: Operation, seed: int, cycles: float, demand: float | None = None
+) -> Means:
     """Run one replication of a line of flowing parts. Its first stretch is the warm-up."""
     from ecnlp.simulation.fluid import FluidReplication  # loads Numba
 
-    scales = time_scales(line, point, rules)
-    replication = FluidReplication(line, point, scales, line.failures == "operation", [seed], rules)
+    scales = time_scales(line, operation.efficiencies, operation.rules)
+    if demand is not None and operation.period:
+        scales = in_periods(line, scales, operation.period)
+    by_operation = line.failures == "operation"
+    replication = FluidReplication(line, operation, scales, by_operation, [seed], demand)
+    stretch = _stretch(scales, cycles)
+    return means_of(line, scales, replication.run(stretch, Event())[1:], stretch, operation.period)
+
+
+def _stretch(scales: TimeScales, cycles: float) -> float:
+    """Cut so many cycles into stretches, each of whole slots or periods if there are any."""
     stretch = cycles / STRETCHES
-    return means_of(line, scales, replication.run(stretch, Event())[1:], stretch)
+    return max(np.ceil(stretch / scales.slot), 1) * scales.slot if scales.slot else stretch
+
+
+def _precision_of(run: Simulation) -> float:
+    """Return the rate's half-width. A line that stops makes its demand, so its power counts."""
+    stops = run.periods_met is not None and run.mean_power
+    return max(half_width(run), half_width(run, "mean_power") if stops else 0.0)
 
 
 def _first_length(scales: TimeScales, precision: float | None) -> float:
@@ -174,17 +213,22 @@ class _Replication(Protocol):
 
 
 def _replications(
-    line: Line, point: Point, scales: TimeScales, failures: str, seed: int, rules: Rules
+    line: Line,
+    operation: Operation,
+    scales: TimeScales,
+    failures: str,
+    seed: int,
+    demand: float | None,
 ) -> list[_Replication]:
     seeds = [[k, seed] for k in range(REPLICATIONS)]
     if works_in_slots(line):
         from ecnlp.simulation.slots import SlotReplication  # loads Numba
 
-        return [SlotReplication(line, point, scales, each) for each in seeds]
+        return [SlotReplication(line, operation.efficiencies, scales, each) for each in seeds]
     from ecnlp.simulation.fluid import FluidReplication
 
     by_operation = failures == "operation"
-    return [FluidReplication(line, point, scales, by_operation, each, rules) for each in seeds]
+    return [FluidReplication(line, operation, scales, by_operation, each, demand) for each in seeds]
 
 
 def _run_on(replications: list[_Replication], length: float) -> Array:
