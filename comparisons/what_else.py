@@ -16,7 +16,8 @@ from ecnlp.planning.bottleneck import SPEED_UP, bottleneck, sped_up
 from ecnlp.planning.options import Options
 from ecnlp.planning.runs import Runs
 from ecnlp.plant.advice import improvements
-from ecnlp.plant.advice.plans import Plans, plans_for
+from ecnlp.plant.advice.planner import plans_for
+from ecnlp.plant.advice.plans import Plans
 from ecnlp.plant.advice.rounding import mttrs_at
 from ecnlp.plant.advice.terms import Terms
 from ecnlp.plant.tables.units import Scale, Units

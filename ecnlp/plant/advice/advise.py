@@ -12,7 +12,8 @@ from ecnlp.planning.options import Options
 from ecnlp.plant.advice.as_read import cautions
 from ecnlp.plant.advice.assumptions import assumptions_of
 from ecnlp.plant.advice.improvements import Help, what_else
-from ecnlp.plant.advice.plans import Plan, plans_for
+from ecnlp.plant.advice.planner import plans_for
+from ecnlp.plant.advice.plans import Plan
 from ecnlp.plant.advice.rounding import mttrs_at
 from ecnlp.plant.advice.sentences import Sentences, all_of
 from ecnlp.plant.advice.terms import Terms, terms_for
