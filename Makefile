@@ -41,7 +41,7 @@ lessons: .venv/.dev
 
 # Run every study, and rewrite its record. The timed ones need an idle machine.
 UNTIMED = proof proof_bernoulli paper formulation conventions long_lines plant_floor advice curves \
-	sleep_simulated sleep_thresholds twins
+	sleep_simulated sleep_thresholds twins shifts
 TIMED = table1 fair_clock any_model dense speed campaigns checks simulator slotted_lines budget direct_search what_else \
 	sleep_rules sleep_long_lines sleep_curves sensitivities defaults plants scale week files
 studies: .venv/.dev

@@ -62,7 +62,7 @@ def checked(number: int) -> list[float]:
     machines = list(range(len(point)))
     paired = Runs(line, seed=7).paired(point, EVENTS)
     changes = list(improvements.changes_to(line, point, plans.today, machines))
-    found = improvements.savings(plans, changes, paired)
+    found = improvements.savings(plans, changes, 7, EVENTS)
     truth = {each.change[:2]: each.saving for each in found}
     first = truth.get(listed[0].change[:2], 0.0)
     theirs = max(machines, key=lambda i: paired(sped_up(line, i, SPEED_UP), point))

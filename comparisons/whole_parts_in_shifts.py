@@ -41,7 +41,7 @@ class Shifts(NamedTuple):
     output: float  # over the demand
 
 
-def followed(line: Line, orders: Orders, demand: int, period: float, shifts: int) -> Shifts:
+def followed(line: Line, orders: Orders, demand: float, period: float, shifts: int) -> Shifts:
     """Run for so many shifts, each of which asks for `demand` parts."""
     machines = np.zeros(len(line.machines), MACHINE)
     for i, m in enumerate(line.machines):
@@ -64,13 +64,17 @@ def followed(line: Line, orders: Orders, demand: int, period: float, shifts: int
         values = *times, *powers, *start, (*line.buffers, math.inf)[i], *rule
         for name, value in zip(_DATA.split(), values, strict=True):
             machines[name][i] = value
-    energy, met, running, made = _run(machines, demand, period, shifts, orders.switches_off)
+    energy, met, running, made = _run(
+        machines, float(demand), float(period), shifts, orders.switches_off
+    )
     starts = machines["starts"] / running
     return Shifts(energy / shifts / period, met / shifts, starts, made / shifts / demand)
 
 
 @numba.njit
-def _run(machines: Array, demand: int, period: float, shifts: int, off: bool) -> tuple[float, ...]:
+def _run(
+    machines: Array, demand: float, period: float, shifts: int, off: bool
+) -> tuple[float, ...]:
     np.random.seed(1)
     for m in machines:
         m.health_left = np.random.exponential(m.mtbf)

@@ -25,7 +25,7 @@ def run(options: Namespace) -> int:
     if options.out:
         writer.check_target(options.out, delivery.SUFFIXES, options.file)
     table = source.lines(options)
-    terms = terms_for(table, options.period, options.price)
+    terms = terms_for(table, options.period, options.price, options.service)
     check_lines(table, settings)
     found: list[Advice] = []
     try:
@@ -38,10 +38,9 @@ def run(options: Namespace) -> int:
     records = [record for i, each in enumerate(found) for record in records_of(table, i, each)]
     solved = sum(each.words.plans.best_switched_off.exists for each in found)
 
-    def lines() -> Iterator[list[Block]]:
-        return (
-            plan_document.blocks_of(table, i, each, settings.seed) for i, each in enumerate(found)
-        )
+    def lines(is_brief: bool = False) -> Iterator[list[Block]]:
+        for i, each in enumerate(found):
+            yield plan_document.blocks_of(table, i, each, settings.seed, is_brief)
 
     def add_advice(book: "Workbook") -> None:
         shown = islice(lines(), page.MAX_LINES)
@@ -67,7 +66,7 @@ def run(options: Namespace) -> int:
         elif options.format == "csv":
             writer.write_csv(map(_flat, records), sys.stdout)
         else:
-            terminal.show(chain(*islice(lines(), most), of_warnings(options.warnings)))
+            terminal.show(chain(*islice(lines(is_brief=True), most), of_warnings(options.warnings)))
             delivery.say_if_cut(most, len(found), options)
 
     delivery.deliver(options, save, show)
@@ -88,6 +87,7 @@ def _flat(record: Record) -> Record:
         "mttrs": mttrs,
         "machines": " | ".join(record["machines"]),
         "steps": " | ".join(step["instruction"] for step in record["steps"]),
+        "waits": " ".join(f"{wait:.10g}" for wait in record["waits"]).replace("nan", "").strip(),
         "wake_below": _levels(record["wake_below"]),
         "wake_above": _levels(record["wake_above"]),
         "assumed": " | ".join(record["assumed"]),

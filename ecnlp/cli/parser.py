@@ -115,6 +115,11 @@ def _add_advise(command: argparse.ArgumentParser) -> None:
     command.add_argument("--period", metavar="TIME", help=text)
     text = "that of a kWh, to show each saving in money"
     command.add_argument("--price", type=float, metavar="X", help=text)
+    text = (
+        "the least share of periods that must make their demand; 0 asks for it only in the long "
+        "run (default: 0.95, or 0.02 below today's share if that is lower)"
+    )
+    command.add_argument("--service", type=float, metavar="SHARE", help=text)
     _add_solving(command)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from ecnlp.arrays import Point
 from ecnlp.errors import InputError, whole
 from ecnlp.lines.line import Line, label, successors, works_in_slots
 
@@ -66,6 +67,26 @@ def keeps_to_max_starts(line: Line, starts: Iterable[float], spare: float = 0.0)
         machine.max_starts is None or count <= (1 - spare) * machine.max_starts
         for count, machine in zip(starts, line.machines, strict=True)
     )
+
+
+def whole_part_starts(line: Line, rules: Rules, starts: Point) -> Point:
+    """Estimate from above how often stations start with whole parts, from their starts in a fluid.
+
+    Whole parts reach a level sooner, most of all where it lies near full or empty. With a level one
+    part from the end, a machine may sleep after every part. The factors are fitted to the model in
+    comparisons/whole_parts_in_shifts.py.
+    """
+    found = list(starts)
+    for i, rule in enumerate(rules):
+        if rule is None:
+            continue
+        gaps = []
+        if rule.wake_below is not None:
+            gaps += [places_downstream(line, i) - rule.wake_below, rule.wake_below + 2]
+        if rule.wake_above is not None:
+            gaps += [rule.wake_above, places_upstream(line, i) - rule.wake_above + 2]
+        found[i] *= 20 if min(gaps) == 1 else 1 + 1.3 / (min(gaps) - 0.7)
+    return tuple(found)
 
 
 def check_flowing(line: Line) -> None:

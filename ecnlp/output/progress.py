@@ -84,7 +84,7 @@ class _Progress(logging.Handler):
             self.logged = now
 
     def _how_far(self) -> str:
-        if not self.total:
+        if not self.total or self.total == 1:
             return ""
         text = f": {self.done:,} of {self.total:,}"
         if self.done == self.done_at_first:

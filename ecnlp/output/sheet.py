@@ -19,6 +19,7 @@ _COLUMNS = 7  # that a paragraph spans
 # In characters. The sheet prints one page wide, so each wide column would shrink the print.
 _WIDTHS = (26, *[16] * (_COLUMNS - 1), *[11] * 15)
 _LINE = 15  # the height of a line of text, in points
+_MOST_LINES = 25  # in a row, which Excel lets be 409 points high
 _FITS = 0.9  # the share of a column's width that wrapped text can count on
 _CHART_ROWS = 12
 _LOOKS: dict[str, Look] = {
@@ -70,12 +71,19 @@ class _Sheet:
         self._row += 2
 
     def paragraph(self, paragraph: Paragraph) -> None:
-        row = self._row
         form = self._format(_LOOKS[paragraph.tone])
-        self._sheet.set_row(row, _height_for([(paragraph.text, sum(self._widths[:_COLUMNS]))]) + 4)
-        self._sheet.merge_range(row, 0, row, _COLUMNS - 1, "", form)
-        self._sheet.write_string(row, 0, plain(paragraph.text), form)
-        self._row += 1
+        lines = textwrap.wrap(
+            plain(paragraph.text),
+            int(_FITS * sum(self._widths[:_COLUMNS])),
+            break_on_hyphens=False,
+            break_long_words=False,
+        )
+        for first in range(0, len(lines), _MOST_LINES):
+            part = lines[first : first + _MOST_LINES]
+            self._sheet.set_row(self._row, _LINE * len(part) + 4)
+            self._sheet.merge_range(self._row, 0, self._row, _COLUMNS - 1, "", form)
+            self._sheet.write_string(self._row, 0, " ".join(part), form)
+            self._row += 1
 
     def grid(self, grid: Grid) -> None:
         for number, texts in enumerate(grid.rows):

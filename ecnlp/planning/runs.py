@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from enum import Enum
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +11,18 @@ import numpy as np
 from ecnlp.arrays import Array, Point
 from ecnlp.lines.line import Line, label, parts_per_product, successors
 from ecnlp.lines.operation import Operation
-from ecnlp.lines.sleep import Rules, Sleep, keeps_to_max_starts, places_downstream, places_upstream
+from ecnlp.lines.sleep import (
+    Rules,
+    Sleep,
+    keeps_to_max_starts,
+    places_downstream,
+    places_upstream,
+    whole_part_starts,
+)
 from ecnlp.simulation.batches import WARM_UP
-from ecnlp.simulation.relaxation import SETTLED, TimeScales, time_scales
+from ecnlp.simulation.relaxation import SETTLED, TimeScales, in_periods, time_scales
 from ecnlp.simulation.result import Means, Simulation, half_width
-from ecnlp.simulation.run import cycles_for, run_line, run_once
+from ecnlp.simulation.run import REPLICATIONS, cycles_for, run_line, run_once
 from ecnlp.solvers.solution import Solution, Status
 
 PRECISION = 8e-4  # of a full run, unless it would take more than RUN_EVENTS
@@ -48,6 +56,8 @@ class Stream(Enum):
     CONFIRM_SLEEP = range(25, 28)
     CONFIRM_STEPS = range(28, 31)
     CONFIRM_POINT = range(31, 32)
+    SHORT_PERIODS = range(32, 33)
+    PERIODS = range(33, 34)
 
     def seed(self, users_seed: int, attempt: int = 0) -> int:
         """Return an attempt's seed. Small ones are left to the user, so that a check is fresh."""
@@ -90,8 +100,37 @@ class Runs:
 
     def run(self, point: Point, share: float, stream: Stream = Stream.SEARCH) -> Simulation:
         """Run for a share of a full run's events, or less if that reaches a like precision."""
+        return self.run_of(Operation(point), share, stream)
+
+    def run_of(
+        self, operation: Operation, share: float, stream: Stream = Stream.TODAY
+    ) -> Simulation:
+        """Do the same for an operation with rules or waits."""
         precision = self.precision / share**0.5
-        return self._run(Operation(point), share, stream.seed(self._seed), 0.99, precision)
+        return self._run(operation, share, stream.seed(self._seed), 0.99, precision)
+
+    def followed(self, operation: Operation, demand: float, periods: float) -> Simulation:
+        """Run for about so many periods, in each of which the line stops at its count."""
+        line = self.line
+        assert operation.period
+        scales = time_scales(line, operation.efficiencies, operation.rules)
+        scales = in_periods(line, scales, operation.period)
+        cycles = periods / REPLICATIONS * scales.slot
+        seed = Stream.PERIODS.seed(self._seed)
+        return run_line(line, operation, scales, seed, 0.99, None, cycles, line.failures, demand)
+
+    def by_period(self, operation: Operation, demand: float, periods: float) -> Means:
+        """Do the same in one short replication, on other random numbers."""
+        assert operation.period
+        cycles = periods * operation.period / self.line.cycle_time
+        return run_once(self.line, operation, Stream.SHORT_PERIODS.seed(self._seed), cycles, demand)
+
+    def paired_means(
+        self, operation: Operation, events: float
+    ) -> Callable[[Line, Operation], Means]:
+        """Return what `paired` does, for a line with rules or waits."""
+        cycles = events / time_scales(self.line, operation.efficiencies, operation.rules).effort
+        return partial(run_once, seed=Stream.PAIRED.seed(self._seed), cycles=cycles)
 
     def confirming(
         self,
@@ -140,10 +179,10 @@ class Runs:
 
         return rate
 
-    def short(self, point: Point, events: float) -> "ShortRuns":
+    def short(self, point: Point, events: float, whole_parts: bool = False) -> "ShortRuns":
         """Return runs of about so many events, for a search over many operations near a point."""
         cycles = events / time_scales(self.line, point, _middling_rules(self.line)).effort
-        return ShortRuns(self.line, Stream.SHORT.seed(self._seed), cycles)
+        return ShortRuns(self.line, Stream.SHORT.seed(self._seed), cycles, whole_parts)
 
     def full_precision(self, run: Simulation) -> float:
         """Foretell from the last run what precision a full one reaches."""
@@ -204,9 +243,13 @@ class Runs:
 
 
 class ShortRuns:
-    """Runs of one length on shared random numbers. They err alike, so one long run corrects all."""
+    """Runs of one length on shared random numbers. They err alike, so one long run corrects all.
 
-    def __init__(self, line: Line, seed: int, cycles: float) -> None:
+    With `whole_parts`, their starts are raised to those that a line of whole parts may have.
+    """
+
+    def __init__(self, line: Line, seed: int, cycles: float, whole_parts: bool) -> None:
+        self._whole_parts = whole_parts
         self.line = line
         self.known: dict[Operation, Means] = {}
         self._seed = seed
@@ -218,7 +261,12 @@ class ShortRuns:
         """Return what the line does while it runs."""
         operation = operation.while_running()
         if operation not in self.known:
-            self.known[operation] = run_once(self.line, operation, self._seed, self.cycles)
+            found = run_once(self.line, operation, self._seed, self.cycles)
+            if self._whole_parts:
+                found = found._replace(
+                    starts=whole_part_starts(self.line, operation.rules, found.starts)
+                )
+            self.known[operation] = found
         found = self.known[operation]
         rate = found.rate * self._rate_factor
         return found._replace(rate=rate, power=found.power * self._power_factor)

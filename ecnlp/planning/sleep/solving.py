@@ -4,10 +4,11 @@ import math
 from dataclasses import replace
 from time import perf_counter
 
+from ecnlp.arrays import Point
 from ecnlp.kinds import kind_of
 from ecnlp.kinds.decomposed import HIGHEST_EFFICIENCY
 from ecnlp.lines.line import Line, repair_rates
-from ecnlp.lines.machine import Machine, never_fails
+from ecnlp.lines.machine import never_fails
 from ecnlp.lines.operation import AfterDemand, Operation, power_of
 from ecnlp.planning.options import Options
 from ecnlp.planning.runs import MARGIN_PER_PRECISION, MEDIUM, Runs, Stream, Unsolved
@@ -42,7 +43,7 @@ def solve(line: Line, demand: float, options: Options, awake: Solution | None) -
     if options.may_stop:
         choices.insert(0, AfterDemand.SWITCHES_OFF)
     try:
-        found = confirmed(line, demand, options, choices, awake)
+        found = _confirmed(line, demand, options, choices, awake)
     except Unsolved as ending:
         found = ending.solution
     if awake and (not any(found.sleep) or found.mean_power > (1 - CLEAR_GAIN) * awake.mean_power):
@@ -54,12 +55,12 @@ def solve(line: Line, demand: float, options: Options, awake: Solution | None) -
     return replace(found, solver=before.solver, seconds=before.seconds + perf_counter() - began)
 
 
-def confirmed(
+def _confirmed(
     line: Line,
     demand: float,
     options: Options,
     choices: list[AfterDemand],
-    awake: Solution | None = None,
+    awake: Solution | None,
 ) -> Solution:
     """Search with each choice of what the line does after its demand, and confirm the best."""
     planner = SleepPlanner(line, options)
@@ -73,15 +74,16 @@ def confirmed(
 class SleepPlanner:
     """A search on short runs of one line, and the long runs that confirm what it finds."""
 
-    def __init__(self, line: Line, options: Options) -> None:
-        lows, highs = kind_of(line).bounds(line)
-        highs = tuple(map(_attainable, line.machines, highs))
+    def __init__(self, line: Line, options: Options, whole_parts: bool = False) -> None:
+        lows = kind_of(line).bounds(line)[0]
+        highs = attainable_highs(line)
         self.start = options.operation(highs)
         self.runs = Runs(line, options.seed, options.precision)
         self._top = top = self.runs.run(highs, MEDIUM, Stream.CAPACITY)
         self.precision = self.runs.full_precision(top)  # that a confirming run should reach
         events = _EVENTS_FOR_A_SWEEP / min(len(highs), MOST_GROUPS)
-        self.short = self.runs.short(highs, max(events, _EVENTS_FOR_A_MACHINE * len(highs)))
+        events = max(events, _EVENTS_FOR_A_MACHINE * len(highs))
+        self.short = self.runs.short(highs, events, whole_parts)
         self.short.calibrate(self.start, top.production_rate, top.mean_power)
         self.search = SleepSearch(self.short, self.start, lows)
 
@@ -118,8 +120,10 @@ class SleepPlanner:
         raise Unsolved(Status.FAILED, f"the rate {search.demand:.10g} cannot be confirmed", run)
 
 
-def _attainable(machine: Machine, high: float) -> float:
-    return HIGHEST_EFFICIENCY if high == 1 and not never_fails(machine) else high
+def attainable_highs(line: Line) -> Point:
+    """Return the upper bounds on efficiency, with an open bound of 1 replaced by 0.9999."""
+    bounds = zip(line.machines, kind_of(line).bounds(line)[1], strict=True)
+    return tuple(HIGHEST_EFFICIENCY if e == 1 and not never_fails(m) else e for m, e in bounds)
 
 
 def _solution(

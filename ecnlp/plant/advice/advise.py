@@ -42,6 +42,7 @@ def advise(
     precision: float | None = None,
     period: str | float | None = None,
     price: float | None = None,
+    service: float | None = None,
 ) -> "pd.DataFrame":
     """Set today's practice against the best plans, for each line. Every plan makes the same parts.
 
@@ -49,7 +50,7 @@ def advise(
     and the `floor`, a bound that no plan reaches. A line with a start-up time also gets
     `best_with_sleep`. Without `shortest_mttr`, no repair is faster than today's. A best plan is
     reached in steps with round times, and leaves out each step that is worth under 0.2% of today's
-    power.
+    power. Each plan is finally simulated period by period, just as it is worded.
 
     Parameters
     ----------
@@ -61,6 +62,10 @@ def advise(
         How often the demand falls due, as in "12 h" or "day". By default, a shift of 8 hours.
     price
         That of a kWh.
+    service
+        The least share of periods that must make their demand. By default 0.95, or 0.02 below
+        today's share if that is lower. With 0, the demand need only be met in the long run, as it
+        is where periods cannot be simulated.
 
     Returns
     -------
@@ -69,9 +74,11 @@ def advise(
         `part_energy`, the `saving` against today left on, and `mttrs` in `mttr_unit`, which like
         `machines` is a list in the order of the table. A best plan has its `steps`, each with an
         `action`, its `machines`, its `saving` and an `instruction`, and says what was `assumed`.
-        `energy_saved` and `money_saved` are those of one period. `best_switched_off` lists what
-        else `would_help`, each with a `change`, a `machine`, a `saving` and an `instruction`.
-        `wake_below` and `wake_above` list each machine's levels, as in `Sleep`.
+        `energy_saved` and `money_saved` are those of one period. `would_help` lists further
+        changes on top of the recommended plan, each with a `change`, a `machine`, a `saving` and an
+        `instruction`. `wake_below` and `wake_above` list each machine's levels, as in `Sleep`.
+        `periods_met` is the share of periods that make their demand. `waits` is the part of each
+        of the `mttrs` for which the machine stays off after its repair.
 
     Examples
     --------
@@ -80,7 +87,7 @@ def advise(
                      plan  running_share  mean_power
     0       today_left_on           0.83       55.01
     1  today_switched_off           0.83       44.89
-    2      best_always_on           1.00       47.76
+    2      best_always_on           1.00       47.77
     3   best_switched_off           0.83       44.89
     4               floor            NaN       42.00
     """
@@ -88,7 +95,7 @@ def advise(
 
     options = Options(seed=seed, precision=precision).checked()
     checked = table_of(table)
-    terms = terms_for(checked, period, price)
+    terms = terms_for(checked, period, price, service)
     check_lines(checked, options)
     records = []
     for i in range(len(checked)):
@@ -142,7 +149,8 @@ def records_of(table: Table, i: int, advice: Advice) -> list[Record]:
         mttrs = [
             float(f"{mttr / terms.repair.factor:.10g}") for mttr in mttrs_at(words.line, point)
         ]
-        given = plan.running.rules if plan.running and plan.has_rules else [None] * len(names)
+        waits = (plan.operation and plan.operation.waits) or [0.0 * e for e in point]
+        given = (plan.operation and plan.operation.rules) or [None] * len(names)
         rules = [rule or Sleep() for rule in given]
         saving = plans.today_left_on.mean_power - plan.mean_power
         steps = [
@@ -150,7 +158,7 @@ def records_of(table: Table, i: int, advice: Advice) -> list[Record]:
                 "action": str(step.action),
                 "machines": [names[k] for k in step.machines],
                 "saving": step.saving,
-                "instruction": words.instruction(step),
+                "instruction": words.instruction(step, plan),
             }
             for step in plan.steps
         ]
@@ -175,9 +183,13 @@ def records_of(table: Table, i: int, advice: Advice) -> list[Record]:
                 "energy_saved": terms.energy(saving),
                 "money_saved": terms.energy(saving) * terms.price,
                 "assumed": advice.assumed if is_best else [],
-                "would_help": would_help if name == "best_switched_off" else [],
+                "would_help": would_help
+                if name in ("best_switched_off", "best_with_sleep")
+                else [],
                 "wake_below": [rules[k].wake_below for k in order],
                 "wake_above": [rules[k].wake_above for k in order],
+                "periods_met": plan.periods_met,
+                "waits": [float(f"{waits[k] / terms.repair.factor:.10g}") for k in order],
             }
         )
     return records

@@ -175,9 +175,13 @@ def pictures(line: Line, settings: dict[str, Operation], seed: int) -> Pictures:
 
 def _draw(line: Line, setting: Operation, title: str, seed: int, figure: "Figure") -> None:
     point = setting.efficiencies
+    waits = setting.waits or (0.0,) * len(point)
+    of_repairs = [
+        m.efficiency(1 / (1 / m.repair_rate(e) - wait)) if wait else e
+        for m, e, wait in zip(line.machines, point, waits, strict=True)
+    ]
     try:
-        draw_line(
-            line, point, simulate(line, point, seed, sleep=setting.rules), figure.subplots(), title
-        )
+        run = simulate(line, of_repairs, seed, sleep=setting.rules, waits=waits)
+        draw_line(line, point, run, figure.subplots(), title)
     except InputError as error:
         figure.text(0.5, 0.5, f"{title}: {error}", ha="center", wrap=True)

@@ -12,12 +12,14 @@ from ecnlp.kinds.special import BELOW_ONE
 from ecnlp.lines.line import Line, works_in_slots
 from ecnlp.lines.machine import Machine, never_fails, power_when_idle, power_when_off
 from ecnlp.lines.operation import AfterDemand, power_of
+from ecnlp.planning.runs import Runs
 from ecnlp.plant.advice.plans import Plans
+from ecnlp.plant.advice.trials import waits_at
 from ecnlp.plant.tables.table import Table
 from ecnlp.simulation.result import power_in
-from ecnlp.solvers.approximated import power_of_working
 
 _MATTERS = 5e-3  # of the power, by which the saving must move
+_EVENTS = 2e5  # of each of two paired runs
 _USUAL_IDLE = 0.3  # of the power
 
 
@@ -99,7 +101,7 @@ _DEFAULTS = (
 
 def assumptions_of(table: Table, i: int, plans: Plans) -> list[Assumption]:
     """List the defaults of line i that matter, the one that matters most first."""
-    if not plans.best_switched_off.exists:
+    if not plans.best.exists:
         return []
     base = _outcome("", plans, plans.case.line)
 
@@ -110,8 +112,16 @@ def assumptions_of(table: Table, i: int, plans: Plans) -> list[Assumption]:
             return abs(outcome.mean_power / base.mean_power - 1)
         return abs(outcome.saving - base.saving)
 
+    def as_followed(outcome: Alternative) -> Alternative:
+        """Add the change that the formulas give to what the plans state."""
+        power = plans.best.mean_power
+        return outcome._replace(
+            saving=outcome.saving - base.saving + 1 - power / plans.today_left_on.mean_power,
+            mean_power=outcome.mean_power - base.mean_power + power,
+        )
+
     found = [
-        each._replace(outcomes=[o for o in each.outcomes if movement(o) >= _MATTERS])
+        each._replace(outcomes=[as_followed(o) for o in each.outcomes if movement(o) >= _MATTERS])
         for each in _defaults_used(table, i, plans)
     ]
     mattering = [each for each in found if each.outcomes]
@@ -175,27 +185,41 @@ def _outcome(condition: str, plans: Plans, line: Line, also: Point | None = None
     ):
         return Alternative(condition, math.nan, math.nan)
     enough |= {run.efficiencies: rates[run.efficiencies] for run in needed}
-    power = min(
+    powers = [
         plans.power(line, point, rate, after_demand)
         for point, rate in enough.items()
         for after_demand in (AfterDemand.IDLES, AfterDemand.SWITCHES_OFF)
-    )
-    if plans.best.has_rules:
-        power = min(power, _with_sleep(plans, line, rates[best.efficiencies] / best.rate))
+        if not waits_at(line, point, plans.today)
+    ]
+    if plans.best.needs_simulation:
+        powers.append(_by_simulation(plans, line, flows_otherwise))
+    power = min(powers, default=math.inf)
+    if power == math.inf:
+        return Alternative(condition, math.nan, math.nan)
     if today is None:
         return Alternative(condition, math.nan, power)
     left_on = plans.power(line, today.efficiencies, rates[today.efficiencies], AfterDemand.IDLES)
     return Alternative(condition, 1 - power / left_on, power, flows_otherwise or also is not None)
 
 
-def _with_sleep(plans: Plans, line: Line, speed_up: float) -> float:
-    """Return the power of the plan with sleep on another line, from its run's shares of time."""
+def _by_simulation(plans: Plans, line: Line, flows_otherwise: bool) -> float:
+    """Return the recommended plan's power on another line, or infinity if it misses the demand.
+
+    Other powers need only its run's shares of time, and another flow needs paired runs.
+    """
     running = plans.best.running
-    assert running and running.run
-    rate = speed_up * running.rate
-    working = power_of_working(line, running.efficiencies) * (rate - running.rate)
-    power = power_in(line, running.run) + working
-    return power_of(line, plans.best.steps[-1].after, plans.case.production_rate, rate, power).mean
+    operation = plans.best.operation
+    assert running and running.run and operation
+    demand = plans.case.production_rate
+    if not flows_otherwise:
+        return power_of(line, operation, demand, running.rate, power_in(line, running.run)).mean
+    means_of = Runs(line, seed=0).paired_means(operation, _EVENTS)
+    before = means_of(plans.case.line, operation)
+    after = means_of(line, operation)
+    rate = running.rate * after.rate / before.rate
+    if rate < min(running.rate, demand):
+        return math.inf
+    return power_of(line, operation, demand, rate, running.power + after.power - before.power).mean
 
 
 def _flows_otherwise(line: Line, other: Line) -> bool:

@@ -1,10 +1,10 @@
 """What else would help: finite changes outside the choice of repair times.
 
-Each is tried alone on the best plan. The repair times stay as advised, and the line is switched off
-once the demand is made, so that more output becomes a saving at equal output.
+Each is tried alone on the recommended plan. Its repair times, waits and rules stay, and the line is
+switched off once the demand is made, so that more output becomes a saving at equal output.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from enum import StrEnum
 from typing import NamedTuple
@@ -14,11 +14,12 @@ import numpy as np
 from ecnlp.arrays import Point
 from ecnlp.kinds import is_exact
 from ecnlp.lines.line import Line, cycle_times, successors, with_machine, works_in_slots
-from ecnlp.lines.operation import AfterDemand
+from ecnlp.lines.operation import Operation, power_of
 from ecnlp.planning.bottleneck import rate_by
 from ecnlp.planning.runs import Runs
 from ecnlp.plant.advice.plans import Plans
 from ecnlp.plant.advice.rounding import changed
+from ecnlp.plant.advice.trials import waits_at
 from ecnlp.plant.results.today import Running
 
 MOST_LISTED = 5
@@ -29,6 +30,7 @@ _LEAST_SAVING = 5e-4  # of the plan's power; less is lost in the runs' noise
 _SHORT_RUN = 1e5
 _LONG_RUN = 6e5
 _FINALISTS = 7
+_PERIODS = 1500  # in which such a change must keep to the service
 _MARGIN = 3e-3  # above the demand, that a simulated change which lowers the rate must leave
 _STATIONS_TRIED = 6  # of a very long line: so many that wait least, and as many that draw most
 
@@ -60,7 +62,7 @@ class Help(NamedTuple):
 
 def what_else(plans: Plans, seed: int) -> list[Help]:
     """List the changes that save most, the best first."""
-    plan = plans.best_switched_off
+    plan = plans.best
     if not (plan.exists and plan.running):
         return []
     line = plans.case.line
@@ -70,9 +72,7 @@ def what_else(plans: Plans, seed: int) -> list[Help]:
     )
 
     def ranked(changes: list[Change], events: float) -> list[Help]:
-        paired = Runs(line, seed).paired(running.efficiencies, events)
-        found = savings(plans, changes, paired)
-        return sorted(found, key=lambda each: -each.saving)
+        return sorted(savings(plans, changes, seed, events), key=lambda each: -each.saving)
 
     if len(changes) > _FINALISTS:
         changes = [each.change for each in ranked(changes, _SHORT_RUN)[:_FINALISTS]]
@@ -80,28 +80,49 @@ def what_else(plans: Plans, seed: int) -> list[Help]:
     return [each for each in best if each.saving > _LEAST_SAVING * plan.mean_power]
 
 
-def savings(
-    plans: Plans,
-    changes: list[Change],
-    simulated_rate: Callable[[Line, Point], float],
-) -> Iterator[Help]:
-    """Yield the saving of each change that leaves the demand met."""
+def savings(plans: Plans, changes: list[Change], seed: int, events: float) -> Iterator[Help]:
+    """Yield the saving of each change that leaves the demand met, by paired runs of this length."""
     line = plans.case.line
     demand = plans.case.production_rate
-    running = plans.best_switched_off.running
-    assert running
-    rate_of = rate_by(simulated_rate)
+    plan = plans.best
+    assert plan.running and plan.operation
+    advised = plan.operation.switched_off()
+    runs = Runs(line, seed)
+    rate_of = rate_by(runs.paired(advised.efficiencies, events))
+    means_of = runs.paired_means(advised, events)
+
+    def running(variant: Line, operation: Operation) -> tuple[float, float | None]:
+        """Return the rate, and the power if no formula gives it."""
+        if plan.needs_simulation:
+            return means_of(variant, operation)[:2]
+        return rate_of(variant, operation.efficiencies), None
+
     # Paired runs give a ratio far more precisely than a rate, so the plan's own rate is scaled.
-    scale = running.rate / rate_of(line, running.efficiencies)
-    before = plans.power(line, running.efficiencies, running.rate, AfterDemand.SWITCHES_OFF)
+    rate, power = running(line, advised)
+    scale = 1.0 if plan.needs_simulation else plan.running.rate / rate
+    before = power_of(line, advised, demand, scale * rate, power).mean
     for change in changes:
+        operation = advised._replace(efficiencies=change.efficiencies)
+        if change.lever is Lever.COUNT:
+            operation = operation._replace(waits=waits_at(line, change.efficiencies, plans.today))
+        rate, power = running(change.line, operation)
         if is_exact(line) or not is_exact(change.line):
-            rate = scale * rate_of(change.line, change.efficiencies)
-        else:
-            rate = rate_of(change.line, change.efficiencies)
-        if change.lever is not Lever.COUNT or rate >= demand * (1 + _MARGIN):
-            after = plans.power(change.line, change.efficiencies, rate, AfterDemand.SWITCHES_OFF)
-            yield Help(change, before - after)
+            rate *= scale
+        if change.lever is Lever.COUNT and not _still_holds(
+            plans, change.line, operation, rate, seed
+        ):
+            continue
+        yield Help(change, before - power_of(change.line, operation, demand, rate, power).mean)
+
+
+def _still_holds(plans: Plans, line: Line, operation: Operation, rate: float, seed: int) -> bool:
+    """Tell whether a change that lowers the rate keeps the demand and the service."""
+    demand = plans.case.production_rate
+    if rate < demand * (1 + _MARGIN) or not plans.service:
+        return rate >= demand * (1 + _MARGIN)
+    return (
+        Runs(line, seed).by_period(operation, demand, _PERIODS).periods_met or 0
+    ) >= plans.service
 
 
 def changes_to(line: Line, point: Point, today: Point, stations: list[int]) -> Iterator[Change]:

@@ -1,10 +1,9 @@
-"""A line's plans as a document: the steps, what they rest on, and the values of each plan."""
+"""A line's plans as a document: the recommended one first, then its steps, then the others."""
 
 import math
 from collections.abc import Sequence
 
 from ecnlp.kinds import is_exact
-from ecnlp.lines.machine import never_fails
 from ecnlp.lines.operation import Operation
 from ecnlp.output.display import rounded
 from ecnlp.output.document import Bars, Block, Grid, Heading, Paragraph
@@ -12,16 +11,12 @@ from ecnlp.plant.advice import as_read
 from ecnlp.plant.advice.advise import Advice
 from ecnlp.plant.advice.improvements import Help
 from ecnlp.plant.advice.plans import Plan
-from ecnlp.plant.advice.rounding import mttrs_at
 from ecnlp.plant.advice.sentences import Sentences
+from ecnlp.plant.advice.settings_table import settings_of
 from ecnlp.plant.advice.steps import LEAST_SAVING, PlanStep
 from ecnlp.plant.tables.table import Table
-from ecnlp.solvers.active_bounds import Limit, limits_reached
 
-FASTER = "Repair faster"
-WAIT = "May wait longer, and stays switched off meanwhile"
-KEEP = "Keep as it is"
-
+_MOST_NAMED = 5  # machines, in a step whose settings stand in the table
 _TITLES = {
     "today_left_on": "Today, left on",
     "today_switched_off": "Today, switched off",
@@ -35,15 +30,28 @@ _MEANING = (
     "switched off, it draws its off power. A machine with a start-up time is charged its restart."
 )
 
+_BRIEF = "Every plan makes the same parts. --out advice.html also has the other plans' steps."
+_FOLLOWED = (
+    "Each plan was simulated period by period, just as it is worded, and a best plan makes its "
+    "demand in at least {service:.0%} of them. That holds for the model, which a real line may not "
+    "fit, and it is no proof that nothing is cheaper."
+)
 
-def blocks_of(table: Table, i: int, advice: Advice, seed: int) -> list[Block]:
-    """Word the advice for line i."""
+
+def blocks_of(
+    table: Table, i: int, advice: Advice, seed: int, is_brief: bool = False
+) -> list[Block]:
+    """Word the advice for line i. A brief one gives the other plans by their values alone."""
     words = advice.words
     plans = words.plans
     best = plans.best
     name = f"Line {plans.case.name}" if plans.case.name.isdigit() else plans.case.name
     blocks: list[Block] = [Paragraph(f"{name}: {words.lead()}", "lead")]
-    blocks += _numbered(words, best.steps)
+    if best.exists:
+        blocks.append(Paragraph(words.dependability()))
+    if best.steps:
+        blocks += settings_of(words, best)
+        blocks += [Heading("The steps, in order"), *_numbered(words, best.steps, None)]
     if already := words.if_already_off():
         blocks.append(Paragraph(already))
     if best.exists and (on_sleep := words.on_sleep()):
@@ -51,24 +59,22 @@ def blocks_of(table: Table, i: int, advice: Advice, seed: int) -> list[Block]:
     blocks += [Paragraph(f"{text}.", "warning") for text in words.beyond_longest(best)]
     if advice.assumed:
         blocks += [Heading("What was assumed"), *map(Paragraph, advice.assumed)]
-    awake = plans.best_switched_off
-    if best.has_rules:
-        blocks += _instead("If no machine may sleep", words, awake)
-    if best.exists and awake.steps != plans.best_always_on.steps:
-        blocks += _instead("If the line must stay on", words, plans.best_always_on)
     if best.exists:
-        blocks += _plans_compared(words)
+        blocks += _plans_compared(words, is_brief)
+    awake = plans.best_switched_off
+    if best.has_rules and not is_brief:
+        blocks += _instead("If no machine may sleep", words, awake)
+    if best.exists and awake.steps != plans.best_always_on.steps and not is_brief:
+        blocks += _instead("If the line must stay on", words, plans.best_always_on)
     blocks += _what_else(words, advice.would_help)
     settings = {"Today, while it runs": Operation(plans.today, ())}
-    if best.running and (best.running.efficiencies != plans.today or best.has_rules):
-        settings["As advised, while it runs"] = Operation(
-            best.running.efficiencies, best.running.rules
-        )
+    if best.operation and (best.operation.efficiencies != plans.today or best.has_rules):
+        settings["As advised, while it runs"] = best.operation
     return [*blocks, as_read.pictures(words.line, settings, seed), *as_read.line_as_read(table, i)]
 
 
 def _instead(title: str, words: Sentences, plan: Plan) -> list[Block]:
-    return [Heading(title), Paragraph(words.instead(plan)), *_numbered(words, plan.steps)]
+    return [Heading(title), Paragraph(words.instead(plan)), *_numbered(words, plan.steps, plan)]
 
 
 def _in_order(words: Sentences) -> dict[str, Plan]:
@@ -76,39 +82,41 @@ def _in_order(words: Sentences) -> dict[str, Plan]:
     return {name: plans[name] for name in _TITLES if name in plans}
 
 
-def _numbered(words: Sentences, steps: Sequence[PlanStep]) -> list[Block]:
-    return [Paragraph(f"{k}. {words.step(step)}", "step") for k, step in enumerate(steps, 1)]
+def _numbered(words: Sentences, steps: Sequence[PlanStep], plan: Plan | None) -> list[Block]:
+    """List the steps. Without their plan, they leave the stop rule and long lists to its table."""
+    texts = [
+        words.step(step, plan)
+        if plan or len(step.machines) <= _MOST_NAMED
+        else words.in_the_table(step)
+        for step in steps
+    ]
+    return [Paragraph(f"{k}. {text}", "step") for k, text in enumerate(texts, 1)]
 
 
 def _what_else(words: Sentences, would_help: list[Help]) -> list[Block]:
     if not would_help:
         return []
-    checked = "" if is_exact(words.line) else " Each is checked by paired runs."
     meaning = (
-        "Each change is taken alone, on top of the plan 'Best, switched off': with its repair "
-        f"times, and switched off once the demand is made. Their savings do not add up.{checked}"
+        "Each change is taken alone, on top of the recommended plan, with the line switched off "
+        "once the demand is made. Their savings do not add up."
     )
     items = (f"{words.change(change)}: {words.saving(saving)}." for change, saving in would_help)
     return [Heading("What else would help"), *map(Paragraph, items), Paragraph(meaning, "note")]
 
 
-def _plans_compared(words: Sentences) -> list[Block]:
+def _plans_compared(words: Sentences, is_brief: bool) -> list[Block]:
+    plans = words.plans
+    power_title = _with_unit("mean power", words.terms.units.power)
+    blocks: list[Block] = [Heading("All plans"), _plan_grid(words, power_title)]
+    if is_brief:
+        return [*blocks, Paragraph(_BRIEF, "note")]
     existing = {name: plan for name, plan in _in_order(words).items() if plan.exists}
     titles = [_TITLES[name] for name in existing]
     powers = [plan.mean_power for plan in existing.values()]
-    power_title = _with_unit("mean power", words.terms.units.power)
-    blocks: list[Block] = [Heading("The plans"), _plan_grid(words, power_title)]
     blocks += [Bars(titles, powers, power_title), Paragraph(f"{_MEANING} {_floor(words)}", "note")]
-    if not all(map(never_fails, words.line.machines)):
-        blocks += [
-            Heading(
-                "Mean repair times, without sleep"
-                if words.plans.best.has_rules
-                else "Mean repair times"
-            ),
-            _repair_grid(words),
-        ]
-    if words.plans.best.has_rules:
+    if plans.service:
+        blocks.append(Paragraph(_FOLLOWED.format(service=plans.service), "note"))
+    elif plans.best.has_rules:
         blocks.append(Paragraph(as_read.SEARCHED, "note"))
     elif not is_exact(words.line):
         blocks.append(Paragraph(as_read.SIMULATED, "note"))
@@ -119,51 +127,19 @@ def _plan_grid(words: Sentences, power_title: str) -> Grid:
     units = words.terms.units
     plans = words.plans
     header = ["plan", "runs", _with_unit("while running", units.rate.label), power_title]
-    rows = [[*header, f"{units.energy.label or 'energy'} per part", "saving"]]
+    rows = [[*header, f"{units.energy.label or 'energy'} per part", "saving", "demand met"]]
     for name, plan in _in_order(words).items():
         running = rounded(words.throughput(plan.running.rate), 4) if plan.running else "-"
+        met = words.share(plan.periods_met)
         if not plan.exists:
             reason = "too slow" if plan.status == "infeasible" else plan.status
-            rows.append([_TITLES[name], reason, running, "-", "-", "-"])
+            rows.append([_TITLES[name], reason, running, "-", "-", "-", met])
             continue
         energy = plans.part_energy(plan) / units.energy.factor
         figures = (f"{figure:#.4g}".rstrip(".") for figure in (plan.mean_power, energy))
         saving = _percent(1 - plan.mean_power / plans.today_left_on.mean_power)
-        rows.append([_TITLES[name], _percent(plan.running_share), running, *figures, saving])
-    return Grid(rows)
-
-
-def _repair_grid(words: Sentences) -> Grid:
-    plans = words.plans
-    rows = [["machine", "today", "switched off", "", "always on", ""]]
-    todays_mttrs = mttrs_at(words.line, plans.today)
-    off, on = (_repair_cells(words, p) for p in (plans.best_switched_off, plans.best_always_on))
-    for k, machine in enumerate(words.line.machines):
-        if never_fails(machine):
-            rows.append([words.names[k], "-", "-", "Never fails", "-", ""])
-        else:
-            rows.append([words.names[k], words.mttr(todays_mttrs[k]), *off[k], *on[k]])
-    return Grid(rows, left=(0, 3, 5))
-
-
-def _repair_cells(words: Sentences, plan: Plan) -> list[tuple[str, str]]:
-    """Return each machine's repair time under a plan, and what that asks of the plant."""
-    if not (plan.exists and plan.running):
-        return [("-", "")] * len(words.names)
-    point = plan.running.efficiencies
-    limits = limits_reached(words.line, point)
-    cells = []
-    for k, mttr in enumerate(mttrs_at(words.line, point)):
-        today = words.plans.today[k]
-        if point[k] == today:
-            cells.append((words.mttr(mttr), KEEP))
-        elif limits[k] is Limit.LACKING:
-            cells.append(("as fast as possible", "Give its shortest_mttr"))
-        elif math.isnan(today):
-            cells.append((words.mttr(mttr), "Aim for this time"))
-        else:
-            cells.append((words.mttr(mttr), FASTER if point[k] > today else WAIT))
-    return cells
+        rows.append([_TITLES[name], _percent(plan.running_share), running, *figures, saving, met])
+    return Grid([row[:-1] for row in rows] if math.isnan(plans.best.periods_met) else rows)
 
 
 def _floor(words: Sentences) -> str:

@@ -30,6 +30,8 @@ class Plan:
     running_share: float = math.nan
     running: Running | None = None
     steps: tuple[PlanStep, ...] = ()  # that lead to it from today's line left on
+    operation: Operation | None = None  # with its waits
+    periods_met: float = math.nan  # if periods can be simulated
 
     @property
     def exists(self) -> bool:
@@ -39,7 +41,19 @@ class Plan:
     @property
     def has_rules(self) -> bool:
         """Tell whether some machine sleeps under it."""
-        return bool(self.running and any(self.running.rules))
+        return bool(self.operation and self.operation.rules)
+
+    @property
+    def needs_simulation(self) -> bool:
+        """Tell whether it has rules or waits, which no formula covers."""
+        return bool(self.operation and (self.operation.rules or self.operation.waits))
+
+
+class LowerService(NamedTuple):
+    """A share of periods below the service, and the least power found that keeps to it."""
+
+    service: float
+    mean_power: float
 
 
 class Plans(NamedTuple):
@@ -57,6 +71,9 @@ class Plans(NamedTuple):
     remedy: Remedy | None = None  # what would then reach it
     best_with_sleep: Plan | None = None  # if some machine has a start-up time
     period: float | None = None  # in which a line that is switched off restarts once
+    service: float = 0.0  # the least share of periods that a best plan meets
+    most_service: float = math.nan  # if that is out of reach
+    lower_service: LowerService | None = None  # if it would save clearly more
 
     @property
     def best(self) -> Plan:

@@ -1,19 +1,18 @@
 """The sentences of the advice. They only format what the plans hold."""
 
 import math
-from collections import defaultdict
 
 from ecnlp.arrays import Point
 from ecnlp.kinds import is_exact
 from ecnlp.lines.line import speeds, works_in_slots
-from ecnlp.lines.operation import Operation, restart_of
+from ecnlp.lines.operation import Operation, restart_of, shortest_paying_stop
 from ecnlp.lines.sleep import Sleep
 from ecnlp.output.display import counted, listed, rounded
 from ecnlp.plant.advice.as_read import names_of
 from ecnlp.plant.advice.assumptions import Alternative, Assumption
 from ecnlp.plant.advice.improvements import SHORTER_CYCLE, Change, Lever
 from ecnlp.plant.advice.plans import Plan, Plans
-from ecnlp.plant.advice.rounding import mttrs_at, rounded_down
+from ecnlp.plant.advice.rounding import mttrs_at
 from ecnlp.plant.advice.steps import LEAST_SAVING, Action, PlanStep
 from ecnlp.plant.advice.terms import Terms
 from ecnlp.solvers.active_bounds import Limit, limits_reached
@@ -35,7 +34,8 @@ class Sentences:
         self.names = names_of(self.line)
         self.demand = self.rate(plans.case.production_rate, 6)
         self._todays_mttrs = mttrs_at(self.line, plans.today)
-        self._about = "" if is_exact(self.line) and not plans.best.has_rules else "about "
+        is_simulated = plans.service or plans.best.needs_simulation or not is_exact(self.line)
+        self._about = "about " if is_simulated else ""
 
     def lead(self) -> str:
         """Say what the best plan comes to."""
@@ -49,7 +49,7 @@ class Sentences:
         doing = _in_short(best.steps, plans.today)
         if today.exists:
             return (
-                f"{doing} saves {self.saving(today.mean_power - best.mean_power)}, against "
+                f"{doing} {self._saves(today.mean_power - best.mean_power)}, against "
                 f"today's line left on, at the same {self.demand}."
             )
         made = f"{doing} makes {self.demand} with {self.power(best.mean_power)}."
@@ -58,38 +58,99 @@ class Sentences:
             return f"{made} Today it makes only {now}, so no saving at equal output exists."
         return f"{made} No saving can be shown: {today.message}."
 
-    def step(self, step: PlanStep) -> str:
+    def dependability(self) -> str:
+        """Say in how many periods the recommended plan makes the demand."""
+        plans = self.plans
+        name = self.terms.period_name
+        if math.isnan(plans.best.periods_met):
+            return f"The demand is met only on average, as {self._why_no_periods()}."
+        text = f"It makes the demand in {self.share(plans.best.periods_met)} of {_plural(name)}"
+        if not math.isnan(today := plans.today_left_on.periods_met):
+            text += f", against {self.share(today)} today"
+        if not plans.service:
+            return f"{text}. It was planned to meet the demand only on average."
+        if lower := plans.lower_service:
+            saving = 1 - lower.mean_power / plans.today_left_on.mean_power
+            return (
+                f"{text}. If {lower.service:.0%} would do, --service {lower.service:g} saves about "
+                f"{saving:.0%}."
+            )
+        return f"{text}."
+
+    def stop_rule(self, plan: Plan) -> str:
+        """Say when the line stops. That goes by the count, and the time is only what to expect."""
+        period = self.terms.period
+        early = 1 - plan.running_share
+        if math.isnan(period):
+            return (
+                "Stop the line once it has made the period's demand and any earlier shortfall. On "
+                f"average that leaves the last {early:.1%} of each period."
+            )
+        count = rounded(self.plans.case.production_rate * period / self.line.cycle_time, 6)
+        usual = self.time(early * period, 2)
+        return (
+            f"In each {self.terms.period_name}, stop the line once it has made {count} parts and "
+            f"any earlier shortfall. On average that is about {usual} before the end."
+        )
+
+    def step(self, step: PlanStep, plan: Plan | None = None) -> str:
         """Say what to do, and what that saves."""
         if math.isnan(step.saving):
-            return self.instruction(step)
-        return f"{self.instruction(step)} That saves {self.saving(step.saving)}."
+            return self.instruction(step, plan)
+        return f"{self.instruction(step, plan)} That {self._saves(step.saving)}."
 
-    def instruction(self, step: PlanStep) -> str:
-        """Say what a crew is to do."""
+    def in_the_table(self, step: PlanStep) -> str:
+        """Word a step that changes many machines, whose settings stand in a table."""
         if step.action is Action.SWITCH_OFF:
-            switch = f"Switch the line off once the demand is made: {self._stop(step)}."
-            return f"{switch}{self._restart(step.running_share)}"
+            return self.step(step)
+        names = listed([self.names[k] for k in step.machines])
+        text = f"Together, give {names} the settings in the table"
+        if step.after.switches_off and not step.before.switches_off:
+            text += ", and switch the line off once the demand is made"
+        return (
+            f"{text}." if math.isnan(step.saving) else f"{text}. That {self._saves(step.saving)}."
+        )
+
+    def instruction(self, step: PlanStep, plan: Plan | None = None) -> str:
+        """Say what a crew is to do. With its plan, the step that switches off says how."""
+        before = step.before
         point = step.after.efficiencies
+        switches_off = step.after.switches_off and not before.switches_off
+        tasks = ["switch the line off once the demand is made"] if switches_off else []
         # The faster repairs come first, as they make room for the longer stops.
         order = sorted(step.machines, key=lambda k: point[k] < self.plans.today[k])
         limits = limits_reached(self.line, point)
-        before = step.before
-        tasks = [
+        tasks += [
             self._task(k, point, limits[k]) for k in order if before.efficiencies[k] != point[k]
         ]
         for k in order:
             if (rule := step.after.rule(k)) and not before.rule(k):
-                tasks.append(
-                    f"{rule_in_words(self.names[k], rule)}; {self._starts(step.starts[k])}"
-                )
+                tasks.append(f"{rule_in_words(self.names[k], rule)}; {self.starts(step.starts[k])}")
         text = "; ".join(tasks)
         text = f"Together: {text}." if len(tasks) > 1 else f"{text[0].upper()}{text[1:]}."
-        if not step.after.switches_off:
-            return text
-        restart = self._restart(step.running_share)
-        if restart == self._restart(step.share_before):
-            restart = ""
-        return f"{text} From then on, {self._stop(step)}.{restart}"
+        return (
+            f"{text} {self.stop_rule(plan)}{self._restarts(plan)}"
+            if switches_off and plan
+            else text
+        )
+
+    def restart(self, k: int, plan: Plan) -> tuple[str, str] | None:
+        """Say from what standstill on machine k goes off, and how long its start then takes.
+
+        The first is "" if it always goes off, and the second if it needs no start. Return None if
+        it never goes off.
+        """
+        machine = self.line.machines[k]
+        period = self.plans.period
+        if period is None or not machine.startup_time:
+            return "", ""
+        shortest = shortest_paying_stop(machine)
+        if shortest >= period:
+            return None
+        share = min(plan.running_share, 1 - shortest / period)
+        start = self._at_least(float(restart_of(machine, share, period).start))
+        is_usual = machine.cooling_time is not None
+        return self._at_least(shortest) if shortest else "", f"about {start}" if is_usual else start
 
     def if_already_off(self) -> str:
         """Say what is left for a plant that switches off today, or return ""."""
@@ -97,9 +158,11 @@ class Sentences:
         steps = plans.best.steps
         if not (plans.today_left_on.exists and any(step.after.switches_off for step in steps)):
             return ""
-        if len(steps) == 1:
+        if len(steps) == 1 and steps[0].action is Action.SWITCH_OFF:
             return "If you already switch it off, no change in repair times is worth a step."
         gain = plans.today_switched_off.mean_power - plans.best.mean_power
+        if gain <= 0:
+            return ""
         return f"If you already switch it off, the other steps save {self.power(gain, 3)}."
 
     def on_sleep(self) -> str:
@@ -127,8 +190,9 @@ class Sentences:
             return f"It then draws {self.power(plan.mean_power)}, with this in place of the above:"
         if not plan.steps:
             return "Change nothing: no change in repair times is then worth a step."
-        saving = self.saving(today.mean_power - plan.mean_power)
-        return f"Do this in place of the above. It saves {saving}."
+        return (
+            f"Do this in place of the above. It {self._saves(today.mean_power - plan.mean_power)}."
+        )
 
     def beyond_longest(self, plan: Plan) -> list[str]:
         """Name each repair time of a plan that is longer than the plant accepts."""
@@ -159,7 +223,7 @@ class Sentences:
             places = f"from {self.line.buffers[k]} to {change.line.buffers[k]} places"
             return f"Enlarge the buffer downstream of {name} {places}"
         if change.lever is Lever.FAILURES:
-            return f"Halve the failures of {name}, to one in {self._time(1 / machine.failure_rate)}"
+            return f"Halve the failures of {name}, to one in {self.time(1 / machine.failure_rate)}"
         if change.lever is Lever.COUNT:
             fewer = f"Run {name} with {counted(machine.count, 'machine')}, not {machine.count + 1}"
             is_as_today = change.efficiencies[k] == self.plans.today[k]
@@ -171,7 +235,14 @@ class Sentences:
         plans = self.plans
         if plans.best_switched_off.status != Status.INFEASIBLE:
             return f"no plan was found: {plans.best_switched_off.message}"
-        most = self._about + self.rate(plans.highest_rate, 4)
+        if not math.isnan(plans.most_service):
+            best = math.floor(plans.most_service * 1000) / 1000
+            return (
+                f"the service of {plans.service:g} is out of reach: with the fastest repairs "
+                f"allowed, {best:.1%} of {_plural(self.terms.period_name)} make their demand, so "
+                f"ask for at most {best:g}"
+            )
+        most = ("" if is_exact(self.line) else "about ") + self.rate(plans.highest_rate, 4)
         fact = f"the demand of {self.demand} is out of reach, as the line makes at most {most}"
         all_speeds = speeds(self.line)
         if plans.case.production_rate >= min(all_speeds):
@@ -211,51 +282,63 @@ class Sentences:
         unit = self.terms.units.rate.label or "parts per unit of time"
         return rounded(self.throughput(rate), digits, unit)
 
+    def time(self, time: float, digits: int = 3) -> str:
+        """Write a duration, in the unit in which a crew would count it."""
+        unit = self.terms.unit_for(time)
+        return _duration(float(f"{time / unit.factor:.{digits}g}"), unit.label)
+
+    def share(self, share: float) -> str:
+        """Write a share of periods. A run cannot show that all of them are met."""
+        return "over 99%" if share > 0.995 else "-" if math.isnan(share) else f"{share:.0%}"
+
     def mttr(self, mttr: float) -> str:
         """Write a mean repair time, in the unit of the plant's own."""
         return rounded(mttr / self.terms.repair.factor, 4, self.terms.repair.label)
 
-    def _starts(self, starts: float) -> str:
+    def starts(self, starts: float) -> str:
+        """Say how often a machine starts from sleep."""
         if not self.terms.units.time:
             return f"about {starts:.2g} starts in a unit of time"
         hourly = starts / self.terms.units.hours
         if hourly < 0.95:
             return (
-                f"about one start in {self._time(float(f'{1 / starts:.2g}'))}"
+                f"about one start in {self.time(float(f'{1 / starts:.2g}'))}"
                 if starts
                 else "rarely"
             )
         return f"about {counted(round(hourly), 'start')} an hour"
 
-    def _restart(self, share: float) -> str:
-        """Say which machines stay on, and when to start the others, at this running share."""
-        left_on = []
-        by_start = defaultdict(list)
-        period = self.plans.period
-        for name, machine in zip(self.names, self.line.machines, strict=True):
-            if period is None or math.isnan(share) or not machine.startup_time:
-                continue
-            restart = restart_of(machine, share, period)
-            if restart.stays_on:
-                left_on.append(name)
-            else:
-                by_start[self._at_least(float(restart.start))].append(name)
-        text = f" Leave {all_of(left_on)} on." if left_on else ""
-        if starts := [f"{time} for {all_of(names)}" for time, names in by_start.items()]:
-            text += (
-                f" Before the next {self.terms.period_name}, allow a start of {'; '.join(starts)}."
-            )
-        return text
+    def _restarts(self, plan: Plan) -> str:
+        """Say which machines idle at the stop, and when the others go off and start again."""
+        idling = []
+        clauses = []
+        for k, name in enumerate(self.names):
+            restart = self.restart(k, plan)
+            if restart is None:
+                idling.append(name)
+            elif restart[1]:
+                left = f" only if more than {restart[0]} are left" if restart[0] else ""
+                clauses.append(f"{name} goes off{left}, and needs {restart[1]} to start")
+        if idling:
+            clauses.append(f"{all_of(idling)} idle{'s' * (len(idling) == 1)}")
+        return f" At that stop, {'; '.join(clauses)}." if clauses else ""
+
+    def _why_no_periods(self) -> str:
+        if math.isnan(self.terms.period):
+            return "the sheet has no unit of time, so no shift can be simulated"
+        if works_in_slots(self.line):
+            return "shifts cannot be simulated for machines that work in slots"
+        return "the period is too long to be simulated many times"
+
+    def _saves(self, saving: float) -> str:
+        """Word a saving. More service than today's can make it negative."""
+        return f"saves {self.saving(saving)}" if saving >= 0 else f"costs {self.saving(-saving)}"
 
     def _at_least(self, time: float) -> str:
         unit = self.terms.unit_for(time)
         if unit.label in ("second", "minute"):
             time = math.ceil(time / unit.factor - 1e-9) * unit.factor
-        return self._time(time)
-
-    def _time(self, time: float) -> str:
-        unit = self.terms.unit_for(time)
-        return _duration(float(f"{time / unit.factor:.3g}"), unit.label)
+        return self.time(time)
 
     def _task(self, k: int, point: Point, limit: Limit) -> str:
         name = self.names[k]
@@ -274,28 +357,14 @@ class Sentences:
             return (
                 f"repair {name} faster, in a mean of {self.mttr(mttr)} and not {self.mttr(today)}"
             )
-        unit = self.terms.unit_for(mttr - today)
-        wait = _duration(float(f"{(mttr - today) / unit.factor:.4g}"), unit.label)
-        task = f"leave {name} switched off for {wait} after each repair"
-        if self.line.machines[k].startup_time:
-            return f"{task} (its restart falls within that stop, and is not charged)"
-        return task
-
-    def _stop(self, step: PlanStep) -> str:
-        """Say when to stop. It is rounded to later, so that the demand is still made."""
-        period = self.terms.period
-        if math.isnan(period):
-            share = math.floor(1000 * (1 - step.running_share)) / 1000
-            return f"stop for the last {share:.1%} of each period"
-        early = (1 - step.running_share) * period
-        unit = self.terms.unit_for(early)
-        count = early / unit.factor
-        if unit.label in ("second", "minute"):
-            count = math.floor(count + 1e-9)
-        elif count:
-            count = rounded_down(early, unit, digits=3) / unit.factor
+        if works_in_slots(self.line):
+            return (
+                f"let the stops of {name} take a mean of {self.mttr(mttr)} and not "
+                f"{self.mttr(today)}, at random, with it switched off meanwhile"
+            )
+        task = f"leave {name} switched off for {self.time(mttr - today, 4)} after each repair"
         return (
-            f"stop {_duration(count, unit.label)} before the end of each {self.terms.period_name}"
+            f"{task}, with its start in that time" if self.line.machines[k].startup_time else task
         )
 
     def _outcome(self, outcome: Alternative) -> str:
@@ -327,7 +396,7 @@ def rule_in_words(name: str, rule: Sleep) -> str:
 def _in_short(steps: tuple[PlanStep, ...], today: Point) -> str:
     """Say what all the steps come to, as the subject of a sentence."""
     parts = []
-    if any(step.action is Action.SWITCH_OFF for step in steps):
+    if steps and steps[-1].after.switches_off:
         parts.append("switching the line off once the demand is made")
     last = steps[-1].after if steps else Operation(today)
     pairs = zip(last.efficiencies, today, strict=True)
@@ -336,6 +405,10 @@ def _in_short(steps: tuple[PlanStep, ...], today: Point) -> str:
     if sleepers := sum(map(bool, last.rules)):
         parts.append(f"letting {counted(sleepers, 'machine')} sleep")
     return all_of(parts) or "running as it is"
+
+
+def _plural(period: str) -> str:
+    return period.replace("period", "periods") if period.startswith("period") else f"{period}s"
 
 
 def _duration(count: float, unit: str) -> str:

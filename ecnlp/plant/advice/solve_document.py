@@ -7,7 +7,6 @@ from ecnlp.lines.operation import Operation
 from ecnlp.output.display import rounded
 from ecnlp.output.document import Block, Grid, Heading, Paragraph
 from ecnlp.plant.advice import as_read
-from ecnlp.plant.advice.plan_document import FASTER, KEEP, WAIT
 from ecnlp.plant.advice.sentences import rule_in_words
 from ecnlp.plant.results.plant_terms import units_of_values
 from ecnlp.plant.results.today import efficiencies_for
@@ -18,6 +17,9 @@ from ecnlp.simulation.result import ESTIMATES
 from ecnlp.solvers.active_bounds import Limit
 from ecnlp.solvers.solution import Status
 
+FASTER = "Repair faster"
+WAIT = "May wait longer, and stays switched off meanwhile"
+KEEP = "Keep as it is"
 MEANING = (
     "Aim for these mean repair times. A machine that is down draws less than one that waits, so "
     "where a line can make more than its demand, a longer stop saves energy. Switching the whole "

@@ -8,7 +8,6 @@ from typing import NamedTuple, Protocol
 
 from ecnlp.arrays import Point
 from ecnlp.lines.line import Line
-from ecnlp.lines.machine import never_fails
 from ecnlp.lines.operation import Operation, Power
 
 LEAST_SAVING = 2e-3  # of today's power; a step that is worth less is left out
@@ -31,8 +30,6 @@ class PlanStep(NamedTuple):
     saving: float  # once the steps before it are done; NaN if the demand was not met before it
     before: Operation
     after: Operation
-    running_share: float  # after it
-    share_before: float = math.nan
     starts: Point = ()  # after it, by machine in a unit of time; empty if no machine sleeps
 
 
@@ -77,7 +74,32 @@ def steps_towards(outputs: Outputs, today: Operation, target: Operation) -> list
             break
         steps.append(_step(outputs, now, after))
         now = after
-    return steps[:-1] if steps and steps[-1].saving < least else steps
+    return merged(steps[:-1] if steps and steps[-1].saving < least else steps, least)
+
+
+def merged(steps: list[PlanStep], least: float) -> list[PlanStep]:
+    """Join each step that saves less than `least` to the next, or else to the one before."""
+    kept: list[PlanStep] = []
+    for number, step in enumerate(steps, 1):
+        is_small_last = number == len(steps) and step.saving < least
+        if kept and (kept[-1].saving < least or is_small_last):
+            earlier = kept.pop()
+            saving = earlier.saving + step.saving
+            step = step_between(earlier.before, step.after, saving, step.starts)
+        kept.append(step)
+    return kept
+
+
+def step_between(
+    before: Operation, after: Operation, saving: float, starts: Point = ()
+) -> PlanStep:
+    """Describe a change. One that also switches the line off is named for the rest of it."""
+    machines = _differing(before, after)
+    action = Action.REPAIR_TIMES if before.rules == after.rules else Action.SLEEP
+    if not machines:
+        action = Action.SWITCH_OFF
+        machines = tuple(range(len(after.efficiencies)))
+    return PlanStep(action, machines, saving, before, after, starts)
 
 
 def steps_to_meet(outputs: Outputs, today: Operation, target: Operation) -> list[PlanStep]:
@@ -85,12 +107,7 @@ def steps_to_meet(outputs: Outputs, today: Operation, target: Operation) -> list
     repaired = today._replace(efficiencies=target.efficiencies)
     outputs.measure(repaired)
     power = outputs.power(repaired)
-    machines = outputs.line.machines
-    changed = tuple(i for i in _differing(today, repaired) if not never_fails(machines[i]))
-    steps = []
-    if changed:
-        share = power.running_share
-        steps.append(PlanStep(Action.REPAIR_TIMES, changed, math.nan, today, repaired, share))
+    steps = [step_between(today, repaired, math.nan)] if _differing(today, repaired) else []
     stopping = _step(outputs, repaired, repaired.switched_off())
     if target.switches_off and stopping.saving >= LEAST_SAVING * power.mean:
         steps.append(stopping)
@@ -104,16 +121,8 @@ def _differing(one: Operation, other: Operation) -> tuple[int, ...]:
 
 
 def _step(outputs: Outputs, before: Operation, after: Operation) -> PlanStep:
-    machines = _differing(before, after)
-    action = Action.REPAIR_TIMES if before.rules == after.rules else Action.SLEEP
-    if not machines:
-        action = Action.SWITCH_OFF
-        machines = tuple(range(len(after.efficiencies)))
-    old = outputs.power(before)
-    new = outputs.power(after)
-    shares = new.running_share, old.running_share
-    saving = old.mean - new.mean
-    return PlanStep(action, machines, saving, before, after, *shares, outputs.starts(after))
+    saving = outputs.power(before).mean - outputs.power(after).mean
+    return step_between(before, after, saving, outputs.starts(after))
 
 
 def _best_change(
@@ -129,7 +138,7 @@ def _best_change(
     for runs_left in range(_RUNS_FOR_A_STEP, -1, -1):
         changes = sorted(_changes(outputs, now, target), key=saving, reverse=True)
         is_stuck = not any(saving(change) >= least for change in changes)
-        if is_stuck and _may_pay_together(outputs, now, target):
+        if is_stuck and _may_pay_together(now, target):
             changes.insert(0, everything)
         measured = [change for change in changes if outputs.is_measured(change)]
         worth_a_step = [change for change in measured if saving(change) >= least]
@@ -172,12 +181,11 @@ def _changes(outputs: Outputs, now: Operation, target: Operation) -> Iterator[Op
             yield helped(now.with_rule(i, target.rule(i)))
 
 
-def _may_pay_together(outputs: Outputs, now: Operation, target: Operation) -> bool:
+def _may_pay_together(now: Operation, target: Operation) -> bool:
     """Tell whether the changes that are left may pay as one step, although none pays alone.
 
-    Many rules may each save a little. And several longer stops may be needed to pay for the faster
-    repairs that allow them.
+    Many rules or longer stops may each save a little, and several may be needed to pay for the
+    faster repairs that allow them.
     """
     longer_stops = tuple(map(min, now.efficiencies, target.efficiencies))
-    needs_help = not outputs.may_be_enough(now._replace(efficiencies=longer_stops))
-    return needs_help or now.rules != target.rules
+    return longer_stops != now.efficiencies or now.rules != target.rules

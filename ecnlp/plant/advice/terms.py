@@ -5,7 +5,7 @@ import re
 import warnings
 from dataclasses import dataclass
 
-from ecnlp.errors import InputError, not_negative, positive, quoted
+from ecnlp.errors import InputError, not_negative, number, positive, quoted
 from ecnlp.plant.tables.table import Table
 from ecnlp.plant.tables.units import Scale, Units, unit_of
 
@@ -26,6 +26,7 @@ class Terms:
     period: float  # how often the demand falls due; NaN if the table's times have no unit
     period_name: str
     price: float  # of a kWh, or NaN
+    service: float | None = None  # the least share of periods that must make their demand
 
     def energy(self, power: float) -> float:
         """Return the kWh that a mean power comes to in one period, or NaN without the units."""
@@ -42,14 +43,18 @@ class Terms:
         return Scale(name, size / self.units.hours)
 
 
-def terms_for(table: Table, period: str | float | None, price: float | None) -> Terms:
+def terms_for(
+    table: Table, period: str | float | None, price: float | None, service: float | None = None
+) -> Terms:
     """Check the period and the price against what the table's units allow."""
     units = table.units
     if price is not None and not units.energy.label:
         raise InputError("a price needs units of time and power in the headings, as in power [kW]")
     cost = math.nan if price is None else not_negative("price", price)
     repair = units.repair("1" if table.listed is None else "")
-    return Terms(units, repair, *_period(period, units), cost)
+    if service is not None and not 0 <= number("service", service) <= 1:
+        raise InputError(f"service is {service}; it must be a share from 0 to 1, as in 0.95")
+    return Terms(units, repair, *_period(period, units), cost, service)
 
 
 def _period(given: str | float | None, units: Units) -> tuple[float, str]:

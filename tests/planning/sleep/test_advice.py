@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 import pytest
+from whole_parts_in_shifts import Orders, followed
 
 import ecnlp
 from ecnlp import Line, Machine, Sleep
@@ -33,23 +34,19 @@ def path(tmp_path):
 
 class Plant:
     def __init__(self):
-        self.rules = dict.fromkeys(SHEET["Machine"])
-        self.stop = None
-        self.left_on = ""
+        self.below = dict.fromkeys(SHEET["Machine"])
+        self.above = dict.fromkeys(SHEET["Machine"])
+        self.switches_off = False
 
     def follow(self, words):
         for name, rule in re.findall(r"[Pp]ut (\w+) to sleep (.*?); about", words):
             below = re.search(r"is full, and start it when (\d+|that is empty)", rule)
             above = re.search(r"is empty, and start it when that holds (\d+)", rule)
-            below = below and (int(below[1]) if below[1].isdigit() else 0)
-            self.rules[name] = Sleep(below, above and int(above[1]))
-        if stop := re.search(r"stop (\d+) minutes before the end", words):
-            self.stop = int(stop[1])
-        if "Leave" in words or "allow a start" in words:
-            self.left_on = "".join(re.findall(r"Leave (.*?) on\.", words))
+            self.below[name] = below and (int(below[1]) if below[1].isdigit() else 0)
+            self.above[name] = above and int(above[1])
+        self.switches_off |= "once it has made 336 parts" in words
 
     def measure(self):
-        """Return the parts that a shift can make, the mean power for 336 of them, and the run."""
         frame = pd.DataFrame(SHEET)
         machines = [
             Machine(
@@ -62,55 +59,62 @@ class Plant:
             )
             for row, (t, p) in zip(frame.to_numpy(), STARTS, strict=True)
         ]
-        point = frame["MTBF (min)"] / (frame["MTBF (min)"] + frame["MTTR (min)"])
-        run = ecnlp.simulate(
-            Line(machines, [12, 10]), point, 4, sleep=self.rules.values(), precision=1e-3
-        )
-        running = 336 / run.production_rate
-        energy = running * run.mean_power
-        for name, machine in zip(self.rules, machines, strict=True):
-            if self.stop is None or name in self.left_on:
-                energy += (480 - running) * machine.idle_power
-            else:
-                energy += (480 - running - machine.startup_time) * machine.off_power
-                energy += machine.startup_time * machine.startup_power
-        return (480 - (self.stop or 0)) * run.production_rate, energy / 480, run
+        levels = list(self.below.values()), list(self.above.values())
+        orders = Orders(SHEET["MTTR (min)"], [0] * 3, *levels, self.switches_off)
+        return followed(Line(machines, [12, 10]), orders, 336.0, 480.0, 2000)
 
 
 def test_each_step_saves_what_it_says(path):
     plans = ecnlp.advise(ecnlp.read_lines(path), precision=2e-3).set_index("plan")
     best = plans.loc["best_with_sleep"]
     plant = Plant()
-    today = before = plant.measure()[1]
+    today = before = plant.measure().mean_power
     for step in best["steps"]:
         plant.follow(step["instruction"])
-        made, power, run = plant.measure()
-        assert made > 336 * 0.997
-        assert step["saving"] == pytest.approx(before - power, abs=4e-3 * today)
+        power, met, starts, output = plant.measure()
+        assert met > 0.93 and output > 0.999
+        assert step["saving"] == pytest.approx(before - power, abs=0.01 * today)
         if step["action"] == "sleep":
-            starts = run.starts[SHEET["Machine"].index(step["machines"][0])]
+            starts = starts[SHEET["Machine"].index(step["machines"][0])]
             if hourly := re.search(r"about (\d+) starts? an hour", step["instruction"]):
-                assert int(hourly[1]) == pytest.approx(60 * starts, abs=0.6)
+                assert int(hourly[1]) == pytest.approx(60 * starts, abs=1)
             else:
                 minutes = re.search(r"about one start in (\d+) minutes", step["instruction"])[1]
-                assert int(minutes) == pytest.approx(1 / starts, rel=0.1)
+                assert int(minutes) == pytest.approx(1 / starts, rel=0.25)
         before = power
     assert [step["action"] for step in best["steps"]][:2] == ["sleep", "switch_off"]
-    assert plant.left_on == "Furnace" and plant.rules["Furnace"] is None
-    assert best["wake_above"] == [rule and rule.wake_above for rule in plant.rules.values()]
+    assert "Furnace idles" in best["steps"][1]["instruction"] and plant.above["Furnace"] is None
+    assert best["wake_above"] == list(plant.above.values())
     assert sum(step["saving"] for step in best["steps"]) == pytest.approx(best["saving"])
     assert (
         plans["mean_power"]["floor"] < best["mean_power"] < plans["mean_power"]["best_switched_off"]
     )
 
 
+def test_what_else_would_help_is_worked_out_with_the_rules(path, tmp_path):
+    best = ecnlp.advise(ecnlp.read_lines(path), precision=2e-3).iloc[-1]
+    rules = list(map(Sleep, best["wake_below"], best["wake_above"]))
+
+    def power(sheet):
+        pd.DataFrame(sheet).to_csv(tmp_path / "changed.csv", index=False)
+        table = ecnlp.read_lines(tmp_path / "changed.csv")
+        (case,) = ecnlp.cases_of(table)
+        point = table["mtbf"] / (table["mtbf"] + table["mttr"])
+        shifts = {"period": 480, "production_rate": case.production_rate, "events": 10**6}
+        return ecnlp.simulate(case.line, point, sleep=rules, **shifts).mean_power
+
+    said = {(each["change"], each["machine"]): each["saving"] for each in best["would_help"]}
+    saved = power(SHEET) - power(SHEET | {"Cycle time (s)": [54, 30, 50]})
+    assert said["faster_cycle", "Saw"] == pytest.approx(saved, abs=3e-3 * best["mean_power"])
+
+
 def test_without_start_up_times_it_says_what_waiting_draws(cli, tmp_path):
     sheet = pd.DataFrame(SHEET).iloc[:2, :10].assign(Buffer=[12, None])
     sheet.to_csv(path := tmp_path / "line.csv", index=False)
-    rows = cli("advise", path, "--format", "json").rows
+    rows = cli("advise", path, "--format", "json", "--service", 0).rows
     rate = rows[3]["running_throughput"] / 60
     waiting = rows[3]["running_share"] * (12 * (90 / 96 - rate) + 50 * (120 / 125 - rate / 2))
-    out = " ".join(cli("advise", path).out.split())
+    out = " ".join(cli("advise", path, "--service", 0).out.split())
     assert f"still draw {waiting:.3g} kW, or {waiting / rows[3]['mean_power']:.1%} of" in out
     assert len(rows) == 5 and "column startup_time" in out
 

@@ -43,7 +43,7 @@ def power_of(sheet):
         sheet["buffer"][:1],
     )
     point = np.divide(sheet["mtbf"], np.add(sheet["mtbf"], sheet["mttr"]))
-    run = ecnlp.simulate(line, point, seed=5, events=10**6)
+    run = ecnlp.simulate(line, point, seed=5, events=10**6, waits=sheet["waits"])
     assert run.production_rate > sheet["demand"]
     return run.mean_power * sheet["demand"] / run.production_rate
 
@@ -63,14 +63,14 @@ def followed(sheet, instruction):
         case "Run":
             sheet["count"][k] = int(numbers[0])
             if "at today's repair time" in instruction:
-                sheet["mttr"][k] = PAIR["mttr"][k]
+                sheet["waits"][k] = 0
     return sheet
 
 
 @pytest.mark.parametrize(("sheet", "levers"), [(PAIR, 3), (STATIONS, 4)])
 def test_each_change_saves_what_it_says(sheet, levers):
     best = ecnlp.advise(sheet, precision=3e-3).set_index("plan").loc["best_switched_off"]
-    advised = sheet | {"mttr": best["mttrs"]}
+    advised = sheet | {"mttr": np.subtract(best["mttrs"], best["waits"]), "waits": best["waits"]}
     before = power_of(advised)
     savings = [each["saving"] for each in best["would_help"]]
     assert savings == sorted(savings, reverse=True) and len(savings) >= 4

@@ -22,7 +22,7 @@ Oven <b>,40,,,90,20,35,blue
 
 
 def plans(table):
-    return ecnlp.advise(table).set_index("plan")
+    return ecnlp.advise(table, service=0).set_index("plan")
 
 
 def test_the_samples_plans_are_those_of_a_separate_simulation():
@@ -55,8 +55,11 @@ def test_the_best_plans_can_be_done_make_the_demand_and_are_never_worse(shortest
         plan = found.loc[best]
         assert plan["mean_power"] <= found["mean_power"][today]
         assert min(plan["mttrs"]) >= (shortest or 10)
-        rate = ecnlp.production_rate(line, [90 / (90 + mttr) for mttr in plan["mttrs"]])
-        assert 0.7 - 1e-9 <= plan["running_share"] * rate < 0.705
+        point = [
+            90 / (90 + mttr - wait) for mttr, wait in zip(plan["mttrs"], plan["waits"], strict=True)
+        ]
+        rate = ecnlp.simulate(line, point, waits=plan["waits"], precision=1e-3).production_rate
+        assert rate > 0.7 and plan["running_share"] * rate == pytest.approx(0.7, rel=3e-3)
 
 
 def test_without_todays_times_there_is_no_saving_to_show():

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 from samples import ROOT, slow
 from sheets import PAIR, advised, saved
+from whole_parts_in_shifts import Orders, followed
 
 import ecnlp
 
@@ -21,10 +22,19 @@ class Plant:
     """A plant that knows only its sheet and the words. Its times are in minutes."""
 
     def __init__(self, sheet, period=480):
-        self.sheet = pd.DataFrame(sheet).set_index("machine")
-        self.mttr = self.sheet["mttr"].astype(float)
+        self.sheet = sheet = pd.DataFrame(sheet).set_index("machine")
+        self.mttr = sheet["mttr"].astype(float)
+        self.waits = 0 * self.mttr
         self.period = period
-        self.stop = None
+        self.count = sheet["demand"].iloc[0] * period
+        self.switches_off = False
+        machines = [
+            ecnlp.Machine(
+                1 / m.mtbf, m.power, m.idle_power, cycle_time=m.cycle_time, off_power=m.off_power
+            )
+            for m in sheet.itertuples()
+        ]
+        self.line = ecnlp.Line(machines, [int(n) for n in sheet["buffer"][:-1]])
 
     def follow(self, words):
         changed = []
@@ -37,36 +47,35 @@ class Plant:
         for name, wait, unit in re.findall(
             r"eave (\w+) switched off for (\S+) (\w+?)s? after each repair", words
         ):
-            self.mttr[name] += float(wait) * MINUTES[unit]
+            self.waits[name] = float(wait) * MINUTES[unit]
             changed.append(name)
-        if stop := re.search(r"stop (\S+) (\w+?)s? before the end of each", words):
-            assert self.stop is not None or "Switch the line off" in words
-            self.stop = float(stop[1]) * MINUTES[stop[2]]
-        else:
-            assert self.stop is None
+        if "witch the line off" in words:
+            assert not self.switches_off
+            self.switches_off = True
+            count = re.search(r"once it has made (\S+) parts and any earlier shortfall", words)[1]
+            assert float(count) == pytest.approx(self.count)
         return changed
 
-    def measure(self):
-        """Return what it can make in the time left, over the demand, and its mean power."""
+    def in_shifts(self):
+        """Run shifts of whole parts."""
+        none = [None] * len(self.mttr)
+        orders = Orders(list(self.mttr), list(self.waits), none, none, self.switches_off)
+        return followed(self.line, orders, float(self.count), float(self.period), 1500)
+
+    def in_the_long_run(self):
+        """Return the output over the demand, and the mean power."""
         sheet = self.sheet
-        machines = [
-            ecnlp.Machine(1 / m.mtbf, m.power, m.idle_power, cycle_time=m.cycle_time)
-            for m in sheet.itertuples()
-        ]
-        line = ecnlp.Line(machines, [int(n) for n in sheet["buffer"][:-1]])
         point = sheet["mtbf"] / (sheet["mtbf"] + self.mttr)
-        if len(machines) == 2:
-            rate = ecnlp.production_rate(line, point)
+        if len(point) == 2 and not self.waits.any():
+            rate = ecnlp.production_rate(self.line, point)
+            working = rate * sheet["cycle_time"]
+            running = (working * sheet["power"] + (point - working) * sheet["idle_power"]).sum()
         else:
-            rate = ecnlp.simulate(line, point, seed=5, precision=1e-3).production_rate
-        working = rate * sheet["cycle_time"]
-        running = (working * sheet["power"] + (point - working) * sheet["idle_power"]).sum()
-        needed = sheet["demand"].iloc[0] / rate
-        if self.stop is None:
-            return 1 / needed, needed * running + (1 - needed) * sheet["idle_power"].sum()
-        share = 1 - self.stop / self.period
-        assert share - needed < 0.005  # it does not run on for long
-        return share / needed, needed * running + (1 - needed) * sheet["off_power"].sum()
+            run = ecnlp.simulate(self.line, point, seed=5, precision=1e-3, waits=self.waits)
+            rate, running = run.production_rate, run.mean_power
+        share = sheet["demand"].iloc[0] / rate
+        standing = sheet["off_power" if self.switches_off else "idle_power"].sum()
+        return 1 / share, share * running + (1 - share) * standing
 
 
 def made_up(count, changeable, seed):
@@ -77,7 +86,7 @@ def made_up(count, changeable, seed):
         "machine": [f"M{i}" for i in range(count)],
         "cycle_time": random.uniform(0.95, 1, count).round(2),
         "buffer": [*random.integers(6, 25, count - 1), None],
-        "demand": round(random.uniform(0.5, 0.62), 2),
+        "demand": round(random.uniform(0.5, 0.62) * 40) / 40,  # whole parts in a shift
         "mtbf": random.uniform(60, 90, count).round(),
         "mttr": mttr,
         "shortest_mttr": np.where(np.arange(count) < changeable, (mttr / 2).round(), mttr),
@@ -88,53 +97,68 @@ def made_up(count, changeable, seed):
     }
 
 
-def check_steps(sheet, plans, tolerance):
+def check_steps(sheet, plans, service):
+    """Follow each plan step by step: in shifts, or with a service of 0 in the long run."""
     today = plans["mean_power"]["today_left_on"]
     for plan in (plans.loc["best_switched_off"], plans.loc["best_always_on"]):
         plant = Plant(sheet)
-        before = plant.measure()[1]
+        is_exact = len(plant.mttr) == 2 and not any(plan["waits"])
+        tolerance = 0.01 if service else 1e-9 if is_exact else 3e-3
+        before = plant.in_shifts().mean_power if service else plant.in_the_long_run()[1]
         for step in plan["steps"]:
             changed = plant.follow(step["instruction"])
-            output, after = plant.measure()
-            assert output > 1 - 1.5 * tolerance
+            if service:
+                after, met, _, output = plant.in_shifts()
+                assert met > service - 0.03
+            else:
+                output, after = plant.in_the_long_run()
+            assert output > 1 - 0.5 * tolerance
             assert before - after == pytest.approx(step["saving"], abs=tolerance * today)
+            assert step["saving"] >= 0.002 * today
             if step["action"] == "repair_times":
                 assert sorted(changed) == sorted(step["machines"])
-                assert step["saving"] >= 0.002 * today
             before = after
-        assert list(plant.mttr) == pytest.approx(plan["mttrs"])
+        assert list(plant.mttr + plant.waits) == pytest.approx(plan["mttrs"])
+        assert list(plant.waits) == pytest.approx(plan["waits"])
         assert sum(step["saving"] for step in plan["steps"]) == pytest.approx(plan["saving"])
         assert plan["energy_saved"] == pytest.approx(8 * plan["saving"])
+        assert plan["periods_met"] >= service
+        assert plan["periods_met"] == pytest.approx(
+            plant.in_shifts().periods_met, abs=0.05 if service else 0.1
+        )
     assert all(step["action"] == "repair_times" for step in plans["steps"]["best_always_on"])
 
 
-@pytest.mark.parametrize("seed", range(24))
-def test_two_machines_save_exactly_what_each_step_says(tmp_path, seed):
+@pytest.mark.parametrize("service", [0, 0.9])
+@pytest.mark.parametrize("seed", [*range(6), *map(slow, range(6, 24))])
+def test_two_machines_save_what_each_step_says(tmp_path, seed, service):
     sheet = made_up(2, seed % 3, seed)
-    plans = advised(sheet, tmp_path)
-    check_steps(sheet, plans, 1e-9)
+    plans = advised(sheet, tmp_path, service=service)
+    check_steps(sheet, plans, service)
     assert plans["mean_power"]["best_switched_off"] <= plans["mean_power"][:3].min() * 1.002
 
 
-@pytest.mark.parametrize("changeable", [0, slow(1), 3, 6])
-def test_six_machines_save_what_each_step_says(tmp_path, changeable):
+@pytest.mark.parametrize(
+    ("changeable", "service"),
+    [(3, 0.9), slow(0, 0.9), slow(6, 0.9), *(slow(k, 0) for k in (0, 1, 3, 6))],
+)
+def test_six_machines_save_what_each_step_says(tmp_path, changeable, service):
     sheet = made_up(6, changeable, 2) | {"off_power": 0, "demand": 0.5}
-    plans = advised(sheet, tmp_path, precision=1.2e-3)
-    check_steps(sheet, plans, 2e-3)
+    plans = advised(sheet, tmp_path, precision=1.2e-3, service=service)
+    check_steps(sheet, plans, service)
     first, *others = (step["saving"] for step in plans["steps"]["best_switched_off"])
     assert len(others) == changeable and first > max(others, default=0)
 
 
 def test_what_pays_most_comes_first(tmp_path):
     sheet = PAIR | {"mttr": [8, 30], "shortest_mttr": [2, 10], "off_power": 0, "demand": 0.9}
-    steps = advised(sheet, tmp_path)["steps"]["best_switched_off"]
+    steps = advised(sheet, tmp_path, service=0)["steps"]["best_switched_off"]
     assert [step["machines"] for step in steps] == [["Saw", "Oven"], ["Oven"], ["Saw"]]
     plant = Plant(sheet)
     plant.follow(steps[0]["instruction"])
-    before = plant.measure()[1]
+    before = plant.in_the_long_run()[1]
     plant.mttr["Saw"] = 2
-    plant.stop += 11
-    assert 0 < before - plant.measure()[1] < steps[1]["saving"] < steps[0]["saving"]
+    assert 0 < before - plant.in_the_long_run()[1] < steps[1]["saving"] < steps[0]["saving"]
 
 
 def test_a_step_worth_too_little_is_left_out_of_the_figures_too(tmp_path):
@@ -146,15 +170,15 @@ def test_a_step_worth_too_little_is_left_out_of_the_figures_too(tmp_path):
 
 def test_machines_share_a_step_only_if_they_work_only_together(tmp_path):
     sheet = PAIR | {"power": [2, 90], "idle_power": [1, 80], "mttr": [30, 6], "off_power": 0}
-    sheet |= {"shortest_mttr": [3, 6], "demand": 1.04}
-    plans = advised(sheet, tmp_path)
-    check_steps(sheet, plans, 1e-9)
+    sheet |= {"shortest_mttr": [3, 6], "demand": 1.05}
+    plans = advised(sheet, tmp_path, service=0)
+    check_steps(sheet, plans, 0)
     (step,) = plans["steps"]["best_always_on"]
     faster, longer = step["instruction"].split(";")
     for alone, is_met in ((faster, True), (longer, False)):
         plant = Plant(sheet)
         plant.follow(alone)
-        output, power = plant.measure()
+        output, power = plant.in_the_long_run()
         assert (output > 1) == is_met and (
             not is_met or power > plans["mean_power"].iloc[0] * 0.998
         )
@@ -166,7 +190,8 @@ def test_the_period_and_the_price_set_the_stop_and_the_money(tmp_path):
     assert plan["money_saved"] == pytest.approx(24 * 0.25 * plan["saving"])
     plant = Plant(sheet, period=1440)
     plant.follow(plan["steps"][0]["instruction"])
-    assert 1 <= plant.measure()[0] < 1.001 and "each day" in plan["steps"][0]["instruction"]
+    assert plant.switches_off and "In each day" in plan["steps"][0]["instruction"]
+    assert plant.in_shifts().mean_power == pytest.approx(plan["mean_power"], rel=5e-3)
 
 
 def test_a_demand_by_the_shift_brings_its_own_hours(cli, tmp_path):
@@ -195,7 +220,8 @@ def test_without_units_there_is_no_money_and_the_stop_is_a_share():
     share = (
         float(re.search(r"last (\S+)% of each period", plan["steps"][0]["instruction"])[1]) / 100
     )
-    assert 0 <= 1 - share - plan["running_share"] < 1e-3 and math.isnan(plan["energy_saved"])
+    assert 1 - share == pytest.approx(plan["running_share"], abs=1e-3)
+    assert math.isnan(plan["energy_saved"]) and math.isnan(plan["periods_met"])
 
 
 @pytest.mark.parametrize(
@@ -213,7 +239,7 @@ def test_the_repair_time_that_is_said_to_reach_a_demand_does(tmp_path, sheet, na
     assert plan["status"] == "infeasible" and times and named in (None, [name for _, name in times])
     for time, name in times:
         sheet.loc[sheet["machine"] == name, "shortest_mttr"] = float(time)
-    again = advised(sheet, tmp_path, precision=2e-3).loc["best_switched_off"]
+    again = advised(sheet, tmp_path, precision=2e-3, service=0).loc["best_switched_off"]
     assert again["status"] == "optimal" and again["running_share"] > 0.975
 
 
@@ -237,13 +263,15 @@ def test_every_form_states_every_step_in_full(cli, tmp_path, form):
     best = rows[3]
     assert len(best["steps"]) > 1 and rows[2]["steps"] and best["assumed"]
     place = 0
-    for step in (*best["steps"], *rows[2]["steps"]):
-        assert step["instruction"] in text
+    for step in (*best["steps"], *(rows[2]["steps"] if form != "terminal" else ())):
+        task, _, stop_rule = step["instruction"].partition(" In each shift, ")
+        assert task in text and stop_rule in text
         if form != "csv":
-            place = text.index(f"{step['instruction']} That saves {step['saving']:.3g} kW", place)
+            place = text.index(f"{task} That saves about {step['saving']:.3g} kW", place)
+    assert form == "csv" or text.count("stop the line once") == 1
     assert all(sentence in text for sentence in best["assumed"])
     share = best["saving"] / rows[0]["mean_power"]
-    lead = f"saves {best['saving']:.3g} kW ({share:.1%}), or {best['energy_saved']:.3g} kWh"
+    lead = f"saves about {best['saving']:.3g} kW ({share:.1%}), or {best['energy_saved']:.3g} kWh"
     assert form == "csv" or (lead in text and f"worth {best['money_saved']:.2f}" in text)
 
 
@@ -267,6 +295,6 @@ def test_a_line_that_never_fails_is_told_what_switching_off_saves(tmp_path):
     (step,) = plans["steps"]["best_switched_off"]
     assert (
         step["saving"] == pytest.approx(0.25 * (21 - 3))
-        and "stop 120 minutes" in step["instruction"]
+        and "about 120 minutes before the end" in step["instruction"]
     )
     assert ecnlp.advise(PAIR | {"mtbf": [90, "Never"]}, precision=0.01)["mean_power"].notna().all()

@@ -14,8 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:line ")
 def test_the_table_of_repair_times_says_which_way_each_goes(cli, tmp_path):
     sheet = PAIR | {"shortest_mttr": [2, 2], "idle_power": [15, 45], "off_power": 0}
     out = cli("advise", saved(sheet, tmp_path)).out
-    assert re.search(r"Oven +6 min +6 min +Keep as it is +65.6 min +May wait longer", out)
-    assert re.search(r"Saw +8 min +2 min +Repair faster +2.9 min +Repair faster", out)
+    assert re.search(r"Saw +2 min, not 8 min +off\n +Oven +6 min, as today +off", out)
     out = cli("solve", saved(sheet | {"mttr": [8, 90]}, tmp_path)).out
     assert re.search(r"Oven +90 min +\d\d[\d.]* min +\S+ +Repair faster", out)
 
@@ -72,18 +71,21 @@ def test_the_figures_around_the_steps_are_those_of_the_plans(cli, tmp_path):
     path = saved(PAIR | {"shortest_mttr": [2, 2], "idle_power": [15, 45], "off_power": 0}, tmp_path)
     powers = [row["mean_power"] for row in cli("advise", path, "--format", "json").rows]
     left_on, switched_off, always_on, best, floor = powers
-    out = " ".join(cli("advise", path).out.split())
-    assert f"already switch it off, the other steps save {switched_off - best:.3g} kW" in out
-    assert f"in place of the above. It saves {left_on - always_on:.3g} kW" in out
-    assert f"the last {best - floor:.3g} kW would take" in out
+    out = " ".join(cli("advise", path, "--out", tmp_path / "advice.html").out.split())
+    page = (tmp_path / "advice.html").read_text(encoding="utf-8")
+    assert f"already switch it off, the other steps save about {switched_off - best:.3g} kW" in out
+    assert f"in place of the above. It saves about {left_on - always_on:.3g} kW" in page
+    assert f"the last {best - floor:.3g} kW would take" in page
     for power in powers:  # a part takes a minute
         assert f"{power:#.4g} {power / 60:#.4g} {1 - power / left_on:.1%}" in out
 
 
 def test_the_lead_counts_the_faster_repairs_and_the_longer_stops(cli, tmp_path):
     sheet = PAIR | {"power": [2, 90], "idle_power": [1, 80], "off_power": [0, 30]}
-    out = cli("advise", saved(sheet | {"mttr": [30, 6], "shortest_mttr": [2, 6]}, tmp_path)).out
-    assert "repair Saw faster" in out and "leave Oven" in out and "changing 2 repair times" in out
+    sheet |= {"mttr": [30, 6], "shortest_mttr": [2, 6], "off_power": [1, 1], "down_power": [0, 1]}
+    sheet |= {"mtbf": [120, 40], "cycle_time": [0.75, 0.2], "buffer": [40, None]}
+    out = " ".join(cli("advise", saved(sheet, tmp_path)).out.split())
+    assert "epair Saw faster" in out and "eave Oven" in out and "changing 2 repair times" in out
 
 
 def test_the_machine_that_is_said_to_be_too_slow_is_the_one_to_speed_up(tmp_path):
