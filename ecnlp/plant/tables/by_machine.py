@@ -57,13 +57,25 @@ def lines_of(
     return lines
 
 
+def too_few_or_many(machines: int) -> str:
+    """Say that a line cannot have this many machines."""
+    text = (
+        f"it has {counted(machines, 'machine')}; a line takes 2 to {MAX_MACHINES}, a row for each"
+    )
+    if machines == 1:
+        text += (
+            ". The saving comes from machines that wait for one another, so add the machine that "
+            "feeds this one or the one that it feeds"
+        )
+    return text
+
+
 def _listed(
     name: str, cells: dict[int, Cells], words: dict[int, dict[str, str]], notes: list[str]
 ) -> Listed:
     rows = list(cells)
     if not 2 <= len(rows) <= MAX_MACHINES:
-        count = counted(len(rows), "machine")
-        raise InputError(f"it has {count}; a line takes 2 to {MAX_MACHINES}, a row for each")
+        raise InputError(too_few_or_many(len(rows)))
     names = {row: words[row].get("machine") or str(i) for i, row in enumerate(rows, 1)}
     fed = _fed(names, {row: words[row].get("feeds", "") for row in rows})
     order = [*fed, *(row for row in rows if row not in fed)]

@@ -34,10 +34,15 @@ _SHORT = {"hz": "1/s", "hertz": "1/s", "jph": "1/h", "uph": "1/h", "pph": "1/h",
 _SHORT |= {"jpm": "1/min", "upm": "1/min", "ppm": "1/min", "jpd": "1/d", "upd": "1/d"}
 _SHORT |= {"hourly": "1/h", "daily": "1/d", "weekly": "1/week", "monthly": "1/month"}
 
+# Any other word over a time names the product. These cannot, for a part is no amount of them.
+_MEASURES = "g kg t to ton tonne lb oz l ltr ml hl litre liter gal gallon"
+_MEASURES += " m mm cm km metre meter ft feet foot inch yd yard sqm sqft cbm"
+_MEASURES += " k tsd dozen doz gross hundred thousand million mio"
+
 # Its label and size, and the powers of time and of energy in it.
 _WORDS = {
-    word: (label, size, *powers)
-    for table, powers in ((_TIMES, (1, 0)), (_WATTS, (-1, 1)), (_JOULES, (0, 1)))
+    word: (label, size, of_time, of_energy)
+    for table, of_time, of_energy in ((_TIMES, 1, 0), (_WATTS, -1, 1), (_JOULES, 0, 1))
     for label, (size, words) in table.items()
     for word in words.split()
 }
@@ -63,9 +68,38 @@ def unit_of(text: str) -> Unit | None:
         return Unit("time", 60.0, "min")
     if text == "milliwatt":
         return Unit("power", 1e-3, "mW")
+    product = product_in(text)
+    return _compound(["part" if word == product else word for word in _words_of(text)])
+
+
+def product_in(unit: str) -> str:
+    """Return the product that a unit names, as in "bottles/h" and "s/bottle", or ""."""
+    words = _words_of(unit.lower())
+    if len(words) != 3 or words[1] != "/":
+        return ""
+    for word, other in ((words[0], words[2]), (words[2], words[0])):
+        known = _known(other)
+        if is_product(word) and known and known[0] in _TIMES:
+            return word
+    return ""
+
+
+def is_product(word: str) -> bool:
+    """Tell whether a word may name a product: it is no unit, and no measure of an amount."""
+    word = word.lower()
+    is_a_measure = not {word, word.removesuffix("s")}.isdisjoint(_MEASURES.split())
+    return word.isalpha() and len(word) > 2 and not is_a_measure and not _known(word)
+
+
+def _words_of(text: str) -> list[str]:
+    """Split a unit into its words, with "/" before each one that divides."""
     text = re.sub(r"\b([kmg]) (?=w)", r"\1", _SHORT.get(text, text).replace("_", " "))
     text = re.sub(r"([^\W\d]+) ?[\^*]*-1\b", r"/\1", re.sub(r"\b(per|pro)\b", "/", text))
-    return _compound(re.findall(r"/|[^\s/.*·]+", text))
+    return re.findall(r"/|[^\s/.*·]+", text)
+
+
+def _known(word: str) -> tuple[str, float, int, int] | None:
+    return _WORDS.get(word) or _WORDS.get(word.removesuffix("s"))
 
 
 def _compound(words: list[str]) -> Unit | None:
@@ -78,7 +112,7 @@ def _compound(words: list[str]) -> Unit | None:
     for before, word in pairwise(["", *words]):
         if word == "/":
             continue
-        known = _WORDS.get(word) or _WORDS.get(word.removesuffix("s"))
+        known = _known(word)
         if not known:
             return None
         label, size, of_time, of_energy = known

@@ -133,3 +133,59 @@ def test_the_template_is_read_as_it_comes(cli, tmp_path, suffix):
     with pytest.warns(UserWarning, match="made-up sample is still there"):
         assert len(table_of(ecnlp.read_lines(path)).case(0).line.machines) > 1
     assert cli("template", path).status == 2  # it overwrites no one's work
+
+
+@pytest.mark.parametrize(
+    ("without", "more"),
+    [
+        ("Demand (parts/h)", {"Demand (bottles/h)": [60, "", ""]}),
+        ("Demand (parts/h)", {"Demand boards per hour": [60, "", ""]}),
+        ("Demand (parts/h)", {"Demand": ["60 Flaschen/h", "", ""]}),
+        ("Cycle time (s)", {"Cycle time [s/board]": [30, 36, 24]}),
+        ("Cycle time (s)", {"Speed (cans/h)": [120, 100, 150]}),
+        ("Buffer", {"Buffer [boards]": [8, 25, ""]}),
+    ],
+)
+def test_any_word_for_the_product_means_parts(case, without, more):
+    assert figures(case(sheet(without, more))) == figures(case(sheet())).expected
+
+
+@pytest.mark.parametrize("unit", ["kg/h", "tonnes/h", "m/min", "thousand/h", "bottles/crate"])
+def test_an_amount_that_is_no_count_is_refused(read, unit):
+    with pytest.raises(InputError, match=f"has the unit '{unit}'"):
+        read(sheet("Demand (parts/h)", {f"Demand ({unit})": [60, "", ""]}))
+
+
+def test_two_products_draw_a_warning_and_a_cost_per_hour_is_no_product(read):
+    text = sheet("Buffer", {"Buffer (crates)": [8, 25, ""]}).replace("parts/h", "bottles/h")
+    with pytest.warns(UserWarning, match="name different products"):
+        read(text)
+    with pytest.warns(UserWarning, match="'Machine cost/h' is not used"):
+        read(sheet(more={"Machine cost/h": [1, 2, 3]}))
+
+
+def test_a_mapped_heading_keeps_the_unit_at_its_end(case):
+    text = sheet("Power (kW)", {"Running W": [10_000, 45_000, 30_000]})
+    assert figures(case(text, columns={"Running W": "power"})) == figures(case(sheet())).expected
+
+
+def test_all_problems_of_a_header_come_at_once(read):
+    more = {"MTBF": [1, 2, 3], "Rework rate": [1, 1, 2], "Idle power (kVA)": [1, 2, 3]}
+    text = sheet("MTBF (min)", more).replace("Buffer", "WIP")
+    with pytest.raises(InputError) as error:
+        read(text)
+    for words in ("lacks buffer", "'Rework rate' is not understood", "'kVA'", "time in 'MTBF'"):
+        assert words in str(error.value)
+
+
+@pytest.mark.parametrize("without", [None, "Buffer"])
+def test_a_sheet_of_one_machine_is_refused_for_that(read, without):
+    with pytest.raises(InputError, match="it has 1 machine; a line takes 2"):
+        read("\n".join(sheet(without).splitlines()[:2]))
+
+
+@pytest.mark.parametrize("word", ["unlimited", "Infinite", "inf", "∞"])
+def test_an_unlimited_buffer_is_refused_for_that(read, word):
+    with pytest.raises(InputError, match="no unlimited buffer") as error:
+        read(sheet(more={"Buffer": [8, word, ""]}))
+    assert "write 0" not in str(error.value) and str(error.value).count("row 3") == 1

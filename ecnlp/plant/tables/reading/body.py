@@ -105,7 +105,7 @@ def _data_rows(
             notes += _as_notes(titles)
             titles.clear()
             has_had_title = True
-        if has_machine_rows:
+        if has_machine_rows and "power" in places:
             powers.append(_value(row, places["power"]))
         yield number, row
     notes += _as_notes(titles)

@@ -1,5 +1,6 @@
 """A body's cells as checked numbers, in the table's own units."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,7 +10,7 @@ import numpy as np
 
 from ecnlp.arrays import Array
 from ecnlp.errors import InputError, quoted
-from ecnlp.plant.tables.checks import Describe, Fault, faults, refuse
+from ecnlp.plant.tables.checks import MAX_FAULTS, Describe, Fault, faults, refuse
 from ecnlp.plant.tables.reading.body import STRETCH, Body
 from ecnlp.plant.tables.reading.cells import SHORT_CLOCK, Cells
 from ecnlp.plant.tables.reading.headings import ColumnHeading
@@ -18,6 +19,11 @@ from ecnlp.plant.tables.units import CLOCK, Scale, is_clock, unit_of
 
 _NUMBER = "a plain number, with its unit in the header and any formula calculated and saved"
 _PLACES = "a plain number of places, with any formula calculated and saved; write 0 for none"
+_UNLIMITED = re.compile("unlimited|no limit|infinite", re.IGNORECASE)
+_FINITE = (
+    "a number of places, because the model has no unlimited buffer; write the most parts that "
+    "may wait there, or advise on the machines on each side of it as two lines"
+)
 _AMBIGUOUS = "unambiguous, and its mark could be decimal or for thousands; give --decimal . or ,"
 _DURATION = "a whole duration such as 0:05:00, unless the header says [h:mm] or [mm:ss]"
 # The seconds in the second part of a cell such as 1:30, under each unit that settles it.
@@ -54,6 +60,11 @@ def raw_column(name: str, parts: list[Cells], mark: str | None, strict: bool) ->
         stretches.append(values)
         for place, unit in stated.items():
             units[unit].append(place + count * STRETCH)
+        if name.startswith("buffer"):
+            endless = np.flatnonzero(values == np.inf).tolist()
+            endless += [i for i in unreadable[:MAX_FAULTS] if _UNLIMITED.fullmatch(cells[i])]
+            found.append(Fault(np.array(endless, dtype=int) + count * STRETCH, name, _FINITE))
+            unreadable = sorted(set(unreadable) - set(endless))
         for places, rule in (
             (unreadable, _PLACES if name.startswith("buffer") else _NUMBER),
             (ambiguous, _AMBIGUOUS),

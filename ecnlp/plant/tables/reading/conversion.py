@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from ecnlp.errors import InputError, quoted
 from ecnlp.plant.tables.reading.headings import ColumnHeading
 from ecnlp.plant.tables.schema import Column
-from ecnlp.plant.tables.units import SHIFT, Scale, Unit, Units, unit_of
+from ecnlp.plant.tables.units import SHIFT, Scale, Unit, Units, is_product, product_in, unit_of
 
 # The first of these that has a unit gives the table its own.
 _SETS_THE_TIME = ("mtbf", "mtbf1", "lambda1", "mttr", "mttr1", "failure_rate", "failure_rate1")
+_COUNT_PARTS = ("speed", "cycle_time", "takt_time", "demand", "buffer")
 _EXAMPLES = {
     "time": "a time, such as s, min or h",
     "rate": "a rate, such as parts/h or 1/min",
@@ -26,20 +27,14 @@ def units_of(
     notes: list[str],
 ) -> Units:
     """Return the table's own units, with the scale of each of these columns of numbers."""
+    if problems := unit_problems(rules, headings):
+        raise InputError("\n".join(problems))
     units = {
-        name: _checked(name, rules[name].measures, heading)
+        name: unit
         for name, heading in headings.items()
-        if heading.unit
+        if (unit := _unit(name, rules[name].measures, heading))
     }
-    _check_all_or_none(
-        "time", [h for n, h in headings.items() if rules[n].measures in ("time", "rate")]
-    )
-    _check_all_or_none("power", [h for n, h in headings.items() if rules[n].measures == "power"])
-    if any(rules[name].measures == "energy" for name in headings):
-        involved = [
-            h for n, h in headings.items() if rules[n].measures in ("time", "power", "energy")
-        ]
-        _check_all_or_none("time, power or energy", involved)
+    _note_different_products(headings, notes)
     if "demand" in units and units["demand"].size >= SHIFT:
         units["demand"] = _running(units["demand"], headings["demand"], hours, notes)
     elif hours is not None:
@@ -67,25 +62,57 @@ def units_of(
     return Units(time.label, "kW" if has_power_unit else "", scales)
 
 
-def _check_all_or_none(quantity: str, headings: list[ColumnHeading]) -> None:
+def unit_problems(rules: Mapping[str, Column], headings: Mapping[str, ColumnHeading]) -> list[str]:
+    """List the columns whose unit does not fit, and those that lack one where others have it."""
+    measures = {name: rules[name].measures for name in headings}
+    problems = [
+        f"column {quoted(heading.text)} has the unit {quoted(heading.unit)}; "
+        f"it must be {_EXAMPLES[measures[name]]}"
+        for name, heading in headings.items()
+        if heading.unit and not _unit(name, measures[name], heading)
+    ]
+
+    def lacking(quantity: str, *kinds: str) -> list[str]:
+        return _all_or_none(quantity, [h for n, h in headings.items() if measures[n] in kinds])
+
+    without_unit = lacking("time", "time", "rate") + lacking("power", "power")
+    if "energy" in measures.values() and not without_unit:
+        without_unit = lacking("time, power or energy", "time", "power", "energy")
+    return problems + without_unit
+
+
+def _all_or_none(quantity: str, headings: list[ColumnHeading]) -> list[str]:
     lacking = [quoted(heading.text) for heading in headings if not heading.unit]
     stated = [quoted(heading.text) for heading in headings if heading.unit]
-    if lacking and stated:
-        raise InputError(
-            f"there is no unit of {quantity} in {', '.join(lacking)}, though {stated[0]} has one; "
-            "give every such column its unit, or none"
-        )
+    if not (lacking and stated):
+        return []
+    return [
+        f"there is no unit of {quantity} in {', '.join(lacking)}, though {stated[0]} has one; "
+        "give every such column its unit, or none"
+    ]
 
 
-def _checked(name: str, kind: str, heading: ColumnHeading) -> Unit:
-    unit = unit_of(heading.unit)
-    fits = unit and (unit.kind == kind or (kind, unit.kind) == ("fraction", ""))
-    if not unit or not fits or (unit.label == "shift" and name != "demand"):
-        raise InputError(
-            f"column {quoted(heading.text)} has the unit {quoted(heading.unit)}; "
-            f"it must be {_EXAMPLES[kind]}"
+def _unit(name: str, kind: str, heading: ColumnHeading) -> Unit | None:
+    """Return a column's unit, or None if it has none that fits."""
+    is_buffer_of_products = name.startswith("buffer") and is_product(heading.unit)
+    unit = unit_of("parts" if is_buffer_of_products else heading.unit)
+    if unit is None or (unit.label == "shift" and name != "demand"):
+        return None
+    return unit if unit.kind == kind or (kind, unit.kind) == ("fraction", "") else None
+
+
+def _note_different_products(headings: Mapping[str, ColumnHeading], notes: list[str]) -> None:
+    """Warn where columns count different things, such as bottles and crates."""
+    by_product = {}
+    for name, heading in headings.items():
+        word = heading.unit if is_product(heading.unit) else product_in(heading.unit)
+        if word and name.startswith(_COUNT_PARTS):
+            by_product[word.lower().removesuffix("s").removesuffix("e")] = quoted(heading.text)
+    if len(by_product) > 1:
+        notes.append(
+            f"{' and '.join(by_product.values())} name different products, but each is counted "
+            "as one part; if they differ, give all in the same"
         )
-    return unit
 
 
 def _running(period: Unit, heading: ColumnHeading, hours: float | None, notes: list[str]) -> Unit:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ecnlp.errors import InputError, quoted
 from ecnlp.plant.tables.layouts import MACHINES, PAPER, Layout
@@ -32,10 +33,16 @@ class ColumnHeading:
     has_cells_unit: bool = False  # whether it states none itself, and each of its cells does
 
 
-def headings_of(
-    header: Header, vocabulary: Vocabulary, notes: list[str]
-) -> dict[str, ColumnHeading]:
-    """Return the heading of each column that is used, and note those that are not."""
+class MatchedHeader(NamedTuple):
+    """The heading of each column that is used, and all that is wrong with the header."""
+
+    headings: dict[str, ColumnHeading]
+    missing: list[str]  # required columns that are not there
+    problems: list[str]  # sentences, those about the missing columns among them
+
+
+def matched(header: Header, vocabulary: Vocabulary, notes: list[str]) -> MatchedHeader:
+    """Match a header's cells to columns, and note those that are not used."""
     layout = header.layout
     meanings = [vocabulary.meaning(text) for text in header.texts]
     _check_mappings(vocabulary, meanings, header)
@@ -52,8 +59,9 @@ def headings_of(
     _share_out(claims, layout)
     unused = [_why_unused(text, found, layout) for text, found in unknown[:100]]
     headings = {}
+    problems: list[str] = []
     for name, rivals in claims.items():
-        headings[name] = _chosen(name, rivals, header)
+        headings[name] = _chosen(name, rivals, header, problems)
         for other in rivals:
             if other is not headings[name]:
                 unused.append(_replaced(other, headings[name]))
@@ -61,15 +69,15 @@ def headings_of(
         if main := _main_instead(name, headings, layout):
             unused.append(_replaced(headings.pop(name), main))
 
-    if missing := layout.missing(headings.keys() | vocabulary.supplied):
-        lines = [f"the header in row {header.first + 1} lacks {', '.join(missing)}", *unused[:20]]
-        raise InputError(
-            "\n".join(lines + _remedies(missing, "takt_time" in claims, bool(unknown)))
-        )
     if layout is not PAPER:
-        _refuse_what_matters(unknown)
-    notes += unused
-    return headings
+        problems += _unknown_that_matter(unknown)
+    if missing := layout.missing(headings.keys() | vocabulary.supplied):
+        lacks = f"the header in row {header.first + 1} lacks {', '.join(missing)}"
+        remedies = _remedies(missing, "takt_time" in claims, bool(unknown))
+        problems = [lacks, *unused[:20], *remedies, *problems]
+    elif not problems:
+        notes += unused
+    return MatchedHeader(headings, missing, problems)
 
 
 def _check_mappings(vocabulary: Vocabulary, meanings: list[Meaning], header: Header) -> None:
@@ -115,14 +123,16 @@ def _share_out(claims: dict[str, list[ColumnHeading]], layout: Layout) -> None:
             claims["machine"] = claims.pop("operation")
 
 
-def _chosen(name: str, rivals: list[ColumnHeading], header: Header) -> ColumnHeading:
+def _chosen(
+    name: str, rivals: list[ColumnHeading], header: Header, problems: list[str]
+) -> ColumnHeading:
     """Pick among headings for one column: a mapped one, or the one spelt as the column is."""
     own = "line" if header.layout is MACHINES and name == "name" else re.sub(r"[\d_]", "", name)
     best = [heading for heading in rivals if heading.is_mapped]
     best = best or [heading for heading in rivals if heading.key == own]
     if len(best) > 1 or (not best and len(rivals) > 1 and not header.layout.is_text(name)):
         texts = " and ".join(quoted(heading.text) for heading in (best or rivals)[:2])
-        raise InputError(
+        problems.append(
             f"row {header.first + 1} has two columns for {name}, {texts}; keep one, or give "
             f'--column "{rivals[-1].text}={IGNORE}"'
         )
@@ -167,14 +177,20 @@ def _remedies(missing: list[str], has_takt: bool, has_unknown: bool) -> list[str
     return lines
 
 
-def _refuse_what_matters(unknown: list[tuple[str, Meaning]]) -> None:
+def _unknown_that_matter(unknown: list[tuple[str, Meaning]]) -> list[str]:
+    """Word a problem for each unknown column that may change the answer."""
+    problems = []
     for text, found in unknown:
-        for name, words in _CHANGES_THE_ANSWER.items():
-            is_such_a_column = found.name == name or re.search(words, found.key)
-            if is_such_a_column and not _IS_A_REMARK.search(found.key):
-                raise InputError(
-                    f"column {quoted(text)} is not understood, and may change the answer, as "
-                    f"{name} does. Give it the heading of the column that it is, with the "
-                    "machine's number if a row is a whole line, or leave it out with "
-                    f'--column "{text}={IGNORE}"'
-                )
+        alike = [
+            name
+            for name, words in _CHANGES_THE_ANSWER.items()
+            if found.name == name or re.search(words, found.key)
+        ]
+        if alike and not _IS_A_REMARK.search(found.key):
+            problems.append(
+                f"column {quoted(text)} is not understood, and may change the answer, as "
+                f"{alike[0]} does. Give it the heading of the column that it is, with the "
+                "machine's number if a row is a whole line, or leave it out with "
+                f'--column "{text}={IGNORE}"'
+            )
+    return problems

@@ -13,6 +13,7 @@ import numpy as np
 from ecnlp.arrays import Array
 from ecnlp.errors import InputError, one_of, positive, quoted
 from ecnlp.lines.line import FAILURES, MAX_MACHINES
+from ecnlp.plant.tables.by_machine import too_few_or_many
 from ecnlp.plant.tables.equivalents import resolved
 from ecnlp.plant.tables.layouts import MACHINES, PAPER, papers_rules
 from ecnlp.plant.tables.reading import forms
@@ -27,7 +28,7 @@ from ecnlp.plant.tables.reading.columns import (
     raw_column,
     with_cells_unit,
 )
-from ecnlp.plant.tables.reading.conversion import units_of
+from ecnlp.plant.tables.reading.conversion import unit_problems, units_of
 from ecnlp.plant.tables.reading.header import (
     HEADER_WITHIN,
     Header,
@@ -35,7 +36,7 @@ from ecnlp.plant.tables.reading.header import (
     read_header,
     texts_of,
 )
-from ecnlp.plant.tables.reading.headings import ColumnHeading, headings_of
+from ecnlp.plant.tables.reading.headings import ColumnHeading, MatchedHeader, matched
 from ecnlp.plant.tables.reading.implausible import Doubts
 from ecnlp.plant.tables.reading.leftovers import misleading_cells, unread_above, unread_columns
 from ecnlp.plant.tables.reading.metadata import Metadata
@@ -168,7 +169,10 @@ def _read(
         vocabulary = lenient
     header = read_header(top, vocabulary)
     layout = header.layout
-    headings = headings_of(header, vocabulary, of_rows)
+    match = matched(header, vocabulary, of_rows)
+    if match.problems:
+        raise InputError("\n".join(_header_problems(match, header, top[header.after :])))
+    headings = match.headings
     unread = unread_columns(top, header, headings, vocabulary)
     if settings.demand is not None:
         if layout is PAPER:
@@ -213,6 +217,21 @@ def _read(
         columns, texts = arranged(columns, texts, settings.buffers, describe, notes)
     table = assembled(layout, columns, texts, units, of_rows)
     return replace(table, unread=unread)
+
+
+def _header_problems(match: MatchedHeader, header: Header, first_rows: list[Row]) -> list[str]:
+    """List all that is wrong with a header, so that one round of changes mends it."""
+    try:
+        body = gather(iter(first_rows), header, match.headings, True, [])
+    except InputError:
+        return match.problems
+    if header.layout is MACHINES and len(body.numbers) == 1 and "buffer" in match.missing:
+        return [too_few_or_many(1)]
+    headings = {
+        name: with_cells_unit(name, match.headings[name], raw_column(name, cells, None, False), [])
+        for name, cells in body.columns.items()
+    }
+    return match.problems + unit_problems(header.layout.columns, headings)
 
 
 def _rows(

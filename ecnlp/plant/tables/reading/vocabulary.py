@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ecnlp.errors import InputError, quoted
 from ecnlp.plant.tables.layouts import Layout
 from ecnlp.plant.tables.schema import BY_NAME
-from ecnlp.plant.tables.units import unit_of
+from ecnlp.plant.tables.units import product_in, unit_of
 
 IGNORE = "ignore"  # what a user may map a heading to
 
@@ -49,8 +49,20 @@ class Vocabulary:
             for name, unit in _readings(heading):
                 for key, target in self.mapped:
                     if key == _squeezed(name):
-                        return target._replace(unit=target.unit or unit, key=key)
+                        unit = target.unit or unit or _unit_at_the_end(heading, target.name)
+                        return target._replace(unit=unit, key=key)
         return _usual_meaning(heading)
+
+
+def _unit_at_the_end(heading: str, name: str) -> str:
+    """Return the unit that ends a heading, as in "Running kW", if the column can have it."""
+    return next((unit for _, unit in _readings(heading) if _fits(unit, name)), "")
+
+
+def _fits(unit: str, name: str) -> bool:
+    """Tell whether a unit is of the quantity that a column measures."""
+    known = unit_of(unit)
+    return known is not None and name in BY_NAME and known.kind == BY_NAME[name].measures
 
 
 def mappings(given: Mapping[str, str] | Iterable[str] | None) -> tuple[tuple[str, Meaning], ...]:
@@ -106,10 +118,16 @@ def _usual_meaning(heading: str) -> Meaning:
             found = found._replace(name="availability")
         if found.name == "startup_time" and (known := unit_of(unit)):  # as in "Warm-up (kWh)"
             found = found._replace(name=_OF_A_START.get(known.kind, found.name))
-        if found.name:
+        if found.name and (_fits(unit, found.name) or not _may_be_words(unit, heading)):
             return found._replace(unit=unit)
+    readings = [(name, unit) for name, unit in readings if not _may_be_words(unit, heading)]
     name, unit = readings[0] if readings[0][1] else readings[-1]
     return _looked_up(name)._replace(unit=unit)
+
+
+def _may_be_words(unit: str, heading: str) -> bool:
+    """Tell whether what reads as a product's unit may be part of a name, as in "Machine cost/h"."""
+    return bool(product_in(unit)) and not _BRACKETS.search(heading)
 
 
 def _looked_up(text: str) -> Meaning:
