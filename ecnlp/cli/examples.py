@@ -4,6 +4,7 @@ from argparse import Namespace
 
 from ecnlp.errors import InputError
 from ecnlp.output.display import counted, listed
+from ecnlp.output.writer import replacing
 from ecnlp.teaching.examples import examples
 
 
@@ -17,12 +18,12 @@ def run(options: Namespace) -> int:
     for place, content in examples(options.student):
         path = folder / place
         path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with path.open("xb") as file:
-                file.write(content)
-            copied += 1
-        except FileExistsError:
+        if path.exists():
             kept.append(str(place))
+            continue
+        with replacing(path) as draft:
+            draft.write_bytes(content)
+        copied += 1
     print(f"Copied {counted(copied, 'file')} into {folder / 'models'} and {folder / 'lessons'}.")
     if kept:
         print(f"Left as they were, since they exist already: {listed(kept)}.")

@@ -22,7 +22,7 @@ from ecnlp.comparison.problem import Row
 from ecnlp.comparison.rows import rows_of
 from ecnlp.comparison.settings import RaceSettings
 from ecnlp.comparison.summary import Summary
-from ecnlp.comparison.worker import DIED, Lost, Worker
+from ecnlp.comparison.worker import KILLED, Lost, Worker
 from ecnlp.errors import InputError
 from ecnlp.output import writer
 
@@ -84,8 +84,8 @@ def tunable(settings: RaceSettings) -> dict[str, Entrant]:
 
 
 def _is_lost(rows: list[Row]) -> bool:
-    """Tell whether a case failed only because its workers were killed, by SIGKILL or SIGTERM."""
-    return all(row["message"] in (cluster.LOST, f"{DIED} -9", f"{DIED} -15") for row in rows)
+    """Tell whether a case failed only because its workers were killed from outside."""
+    return all(row["message"] in (cluster.LOST, *KILLED) for row in rows)
 
 
 @dataclass
@@ -155,10 +155,12 @@ class Campaign:
     def _prepare(self, folder: store.Store) -> None:
         """Upgrade an older format, note this sitting, and try the lost cases again."""
         if folder.manifest["format"] == 1:
-            pairs = zip(self.case_set.cases(), folder.cases(), strict=False)
+            # The rows come first, so that their file is read to its end and closed. Windows cannot
+            # replace a file that is open.
+            pairs = zip(folder.cases(), self.case_set.cases(), strict=False)
             upgraded = (
-                from_format_1(*pair, self.settings.solvers, self.settings.tolerances)
-                for pair in pairs
+                from_format_1(case, rows, self.settings.solvers, self.settings.tolerances)
+                for rows, case in pairs
             )
             folder.upgrade(self.progress(upgraded, folder.done, "judging stored cases again", 0))
         numbers = {rows[0]["case"] for rows in folder.cases() if _is_lost(rows)}

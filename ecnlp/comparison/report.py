@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import shlex
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -98,7 +99,15 @@ def command(row: Row, campaign: Row) -> str:
     for name, default in asdict(Tolerances()).items():
         if campaign[f"{name}_tolerance"] != default:
             words += [f"--{name}-tolerance", repr(campaign[f"{name}_tolerance"])]
-    return shlex.join([*words, "--solvers", ",".join(map(_as_typed, campaign["solvers"]))])
+    words += ["--solvers", ",".join(map(_as_typed, campaign["solvers"]))]
+    return " ".join(map(_shell_word, words))
+
+
+def _shell_word(word: str) -> str:
+    """Quote a word if it needs that: with double quotes where it can, which cmd.exe strips too."""
+    for_posix = shlex.quote(word)
+    is_special_in_quotes = re.search(r'["$`!]|\\$', word)
+    return for_posix if for_posix == word or is_special_in_quotes else f'"{word}"'
 
 
 def _as_typed(solver: str) -> str:

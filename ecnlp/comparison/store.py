@@ -184,7 +184,10 @@ def _matching_manifest(
 
 
 def _lock(file: BinaryIO, folder: Path) -> None:
-    """Lock the file. The system unlocks it however the process ends. Windows goes without."""
+    """Lock the file. The system unlocks it however the process ends.
+
+    Windows goes without, as does a file system that has no locks.
+    """
     if sys.platform != "win32":
         import fcntl
 
@@ -192,3 +195,5 @@ def _lock(file: BinaryIO, folder: Path) -> None:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             raise InputError(f"another run is writing to {folder}") from None
+        except OSError:
+            return

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
 from statistics import median
 from time import perf_counter, process_time
 from typing import NamedTuple
@@ -22,6 +23,8 @@ LATE = "it gave no answer within the timeout of {:g} s"
 # at once, until so many seconds have passed or so many calls are made, and only the last is timed.
 _WARMING_SECONDS = 1e-3
 _MOST_CALLS = 4
+_FINE_TICK = 1e-4  # seconds; Windows' CPU clock ticks only every 16 ms
+_LEAST_TICKS = 20  # of a coarse clock, for a CPU time that is right to 5%
 
 
 class Timed(NamedTuple):
@@ -30,7 +33,7 @@ class Timed(NamedTuple):
     answers: tuple[Solution, ...]
     seconds: float = 0.0  # of the whole call, less the building of a Pyomo model
     build_seconds: float = 0.0
-    cpu_seconds: float = math.nan  # of the whole call
+    cpu_seconds: float = math.nan  # of the whole call, or NaN if the clock is too coarse for it
     wall_seconds: float = math.nan
 
 
@@ -80,7 +83,22 @@ def race(
 def _with_median_times(answers: list[Solution], attempts: list[Timed]) -> Timed:
     distinct = {repr(answer): answer for answer in answers}  # unlike ==, that takes NaN for NaN
     times = [attempt[1:] for attempt in attempts if not math.isnan(attempt.wall_seconds)]
-    return Timed(tuple(distinct.values()), *map(median, zip(*times, strict=True)))
+    timed = Timed(tuple(distinct.values()), *map(median, zip(*times, strict=True)))
+    if timed.wall_seconds < shortest_cpu_time():
+        return timed._replace(cpu_seconds=math.nan)
+    return timed
+
+
+@cache
+def shortest_cpu_time() -> float:
+    """Return the shortest time that this system's CPU clock can measure, or 0 if it is fine."""
+    ticks = []
+    for _ in range(3):
+        began = now = process_time()
+        while now == began:
+            now = process_time()
+        ticks.append(now - began)
+    return _LEAST_TICKS * min(ticks) if min(ticks) > _FINE_TICK else 0.0
 
 
 def _attempt(

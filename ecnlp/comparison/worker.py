@@ -3,6 +3,7 @@
 The child is a plain subprocess, because a Dask worker may not start a multiprocessing one.
 """
 
+import io
 import os
 import pickle
 import signal
@@ -24,6 +25,10 @@ from ecnlp.comparison.timing import LATE, Timed, failure, race, warm_up
 Answer = TypeVar("Answer")
 
 DIED = "its process died, with status"
+# How a process ends when it is killed from outside. On POSIX that is by SIGKILL or SIGTERM. On
+# Windows, taskkill and the Task Manager give 1, os.kill the signal, and a closed console the last.
+_KILLED_STATUSES = (1, 9, 15, 0xC000013A) if sys.platform == "win32" else (-9, -15)
+KILLED = tuple(f"{DIED} {status}" for status in _KILLED_STATUSES)
 _START_SECONDS = 120.0  # for imports, on a slow disk
 _OWN_START_SECONDS = 10.0  # the least for a user's imports, which may also hang
 _REFEREE_SECONDS = 120.0  # the least for judging one case of a user's model
@@ -171,6 +176,8 @@ def serve() -> None:
     nowhere = os.open(os.devnull, os.O_RDWR)
     os.dup2(nowhere, 0)
     os.dup2(2, 1)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a solver may print what the encoding lacks
+        sys.stdout.reconfigure(errors="backslashreplace")
     if hasattr(os, "register_at_fork"):  # a fork that held the pipe would hide this one's death
         pipe = answers.fileno()
         os.register_at_fork(after_in_child=lambda: os.dup2(nowhere, pipe))

@@ -23,10 +23,10 @@ MISSING = (
 def cyipopt_version() -> tuple[int, ...] | None:
     """Return the version of the Ipopt in cyipopt, or None if cyipopt does not load."""
     try:
-        import cyipopt
+        from cyipopt import IPOPT_VERSION  # what an uninstall leaves behind has none
     except (ImportError, OSError):
         return None
-    return tuple(cyipopt.IPOPT_VERSION)
+    return tuple(IPOPT_VERSION)
 
 
 def build_name() -> str:

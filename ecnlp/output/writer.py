@@ -9,7 +9,7 @@ import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory, TemporaryFile
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, TextIO, TypeAlias, cast
 
 import numpy as np
@@ -146,7 +146,10 @@ def check_target(path: Path, suffixes: Sequence[str], source: Path | None = None
     if path.is_dir() or not path.absolute().parent.is_dir():
         raise InputError(f"--out is {path}; it must be a file in a folder that exists")
     try:
-        TemporaryFile(dir=path.resolve().parent).close()
+        # Not by `tempfile`, which on Windows tries a denied folder again for hours.
+        draft = _draft_of(path.resolve())
+        draft.touch()
+        draft.unlink()
         if path.exists() and not path.is_file():
             raise InputError(f"--out is {path}; it must be an ordinary file")
         if path.exists():
@@ -155,13 +158,17 @@ def check_target(path: Path, suffixes: Sequence[str], source: Path | None = None
         raise InputError(f"--out is {path}, which cannot be written: {error.strerror}") from None
 
 
+def _draft_of(path: Path) -> Path:
+    return path.with_name(f".{path.stem[:100]}.{os.getpid()}{path.suffix}")
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Give a draft to write, which takes the file's place only once it is whole."""
     from xlsxwriter.exceptions import FileCreateError
 
     path = path.resolve()
-    draft = path.with_name(f".{path.stem[:100]}.{os.getpid()}{path.suffix}")
+    draft = _draft_of(path)
     try:
         yield draft
         if path.exists():
