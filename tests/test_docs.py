@@ -123,7 +123,9 @@ def test_a_lesson_runs_in_a_jupyter_kernel(path, tmp_path):
 
 def test_the_problem_set_runs_unanswered(capsys):
     names = {}
-    for cell in nbformat.read(ROOT / "docs" / "lessons" / "problems.ipynb", as_version=4).cells:
-        if cell.cell_type == "code":
-            exec(cell.source, names)
+    cells = nbformat.read(ROOT / "docs" / "lessons" / "problems.ipynb", as_version=4).cells
+    with pytest.warns(UserWarning, match="the seed is still 'your number'"):
+        for cell in cells:
+            if cell.cell_type == "code":
+                exec(cell.source, names)
     assert capsys.readouterr().out.count("not answered yet") == len(names["problems"].key())

@@ -58,6 +58,8 @@ def parser() -> argparse.ArgumentParser:
     examples.add_argument("--student", action="store_true", help=text)
     key = command("key", "print the problem set's answers, for the lecturer", "4711 4712")
     key.add_argument("seeds", nargs="+", metavar="SEED", help="as a student gave it")
+    text = "csv has a row for each seed, and a column for each answer"
+    key.add_argument("--format", choices=("table", "csv"), default="table", help=text)
     command("solvers", "list the solvers, and whether they can run here", "")
     return top
 

@@ -1,6 +1,7 @@
 """A problem set whose numbers follow from a student's own seed."""
 
 import math
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import count
@@ -12,9 +13,12 @@ from ecnlp.errors import InputError, number, whole
 from ecnlp.lines.line import Line, with_machine
 from ecnlp.lines.machine import Machine
 from ecnlp.solving import solve
-from ecnlp.theory import production_rate
+from ecnlp.theory import contour, production_rate
 
-TOLERANCE = 5e-4  # relative, so that four significant digits pass
+DIGITS = 4  # significant; an answer must be off by less than one unit in the last of them
+PLACEHOLDER = "your number"  # the seed in the notebook as it is handed out
+_REPAIR_POWER = 50  # kW for each unit of repair rate
+_REDUCTIONS = 5  # of the bracket in the golden-section search
 _HIGHEST = 0.98  # the efficiency of a line that runs flat out
 
 
@@ -24,7 +28,7 @@ class _Exercise(NamedTuple):
 
 
 class ProblemSet:
-    """Pose six problems about a made-up line, whose numbers follow from a seed.
+    """Pose eight problems about a made-up line, whose numbers follow from a seed.
 
     Parameters
     ----------
@@ -56,6 +60,12 @@ class ProblemSet:
             raise InputError(
                 f"seed is {seed!r}, which is not valid text; type it in UTF-8"
             ) from None
+        if self.seed == PLACEHOLDER:
+            warnings.warn(
+                f"the seed is still {PLACEHOLDER!r}, so these are not your problems; put your own "
+                "number in its place",
+                stacklevel=2,
+            )
         # Only `random` itself gives the same numbers in every version of Python.
         share = Random(self.seed).random
 
@@ -83,11 +93,13 @@ class ProblemSet:
         return f"Problem {problem}. {self._problem(problem).question}"
 
     def check(self, problem: int, answer: float | None) -> str:
-        """Say whether an answer is right to four digits, without showing the right one."""
+        """Say whether an answer is right to four significant digits, and no more."""
         expected = self._problem(problem).answer
         if answer is None:
             return f"Problem {problem}: not answered yet."
-        is_right = math.isclose(number("answer", answer), expected(), rel_tol=TOLERANCE)
+        right = expected()
+        last_digit = 10.0 ** (math.floor(math.log10(right)) + 1 - DIGITS)
+        is_right = abs(number("answer", answer) - right) < last_digit
         return f"Problem {problem}: {'right' if is_right else 'not right yet'}."
 
     def key(self) -> list[float]:
@@ -139,4 +151,47 @@ class ProblemSet:
                 "to 0 kW, once the required output is made. What is its mean power?",
                 lambda: _HIGHEST * sum(line.idle_powers) * rate / flat_out,
             ),
+            _Exercise(
+                f"Fast repairs draw power too: {_REPAIR_POWER} kW times the sum of the two repair "
+                "rates, which are per cycle. Write a Pyomo model with that term. What is the least "
+                "total power that makes the required rate?",
+                lambda: _least_with_repairs(line, rate),
+            ),
+            _Exercise(
+                "Write a golden-section search for the e1 that minimises the mean power along the "
+                f"contour, from the bracket [{rate + 0.01:.3f}, 0.99]. What is the middle of the "
+                f"bracket after it has been reduced {_REDUCTIONS} times?",
+                lambda: _after_golden_sections(line, rate, rate + 0.01, 0.99),
+            ),
         ]
+
+
+def _power_on_the_contour(line: Line, rate: float, e1: float, repair_power: float = 0.0) -> float:
+    point = e1, contour(line, rate, e1)
+    return sum(
+        machine.power * e + repair_power * machine.failure_rate * e / (1 - e)
+        for machine, e in zip(line.machines, point, strict=True)
+    )
+
+
+def _least_with_repairs(line: Line, rate: float) -> float:
+    from scipy.optimize import minimize_scalar  # slow to import
+
+    found = minimize_scalar(
+        lambda e1: _power_on_the_contour(line, rate, e1, _REPAIR_POWER),
+        bounds=(rate + 1e-3, 1 - 1e-6),
+        options={"xatol": 1e-9},
+    )
+    return float(found.fun)
+
+
+def _after_golden_sections(line: Line, rate: float, low: float, high: float) -> float:
+    golden = (math.sqrt(5) - 1) / 2
+    for _ in range(_REDUCTIONS):
+        left = high - golden * (high - low)
+        right = low + golden * (high - low)
+        if _power_on_the_contour(line, rate, left) < _power_on_the_contour(line, rate, right):
+            high = right
+        else:
+            low = left
+    return (low + high) / 2

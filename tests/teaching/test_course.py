@@ -3,6 +3,7 @@
 import re
 
 import nbformat
+import pyomo.environ as pyo
 import pytest
 from samples import ROOT
 from scipy.optimize import brentq, minimize_scalar
@@ -25,7 +26,7 @@ def test_every_example_is_copied_and_nothing_is_overwritten(cli, tmp_path):
 def test_students_get_the_exercises_without_answers_or_outputs(cli, tmp_path):
     cli("examples", tmp_path, "--student")
     lessons = sorted(tmp_path.glob("lessons/[0-9]*.ipynb"))
-    assert len(lessons) == 7
+    assert len(lessons) == 8
     for path in lessons:
         lesson = nbformat.read(path, as_version=4)
         nbformat.validate(lesson)
@@ -60,7 +61,26 @@ def by_a_student(problems):
         contour(cap, rate),
         next(places for places in range(1, 200) if least(rate, places) <= target),
         0.98 * (p1 + p2) * rate / made(0.98, 0.98),
+        with_repair_power(problems),
+        golden_section(lambda e1: p1 * e1 + p2 * contour(e1, rate), problems.question(8)),
     ]
+
+
+def with_repair_power(problems):
+    model = ecnlp.build_model(problems.line, production_rate=problems.rate)
+    model.objective.expr += 50 * sum(model.line.repair_rate.values())
+    pyo.assert_optimal_termination(pyo.SolverFactory("ecnlp.ipopt").solve(model))
+    return model.objective()
+
+
+def golden_section(power, question):
+    """The textbook's form, which keeps one inner point from each reduction to the next."""
+    a, b = map(float, re.search(r"\[(.*), (.*)\]", question).groups())
+    inner = a + (b - a) * (3 - 5**0.5) / 2
+    for _ in range(5):
+        x, y = sorted((inner, a + b - inner))
+        a, b, inner = (a, y, x) if power(x) < power(y) else (x, b, y)
+    return (a + b) / 2
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2024, "s-4711"])
@@ -73,6 +93,23 @@ def test_right_answers_pass_and_wrong_ones_learn_nothing(cli, seed):
         assert float(printed) == pytest.approx(answer, rel=1e-4)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_four_digits_mean_less_than_one_unit_in_the_fourth(seed):
+    problems = ProblemSet(seed)
+    power = problems.key()[1]
+    assert 10 < power < 1000
+    unit = 0.01 if power < 100 else 0.1
+    assert problems.check(2, power - 0.9 * unit) == "Problem 2: right."
+    assert problems.check(2, power + 1.1 * unit) == "Problem 2: not right yet."
+
+
+def test_the_key_as_csv_has_a_row_for_each_seed(cli):
+    header, *rows = cli("key", 4711, "Ada", "--format", "csv").out.splitlines()
+    assert header.startswith("seed,problem1,") and len(rows) == 2
+    seed, *answers = rows[1].split(",")
+    assert (seed, list(map(float, answers))) == ("ada", ProblemSet("Ada").key())
+
+
 def test_each_seed_has_its_own_numbers_for_good():
     assert len({ProblemSet(seed).key()[1] for seed in range(60)}) == 60
     assert ProblemSet(" Ada ").line == ProblemSet("ada").line
@@ -83,7 +120,7 @@ def test_each_seed_has_its_own_numbers_for_good():
     "make",
     [
         lambda: ProblemSet(None),
-        lambda: ProblemSet(1).question(7),
+        lambda: ProblemSet(1).question(9),
         lambda: ProblemSet(1).check(1, "x"),
     ],
 )
