@@ -2,7 +2,7 @@ PYTHON ?= python3
 NEWEST ?= python3.13
 BIN := .venv/bin
 
-.PHONY: run test test-slow lint docs lessons studies test-newest test-lowest
+.PHONY: run test test-slow lint docs lessons studies test-newest test-lowest test-windows
 
 run: .venv/.run
 	$(BIN)/ecnlp compare
@@ -34,6 +34,9 @@ test-lowest:
 	sed -n '/^dependencies/,/^]/s/^ *"\(.*\)>=\([0-9.]*\)",$$/\1==\2/p' pyproject.toml > build/lowest.txt
 	build/lowest/bin/python -m pip install -q -c build/lowest.txt -e ".[dev]"
 	PATH="$(CURDIR)/build/lowest/bin:$$PATH" python -m pytest -q -n 2 --dist worksteal
+
+test-windows: .venv/.dev
+	tests/windows/under_wine.sh
 
 # Run the lessons and store their outputs.
 lessons: .venv/.dev
