@@ -28,7 +28,7 @@ def production_rate(e1: Ratio, e2: Ratio, alpha: Ratio, alpha_to_n: Ratio) -> Ra
 PR = production_rate(e1, e2, ONE / T, ONE / (T * U))
 
 
-def slope(f: Ratio, i: int) -> Ratio:
+def derivative(f: Ratio, i: int) -> Ratio:
     """Return ∂f/∂e_i. The buffer N - 1 = u/t stays as it is."""
     in_t = f.partial("t") + T * f.partial("T") + u / t * (f.partial("u") + U * f.partial("U"))
     if i == 1:
@@ -96,10 +96,10 @@ def identities() -> dict[str, bool]:
 
 def claims() -> tuple[dict[str, Ratio], dict[str, Ratio]]:
     """Return what must be positive, and what is not: the check must fail on those."""
-    f1 = slope(PR, 1)
-    f2 = slope(PR, 2)
-    curvature = (ONE + ONE) * slope(f1, 2) * f1 * f2
-    curvature -= slope(f1, 1) * f2 * f2 + slope(f2, 2) * f1 * f1
+    f1 = derivative(PR, 1)
+    f2 = derivative(PR, 2)
+    curvature = (ONE + ONE) * derivative(f1, 2) * f1 * f2
+    curvature -= derivative(f1, 1) * f2 * f2 + derivative(f2, 2) * f1 * f1
     true = {"F1": f1, "F2": f2, "2 F12 F1 F2 − F11 F2² − F22 F1²": curvature}
     return true, {"F2 − F1": f2 - f1, "F1 − 1/2": f1 + f1 - ONE}
 

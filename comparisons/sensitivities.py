@@ -1,4 +1,4 @@
-"""Slopes: a line's by both routes, and the plugin's against differences of solves."""
+"""Derivatives: a line's by both routes, and the plugin's against differences of solves."""
 
 import csv
 import logging
@@ -134,7 +134,7 @@ def on_shipped_models() -> str:
                 worst = max(worst, error)
                 checked += exists.sum()
     return (
-        f"On {models} models that Pyomo ships, {checked} slopes of the objective and of its "
+        f"On {models} models that Pyomo ships, {checked} derivatives of the objective and of its "
         f"variables are within {worst:.0e} of differences of solves, relatively or absolutely. "
         f"Another {refused} were reported not to exist. The parameters are the models' own Params, "
         "and shifts of three rows of each."
@@ -159,30 +159,30 @@ def on_a_plant() -> str:
     first = model.line[0]
     parameters = [model.total, first.failure_rate[1], first.power[2], first.buffer_capacity[1]]
     outputs = [model.cost, first.production_rate, *first.efficiency.values()]
-    slopes = ipopt.sensitivities(model, parameters, outputs).to_numpy()
+    derivatives = ipopt.sensitivities(model, parameters, outputs).to_numpy()
     expected = differences(model, parameters, outputs)
-    error = (np.abs(slopes - expected) / np.abs(expected).max(axis=0)).max()
+    error = (np.abs(derivatives - expected) / np.abs(expected).max(axis=0)).max()
     return (
-        f"On a made-up plant of {PLANT:,} lines, the objective's slopes in all {found.size:,} "
+        f"On a made-up plant of {PLANT:,} lines, the objective's derivatives in all {found.size:,} "
         f"Params take {median(ratios):.2f} of the time of one more solve, as the median of "
-        f"{ROUNDS} rounds. The slopes of its cost and of three variables in four parameters are "
+        f"{ROUNDS} rounds. Those of its cost and of three variables in four parameters are "
         f"within {error:.0e} of differences of solves, against the largest in each parameter."
     )
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    warnings.filterwarnings("ignore", "there is no slope")
+    warnings.filterwarnings("ignore", "there is no derivative")
     header = ["of the least power", "of the efficiencies"]
     against = [[route, *(f"{e:.0e}" for e in reference_errors(route))] for route in ROUTES]
     record(
         __file__,
         "Sensitivities",
         "## A line",
-        "The worst error in an elasticity, against 88 slopes of optima at 80 digits:",
+        "The worst error in an elasticity, against 88 derivatives of optima at 80 digits:",
         markdown([["route", *header], *against]),
         f"The worst difference between the routes, on {LINES:,} made-up lines of each kind. It "
-        "leaves out the slopes that both report to exist on one side only.",
+        "leaves out the derivatives that both report to exist on one side only.",
         markdown([["kind", *header], *on_all_cores(on_many_lines, made_up.EXACT_KINDS)]),
         "## Any model",
         on_shipped_models(),

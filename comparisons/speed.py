@@ -29,7 +29,7 @@ SUITES = ("factory", "speeds", "bernoulli", "geometric")
 
 
 def slsqp(tolerance: float, exact: bool, line: ecnlp.Line, rate: float) -> Array:
-    """No checks and no result object. With `exact`, PR and its slopes come from one call."""
+    """No checks and no result object. With `exact`, PR and its gradient come from one call."""
     formula = formula_of(line)
     least = np.array(formula.least(rate))
     highs = np.minimum(kind_of(line).bounds(line)[1], 1 - 1e-12)

@@ -56,7 +56,7 @@ try:
 except Exception:  # Pyomo still changes that interface, and nothing else here needs it
     logging.getLogger("ecnlp").info("ecnlp.ipopt is not in pyomo.contrib.solver", exc_info=True)
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Certificate",

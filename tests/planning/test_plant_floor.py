@@ -107,3 +107,9 @@ def test_the_default_solver_gets_past_a_sharp_ridge():
     line = ecnlp.Line(machines, [32, 0, 0, 0, 8, 7], failures="operation")
     found = ecnlp.solve(line, 0.862113, confirm=False)
     assert found.status == "optimal" and found.mean_power == pytest.approx(545.73, abs=0.03)
+
+
+def test_with_no_buffers_the_approximation_is_as_far_off_as_the_manual_says():
+    line = ecnlp.Line([ecnlp.Machine(0.01, 1)] * 20, [0] * 19, failures="operation")
+    exact = 1 / (1 + 20 / 19)
+    assert ecnlp.production_rate(line, [0.95] * 20) / exact == pytest.approx(1.136, abs=5e-4)
