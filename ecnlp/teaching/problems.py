@@ -61,10 +61,12 @@ class ProblemSet:
                 f"seed is {seed!r}, which is not valid text; type it in UTF-8"
             ) from None
         if self.seed == PLACEHOLDER:
-            warnings.warn(
+            warnings.warn_explicit(  # it shows each time, and names no file of Jupyter's
                 f"the seed is still {PLACEHOLDER!r}, so these are not your problems; put your own "
                 "number in its place",
-                stacklevel=2,
+                UserWarning,
+                filename="ProblemSet",
+                lineno=1,
             )
         # Only `random` itself gives the same numbers in every version of Python.
         share = Random(self.seed).random

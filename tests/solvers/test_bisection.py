@@ -47,3 +47,11 @@ def test_it_stops_when_no_float_is_left_in_the_bracket():
 def test_a_slack_rate_takes_no_step():
     found = ecnlp.solve(line_of(e1_min=0.8, e2_min=0.8), 0.3, "bisection")
     assert (found.iterations, found.evaluations, found.solver_status) == (0, 1, "a slack rate")
+
+
+def test_only_the_ratio_of_the_powers_matters():
+    line = ecnlp.Line([ecnlp.Machine(0.5, power=20), ecnlp.Machine(0.5, power=40)], [1])
+    first_row_of_table_i = (0.7589, 0.5498)
+    assert ecnlp.bisect(line, 0.5, 1e-10).efficiencies == pytest.approx(
+        first_row_of_table_i, abs=5e-5
+    )
