@@ -118,7 +118,9 @@ class _Planner:
         solution = self._solved(self._line, may_stop=False)
         if solution.status == Status.OPTIMAL and self._is_service_out_of_reach():
             return Plan(Status.INFEASIBLE.value, "the service is out of reach")
-        if solution.status == Status.OPTIMAL and has_a_choice(self._line):
+        # With a service the optimum only gives a direction, so a second solve would not pay.
+        is_final = not self.trials.service
+        if solution.status == Status.OPTIMAL and is_final and has_a_choice(self._line):
             solution = self._left_alone(solution)
         return self._reached_by_steps(solution, may_stop=False)
 
