@@ -120,9 +120,13 @@ class _Derivatives:
         in_multipliers = csr_array((len(values), self._face.is_held.sum()))
         output_jacobian = hstack([of_outputs[:, :size], in_multipliers], format="csr")
         if len(values) < values.shape[1]:
-            filled, solved_for, other = values, output_jacobian, self._kkt_rhs
+            filled = values
+            solved_for = output_jacobian
+            other = self._kkt_rhs
         else:
-            filled, solved_for, other = values.T, self._kkt_rhs, output_jacobian
+            filled = values.T
+            solved_for = self._kkt_rhs
+            other = output_jacobian
         for first in range(0, len(filled), _COLUMNS_AT_ONCE):
             some = slice(first, first + _COLUMNS_AT_ONCE)
             filled[some] -= (other @ solve(solved_for[some].T.toarray())).T

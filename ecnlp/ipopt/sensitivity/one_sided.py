@@ -75,7 +75,8 @@ class Sides:
                 sides.append((np.where(jumps, np.nan, direction * found[0]), found[1]))
         if not sides:
             return nothing, "the model is infeasible at any other value nearby"
-        (one, noise), (other, more_noise) = sides[0], sides[-1]
+        one, noise = sides[0]
+        other, more_noise = sides[-1]
         agree = np.abs(one - other) <= _EQUAL * np.abs(one) + noise + more_noise
         return np.where(agree, one, np.nan), self._cause(is_on_kink, column)
 

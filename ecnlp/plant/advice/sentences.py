@@ -320,7 +320,8 @@ class Sentences:
                 left = f" only if more than {restart[0]} are left" if restart[0] else ""
                 clauses.append(f"{name} goes off{left}, and needs {restart[1]} to start")
         if idling:
-            clauses.append(f"{all_of(idling)} idle{'s' * (len(idling) == 1)}")
+            verb = "idles" if len(idling) == 1 else "idle"
+            clauses.append(f"{all_of(idling)} {verb}")
         return f" At that stop, {'; '.join(clauses)}." if clauses else ""
 
     def _why_no_periods(self) -> str:
