@@ -30,7 +30,7 @@ _WIDE_STEP = 0.15  # from one rate to the next, relatively, after which a search
 # so many events.
 _LOW_RATE = 0.7
 _LOW_PRECISION = 3e-3
-_LOW_EVENTS = 4e7
+_LOW_EVENTS = 1.3e8
 _FAR_BEYOND = 7e-3
 _MOST_FURTHER_POINTS = 4
 _WORTH_A_POINT = 4e-3  # of the power, by which it must lie below a chord
