@@ -172,7 +172,7 @@ def on_a_plant() -> str:
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    warnings.filterwarnings("ignore", "there is no derivative")
+    warnings.filterwarnings("ignore", "there is no derivative|.* on one side only")
     header = ["of the least power", "of the efficiencies"]
     against = [[route, *(f"{e:.0e}" for e in reference_errors(route))] for route in ROUTES]
     record(
