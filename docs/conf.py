@@ -10,7 +10,7 @@ project = "ecnlp"
 release = ecnlp.__version__
 root_doc = "README"
 include_patterns = ["README.md", "docs/**", "comparisons/results/*.md"]
-exclude_patterns = ["**/.ipynb_checkpoints"]
+exclude_patterns = ["**/.ipynb_checkpoints", "build"]  # its Wine prefix links to the whole disk
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx.ext.mathjax"]
 
 myst_enable_extensions = ["dollarmath", "html_image"]
