@@ -1,11 +1,11 @@
-"""`cases_of`: from a table to `Line`s."""
+"""`cases_of`: from a table to `Line` objects."""
 
 from ecnlp.lines.case import Case
 from ecnlp.plant.tables.table import Tabular, table_of
 
 
 def cases_of(table: Tabular) -> list[Case]:
-    """Turn a table's lines into `Line`s, each with its name and its required rate.
+    """Turn a table's lines into `Line` objects, each with its name and its required rate.
 
     Parameters
     ----------
