@@ -17,6 +17,7 @@ from ecnlp.plant.advice.steps import LEAST_SAVING, PlanStep
 from ecnlp.plant.tables.table import Table
 
 _MOST_NAMED = 5  # machines, in a step whose settings stand in the table
+_MOST_WITHOUT_A_TABLE = 10  # machines, in the line of a plan that is not recommended
 _TITLES = {
     "today_left_on": "Today, left on",
     "today_switched_off": "Today, switched off",
@@ -50,7 +51,7 @@ def blocks_of(
     if best.exists:
         blocks.append(Paragraph(words.dependability()))
     if best.steps:
-        blocks += settings_of(words, best)
+        blocks += [Heading("What to do"), *settings_of(words, best)]
         blocks += [Heading("The steps, in order"), *_numbered(words, best.steps, None)]
     if already := words.if_already_off():
         blocks.append(Paragraph(already))
@@ -74,7 +75,11 @@ def blocks_of(
 
 
 def _instead(title: str, words: Sentences, plan: Plan) -> list[Block]:
-    return [Heading(title), Paragraph(words.instead(plan)), *_numbered(words, plan.steps, plan)]
+    """Word another plan. On a long line its settings get a table, as sentences would list them."""
+    opening: list[Block] = [Heading(title), Paragraph(words.instead(plan))]
+    if plan.steps and len(words.names) > _MOST_WITHOUT_A_TABLE:
+        return [*opening, *settings_of(words, plan), *_numbered(words, plan.steps, None)]
+    return [*opening, *_numbered(words, plan.steps, plan)]
 
 
 def _in_order(words: Sentences) -> dict[str, Plan]:

@@ -1,11 +1,11 @@
-"""The recommended plan's final settings: one row for each machine, and one rule for stopping."""
+"""A plan's final settings: one row for each machine, and one rule for stopping."""
 
 import math
 
 from ecnlp.lines.machine import never_fails
 from ecnlp.lines.sleep import Sleep
 from ecnlp.output.display import counted
-from ecnlp.output.document import Block, Grid, Heading, Paragraph
+from ecnlp.output.document import Block, Grid, Paragraph
 from ecnlp.plant.advice.plans import Plan
 from ecnlp.plant.advice.rounding import mttrs_at
 from ecnlp.plant.advice.sentences import Sentences
@@ -39,7 +39,7 @@ def settings_of(words: Sentences, plan: Plan) -> list[Block]:
         stop_rule += " The machines then idle, as they do today."
     shown = [(title, *cells) for title, cells in columns.items() if set(cells) != {_NONE}]
     grid = Grid(list(zip(*shown, strict=True)), left=tuple(range(len(shown))))
-    return [Heading("What to do"), Paragraph(stop_rule), grid]
+    return [Paragraph(stop_rule), grid]
 
 
 def _repairs(words: Sentences, plan: Plan) -> list[str]:

@@ -125,3 +125,14 @@ def test_rows_out_of_the_order_of_the_flow_keep_their_own_repair_times(tmp_path)
 def test_a_caution_names_its_machine_and_goes_with_its_cause(cli, tmp_path, flaw, caution, mended):
     assert caution in cli("advise", saved(PAIR | flaw, tmp_path)).err
     assert caution not in cli("advise", saved(PAIR | flaw | mended, tmp_path)).err
+
+
+def test_on_a_long_line_each_other_plan_has_a_table_of_settings(cli, tmp_path):
+    count = 11
+    sheet = {"machine": [f"M{k}" for k in range(count)], "buffer": [*[20] * (count - 1), None]}
+    sheet |= {"cycle_time": 0.75, "demand": 0.6, "mtbf": 200, "mttr": 6, "power": 50}
+    cli("advise", saved(sheet, tmp_path), "--precision", "0.005", "--out", tmp_path / "advice.html")
+    page = (tmp_path / "advice.html").read_text(encoding="utf-8")
+    other = page[page.index("If the line must stay on") : page.index("What else would help")]
+    assert "The machines then idle" in other
+    assert re.findall(r">(M\d+)</t", other) == sheet["machine"]
