@@ -15,6 +15,7 @@ from samples import DATA, line_of, three
 
 import ecnlp
 from ecnlp import compare
+from ecnlp.comparison.timing import shortest_cpu_time
 
 THREE = [(line_of(), rate) for rate in (0.5, 0.6, 0.7)]
 RIGHT = "import ecnlp\ndef method(line, rate):\n    return ecnlp.solve(line, rate + {})\n"
@@ -203,7 +204,7 @@ def test_ecnlps_own_bisection_is_a_pyomo_solver_too():
 
 def test_the_latex_table_carries_the_warning_of_a_busy_machine():
     def waits(line, rate):
-        time.sleep(0.05)
+        time.sleep(0.05 + shortest_cpu_time())
         return ecnlp.solve(line, rate)
 
     table = compare(THREE, [waits], repeats=1).to_latex()

@@ -114,7 +114,10 @@ def test_a_count_that_was_not_reported_is_missing():
 
 
 def test_python_stores_a_run_and_resumes_it(tmp_path):
-    solvers = ["newton", rogues.forks]
+    def mine(line, rate):
+        return ecnlp.solve(line, rate)
+
+    solvers = ["newton", mine]
     whole = compare(CASES, solvers, repeats=1, out=tmp_path)
     rows = tmp_path / "runs.jsonl"
     rows.write_text("".join(rows.read_text().splitlines(keepends=True)[:3]))
@@ -125,7 +128,7 @@ def test_python_stores_a_run_and_resumes_it(tmp_path):
     again = compare(CASES, solvers, repeats=1, out=str(tmp_path), resume=True)
     assert list(again.runs["e1"]) == list(whole.runs["e1"]) and again.agree
     assert list(again.runs["seconds"][:2]) == list(whole.runs["seconds"][:2])
-    assert json.loads((tmp_path / "run.json").read_text())["campaign"]["solvers"][1] == "forks"
+    assert json.loads((tmp_path / "run.json").read_text())["campaign"]["solvers"][1] == "mine"
 
 
 @pytest.mark.parametrize("name", ["mine:halving", "mine.py:halving"])

@@ -10,6 +10,7 @@ from scipy.stats import binom
 
 import ecnlp
 from ecnlp.comparison.summary import Histogram
+from ecnlp.comparison.timing import shortest_cpu_time
 
 
 def histogram(values):
@@ -57,7 +58,7 @@ def test_the_terminal_the_report_and_latex_show_the_median_of_the_ratios(cli, tm
 
 def test_wall_time_that_is_not_cpu_time_draws_a_warning(tmp_path):
     def held_up(line, rate):
-        time.sleep(0.05)
+        time.sleep(0.05 + shortest_cpu_time())
         return ecnlp.solve(line, rate)
 
     with pytest.warns(UserWarning, match="the machine was busy.*held_up"):

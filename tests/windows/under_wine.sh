@@ -33,8 +33,7 @@ fi
 printf 'EXPORTS\nProcessPrng = advapi32.SystemFunction036\n' >"$root/random.def"
 ld -m i386pep --shared -e 0 -o "$home/bcryptprimitives.dll" "$root/random.def"
 install_for_windows --no-deps .
-# Wine 8 lacks this call too, and shutil copies without it.
-echo "import _winapi; del _winapi.CopyFile2" >"$packages/sitecustomize.py"
+cp tests/windows/sitecustomize.py "$packages"
 
 if [ $# -gt 0 ]; then
     windows_python "$@"
