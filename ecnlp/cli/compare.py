@@ -14,7 +14,7 @@ from ecnlp.comparison import report, store, summary_table, work_precision
 from ecnlp.comparison.campaign import Campaign, checked_code
 from ecnlp.comparison.case_sets import CaseSet
 from ecnlp.comparison.latex import latex
-from ecnlp.comparison.of_lines.problem import NEWEST
+from ecnlp.comparison.of_lines.problem import FORMAT_2_COLUMNS
 from ecnlp.comparison.problem import Row
 from ecnlp.comparison.settings import RaceSettings, settings_for
 from ecnlp.comparison.suites import EXACT_SUITES
@@ -133,8 +133,8 @@ def _in_users_terms(lines: Table | None, form: str, rows: Iterator[Row]) -> Iter
         own = lines.rows(results["case"].to_numpy() - 1)
         values = values_of(own, solved_in(own, results), Today(own, 0), may_simulate=False)
         frame = plant_frame(values, results, label_power=form != "json")
-        older = [name for name in frame if name not in NEWEST]
-        yield from frame[[*older, *NEWEST]].to_dict("records")
+        others = [name for name in frame if name not in FORMAT_2_COLUMNS]
+        yield from frame[[*others, *FORMAT_2_COLUMNS]].to_dict("records")
 
 
 def _show(summary: Summary, identity: Row, plant_rows: list[Row]) -> None:

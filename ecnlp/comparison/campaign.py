@@ -28,7 +28,7 @@ from ecnlp.output import writer
 
 # Passes a case's rows on, given the total, a label, and how many were done before.
 Progress = Callable[[Iterable[list[Row]], int, str, int], Iterable[list[Row]]]
-CLOCK = 2  # the way of timing; a run that does not state it timed ecnlp's own solvers more kindly
+CLOCK = 2  # the version of the way of timing; times from two versions cannot be compared
 
 
 def judged(cases: Iterable[Numbered], settings: RaceSettings) -> Generator[list[Row], None, None]:

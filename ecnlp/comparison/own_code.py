@@ -174,6 +174,7 @@ def _own_modules(folder: Path, package: str) -> dict[str, Path]:
     """Return the files of the imported modules that came from this folder, or from this package."""
     found = {}
     for name, module in list(sys.modules.items()):
+        # Not by `getattr`, which would make a lazy module load itself.
         file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
         if not (isinstance(file, str) and file.endswith(".py") and _is_own(Path(file))):
             continue

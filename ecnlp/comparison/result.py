@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from ecnlp.comparison import store, summary_table
 from ecnlp.comparison.latex import latex
-from ecnlp.comparison.of_lines.problem import NEWEST
+from ecnlp.comparison.of_lines.problem import FORMAT_2_COLUMNS
 from ecnlp.comparison.plots import draw_profile
 from ecnlp.comparison.summary import Summary
 from ecnlp.comparison.wordings import wording_of
@@ -76,7 +76,7 @@ class Comparison:
         """Load a pickle. One from before the referee had its own optimum gains the new columns."""
         self.__dict__.update(state)
         if "cost_error" not in self.runs:
-            runs = self.runs.assign(**dict.fromkeys(NEWEST, math.nan))
+            runs = self.runs.assign(**dict.fromkeys(FORMAT_2_COLUMNS, math.nan))
             added = frame_of(_summary_of(runs)).drop(columns=list(self.summary))
             self.__dict__.update(runs=runs, summary=self.summary.join(added))
 
@@ -169,6 +169,6 @@ def read_run(folder: str | os.PathLike, *, names: Mapping[str, str] | None = Non
     if "cost_error" not in runs:
         message = f"{folder} has format 1, whose verdicts went by majority; resume it to renew them"
         warnings.warn(message, stacklevel=2)
-        runs = runs.assign(**dict.fromkeys(NEWEST, math.nan))
+        runs = runs.assign(**dict.fromkeys(FORMAT_2_COLUMNS, math.nan))
     summary = _summary_of(runs)
     return Comparison(runs, frame_of(summary), summary.agree, summary.verdict())

@@ -129,7 +129,7 @@ def draw_line(line: Line, point: Point, run: Simulation, ax: "Axes | None", titl
 
 
 def _draw_buffers(ax: "Axes", line: Line, run: Simulation, few: bool) -> float:
-    """Draw each right behind its machine. Return how far down the drawing reaches."""
+    """Draw each just downstream of its machine. Return how far down the drawing reaches."""
     lanes: list[int] = []  # where the arrow ends that each lower lane holds
     floor = _FLOW - _TANK / 2
     pen: dict = {"color": "grey", "lw": 0.9, "zorder": 0}

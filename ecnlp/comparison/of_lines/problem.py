@@ -23,7 +23,7 @@ from ecnlp.solvers.registry import SOLVERS, solver_for, solver_named
 from ecnlp.solvers.solution import Solution, Status, solution_row
 from ecnlp.solving import solve, solve_demand
 
-NEWEST = ("e_error", "cost_error", "cpu_seconds", "wall_seconds")  # the columns since format 2
+FORMAT_2_COLUMNS = ("e_error", "cost_error", "cpu_seconds", "wall_seconds")  # format 1 lacks them
 
 _WARM_UP = Case("", Line([Machine(0.5, 0.5), Machine(0.5, 1.0)], [1]), 0.5)
 
@@ -109,7 +109,7 @@ class LineProblem:
                 "printed_difference": ruling.printed_difference,
                 **described,
                 "case": None,
-                **_newest(ruling),
+                **_format_2_cells(ruling),
             }
             if "efficiencies" in described:
                 rows[key]["efficiencies"] = " ".join(map(repr, solution.efficiencies))
@@ -123,7 +123,7 @@ def from_format_1(
     answers = {(row["solver"], 0): _solution_in(row) for row in rows}
     rulings = _rulings(case, answers, solvers, tolerances)
     return [
-        row | _counts(answers[key]) | _verdict(rulings[key]) | _newest(rulings[key])
+        row | _counts(answers[key]) | _verdict(rulings[key]) | _format_2_cells(rulings[key])
         for row, key in zip(rows, answers, strict=True)
     ]
 
@@ -189,5 +189,6 @@ def _verdict(ruling: Ruling) -> Row:
     return {"verdict": str(ruling.verdict), "reason": ruling.reason}
 
 
-def _newest(ruling: Ruling) -> Row:
-    return dict(zip(NEWEST, (ruling.e_error, ruling.cost_error, math.nan, math.nan), strict=True))
+def _format_2_cells(ruling: Ruling) -> Row:
+    cells = ruling.e_error, ruling.cost_error, math.nan, math.nan
+    return dict(zip(FORMAT_2_COLUMNS, cells, strict=True))

@@ -89,13 +89,19 @@ class EnergyCurve:
                     f"efficiencies[{k}] is {point}; it must have a number from 0 to 1 for each of "
                     f"the {len(self.line.machines)} machines"
                 )
-        tolerance = not_negative("tolerance", self.tolerance)
-        vars(self).update(rates=rates, mean_powers=powers, efficiencies=points, tolerance=tolerance)
+        self._set("tolerance", not_negative("tolerance", self.tolerance))
+        self._set("rates", rates)
+        self._set("mean_powers", powers)
+        self._set("efficiencies", points)
         self._fill_in_sleep()
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update(state)  # an older pickle has no `sleep`
-        self._fill_in_sleep()
+        for field, value in state.items():
+            self._set(field, value)
+        self._fill_in_sleep()  # an older pickle has no `sleep`
+
+    def _set(self, field: str, value: object) -> None:
+        object.__setattr__(self, field, value)  # the class is frozen
 
     def _fill_in_sleep(self) -> None:
         given = _items("sleep", self.sleep) or [()] * len(self.rates)
@@ -104,7 +110,7 @@ class EnergyCurve:
                 f"sleep has length {len(given)}; the curve has {len(self.rates)} points"
             )
         awake = (None,) * len(self.line.machines)
-        vars(self)["sleep"] = tuple(checked_rules(self.line, rules) or awake for rules in given)
+        self._set("sleep", tuple(checked_rules(self.line, rules) or awake for rules in given))
 
     @overload
     def __call__(self, rate: float) -> float: ...

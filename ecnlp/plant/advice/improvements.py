@@ -103,14 +103,13 @@ def savings(plans: Plans, changes: list[Change], seed: int, events: float) -> It
     before = power_of(line, advised, demand, scale * rate, power).mean
     for change in changes:
         operation = advised._replace(efficiencies=change.efficiencies)
-        if change.lever is Lever.COUNT:
+        lowers_the_rate = change.lever is Lever.COUNT
+        if lowers_the_rate:
             operation = operation._replace(waits=waits_at(line, change.efficiencies, plans.today))
         rate, power = running(change.line, operation)
         if is_exact(line) or not is_exact(change.line):
             rate *= scale
-        if change.lever is Lever.COUNT and not _still_holds(
-            plans, change.line, operation, rate, seed
-        ):
+        if lowers_the_rate and not _still_holds(plans, change.line, operation, rate, seed):
             continue
         yield Help(change, before - power_of(change.line, operation, demand, rate, power).mean)
 
@@ -118,11 +117,12 @@ def savings(plans: Plans, changes: list[Change], seed: int, events: float) -> It
 def _still_holds(plans: Plans, line: Line, operation: Operation, rate: float, seed: int) -> bool:
     """Tell whether a change that lowers the rate keeps the demand and the service."""
     demand = plans.case.production_rate
-    if rate < demand * (1 + _MARGIN) or not plans.service:
-        return rate >= demand * (1 + _MARGIN)
-    return (
-        Runs(line, seed).by_period(operation, demand, _PERIODS).periods_met or 0
-    ) >= plans.service
+    if rate < demand * (1 + _MARGIN):
+        return False
+    if not plans.service:
+        return True
+    run = Runs(line, seed).by_period(operation, demand, _PERIODS)
+    return (run.periods_met or 0) >= plans.service
 
 
 def changes_to(line: Line, point: Point, today: Point, stations: list[int]) -> Iterator[Change]:

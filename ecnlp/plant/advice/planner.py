@@ -21,11 +21,7 @@ from ecnlp.plant.advice.dependable import Targets, way_to
 from ecnlp.plant.advice.plans import LowerService, Plan, Plans, floor_power
 from ecnlp.plant.advice.rates import Rates
 from ecnlp.plant.advice.remedy import remedy_for
-from ecnlp.plant.advice.steps import (
-    LEAST_SAVING,
-    steps_to_meet,
-    steps_towards,
-)
+from ecnlp.plant.advice.steps import LEAST_SAVING, steps_to_meet, steps_towards
 from ecnlp.plant.advice.terms import Terms
 from ecnlp.plant.advice.trials import Trials, waits_at
 from ecnlp.plant.results.today import Running, efficiencies_for, running_at

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 Columns = dict[str, tuple[str, Array]]  # by name, the unit and the values
 
-_NEWEST = ("running_share", "today_part_energy")  # these come last, after the older columns
+_LAST = ("running_share", "today_part_energy")  # so that the other columns keep their places
 
 
 def in_plant_terms(lines: Tabular, results: "pd.DataFrame", *, seed: int = 0) -> "pd.DataFrame":
@@ -125,12 +125,12 @@ def plant_frame(
     added = {name: column for name, (_, column) in new.items()}
     frame = results.assign(message=values.messages[line_of_row], **added)
     order = dict.fromkeys([*first, *new, *results.columns])
-    older = [name for name in order if name not in _NEWEST]
+    others = [name for name in order if name not in _LAST]
     units = {name: unit for name, (unit, _) in new.items()}
     if label_power:
         units["mean_power"] = table.units.power
     labels = {name: f"{name} [{unit}]" for name, unit in units.items() if unit}
-    return frame[older + [name for name in _NEWEST if name in order]].rename(columns=labels)
+    return frame[others + [name for name in _LAST if name in order]].rename(columns=labels)
 
 
 def _of_pairs(values: PlantValues) -> tuple[Columns, Array]:

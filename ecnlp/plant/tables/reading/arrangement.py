@@ -150,7 +150,7 @@ def _turn_round(rows: list[int], names: Array, fed_by: Array, feeds: Array) -> N
 def _move_buffers_back(
     rows: list[int], places: Array, names: Array, feeds: Array | None, notes: list[str]
 ) -> None:
-    """Move each buffer from the row of the machine behind it to that of the machine before."""
+    """Move each buffer from the row of its downstream machine to that of its upstream one."""
     takers = dict(pairwise(rows))
     if feeds is not None:
         by_name = {names[row].casefold(): row for row in rows}
@@ -183,5 +183,5 @@ def _doubt_buffers(rows: list[int], places: Array, line: str, notes: list[str]) 
     if places[rows[-1]] > 0:
         notes.append(
             f"every machine of line {quoted(line)} has a buffer, and each is read as standing "
-            f"behind its machine. {advice}; --buffers after confirms this reading"
+            f"downstream of its machine. {advice}; --buffers after confirms this reading"
         )

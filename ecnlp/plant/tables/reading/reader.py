@@ -97,7 +97,7 @@ def read_lines(
     demand
         The demand of every line, as in "65 parts/h", in place of the file's own.
     buffers
-        "before" if a row's buffer stands before its machine, or "after" if behind it.
+        "before" if a row's buffer stands upstream of its machine, or "after" if downstream.
     failures
         "time" or "operation", for every line, in place of the file's own.
 
