@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 
 import made_up
 import numpy as np
@@ -51,12 +52,23 @@ def samples() -> str:
     names = "made_up_line", "made_up_press_line", "made_up_oven_line"
     tables = [ecnlp.read_lines(ROOT / "models" / f"{name}.csv") for name in names]
     plans = on_all_cores(ecnlp.advise, tables)
-    powers = pd.concat([each.set_index("plan")["mean_power"] for each in plans], axis=1)
-    rows = []
-    for plan, row in powers.iterrows():
-        pairs = zip(row, 1 - row / powers.iloc[0], strict=True)
-        rows.append([plan, *(f"{kw:.1f} ({saving:.1%})" if kw > 0 else "" for kw, saving in pairs)])
-    return markdown([["plan", *names], *rows])
+    long_run = on_all_cores(partial(ecnlp.advise, service=0), tables)
+    rows = [["sample", "plan", "at the default service", "with `service=0`"]]
+    for name, by_shift, on_average in zip(names, plans, long_run, strict=True):
+        columns = by_shift["plan"], in_cells(by_shift), in_cells(on_average)
+        rows += [[name, *cells] for cells in zip(*columns, strict=True)]
+    return markdown(rows)
+
+
+def in_cells(plans: pd.DataFrame) -> list[str]:
+    """Write each plan's power, its saving and its share of shifts."""
+    savings = plans["saving"] / plans["mean_power"][0]
+    return [
+        f"{power:.1f} ({saving:.1%})" + ("" if np.isnan(met) else f", {met:.0%}")
+        for power, saving, met in zip(
+            plans["mean_power"], savings, plans["periods_met"], strict=True
+        )
+    ]
 
 
 def failure_near_capacity(case: Case) -> str:
@@ -115,7 +127,8 @@ def against_today() -> str:
     return (
         f"Of {LINES} made-up lines of 2 to 6 machines, {len(powers)} meet their demand today. On "
         f"{wins} of them, switching off with today's repair times beats the best line that never "
-        f"stops. The powers are those that `advise` reports.\n\n{markdown(rows)}"
+        "stops. The powers are those that `advise` reports. These sheets have no unit of time, so "
+        f"the demand is met on average.\n\n{markdown(rows)}"
     )
 
 
@@ -126,7 +139,8 @@ if __name__ == "__main__":
         "## Stopping, on two machines",
         against_a_grid(),
         "## The samples' plans",
-        "The mean power in kW, and its saving against today's line left on.",
+        "The mean power in kW, its saving against today's line left on, and the share of shifts "
+        "that make their demand.",
         samples(),
         "## Against today",
         against_today(),

@@ -56,7 +56,7 @@ def checked(number: int) -> list[float]:
     ratio = (process_time() - advised) / (advised - began)
 
     line = plans.case.line
-    running = plans.best_switched_off.running
+    running = plans.best.running
     assert running and running.run
     point = running.efficiencies
     machines = list(range(len(point)))
