@@ -46,3 +46,22 @@ def test_the_reference_is_measured_from_the_answer_that_bears_it_out():
     rulings = judge(THREE, answers, APPROXIMATED_TOLERANCES)
     assert rulings["reference"].cost_error == pytest.approx(rulings["other"].cost_error, rel=1e-3)
     assert 1e-8 < rulings["other"].cost_error < 1e-6
+
+
+def test_the_reference_is_measured_from_the_nearest_of_the_other_answers():
+    answers = {
+        name: ecnlp.solve(THREE.line, 0.7 * (1 + more), "slsqp", confirm=False)
+        for name, more in (("reference", 0), ("near", 5e-8), ("far", 5e-7))
+    }
+    rulings = judge(THREE, answers, APPROXIMATED_TOLERANCES)
+    errors = [rulings[name].e_error for name in answers]
+    assert errors[0] == errors[1] < errors[2]
+
+
+@pytest.mark.parametrize(("tolerance", "verdict"), [(1e-4, "disagree"), (1e-3, "agree")])
+def test_a_printed_cost_is_judged_by_the_relative_tolerance(tolerance, verdict):
+    best = ecnlp.solve(TWO.line, 0.7)
+    case = replace(TWO, printed=(*best.efficiencies, best.mean_power + 0.25))
+    ruling = judge(case, {"mine": best}, Tolerances(cost=tolerance))["mine"]
+    assert ruling.verdict == verdict
+    assert verdict == "agree" or ruling.reason == "it differs from Table I by 0.25"

@@ -2,6 +2,7 @@
 
 import time
 
+import pyomo.environ as pyo
 import pytest
 from samples import line_of, three
 
@@ -60,3 +61,20 @@ def test_the_referee_catches_a_fault_in_the_solvers_own_formula(monkeypatch):
     assert misled.production_rate == pytest.approx(0.5)
     ruling = judge(Case("", line_of(), 0.5), {"": misled}, Tolerances())[""]
     assert ruling.verdict == "disagree" and ruling.rate == pytest.approx(0.5 / 1.001)
+
+
+def test_building_a_users_model_is_reported_apart_from_solving_it(monkeypatch):
+    clock = [0.0]
+
+    def formulate():
+        clock[0] += 1000
+        m = pyo.ConcreteModel()
+        m.x = pyo.Var(bounds=(0, 2), initialize=0.5)
+        m.cost = pyo.Objective(expr=(m.x - 1) ** 2)
+        return m
+
+    for module in ("of_models.problem", "timing"):
+        name = f"ecnlp.comparison.{module}.perf_counter"
+        monkeypatch.setattr(name, lambda: time.perf_counter() + clock[0])
+    (row,) = ecnlp.compare([{}], ["ipopt"], model=formulate, repeats=1).runs.itertuples()
+    assert 0 < row.seconds < 100 < row.build_seconds
