@@ -29,7 +29,7 @@ def solve_and_calibrate() -> ecnlp.Simulation:
         run = m.line.calibrate()
         if abs(run.production_rate / DEMAND - 1) < 5e-4:
             return run
-    raise SystemExit("The correction does not settle.")
+    raise SystemExit("The correction does not converge.")
 
 
 solve_and_calibrate()
