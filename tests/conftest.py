@@ -9,6 +9,7 @@ from hypothesis import settings
 
 from ecnlp.cli import main
 
+collect_ignore = ["windows"]  # it sets up a Windows Python, and holds no tests
 os.environ["MPLBACKEND"] = "Agg"
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # for the processes that tests start, on busy cores
 gc.set_threshold(100_000)  # each full collection walks through all of Pyomo, pandas and Numba
