@@ -13,13 +13,15 @@ from ecnlp import Line, Machine
 
 
 def against_exact_optima() -> str:
-    rows = [["line", "rate above the demand", "power above the exact optimum"]]
+    header = ["rate above the demand", "power above the exact optimum", "the same, at the demand"]
+    rows = [["line", *header]]
     for case, known, _ in reference_lines("slotted_lines").values():
         found = ecnlp.solve(case.line, case.production_rate)
         made = ecnlp.simulate(case.line, found.efficiencies, 1, precision=4e-4).production_rate
-        power = found.mean_power - found.marginal_power * (made - case.production_rate)
-        excesses = made / case.production_rate - 1, power / float(known["mean_power"]) - 1
-        rows.append([case.name, *(f"{excess:+.2%}" for excess in excesses)])
+        at_demand = found.mean_power - found.marginal_power * (made - case.production_rate)
+        least = float(known["mean_power"])
+        ratios = made / case.production_rate, found.mean_power / least, at_demand / least
+        rows.append([case.name, *(f"{ratio - 1:+.2%}" for ratio in ratios)])
     return markdown(rows)
 
 
@@ -78,7 +80,8 @@ if __name__ == "__main__":
         "Longer lines in slots",
         "The made-up lines of `tests/data/slotted_lines.csv`, whose exact optima come from the "
         "whole line's Markov chain. The advice is simulated again on other random numbers, to "
-        "0.04%, and its power is moved along the marginal power to exactly the demand.",
+        "0.04%. In the last column its power is moved along the marginal power to exactly the "
+        "demand.",
         against_exact_optima(),
         thirty_machines(),
         against_a_loop(),
