@@ -7,6 +7,7 @@ import importlib
 import logging
 from contextlib import suppress
 from functools import cache
+from importlib.util import find_spec
 from time import perf_counter
 
 import pyomo.environ as pyo
@@ -28,6 +29,13 @@ PREFIX = "pyomo:"
 @cache
 def unavailable(name: str) -> str:
     """Say why Pyomo's solver of this name cannot run here, or return ""."""
+    try:
+        _import_plugin(name)
+    except Exception as error:  # importing runs the plugin's own code
+        return (
+            f"the Pyomo plugin pyomo_{name} is installed, but importing it raised "
+            f"{type(error).__name__}: {error}"
+        )
     with LoggingIntercept(module="pyomo", level=logging.CRITICAL), suppress(Exception):
         if solver_with(name, {}).available(exception_flag=False):
             return ""
@@ -79,12 +87,18 @@ def _is_an_ipopt(name: str) -> bool:
     return "ipopt" in name or name == "pounce"  # which shares Ipopt's options
 
 
+def _import_plugin(name: str) -> None:
+    """Import `pyomo_NAME`, if it is installed and Pyomo does not know the solver yet.
+
+    Pyomo finds no plugin by itself, and a command line cannot import one.
+    """
+    if name not in pyo.SolverFactory and name.isidentifier() and find_spec(f"pyomo_{name}"):
+        importlib.import_module(f"pyomo_{name}")
+
+
 def solver_with(name: str, options: Options) -> OptSolver:
     """Return Pyomo's solver of this name, with these options set."""
-    if name not in pyo.SolverFactory and name.isidentifier():
-        # Pyomo finds no plugin by itself, and a command line cannot import one.
-        with suppress(ImportError):
-            importlib.import_module(f"pyomo_{name}")
+    _import_plugin(name)
     solver = pyo.SolverFactory(name)
     for key, value in options.items():
         solver.options[key] = value

@@ -145,6 +145,23 @@ def test_any_pyomo_solver_can_take_part():
         solve(line_of(), 0.5, "pyomo:nonesuch")
 
 
+@pytest.mark.parametrize(
+    ("name", "code", "cause"),
+    [
+        ("outdated", "from math import gone", "ImportError: cannot import name 'gone'"),
+        ("incomplete", "import its_solver", "ModuleNotFoundError: No module named 'its_solver'"),
+        ("faulty", "1 / 0", "ZeroDivisionError"),
+    ],
+)
+def test_a_plugin_that_does_not_load_is_not_called_missing(
+    name, code, cause, tmp_path, monkeypatch
+):
+    (tmp_path / f"pyomo_{name}.py").write_text(code)
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(ecnlp.InputError, match=f"pyomo_{name} is installed, but .* {cause}"):
+        solve(line_of(), 0.5, f"pyomo:{name}")
+
+
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize("rate", [1e-7, 1e-4, 0.9999, 0.99998])
 def test_rates_near_the_ends(solver, rate):
