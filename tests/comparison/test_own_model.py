@@ -14,6 +14,8 @@ from samples import DATA, ROOT, slow
 import ecnlp
 from ecnlp import compare
 from ecnlp.comparison.of_lines.reference_optimum import optimum
+from ecnlp.comparison.of_models import refinement
+from ecnlp.comparison.of_models.posed import Posed
 from ecnlp.comparison.of_models.precise import PreciseFunctions, mp
 
 OWN_FILE = ROOT / "models" / "own_model.py"
@@ -165,6 +167,23 @@ def test_an_answer_in_a_well_that_no_start_finds_becomes_the_best_point():
 def test_what_the_referee_cannot_judge_is_unsettled(model, point, reason):
     (row,) = judged(model, point).itertuples()
     assert row.verdict == "unsettled" and reason in row.reason
+
+
+def test_the_referee_tries_no_active_set_twice(monkeypatch):
+    """The constraints need sin(x[1]) >= 0, and the nearest such point is beyond the bound of 6."""
+    model = model_of(
+        lambda x: -x[0], lambda x: [x[0] <= pyo.sin(x[1]), -x[0] <= pyo.sin(x[1])], (-1, 6)
+    )
+    newton = refinement._newton
+    tried = []
+
+    def noting(posed, start, sides):
+        tried.append(tuple(sides))
+        return newton(posed, start, sides)
+
+    monkeypatch.setattr(refinement, "_newton", noting)
+    assert refinement.refined(Posed(model()), np.array([0.0, 6.0])) is None
+    assert len(set(tried)) == len(tried) > 1
 
 
 def test_redundant_equalities_and_a_constant_objective():

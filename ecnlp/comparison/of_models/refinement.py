@@ -52,7 +52,11 @@ def refined(posed: Posed, start: Array) -> Optimum | None:
     is_equality = posed.lower == posed.upper
     sides = np.where(levels - posed.lower <= posed.upper - levels, 1, -1)
     sides *= is_equality | (np.minimum(levels - posed.lower, posed.upper - levels) <= reach)
+    guessed: set[tuple[int, ...]] = set()
     for _ in range(_GUESSES):
+        if tuple(sides) in guessed:  # they can cycle where no feasible point is near
+            return None
+        guessed.add(tuple(sides))
         found = _newton(posed, start, sides)
         if found is None:
             # Nearly active rows may contradict one another. Free the one with the most slack.
