@@ -38,7 +38,7 @@ cp tests/windows/sitecustomize.py "$packages"
 if [ $# -gt 0 ]; then
     windows_python "$@"
 else
-    windows_python -m pytest -q -p no:cacheprovider -n 2 --dist worksteal -m "not slow" \
+    windows_python -m pytest -q -p no:cacheprovider -n 2 --dist worksteal \
         tests/test_docs.py tests/test_platforms.py tests/comparison tests/plant/tables tests/cli \
         -k "not test_docs or README"
 fi
