@@ -9,13 +9,15 @@ import matplotlib.pyplot as plt
 import nbformat
 import pytest
 from nbclient import NotebookClient
-from samples import ROOT, line_of
+from samples import ROOT, line_of, slow
 
 import ecnlp
 from ecnlp.solvers.protocol import Solver
 from ecnlp.solvers.registry import SOLVERS
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+README = ROOT / "README.md"
+MANUAL = sorted((ROOT / "docs").rglob("*.md"))
+PAGES = [README, *MANUAL]
 LESSONS = sorted((ROOT / "docs" / "lessons").glob("[0-9]*.ipynb"))
 
 
@@ -43,7 +45,7 @@ def _in_a_clone(tmp_path, monkeypatch):
 def test_the_examples_print_what_their_comments_say(path, capsys):
     names = {}
     for code in blocks(path, "python"):
-        if path.name == "README.md":  # each of its snippets must work by itself
+        if path == README:  # each of its snippets must work by itself
             names = {}
         exec(code, names)
         printed = iter(capsys.readouterr().out.splitlines())
@@ -51,12 +53,12 @@ def test_the_examples_print_what_their_comments_say(path, capsys):
             assert promised in printed, code
 
 
-@each([page for page in PAGES if commands("".join(blocks(page, "sh")))])
+@each([README, *(slow(page) for page in MANUAL if commands("".join(blocks(page, "sh"))))])
 def test_the_commands_succeed(path, cli, tmp_path, monkeypatch):
     for number, block in enumerate(blocks(path, "sh")):
         (folder := tmp_path / str(number)).mkdir()
         monkeypatch.chdir(folder)
-        if path.name != "README.md":  # the README's commands start from an empty folder
+        if path != README:  # the README's commands start from an empty folder
             cli("examples", ".")
         for arguments in commands(block):
             done = cli(*arguments)
@@ -97,6 +99,7 @@ def draw_and_close():
     plt.close("all")
 
 
+@pytest.mark.slow
 @each(LESSONS)
 def test_a_lesson_is_stored_with_outputs_and_its_answers_hold(path, tmp_path, monkeypatch):
     lesson = nbformat.read(path, as_version=4)

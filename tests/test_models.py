@@ -22,6 +22,7 @@ def test_the_papers_models(name, capsys):
     assert "0.7589" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_parallel_lines():
     plant = run_model("parallel_lines")
     outputs = np.arange(plant.LEAST, 80.0)

@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from samples import ROOT, slow
+from samples import ROOT
 
 import ecnlp
 
@@ -110,7 +110,8 @@ def test_help_loads_nothing_heavy():
     assert "ecnlp" in loaded and not loaded & heavy
 
 
-@pytest.mark.parametrize("route", [slow("wheel"), "git"])
+@pytest.mark.slow
+@pytest.mark.parametrize("route", ["wheel", "git"])
 def test_installed_outside_the_checkout(tmp_path, route):
     source = tmp_path / "source"
     target = tmp_path / "site"

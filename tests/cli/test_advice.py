@@ -58,6 +58,7 @@ def test_the_page_stands_alone_and_draws_today_and_the_advice(cli, short, tmp_pa
     assert "Infeasible: " in page and page.count("<svg") >= 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a\r=1+1", "a;=1+1", "\t=1", 'a";@x', "\x1b[2Jb", "a\x9b0m"])
 def test_a_name_stays_text(cli, tmp_path, name):
     table = {"name": [name], "p1": 1, "p2": 1, "n": 1, "pr": 0.5, "lambda1": 1, "lambda2": 1}

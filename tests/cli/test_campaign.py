@@ -11,7 +11,7 @@ import time
 
 import pandas as pd
 import pytest
-from samples import DATA, PLANT_FILE, line_of, slow
+from samples import DATA, PLANT_FILE, line_of
 
 import ecnlp
 from ecnlp.comparison.plots import profile
@@ -25,9 +25,10 @@ def stored(folder):
     return [json.loads(line) for line in (folder / "runs.jsonl").read_text().splitlines()]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends signals")
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
-@pytest.mark.parametrize("cases", [120, slow(600)])
+@pytest.mark.parametrize("cases", [120, 600])
 def test_a_stopped_run_resumes_with_no_row_lost_or_doubled(cli, tmp_path, stop, cases):
     arguments = ["compare", *QUICK, "--cases", str(cases), "--out", str(tmp_path)]
     rows = tmp_path / "runs.jsonl"
@@ -97,6 +98,7 @@ def test_an_earlier_run_is_never_touched_by_another(cli, earlier):
     assert "format 3" in cli(*arguments, "--resume").err
 
 
+@pytest.mark.slow
 def test_a_disagreement_is_reported_with_a_command_that_repeats_it(cli, tmp_path):
     lines = tmp_path / "lines.csv"
     lines.write_text(PLANT_FILE.read_text().replace("Press", "<script>$x</script>"))

@@ -52,6 +52,7 @@ def test_a_target_that_cannot_be_written_is_refused_before_solving(cli, tmp_path
     assert done.status == 2 and "out.csv" in done.err
 
 
+@pytest.mark.slow
 def test_a_damaged_numba_cache_is_made_anew(tmp_path):
     code = "import ecnlp; line = ecnlp.Line([ecnlp.Machine.bernoulli(1)] * 2, [3]); "
     code += "print(ecnlp.simulate(line, (0.9, 0.9), events=10**5).production_rate)"

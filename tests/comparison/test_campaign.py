@@ -47,6 +47,7 @@ def test_timing_is_warmed_up_interleaved_and_a_median(monkeypatch):
     assert found.summary["time_ratio"]["b"] == pytest.approx(2 / 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rogue", "reason"), [(rogues.dies, "died"), (rogues.hangs, "timeout")])
 def test_a_lost_worker_costs_one_row(rogue, reason):
     found = compare(THREE, ["newton", rogue], jobs=1, timeout=2, repeats=1)
@@ -54,7 +55,8 @@ def test_a_lost_worker_costs_one_row(rogue, reason):
     assert list(lost["case"]) == [2] and reason in lost["reason"].item() and len(found.runs) == 6
 
 
-@pytest.mark.parametrize("cases", [8, slow(20)])
+@pytest.mark.slow
+@pytest.mark.parametrize("cases", [8, 20])
 def test_results_depend_on_neither_processes_nor_dask(monkeypatch, cases):
     from distributed import LocalCluster
 

@@ -98,6 +98,7 @@ def test_every_repeat_is_judged(unlucky, slip, verdict):
     assert set(compare(THREE[1:], [erratic], repeats=3).runs["verdict"]) == {verdict}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["mine.py:method", "mine:method", "outer.py:method"])
 def test_an_edited_file_is_judged_as_it_is_now(tmp_path, monkeypatch, name):
     monkeypatch.chdir(tmp_path)
@@ -121,6 +122,7 @@ def test_a_running_cluster_judges_an_edited_file_as_it_is_now(tmp_path):
             assert compare(THREE, solvers, scheduler=cluster.scheduler_address).agree == agrees
 
 
+@pytest.mark.slow
 def test_a_run_does_not_resume_with_an_edited_file(tmp_path):
     solvers = [f"{tmp_path}/mine.py:method"]
     (tmp_path / "mine.py").write_text(RIGHT.format(0.1))

@@ -12,7 +12,7 @@ from contextlib import ExitStack, suppress
 import psutil
 import pytest
 import rogues
-from samples import line_of, slow
+from samples import line_of
 
 from ecnlp import compare
 from ecnlp.comparison import cluster
@@ -25,6 +25,7 @@ def test_a_solver_may_fork():
     assert compare([(line_of(), 0.5)], ["newton", rogues.forks], jobs=1, timeout=5).agree
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["timeout", "died"])
 def test_all_that_a_lost_worker_started_ends(tmp_path, monkeypatch, ending):
     monkeypatch.setenv("CHILDREN", str(tmp_path / "children"))
@@ -48,10 +49,11 @@ def until(test, seconds=60):
         time.sleep(0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("victim", "message"), [(0, "no longer answers"), (1, "has had no worker for 2 s")]
 )
-@pytest.mark.parametrize("cases", [100, slow(300)])
+@pytest.mark.parametrize("cases", [100, 300])
 def test_a_cluster_that_goes_leaves_a_run_that_resumes(
     cli, tmp_path, monkeypatch, victim, message, cases
 ):
@@ -83,6 +85,7 @@ def test_a_cluster_that_goes_leaves_a_run_that_resumes(
     assert f"all {cases} cases" in cli(*arguments, "--resume").out
 
 
+@pytest.mark.slow
 def test_resuming_tries_lost_cases_again_and_no_others(cli, tmp_path):
     arguments = [*QUICK, "--cases", "4", "--out", tmp_path]
     path = tmp_path / "runs.jsonl"

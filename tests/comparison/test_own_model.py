@@ -285,6 +285,7 @@ def test_bad_arguments_are_refused_before_any_work(arguments, cause):
         compare(**{"cases": {"how": "sound"}, "model": spoilt} | arguments)
 
 
+@pytest.mark.slow
 def test_a_model_from_the_command_line_gets_all_that_lines_get(cli, tmp_path):
     own = shutil.copy(OWN_FILE, tmp_path / "mine.py")
     pd.DataFrame(OWN["CASES"]).to_csv(tmp_path / "cases.csv", sep=";", decimal=",", index=False)

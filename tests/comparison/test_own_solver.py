@@ -32,6 +32,7 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_it_gets_a_stored_run_a_report_and_the_diagram(cli, folder):
     arguments = ["compare", "--suite", "paper", "--cases", 4, "--repeats", 1, "--out", "run"]
     solvers = ["--solvers", "newton,mine.py:halving,mine:halving"]
@@ -50,6 +51,7 @@ def test_it_gets_a_stored_run_a_report_and_the_diagram(cli, folder):
     assert (folder / "run" / "report.html").read_text().count("<svg") == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "code", "message"),
     [
@@ -131,6 +133,7 @@ def test_python_stores_a_run_and_resumes_it(tmp_path):
     assert json.loads((tmp_path / "run.json").read_text())["campaign"]["solvers"][1] == "mine"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["mine:halving", "mine.py:halving"])
 def test_files_of_the_same_names_in_another_folder_are_that_folders(tmp_path, monkeypatch, name):
     for place, epsilon in (("fine", 1e-10), ("rough", 1e-2), ("fine", 1e-10)):

@@ -76,6 +76,7 @@ def test_an_infeasible_model_says_so(m):
     )
 
 
+@pytest.mark.slow
 def test_a_change_in_that_interface_leaves_the_rest_working():
     code = (
         "import pyomo.environ as pyo, pyomo.contrib.solver.common.util as util; "

@@ -18,6 +18,7 @@ def assert_optimum(block, line, rate):
     return s
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["ecnlp.ipopt", "pounce"])
 @pytest.mark.parametrize("name", ["equal-10", "speeds-6", "assembly-8", "weibull-2"])
 def test_it_starts_at_rest_and_solves_also_through_an_nl_file(name, solver):

@@ -16,6 +16,7 @@ from ecnlp.simulation.run import run_line
 BOUNDED = three(max_efficiency=(0.97, 0.9, 0.97), name=("Saw", "Oven", "Pack"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["equal-5", "speeds-3", "assembly-4", "weibull-2"])
 def test_the_advice_delivers_at_the_best_known_power(name):
     case, best = long_line(name)

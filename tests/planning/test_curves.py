@@ -95,6 +95,7 @@ def test_bad_input_is_named(make, message):
         make()
 
 
+@pytest.mark.slow
 def test_a_simulated_curve_has_the_corrections_of_solve():
     machine = ecnlp.Machine.from_mtbf
     machines = [

@@ -98,7 +98,7 @@ def test_a_rate_that_just_leaves_time_for_a_cheap_start_has_the_marginal_power_o
     assert at.marginal_power == pytest.approx((more.mean_power - less.mean_power) / 2e-4, rel=1e-4)
 
 
-@pytest.mark.parametrize("seed", [*range(4), *map(slow, range(4, 40))])
+@pytest.mark.parametrize("seed", [0, 2, *map(slow, [1, *range(3, 40)])])
 def test_more_freedom_never_costs_more(seed):
     line, demand, period = made_up_case(seed, 2 + seed % 2, may_never_fail=True)
     stopping = [{}, {"may_stop": True, "period": period}, {"may_stop": True}]

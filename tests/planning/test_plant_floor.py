@@ -31,6 +31,7 @@ def test_the_simulator_agrees_with_a_separate_one(name):
     assert made == pytest.approx(float(best["simulated_rate"]), rel=4e-3)
 
 
+@pytest.mark.slow
 def test_a_solve_comes_close_to_the_best_known():
     case, best, _ = REFERENCES["parallel-5"]  # which needs the corrected derivatives
     s = solve(case.line, case.production_rate, precision=1.2e-3)
@@ -62,6 +63,7 @@ def test_scrap_is_a_change_of_units():
     assert holds(run, ecnlp.production_rate(slower, POINT[:2]))
 
 
+@pytest.mark.slow
 def test_a_simpy_model_of_parallel_machines_makes_the_same():
     line = three(buffers=(30, 30), count=(1, 3, 1), cycle_time=(1, 3, 1), scrap=(0, 0.05, 0))
     theirs = np.mean(list(islice(whole_parts.rates(line, POINT, 5000, seed=1), 12)))
@@ -91,6 +93,7 @@ def test_a_line_with_nothing_to_choose_is_refused():
         ecnlp.solve(three(failure_rate=(0, 0, 0)), 0.5)
 
 
+@pytest.mark.slow
 def test_the_default_solver_gets_past_a_sharp_ridge():
     machine = ecnlp.Machine.from_mtbf
     machines = [

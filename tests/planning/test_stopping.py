@@ -62,6 +62,7 @@ def test_a_demand_out_of_reach_stays_so():
     assert solve(line_of(e1_max=0.5), 0.6, may_stop=True).status == "infeasible"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("confirm", [False, True])
 @pytest.mark.parametrize("off_share", [0, 0.8])
 def test_a_long_line_stops_at_the_best_rate_for_its_off_power(confirm, off_share):

@@ -12,7 +12,7 @@ from itertools import islice
 import numpy as np
 import pytest
 import whole_parts
-from samples import ROOT, line_of, long_line, slow, three
+from samples import ROOT, line_of, long_line, three
 
 import ecnlp
 from ecnlp import InputError, Line, Machine, simulate
@@ -64,9 +64,10 @@ def test_the_shares_of_time_add_up_and_every_machine_makes_the_rate():
     assert run.production_rate == pytest.approx(best.simulated_rate * case.line.cycle_time, 3e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("failures", ["time", "operation"])
 @pytest.mark.parametrize(
-    ("failure_rates", "cycles"), [((0.04, 0.016, 0.032), 8000), slow((0.01, 0.004, 0.008), 50_000)]
+    ("failure_rates", "cycles"), [((0.04, 0.016, 0.032), 8000), ((0.01, 0.004, 0.008), 50_000)]
 )
 def test_a_simpy_model_of_whole_parts_makes_the_same(failures, failure_rates, cycles):
     shapes = {"distribution": ("weibull", "gamma", "lognormal"), "up_cv": (0.5, 0.6, 0.7)}
@@ -119,6 +120,7 @@ print(ecnlp.simulate(line, [0.8] * 3, events=20_000).production_rate, ecnlp.__fi
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="sends a signal")
 def test_ctrl_c_stops_it():
     start = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
@@ -134,6 +136,7 @@ def test_ctrl_c_stops_it():
             run.kill()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="sets the user's cache as on Linux")
 def test_a_read_only_install_caches_with_the_user(tmp_path):
     shutil.copytree(

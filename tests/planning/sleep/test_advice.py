@@ -64,6 +64,7 @@ class Plant:
         return followed(Line(machines, [12, 10]), orders, 336.0, 480.0, 2000)
 
 
+@pytest.mark.slow
 def test_each_step_saves_what_it_says(path):
     plans = ecnlp.advise(ecnlp.read_lines(path), precision=2e-3).set_index("plan")
     best = plans.loc["best_with_sleep"]
@@ -91,6 +92,7 @@ def test_each_step_saves_what_it_says(path):
     )
 
 
+@pytest.mark.slow
 def test_what_else_would_help_is_worked_out_with_the_rules(path, tmp_path):
     best = ecnlp.advise(ecnlp.read_lines(path), precision=2e-3).iloc[-1]
     rules = list(map(Sleep, best["wake_below"], best["wake_above"]))
@@ -119,6 +121,7 @@ def test_without_start_up_times_it_says_what_waiting_draws(cli, tmp_path):
     assert len(rows) == 5 and "column startup_time" in out
 
 
+@pytest.mark.slow
 def test_solve_gives_the_rules_in_words_and_in_columns(cli, path, tmp_path):
     flags = "--may-sleep", "--may-stop", "--period", "8 h", "--precision", 5e-3
     out = cli("solve", path, *flags, "--out", tmp_path / "out.csv").out

@@ -65,6 +65,7 @@ def test_it_keeps_to_max_starts():
     assert solved(replace(WASHER, max_starts=0), SAW, may_stop=True).sleep == (None, None)
 
 
+@pytest.mark.slow
 def test_two_levels_may_share_one_max_starts():
     oven = Machine.from_mtbf(300, 85, idle_power=74, shortest_mttr=14, longest_mttr=14)
     oven = replace(oven, cycle_time=0.4, startup_time=40, startup_power=140, cooling_time=120)
@@ -133,6 +134,7 @@ def test_the_search_changes_repair_times_too():
     assert found.mean_power < 0.9 * at_bounds.mean_power
 
 
+@pytest.mark.slow
 def test_spare_output_is_not_all_spent_on_the_first_machine_that_may_sleep(monkeypatch):
     line = made_up.with_startups(np.random.default_rng(0), 4)
     demand = 0.96 * made_up.capacity(line)
@@ -143,6 +145,7 @@ def test_spare_output_is_not_all_spent_on_the_first_machine_that_may_sleep(monke
     assert found.mean_power < 0.92 * greedy.mean_power
 
 
+@pytest.mark.slow
 def test_rules_and_longer_repairs_are_traded_against_each_other():
     table = ecnlp.read_lines(ROOT / "models" / "made_up_oven_line.csv")
     (case,) = ecnlp.cases_of(table.assign(shortest_mttr=table["mttr"]))

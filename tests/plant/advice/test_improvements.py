@@ -67,6 +67,7 @@ def followed(sheet, instruction):
     return sheet
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sheet", "levers"), [(PAIR, 3), (STATIONS, 4)])
 def test_each_change_saves_what_it_says(sheet, levers):
     best = ecnlp.advise(sheet, precision=3e-3).set_index("plan").loc["best_switched_off"]

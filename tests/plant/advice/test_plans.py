@@ -25,6 +25,7 @@ def plans(table):
     return ecnlp.advise(table, service=0).set_index("plan")
 
 
+@pytest.mark.slow
 def test_the_samples_plans_are_those_of_a_separate_simulation():
     found = plans(ecnlp.read_lines(LINE_FILE))
     assert list(found["mean_power"]) == pytest.approx([279.4, 254.6, 263.5, 250.8, 243.6], rel=5e-3)

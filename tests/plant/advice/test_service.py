@@ -34,6 +34,7 @@ def test_a_plan_that_is_followed_with_whole_parts_does_what_it_says(name):
     assert found.power < 1.03 * float(reference_lines("shifts")[name].known["best_power"])
 
 
+@pytest.mark.slow
 def test_a_higher_service_is_kept_and_costs_more(tmp_path):
     plans = [
         advised(TIGHT, tmp_path, service=service).loc["best_switched_off"]

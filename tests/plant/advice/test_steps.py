@@ -138,9 +138,9 @@ def test_two_machines_save_what_each_step_says(tmp_path, seed, service):
     assert plans["mean_power"]["best_switched_off"] <= plans["mean_power"][:3].min() * 1.002
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("changeable", "service"),
-    [(3, 0.9), slow(0, 0.9), slow(6, 0.9), *(slow(k, 0) for k in (0, 1, 3, 6))],
+    ("changeable", "service"), [(0, 0.9), (3, 0.9), (6, 0.9), (0, 0), (1, 0), (3, 0), (6, 0)]
 )
 def test_six_machines_save_what_each_step_says(tmp_path, changeable, service):
     sheet = made_up(6, changeable, 2) | {"off_power": 0, "demand": 0.5}
@@ -275,6 +275,7 @@ def test_every_form_states_every_step_in_full(cli, tmp_path, form):
     assert form == "csv" or (lead in text and f"worth {best['money_saved']:.2f}" in text)
 
 
+@pytest.mark.slow
 def test_the_press_sample_is_told_to_switch_off_first():
     lines = ecnlp.read_lines(ROOT / "models" / "made_up_press_line.csv")
     plans = ecnlp.advise(lines, precision=3e-3).set_index("plan")

@@ -29,6 +29,7 @@ def test_a_repair_time_beyond_the_longest_is_never_kept_without_a_word(cli, tmp_
     assert max(within["mttrs"]["best_always_on"]) == 12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sheet", "column", "condition", "filled"),
     [
@@ -127,6 +128,7 @@ def test_a_caution_names_its_machine_and_goes_with_its_cause(cli, tmp_path, flaw
     assert caution not in cli("advise", saved(PAIR | flaw | mended, tmp_path)).err
 
 
+@pytest.mark.slow
 def test_on_a_long_line_each_other_plan_has_a_table_of_settings(cli, tmp_path):
     count = 11
     sheet = {"machine": [f"M{k}" for k in range(count)], "buffer": [*[20] * (count - 1), None]}

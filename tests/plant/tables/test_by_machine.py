@@ -101,6 +101,7 @@ def test_two_machines_give_exactly_what_a_row_for_the_line_gives(cli, tmp_path, 
     assert long[1]["saving"] == pytest.approx(wide["saving"], rel=1e-12)
 
 
+@pytest.mark.slow
 def test_a_table_solves_and_compares_from_python_and_a_stored_run_resumes(cli, tmp_path):
     lines = read_lines(DATA / "long_lines.csv").query("name == 'equal-3'")
     advice = ecnlp.in_plant_terms(lines, ecnlp.solve_batch(lines))
