@@ -1,5 +1,6 @@
 """`ecnlp.ipopt` as it comes, against Ipopt's own defaults, on lines and on others' models."""
 
+import gc
 import importlib
 import logging
 from collections.abc import Callable, Iterator
@@ -17,7 +18,7 @@ import ecnlp
 from ecnlp.comparison.suites import EXACT_SUITES
 
 OWN = {"tol": 1e-8, "acceptable_tol": 1e-6, "bound_relax_factor": 1e-8, "mu_strategy": "monotone"}
-ROUNDS = 3
+ROUNDS = 7
 STALE = 100
 # Models in Pyomo's installed package, by module and maker. Integers are relaxed.
 SHIPPED = {
@@ -77,6 +78,7 @@ def race(label: str, make: Callable[[], list[Any]]) -> list[object]:
         for side, options in enumerate(({}, OWN)):
             models = make()
             solver = pyo.SolverFactory("ecnlp.ipopt")
+            gc.collect()  # or one side pays for freeing the other's models
             began = perf_counter()
             results = [solver.solve(model, options=options) for model in models]
             times[side].append(perf_counter() - began)
