@@ -1,6 +1,7 @@
-"""Models with dense derivatives: `ecnlp.ipopt` against Pyomo's NL writer and a solver's executable.
+"""Models with dense derivatives: `ecnlp.ipopt` against Pyomo's NL writer and the `ipopt` executable.
 
-The peer is the `ipopt` on the path, or else POUNCE. The models are made-up.
+The models are made-up. POUNCE cannot stand in for the executable: with a thousand active bounds,
+Ipopt's default tolerance leaves an objective 3e-5 above the optimum, and POUNCE goes further.
 """
 
 import shutil
@@ -11,10 +12,9 @@ from time import perf_counter
 
 import numpy as np
 import pyomo.environ as pyo
-import pyomo_pounce  # noqa: F401, registers its solver
 from record import markdown, record
 
-import ecnlp  # noqa: F401, likewise
+import ecnlp  # noqa: F401, registers its solver
 
 SIZES = (100, 400, 2000)
 ROUNDS = {100: 5, 400: 3, 2000: 1}
@@ -76,12 +76,12 @@ def timed(solver: str, model: pyo.ConcreteModel) -> tuple[float, float]:
     return seconds, next(model.component_data_objects(pyo.Objective))()
 
 
-def cell(build: Callable[[int], pyo.ConcreteModel], n: int, peer: str) -> str:
+def cell(build: Callable[[int], pyo.ConcreteModel], n: int) -> str:
     own = []
     others = []
     for _ in range(ROUNDS[n]):
         seconds, optimum = timed("ecnlp.ipopt", build(n))
-        peers_seconds, peers_optimum = timed(peer, build(n))
+        peers_seconds, peers_optimum = timed("ipopt", build(n))
         assert abs(optimum - peers_optimum) < 1e-5 * max(1, abs(optimum))
         own.append(seconds)
         others.append(peers_seconds)
@@ -91,17 +91,18 @@ def cell(build: Callable[[int], pyo.ConcreteModel], n: int, peer: str) -> str:
 
 
 if __name__ == "__main__":
-    peer = "ipopt" if shutil.which("ipopt") else "pounce"
-    for solver in ("ecnlp.ipopt", peer):  # so that no import is timed
+    if not shutil.which("ipopt"):
+        sys.exit("This study needs `ipopt` on the path. conda-forge's package ipopt has it.")
+    for solver in ("ecnlp.ipopt", "ipopt"):  # so that no import is timed
         timed(solver, squared_sum(20))
     rows = [["variables", *(f"{n:,}" for n in SIZES)]]
     for build in (squared_sum, log_sum_exp, least_squares, portfolio, cone):
-        rows.append([build.__name__, *(cell(build, n, peer) for n in SIZES)])
-    version = ".".join(map(str, pyo.SolverFactory(peer).version()))
+        rows.append([build.__name__, *(cell(build, n) for n in SIZES)])
+    version = ".".join(map(str, pyo.SolverFactory("ipopt").version()))
     record(
         __file__,
         "Dense models",
-        f"The wall time of `ecnlp.ipopt` over that of the NL writer and `{peer}` {version}, for a "
+        f"The wall time of `ecnlp.ipopt` over that of the NL writer and `ipopt` {version}, for a "
         "whole first solve, with its own time in brackets. Both reach the same optimum. The times "
         "are medians of 5, 3 and 1 alternating rounds.",
         markdown(rows),
