@@ -1,4 +1,4 @@
-"""Models with dense derivatives: `ecnlp.ipopt` against Pyomo's NL writer and the `ipopt` executable.
+"""Dense models: `ecnlp.ipopt` against Pyomo's NL writer and the `ipopt` executable.
 
 The models are made-up. POUNCE cannot stand in for the executable: with a thousand active bounds,
 Ipopt's default tolerance leaves an objective 3e-5 above the optimum, and POUNCE goes further.
