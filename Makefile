@@ -2,7 +2,7 @@ PYTHON ?= python3
 NEWEST ?= python3.13
 BIN := .venv/bin
 
-.PHONY: run test test-slow lint docs lessons studies test-newest test-lowest test-windows
+.PHONY: run test test-slow lint docs lessons studies constraints test-newest test-lowest test-windows
 
 run: .venv/.run
 	$(BIN)/ecnlp compare
@@ -23,8 +23,14 @@ lint: .venv/.dev
 docs: .venv/.dev
 	$(BIN)/sphinx-build -q -E -W --keep-going -c docs -d build/doctrees . build/site
 
+# Renew the tested set of versions. Keep the new file only if the tests pass.
+constraints: .venv/.dev
+	$(BIN)/uv pip compile -q --upgrade --universal --python-version 3.11 --extra dev \
+		--no-header --no-annotate pyproject.toml -o constraints.txt
+	$(MAKE) lint test test-slow
+
 test-newest:
-	$(NEWEST) -m venv build/newest
+	$(NEWEST) -m venv --clear build/newest
 	build/newest/bin/python -m pip install -q -e ".[dev]"
 	PATH="$(CURDIR)/build/newest/bin:$$PATH" python -m pytest -q -n 2 --dist worksteal
 
@@ -53,10 +59,10 @@ studies: .venv/.dev
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/.run: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e .
+.venv/.run: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install -q -c constraints.txt -e .
 	touch $@
 
-.venv/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e ".[dev]"
+.venv/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install -q -c constraints.txt -e ".[dev]"
 	touch $@ .venv/.run

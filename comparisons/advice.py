@@ -39,7 +39,7 @@ def against_a_grid() -> str:
         means = (off + (powers - off) * demand / rates).to_numpy()
         found = ecnlp.solve(line, demand, may_stop=True)
         assert found.status == "optimal" and np.isfinite(means).all(), found.message
-        worst = max(worst, found.mean_power / means.min() - 1)
+        worst = np.maximum(worst, found.mean_power / means.min() - 1)
         places[{0: "never stop", GRID - 1: "run flat out"}.get(means.argmin(), "lie between")] += 1
     where = ", ".join(f"{count} {place}" for place, count in places.items())
     return (

@@ -30,7 +30,7 @@ def misses(
     for rate in rates:
         best = ecnlp.solve(line, rate, seed=1, precision=precision)
         if best.status == "optimal" and best.production_rate <= curve.rates[-1]:
-            of_solve = max(of_solve, abs(curve(best.production_rate) - best.mean_power))
+            of_solve = np.maximum(of_solve, abs(curve(best.production_rate) - best.mean_power))
         point = curve.efficiencies_at(rate)
         if is_exact(line):
             made = ecnlp.production_rate(line, point)
@@ -38,7 +38,9 @@ def misses(
             made = ecnlp.simulate(line, point, 2, precision=precision or 1e-3).production_rate
         # What they make beyond the rate is no gain, and what they lack is bought along the curve.
         lacking = curve(rate) - curve(min(max(made, curve.rates[0]), rate))
-        of_own = max(of_own, abs(mean_power(line, point, min(made, rate)) + lacking - curve(rate)))
+        of_own = np.maximum(
+            of_own, abs(mean_power(line, point, min(made, rate)) + lacking - curve(rate))
+        )
     return np.array([of_solve, of_own]) / (curve.tolerance * curve.mean_powers[-1])
 
 

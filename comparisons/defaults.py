@@ -99,7 +99,7 @@ def stale_starts(name: str) -> list[object]:
             errors.append(
                 np.abs([e() for e in model.line.efficiency.values()] - np.array(best)).max()
             )
-    return [name, len(errors), sum(error <= 1e-6 for error in errors), f"{max(errors):.0e}"]
+    return [name, len(errors), sum(error <= 1e-6 for error in errors), f"{np.max(errors):.0e}"]
 
 
 def main() -> None:

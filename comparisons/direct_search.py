@@ -11,8 +11,7 @@ import ecnlp
 from ecnlp.arrays import Array
 from ecnlp.lines.case import Case
 from ecnlp.lines.line import speeds
-from ecnlp.planning.confirmed import MARGIN_PER_PRECISION
-from ecnlp.planning.runs import PRECISION
+from ecnlp.planning.runs import MARGIN_PER_PRECISION, PRECISION
 
 EVENTS = 50_000, 300_000  # in each of COBYQA's evaluations
 AS_GOOD = 1e-3  # in power

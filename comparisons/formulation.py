@@ -5,6 +5,7 @@ from collections import Counter
 from statistics import median
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 from made_up import PAPER_SUITES
 from record import markdown, record
@@ -45,7 +46,7 @@ def attempt(case: Case, form: str, apart: bool) -> tuple[str, int]:
         return "failed", 0
     model.solutions.load_from(results)
     truth = ecnlp.solve(case.line, rate, "bisection").efficiencies
-    right = max(abs(e1() - truth[0]), abs(e2() - truth[1])) <= 1e-6
+    right = np.abs(np.subtract([e1(), e2()], truth)).max() <= 1e-6
     return "right" if right else "wrong", results.solver.iterations
 
 

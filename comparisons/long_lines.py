@@ -52,7 +52,7 @@ def delivered(found: list[tuple[float, float] | str]) -> str:
     return (
         f"{len(excesses)} were solved and confirmed{failures}. In a second run, of "
         f"{CHECK_EVENTS:,} events, {np.less(excesses, 0).sum()} fell short. The rates were "
-        f"{min(excesses):+.2%} to {max(excesses):+.2%} from the demand, with a median of "
+        f"{np.min(excesses):+.2%} to {np.max(excesses):+.2%} from the demand, with a median of "
         f"{median(excesses):+.2%}."
     )
 
@@ -71,7 +71,11 @@ def made_up() -> list[str]:
             errors[kind(case.line)][length].append(each[1])
 
     def spread(values: list[float]) -> str:
-        return f"{median(values):+.1%} ({min(values):+.1%} to {max(values):+.1%})" if values else ""
+        return (
+            f"{median(values):+.1%} ({np.min(values):+.1%} to {np.max(values):+.1%})"
+            if values
+            else ""
+        )
 
     table = [[name, *(spread(errors[name][n]) for n in LENGTHS)] for name in sorted(errors)]
     return [

@@ -33,7 +33,7 @@ def table_one() -> Iterator[str]:
         found = (*s.efficiencies, s.mean_power)
         given = row_of(case)
         assert case.printed
-        worst = max(worst, np.abs(np.subtract(found, case.printed)).max())
+        worst = np.maximum(worst, np.abs(np.subtract(found, case.printed)).max())
         if tuple(round(value, 4) for value in found) != case.printed:
             misrounded.append(case.name)
         inputs = (f"{given[key]:g}" for key in ("p1", "n", "pr", "lambda1", "lambda2"))

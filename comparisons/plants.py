@@ -109,7 +109,7 @@ def global_optimum() -> list[str]:
     rows: list[list[object]] = [["", f"misses by over {MISS:.2%}", "worst", "median seconds"]]
     for name, found in gaps.items():
         misses = np.greater(found, MISS).sum()
-        rows.append([name, misses, f"{max(found):+.3%}", f"{median(seconds[name]):.2f}"])
+        rows.append([name, misses, f"{np.max(found):+.3%}", f"{median(seconds[name]):.2f}"])
     return [
         f"On {PLANTS} made-up plants of 3 to 10 like lines that share a demand. Each plan's true "
         f"power is set against a dynamic programme's, over rates {STEP} apart. The times include "

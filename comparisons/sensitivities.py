@@ -51,9 +51,9 @@ def reference_errors(solver: str) -> tuple[float, float]:
         best, table = known[row["name"]]
         found = table.loc[row["parameter"], int(row["machine"] or 0)]
         expected = float(row["mean_power"]) * found["value"] / best.mean_power
-        of_power = max(of_power, abs(found["elasticity"] - expected))
+        of_power = np.maximum(of_power, abs(found["elasticity"] - expected))
         errors = np.subtract(found["efficiencies"], [float(row["e1"]), float(row["e2"])])
-        of_point = max(of_point, np.abs(errors * found["value"] / best.efficiencies).max())
+        of_point = np.maximum(of_point, np.abs(errors * found["value"] / best.efficiencies).max())
     return of_power, of_point
 
 
@@ -131,7 +131,7 @@ def on_shipped_models() -> str:
             if (exists := ~np.isnan(column)).any():
                 expected = differences(model, [parameter], outputs)[exists, 0]
                 error = (np.abs(column[exists] - expected) / np.maximum(1, np.abs(expected))).max()
-                worst = max(worst, error)
+                worst = np.maximum(worst, error)
                 checked += exists.sum()
     return (
         f"On {models} models that Pyomo ships, {checked} derivatives of the objective and of its "

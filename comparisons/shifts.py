@@ -35,7 +35,7 @@ def orders_of(plan: pd.Series) -> Orders:
 def checked(table: pd.DataFrame, shifts: int = SHIFTS, **options: float) -> Checked:
     """Ask for advice on a serial line, and follow the plan that draws least."""
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)
+        warnings.simplefilter("ignore", ecnlp.EcnlpWarning)
         plans = ecnlp.advise(table, **options).set_index("plan")  # type: ignore[arg-type]
     (case,) = ecnlp.cases_of(table)
     count = round(case.production_rate / case.line.cycle_time * PERIOD)
@@ -52,7 +52,7 @@ def checked(table: pd.DataFrame, shifts: int = SHIFTS, **options: float) -> Chec
         best["periods_met"],
         after.periods_met,
         after.mean_power,
-        max(after.starts / limits),
+        np.max(after.starts / limits),
     )
 
 

@@ -129,7 +129,7 @@ def checked(seed: int) -> Counter[str]:
     parameters = [*m.p.values(), *m.q.values()]
     found = np.full((len(here), len(parameters)), np.nan)
     with warnings.catch_warnings(), suppress(ecnlp.InputError):
-        warnings.simplefilter("ignore", UserWarning)
+        warnings.simplefilter("ignore", ecnlp.EcnlpWarning)
         found = ipopt.sensitivities(m, parameters, [m.cost, m.x]).to_numpy()
     true = np.transpose([true_derivatives(m, parameter, here) for parameter in parameters])
     is_right = np.abs(found - true) < 1e-4

@@ -46,7 +46,7 @@ def gain_of_a_shift(seed: int) -> float:
     for one, other in permutations(m.line[:].production_rate(), 2):
         shift = min(SHIFT * most, high - one, other - low)
         gains.append((power(one, other) - power(one + shift, other - shift)) / m.power())
-    return max(gains)
+    return np.max(gains)
 
 
 if __name__ == "__main__":

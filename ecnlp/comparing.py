@@ -1,7 +1,6 @@
 """`compare` and `work_precision`: take cases in any form, and hand them to `comparison`."""
 
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import closing
 from pathlib import Path
@@ -14,7 +13,7 @@ from ecnlp.comparison.result import Comparison, frame_of
 from ecnlp.comparison.settings import REPEATS, RaceSettings, settings_for
 from ecnlp.comparison.suites import Suite, suite
 from ecnlp.comparison.work_precision import TOLERANCES, measure, prepare
-from ecnlp.errors import InputError, positive
+from ecnlp.errors import InputError, positive, warn
 from ecnlp.kinds import is_exact
 from ecnlp.lines.case import Case
 from ecnlp.lines.line import Line, checked_line, checked_rate
@@ -113,7 +112,7 @@ def compare(
             run.write_report()
     summary = run.summary
     if summary.is_busy:
-        warnings.warn(summary.on_busy(), stacklevel=2)
+        warn(summary.on_busy())
     return Comparison(runs, frame_of(summary), summary.agree, summary.verdict())
 
 

@@ -1,8 +1,15 @@
-"""The package's error, and the checks that every entry point shares."""
+"""The package's error and its warning, and the checks that every entry point shares."""
 
 import math
+import os
+import sys
+import warnings
 from collections.abc import Collection
+from itertools import takewhile
 from numbers import Integral, Real
+from traceback import walk_stack
+
+_PACKAGE = os.path.join(os.path.dirname(__file__), "")
 
 
 class InputError(ValueError):
@@ -15,6 +22,26 @@ class InputError(ValueError):
     Traceback (most recent call last):
     ecnlp.errors.InputError: power is -5; it must be 0 or more
     """
+
+
+class EcnlpWarning(UserWarning):
+    """The class of every warning that ecnlp gives, by which a program can filter them.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=EcnlpWarning):
+    ...     warn("an example")
+    Traceback (most recent call last):
+    ecnlp.errors.EcnlpWarning: an example
+    """
+
+
+def warn(message: str) -> None:
+    """Give an `EcnlpWarning`, at the nearest line of code outside the package."""
+    files = (frame.f_code.co_filename for frame, _ in walk_stack(sys._getframe()))
+    depth = len(list(takewhile(lambda file: file.startswith(_PACKAGE), files)))
+    warnings.warn(message, EcnlpWarning, stacklevel=depth + 1)
 
 
 def quoted(text: object) -> str:

@@ -127,7 +127,7 @@ def test_a_lesson_runs_in_a_jupyter_kernel(path, tmp_path):
 def test_the_problem_set_runs_unanswered(capsys):
     names = {}
     cells = nbformat.read(ROOT / "docs" / "lessons" / "problems.ipynb", as_version=4).cells
-    with pytest.warns(UserWarning, match="the seed is still 'your number'"):
+    with pytest.warns(ecnlp.EcnlpWarning, match="the seed is still 'your number'"):
         for cell in cells:
             if cell.cell_type == "code":
                 exec(cell.source, names)

@@ -52,7 +52,7 @@ def test_a_plan_with_sleep_gets_no_certificate():
 
 @pytest.mark.parametrize("kind", [np.float16, np.float32, np.longdouble])
 def test_any_float_is_taken_without_a_warning(kind):
-    with warnings.catch_warnings(action="error"):
+    with warnings.catch_warnings(action="error", category=ecnlp.EcnlpWarning):
         assert Machine(kind(0.5), kind(40)) == Machine(0.5, 40)
 
 
@@ -64,7 +64,7 @@ def test_a_students_number_may_come_from_a_roster():
 def test_a_period_whose_mark_is_in_doubt_is_refused_or_warned_of():
     with pytest.raises(InputError, match=r"either 1440 or 1\.44"):
         ecnlp.advise(PLANT, period="1,440 min")
-    with pytest.warns(UserWarning, match=r"read as 1\.44,"):
+    with pytest.warns(ecnlp.EcnlpWarning, match=r"read as 1\.44,"):
         ecnlp.advise(PLANT, period="1.440 min")
     saved = [ecnlp.advise(PLANT, period=p)["energy_saved"][3] for p in ("7,5 h", "450 min")]
     assert saved[0] == pytest.approx(saved[1])

@@ -12,7 +12,7 @@ from samples import DATA, solved
 
 import ecnlp
 
-RELEASES = ["a1aab43", "c737bda", "9ccb09d", "224c895"]
+RELEASES = ["a1aab43", "c737bda", "9ccb09d", "224c895", "be424ef"]
 THREE_SOLVERS = "newton,bisection,pyomo:ecnlp.ipopt"
 # A default may come to cover new kinds of line, if it means what it did on the old ones.
 WIDENED = {
@@ -66,11 +66,20 @@ def test_what_a_release_pickled_loads_and_works(name):
 
 
 @pytest.mark.skipif(pd.__version__ < "3", reason="pandas cannot load what a later one pickled")
-@pytest.mark.parametrize("name", ["9ccb09d", "224c895"])
+@pytest.mark.parametrize("name", ["9ccb09d", "224c895", "be424ef"])
 def test_a_pickled_comparison_loads_and_works(name):
     found = pickle.loads((DATA / "releases" / f"{name}_comparison.pickle").read_bytes())
     assert found.agree and len(found.runs) == 4 and found.verdict in repr(found)
     assert "newton & 2/2" in found.to_latex() and ecnlp.plot_profile(found).get_lines()
+
+
+@pytest.mark.skipif(pd.__version__ < "3", reason="pandas cannot load what a later one pickled")
+def test_a_comparison_of_a_users_model_opens_from_its_pickle_and_its_folder():
+    pickled = pickle.loads((DATA / "releases" / "be424ef_model_comparison.pickle").read_bytes())
+    for found in (pickled, ecnlp.read_run(DATA / "releases" / "run_own_model")):
+        assert found.agree and list(found.runs["price"]) == [1, 1, 2, 2, 5, 5]
+        assert found.runs["objective"][2] == pytest.approx(2 * 6**0.5)
+        assert "ipopt & 3/3" in found.to_latex() and ecnlp.plot_profile(found).get_lines()
 
 
 @pytest.mark.parametrize(

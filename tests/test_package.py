@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 
 import pytest
 from samples import ROOT
@@ -86,9 +87,26 @@ def test_comparing_table_1_loads_nothing_of_the_plant():
     assert [name for name in loaded if name.startswith("ecnlp.plant")] == []
 
 
-def test_the_names_that_load_lazily_are_the_public_ones():
-    assert {*ecnlp._HOMES, "theory"} == set(ecnlp.__all__) <= set(dir(ecnlp))
+def test_every_public_name_loads():
+    assert all(getattr(ecnlp, name) for name in ecnlp.__all__)
+    assert {"solve", "theory"} <= set(ecnlp.__all__) <= set(dir(ecnlp))
     assert not hasattr(ecnlp, "no_such_name")
+
+
+def test_no_module_imports_itself_through_others():
+    paths = (ROOT / "ecnlp").rglob("*.py")
+    modules = {path.relative_to(ROOT / "ecnlp").with_suffix("").parts for path in paths}
+    graph = {module: set() for module in modules}
+    for user, used in imports():
+        candidates = tuple(used), tuple(used[:-1]), (*used[:-1], "__init__")
+        graph[user].update([each for each in candidates if each in modules][:1])
+    assert len(list(TopologicalSorter(graph).static_order())) == len(modules)
+
+
+def test_every_warning_is_given_by_the_one_function():
+    paths = (ROOT / "ecnlp").rglob("*.py")
+    givers = [path.name for path in paths if "warnings.warn(" in path.read_text(encoding="utf-8")]
+    assert givers == ["errors.py"]
 
 
 @pytest.mark.parametrize("route", ["algebra", "reference"])

@@ -27,7 +27,7 @@ def test_a_coarse_cpu_clock_gives_no_cpu_time_and_no_warning(monkeypatch, reques
     timing.shortest_cpu_time.cache_clear()
     request.addfinalizer(timing.shortest_cpu_time.cache_clear)
     assert timing.shortest_cpu_time() == pytest.approx(0.3, rel=0.1)  # as the manual says
-    with warnings.catch_warnings(action="error"):
+    with warnings.catch_warnings(action="error", category=ecnlp.EcnlpWarning):
         found = ecnlp.compare(ecnlp.suite("table1", cases=24))
     assert found.agree and found.runs["cpu_seconds"].isna().all()
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from ecnlp.cli.parser import parser
-from ecnlp.errors import InputError
+from ecnlp.errors import EcnlpWarning, InputError
 from ecnlp.output.progress import tell
 
 
@@ -21,12 +21,19 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(encoding="utf-8", errors="replace")
     said: list[str] = []
 
-    def warn(message: Warning | str, *_: object, **__: object) -> None:
-        said.append(str(message))
-        tell(f"warning: {message}")
+    show_as_python_does = warnings.showwarning
 
-    with warnings.catch_warnings(action="default", category=UserWarning):
-        warnings.showwarning = warn
+    def show(
+        message: Warning | str, category: type[Warning], filename: str, lineno: int, *_: object
+    ) -> None:
+        if issubclass(category, EcnlpWarning):
+            said.append(str(message))
+            tell(f"warning: {message}")
+        else:
+            show_as_python_does(message, category, filename, lineno)
+
+    with warnings.catch_warnings(action="default", category=EcnlpWarning):
+        warnings.showwarning = show
         try:
             options = parser().parse_args(arguments)
             options.warnings = said  # for the advice to repeat

@@ -1,12 +1,11 @@
 """A line's sensitivities in the terminal or a file."""
 
 import sys
-import warnings
 from argparse import Namespace
 from collections.abc import Callable
 
 from ecnlp.cli import delivery, terminal
-from ecnlp.errors import InputError, quoted
+from ecnlp.errors import InputError, quoted, warn
 from ecnlp.output import progress, writer
 from ecnlp.plant.tables.table import Table
 from ecnlp.solvers.sensitivity.table import sensitivities
@@ -20,7 +19,7 @@ def deliver(table: Table, options: Namespace, show_results: Callable[[int], None
         try:
             found.append((case, sensitivities(case.line, case.production_rate, options.solver)))
         except InputError as error:
-            warnings.warn(f"line {quoted(case.name)} has no derivatives: {error}", stacklevel=2)
+            warn(f"line {quoted(case.name)} has no derivatives: {error}")
     rows = [{"name": case.name, **row} for case, frame in found for row in frame.to_dict("records")]
     flat = [row | {"efficiencies": " ".join(map(repr, row["efficiencies"]))} for row in rows]
 

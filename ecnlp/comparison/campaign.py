@@ -1,7 +1,6 @@
 """Run a campaign: its cases through the solvers and past the referee, and into its folder."""
 
 import operator
-import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import asdict, dataclass
@@ -23,7 +22,7 @@ from ecnlp.comparison.rows import rows_of
 from ecnlp.comparison.settings import RaceSettings
 from ecnlp.comparison.summary import Summary
 from ecnlp.comparison.worker import KILLED, Lost, Worker
-from ecnlp.errors import InputError
+from ecnlp.errors import InputError, warn
 from ecnlp.output import writer
 
 # Passes a case's rows on, given the total, a label, and how many were done before.
@@ -167,10 +166,9 @@ class Campaign:
         if numbers or folder.done < self.total:
             folder.begin(self._sitting())
         if folder.done and len({each.get("clock") for each in folder.manifest["sittings"]}) > 1:
-            warnings.warn(
+            warn(
                 f"{folder.folder} has times from an earlier release, which took more off the "
-                "clock; to quote times, start a new run",
-                stacklevel=1,
+                "clock; to quote times, start a new run"
             )
         if not numbers:
             return

@@ -3,7 +3,6 @@
 import logging
 import threading
 import uuid
-import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
@@ -16,7 +15,7 @@ from ecnlp.comparison.hardware import describe_machine
 from ecnlp.comparison.settings import RaceSettings
 from ecnlp.comparison.timing import failure
 from ecnlp.comparison.worker import Contest, Worker
-from ecnlp.errors import InputError
+from ecnlp.errors import InputError, warn
 
 if TYPE_CHECKING:
     from distributed import Client, Future
@@ -67,7 +66,7 @@ def _result(client: "Client", future: "Future", address: str) -> Contest:
         elif deadline is None:
             deadline = monotonic() + WORKER_SECONDS
             message = f"the last worker has left {address}; waiting {WORKER_SECONDS} s for another"
-            warnings.warn(message, stacklevel=1)
+            warn(message)
         elif monotonic() > deadline:
             raise InputError(f"{address} has had no worker for {WORKER_SECONDS} s; start one")
 

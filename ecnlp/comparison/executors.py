@@ -3,7 +3,6 @@
 Each function yields (case, contest) in the cases' order, with few cases in memory.
 """
 
-import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import ThreadPoolExecutor
@@ -16,6 +15,7 @@ from threadpoolctl import threadpool_limits
 from ecnlp.comparison.settings import RaceSettings
 from ecnlp.comparison.timing import can_time_out, race, warm_up
 from ecnlp.comparison.worker import Contest, Worker
+from ecnlp.errors import warn
 
 Numbered = tuple[int, object]  # a case, with its number from 1
 Results = Generator[tuple[Numbered, Contest], None, None]
@@ -29,7 +29,7 @@ def here(cases: Iterable[Numbered], settings: RaceSettings) -> Results:
     """Solve the cases in this process."""
     if settings.timeout and settings.own_code and not can_time_out():
         message = "the timeout cannot stop a solver in this thread or on this system; give jobs=1"
-        warnings.warn(message, stacklevel=1)
+        warn(message)
     with ExitStack() as stack:
         for place, (number, case) in enumerate(cases):
             if place == 0:

@@ -2,7 +2,6 @@
 
 import math
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import groupby
@@ -15,7 +14,7 @@ from ecnlp.comparison.of_lines.problem import FORMAT_2_COLUMNS
 from ecnlp.comparison.plots import draw_profile
 from ecnlp.comparison.summary import Summary
 from ecnlp.comparison.wordings import wording_of
-from ecnlp.errors import InputError
+from ecnlp.errors import InputError, warn
 from ecnlp.output.display import html_table
 
 if TYPE_CHECKING:
@@ -164,11 +163,11 @@ def read_run(folder: str | os.PathLike, *, names: Mapping[str, str] | None = Non
     if not cases:
         raise InputError(f"{folder} holds no finished case yet")
     if len(cases) < (total := manifest["campaign"]["cases"]):
-        warnings.warn(f"{folder} holds only {len(cases):,} of its {total:,} cases", stacklevel=2)
+        warn(f"{folder} holds only {len(cases):,} of its {total:,} cases")
     runs = pd.DataFrame([row | {"solver": shown[row["solver"]]} for rows in cases for row in rows])
     if "cost_error" not in runs:
         message = f"{folder} has format 1, whose verdicts went by majority; resume it to renew them"
-        warnings.warn(message, stacklevel=2)
+        warn(message)
         runs = runs.assign(**dict.fromkeys(FORMAT_2_COLUMNS, math.nan))
     summary = _summary_of(runs)
     return Comparison(runs, frame_of(summary), summary.agree, summary.verdict())

@@ -1,7 +1,6 @@
 """The work-precision diagram: each method's true error against its time, at many tolerances."""
 
 import math
-import warnings
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import closing
@@ -14,7 +13,7 @@ from ecnlp.comparison.entrants import Tuned
 from ecnlp.comparison.problem import Row
 from ecnlp.comparison.settings import RaceSettings
 from ecnlp.comparison.summary import Summary
-from ecnlp.errors import InputError, positive
+from ecnlp.errors import InputError, positive, warn
 from ecnlp.output.display import listed
 
 if TYPE_CHECKING:
@@ -40,7 +39,7 @@ def prepare(
         message = f"the keyword `tolerance` is missing in {listed(left_out, len(left_out))}"
         if not solvers:
             raise InputError(f"a work-precision diagram has nothing to draw: {message}")
-        warnings.warn(f"{message}, so the work-precision diagram goes without", stacklevel=3)
+        warn(f"{message}, so the work-precision diagram goes without")
     tuned = {
         f"{name}@{value!r}": Tuned(entrant, value)
         for value in values
@@ -67,7 +66,7 @@ def measure(
     if not table:
         raise InputError("the referee found the optimum of no case")
     if summary.is_busy:
-        warnings.warn(summary.on_busy(), stacklevel=3)
+        warn(summary.on_busy())
     names = list(dict.fromkeys(row["solver"] for row in table))
     return pd.DataFrame(sorted(table, key=lambda row: names.index(row["solver"])))
 

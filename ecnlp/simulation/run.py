@@ -5,7 +5,6 @@ Their number is fixed and each has its own random streams, so the results depend
 
 import logging
 import os
-import warnings
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from threading import Event
@@ -15,7 +14,7 @@ from typing import Protocol
 import numpy as np
 
 from ecnlp.arrays import Array
-from ecnlp.errors import InputError, fraction, one_of, whole
+from ecnlp.errors import InputError, fraction, one_of, warn, whole
 from ecnlp.lines.line import FAILURES, Line, checked_efficiencies, works_in_slots
 from ecnlp.lines.operation import AfterDemand, Operation
 from ecnlp.lines.sleep import Sleep, checked_rules
@@ -118,10 +117,10 @@ def simulate(
         limit = cycles_for(scales, whole("events", events) * scales.effort / scales.events)
     run = run_line(line, operation, scales, seed, confidence, precision, limit, failures, demand)
     if seldom_down(point, scales, run.duration / line.cycle_time / REPLICATIONS) > TOO_SELDOM:
-        warnings.warn("the run is too short for the slower machine to fail often", stacklevel=2)
+        warn("the run is too short for the slower machine to fail often")
     elif precision is not None and _precision_of(run) > precision:
         text = f"{run.events:,} events reach a precision of only {_precision_of(run):.2g}"
-        warnings.warn(text, stacklevel=2)
+        warn(text)
     return run
 
 

@@ -9,7 +9,7 @@ from numbers import Real
 from random import Random
 from typing import NamedTuple
 
-from ecnlp.errors import InputError, number, whole
+from ecnlp.errors import EcnlpWarning, InputError, number, whole
 from ecnlp.lines.line import Line, with_machine
 from ecnlp.lines.machine import Machine
 from ecnlp.solving import solve
@@ -64,7 +64,7 @@ class ProblemSet:
             warnings.warn_explicit(  # it shows each time, and names no file of Jupyter's
                 f"the seed is still {PLACEHOLDER!r}, so these are not your problems; put your own "
                 "number in its place",
-                UserWarning,
+                EcnlpWarning,
                 filename="ProblemSet",
                 lineno=1,
             )

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import warnings
 
 import openpyxl
 import pandas as pd
@@ -81,3 +82,16 @@ def test_explain_walks_through_a_long_line(cli, short, tmp_path):
         assert part in text
     assert cli("explain", short, "--line", "Hopeless").status == 1
     assert "--line" in cli("explain", short).err
+
+
+def test_a_librarys_warning_is_no_part_of_the_advice(cli, tmp_path, monkeypatch):
+    reader = csv.reader
+
+    def noisy(*arguments, **keywords):
+        warnings.warn("zzz will be renamed", FutureWarning, stacklevel=2)
+        return reader(*arguments, **keywords)
+
+    monkeypatch.setattr(csv, "reader", noisy)
+    with pytest.warns(FutureWarning, match="zzz"):
+        cli("advise", PLANT_FILE, "--out", tmp_path / "advice.html")
+    assert "zzz" not in (tmp_path / "advice.html").read_text(encoding="utf-8")

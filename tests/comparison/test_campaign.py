@@ -16,7 +16,7 @@ THREE = [(line_of(), rate) for rate in (0.5, 0.6, 0.7)]
 def test_the_default_is_table_one():
     found = compare(repeats=1)
     assert found.agree and len(found.runs) == 48 * 3
-    assert found.runs["printed_difference"].max() < 6e-5
+    assert found.runs["printed_difference"].max(skipna=False) < 6e-5
     assert (found.runs.query("solver != 'bisection'")["build_seconds"] > 0).all()
 
 

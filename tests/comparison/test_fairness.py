@@ -149,7 +149,7 @@ def test_resuming_an_earlier_releases_run_warns_of_its_clock(tmp_path):
     rows = (run / "runs.jsonl").read_text().splitlines(keepends=True)
     (run / "runs.jsonl").write_text("".join(rows[:3]))
     solvers = json.loads((run / "run.json").read_text())["campaign"]["solvers"]
-    with pytest.warns(UserWarning, match="times from an earlier release"):
+    with pytest.warns(ecnlp.EcnlpWarning, match="times from an earlier release"):
         compare(ecnlp.suite("factory", 3), solvers, repeats=1, out=run, resume=True)
 
 
@@ -164,7 +164,7 @@ def test_a_solver_may_change_directory_and_live_in_the_home_folder(tmp_path, mon
 
 
 def test_a_timeout_that_cannot_work_in_a_thread_says_so():
-    with ThreadPoolExecutor(1) as pool, pytest.warns(UserWarning, match="timeout.*jobs=1"):
+    with ThreadPoolExecutor(1) as pool, pytest.warns(ecnlp.EcnlpWarning, match="timeout.*jobs=1"):
         pool.submit(compare, THREE, [lambda *case: ecnlp.solve(*case)], timeout=9).result()
 
 

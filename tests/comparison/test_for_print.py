@@ -57,7 +57,7 @@ def test_the_diagram_shows_failures_and_the_worst_case():
         return (0.99, 0.99) if line.machines[0].power == 2 else ecnlp.bisect(line, rate, tolerance)
 
     found = ecnlp.work_precision("table1", [crashes, wrong], [1e-10], repeats=1)
-    assert found["e_error"].max() < 1e-9 and found["worst_error"][1] > 0.4
+    assert found["e_error"].max(skipna=False) < 1e-9 and found["worst_error"][1] > 0.4
     ax = ecnlp.plot_work_precision(found)
     assert ax.get_legend().get_texts()[0].get_text() == "crashes (fails in up to 16 cases)"
     assert ax.get_ylim()[1] > 0.4

@@ -100,7 +100,10 @@ def test_on_table_1_it_agrees_with_the_referee_for_lines(step):
         return {"line.efficiency": optimum(line, production_rate)}
 
     found = compare(cases[::step], [of_lines, "ipopt"], model=ecnlp.build_model, repeats=1)
-    assert found.agree and found.runs.query("solver == 'of_lines'")["point_error"].max() < 1e-9
+    assert (
+        found.agree
+        and found.runs.query("solver == 'of_lines'")["point_error"].max(skipna=False) < 1e-9
+    )
 
 
 def test_it_tells_an_infeasible_answer_from_an_inexact_one():
@@ -303,7 +306,7 @@ def test_a_model_from_the_command_line_gets_all_that_lines_get(cli, tmp_path):
     assert len(ecnlp.plot_profile(whole).get_lines()) == 2
     rows = tmp_path / "run" / "runs.jsonl"
     rows.write_text("".join(rows.read_text().splitlines(keepends=True)[:5]))
-    with pytest.warns(UserWarning, match="only 2 of its 4 cases"):
+    with pytest.warns(ecnlp.EcnlpWarning, match="only 2 of its 4 cases"):
         ecnlp.read_run(tmp_path / "run")
     resumed = cli(*arguments, "--resume", "--format", "json").rows
     assert [row["point"] for row in resumed] == list(whole.runs["point"])

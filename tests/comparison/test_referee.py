@@ -12,8 +12,9 @@ from scipy.optimize import minimize
 
 import ecnlp
 from ecnlp import Solution, Status, compare
-from ecnlp.comparison.of_lines.referee import Tolerances, judge
+from ecnlp.comparison.of_lines.referee import judge
 from ecnlp.comparison.of_lines.reference_optimum import optimum
+from ecnlp.comparison.problem import Tolerances
 from ecnlp.kinds.paper import reference
 from ecnlp.lines.case import Case
 

@@ -61,7 +61,7 @@ def test_wall_time_that_is_not_cpu_time_draws_a_warning(tmp_path):
         time.sleep(0.05 + shortest_cpu_time())
         return ecnlp.solve(line, rate)
 
-    with pytest.warns(UserWarning, match="the machine was busy.*held_up"):
+    with pytest.warns(ecnlp.EcnlpWarning, match="the machine was busy.*held_up"):
         runs = ecnlp.compare([(line_of(), 0.5)], [held_up], repeats=1, out=tmp_path).runs
     assert runs["cpu_seconds"].item() < 0.04 < runs["wall_seconds"].item()
     assert "the machine was busy" in (tmp_path / "report.html").read_text()
@@ -79,7 +79,7 @@ def test_each_method_pays_for_precision_with_iterations():
     assert list(table["solver"]) == [name for name in SOLVERS for _ in range(2)]
     loose = table[::2].to_dict("list")
     tight = table[1::2].to_dict("list")
-    assert max(tight["e_error"]) < 1e-7
+    assert np.max(tight["e_error"]) < 1e-7
     assert all(np.multiply(tight["e_error"], 100) < loose["e_error"])
     assert all(np.less(loose["iterations"], tight["iterations"]))
     drawn = ecnlp.plot_work_precision(table).get_lines()
@@ -93,7 +93,7 @@ def test_an_own_solver_takes_part_if_it_has_a_tolerance():
 
     solvers = {"off_by": off_by, "fixed": lambda *case: ecnlp.solve(*case)}
     cases = [(line_of(), 0.5), (line_of(e1_max=0.4), 0.5)]
-    with pytest.warns(UserWarning, match="`tolerance` is missing in fixed"):
+    with pytest.warns(ecnlp.EcnlpWarning, match="`tolerance` is missing in fixed"):
         table = ecnlp.work_precision(cases, solvers, [1e-3, 1e-7, 1], repeats=1)
     assert list(table["e_error"]) == pytest.approx([1e-3, 1e-7, math.inf])
     assert list(table["failed"]) == [0, 0, 1] and table["iterations"].isna().all()

@@ -7,7 +7,8 @@ import pytest
 from samples import line_of, three
 
 import ecnlp
-from ecnlp.comparison.of_lines.referee import Tolerances, judge
+from ecnlp.comparison.of_lines.referee import judge
+from ecnlp.comparison.problem import Tolerances
 from ecnlp.kinds import formula_of
 from ecnlp.lines.case import Case
 from ecnlp.solvers import nlp

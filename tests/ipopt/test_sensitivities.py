@@ -82,7 +82,7 @@ def test_a_demand_that_just_fills_the_cheaper_supplier_has_no_derivative():
     m.x.bounds = m.y.bounds = 0, 5
     with pytest.raises(InputError, match=r"no derivative of cost in demand.*depend on one another"):
         derivatives(m, m.demand)
-    with pytest.warns(UserWarning, match=r"rows\[1\], the bound of"):
+    with pytest.warns(ecnlp.EcnlpWarning, match=r"rows\[1\], the bound of"):
         found = derivatives(m, [m.p, m.demand])
     assert found["p"]["cost"] == pytest.approx(5) and np.isnan(found["demand"]["cost"])
 
@@ -119,7 +119,7 @@ def test_on_ties_and_kinks_no_derivative_is_wrong_and_most_are_given(seeds):
 )
 def test_a_parameter_on_a_kink_or_a_jump_leaves_the_others_their_derivatives(load):
     m = model(lambda m: (m.x - load(m.p) - m.q) ** 2 + m.y**2, p=1, q=2)
-    with pytest.warns(UserWarning, match="of x in p, .*kink or a jump"):
+    with pytest.warns(ecnlp.EcnlpWarning, match="of x in p, .*kink or a jump"):
         found = derivatives(m, [m.p, m.q], m.x)
     assert list(found.loc["x"]) == pytest.approx([np.nan, 1], nan_ok=True)
 
@@ -206,7 +206,9 @@ def test_a_constraint_that_is_stated_twice_is_no_obstacle():
 def test_a_bound_with_no_multiplier_leaves_only_its_variable_without_a_derivative(unit):
     m = model(lambda m: unit * ((m.x - m.p) ** 2 + (m.y - m.q) ** 2 + m.p), p=0, q=2)
     m.x.setlb(0)
-    with pytest.warns(UserWarning, match="of x in p.*the bound of x binds with a multiplier of 0"):
+    with pytest.warns(
+        ecnlp.EcnlpWarning, match="of x in p.*the bound of x binds with a multiplier of 0"
+    ):
         found = derivatives(m, [m.p, m.q], [m.cost, m.x, m.y])
     expected = np.array([[unit, 0], [np.nan, 0], [0, 1]])
     assert found.to_numpy() == pytest.approx(expected, abs=1e-8, nan_ok=True)
@@ -218,7 +220,7 @@ def test_a_bound_with_no_multiplier_leaves_only_its_variable_without_a_derivativ
 def test_a_tie_in_a_linear_program():
     m = model(lambda m: m.p * m.x + m.y, lambda m: m.x + m.y >= m.demand, p=1, demand=3)
     m.x.bounds = m.y.bounds = 0, 5
-    with pytest.warns(UserWarning, match="not be unique in"):
+    with pytest.warns(ecnlp.EcnlpWarning, match="not be unique in"):
         found = derivatives(m, [m.p, m.demand], [m.cost, m.x, m.x + m.y])
     expected = np.array([[np.nan, 1], [np.nan, np.nan], [np.nan, 1]])
     assert found.to_numpy() == pytest.approx(expected, nan_ok=True)

@@ -181,4 +181,4 @@ def test_two_speeds_solve_where_the_slower_machine_is_best_never_down():
 
 @pytest.mark.parametrize("seeds", [range(12), slow(range(12, 40))], ids=["few", "many"])
 def test_twin_lines_do_not_end_where_a_shift_between_them_gains(seeds):
-    assert max(map(twins.gain_of_a_shift, seeds)) < 1e-8
+    assert all(twins.gain_of_a_shift(seed) < 1e-8 for seed in seeds)

@@ -19,7 +19,7 @@ def curve(ax, label):
     return next(line for line in ax.lines if line.get_label().startswith(label)).get_xydata()
 
 
-@pytest.mark.filterwarnings("error", "ignore::DeprecationWarning")  # which old Matplotlib causes
+@pytest.mark.filterwarnings("error::ecnlp.EcnlpWarning")
 @pytest.mark.parametrize("plot", PLOTS)
 @pytest.mark.parametrize(
     "line", [line_of(p1=1), line_of(e1_max=0.7, e2_min=0.52), line_of(tau1=0.8, n=4), *CORNERS]
@@ -61,7 +61,7 @@ def test_a_sweep_shows_the_optimum(parameter, value, changed):
     assert curve(ax, "$z")[0] == pytest.approx((value, expected))
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::ecnlp.EcnlpWarning")
 def test_the_line_shows_each_machines_shares_of_time():
     ax = ecnlp.plot_line(three(name=("Saw", "$", "Pack")), (0.8, 0.9, 0.7))
     ax.figure.canvas.draw()

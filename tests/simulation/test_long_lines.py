@@ -107,7 +107,7 @@ def test_earlier_runs_on_the_same_seed_do_not_change_the_result():
 def test_a_precision_beyond_reach_is_refused_and_a_limit_on_events_is_told():
     with pytest.raises(InputError, match="precision of 1e-09 would take"):
         simulate(line_of(), (0.6, 0.6), precision=1e-9)
-    with pytest.warns(UserWarning, match="precision of only"):
+    with pytest.warns(ecnlp.EcnlpWarning, match="precision of only"):
         simulate(line_of(), (0.6, 0.6), precision=1e-9, events=50_000)
     with pytest.raises(InputError, match="'time' or 'operation'"):
         simulate(Line([Machine(1, 1)] * 2, [1]), (0.6, 0.6), failures="often")

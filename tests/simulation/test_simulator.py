@@ -44,5 +44,5 @@ def test_a_seed_repeats():
 def test_a_run_too_short_for_its_line_says_so():
     slow_buffer = simulate(line_of(n=1000), (0.7, 0.7), events=20_000)
     assert not slow_buffer.settled and slow_buffer.intervals["buffer_level"] == (0, 1000)
-    with pytest.warns(UserWarning, match="too short"):
+    with pytest.warns(ecnlp.EcnlpWarning, match="too short"):
         assert simulate(line_of(lambda1=1e-9), (0.7, 0.7), events=20_000).interval == (0, 1)

@@ -15,7 +15,14 @@ from ecnlp.lines.line import with_machine
 
 @pytest.mark.parametrize("route", study.ROUTES)
 def test_the_reference_derivatives(route):
-    assert max(study.reference_errors(route)) < 1e-6
+    assert np.max(study.reference_errors(route)) < 1e-6
+
+
+@pytest.mark.parametrize("column", ["elasticity", "efficiencies"])
+def test_that_check_fails_if_a_derivative_is_missing(monkeypatch, column):
+    honest = ecnlp.sensitivities
+    monkeypatch.setattr(ecnlp, "sensitivities", lambda *a: honest(*a).assign(**{column: np.nan}))
+    assert np.isnan(np.max(study.reference_errors("newton")))
 
 
 @pytest.mark.parametrize("kind", made_up.EXACT_KINDS)
@@ -85,7 +92,7 @@ def test_a_demand_that_equals_the_capacity_gets_a_word(route):
 @pytest.mark.parametrize("route", study.ROUTES)
 def test_a_bound_that_only_just_binds_gets_a_word(route):
     e1 = ecnlp.solve(line_of(), 0.5).efficiencies[0]
-    with pytest.warns(UserWarning, match="multiplier of 0"):
+    with pytest.warns(ecnlp.EcnlpWarning, match="multiplier of 0"):
         table = ecnlp.sensitivities(line_of(e1_max=e1), 0.5, route)
     assert np.isnan(table["efficiencies"][0]).all()
     assert table["mean_power"][0] == pytest.approx(ecnlp.solve(line_of(), 0.5).marginal_power)
@@ -110,7 +117,7 @@ def test_a_bound_that_equals_that_of_a_slot_leaves_two_derivatives_one_sided(rou
         cheap = Machine(0.03, 1, max_efficiency=highest, distribution="geometric")
         return Line([cheap, Machine(0.005, 90, distribution="geometric")], [2])
 
-    with pytest.warns(UserWarning, match="of machine 1 exist on one side only"):
+    with pytest.warns(ecnlp.EcnlpWarning, match="of machine 1 exist on one side only"):
         found = ecnlp.sensitivities(line(1 / 1.03), 0.5, route)
     missing = found[found["mean_power"].isna()]
     assert list(missing["parameter"]) == ["failure_rate", "max_efficiency"]

@@ -1,6 +1,5 @@
 """Work out all derivatives, withhold those that break the rule, and say why."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -10,7 +9,7 @@ import pandas as pd
 from scipy.sparse import csr_array, hstack
 
 from ecnlp.arrays import Array
-from ecnlp.errors import InputError
+from ecnlp.errors import InputError, warn
 from ecnlp.ipopt.optimum import optimum_of
 from ecnlp.ipopt.sensitivity import arguments
 from ecnlp.ipopt.sensitivity.active_set import Binding, binding_at
@@ -65,7 +64,7 @@ def sensitivities(model: Any, parameters: Any, of: Any) -> pd.DataFrame:
     if np.isnan(derivatives.values).all():
         raise InputError("; ".join(messages))
     for message in messages:
-        warnings.warn(message, stacklevel=3)
+        warn(message)
     return frame
 
 

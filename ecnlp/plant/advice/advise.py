@@ -1,12 +1,11 @@
 """`advise`: the plans of every line in a table."""
 
 import math
-import warnings
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ecnlp.errors import InputError, quoted
+from ecnlp.errors import InputError, quoted, warn
 from ecnlp.lines.sleep import Sleep
 from ecnlp.planning.options import Options
 from ecnlp.plant.advice.as_read import cautions
@@ -116,7 +115,7 @@ def advice_for(table: Table, i: int, terms: Terms, options: Options) -> Advice:
     """Work out the plans of line i, and warn of what they rest on."""
     case = table.case(i)
     for caution in cautions(table, i):
-        warnings.warn(f"line {quoted(case.name)}: {caution}", stacklevel=3)
+        warn(f"line {quoted(case.name)}: {caution}")
     plans = plans_for(case, table.todays_mttrs(i), table.gives(i, "shortest_mttr"), terms, options)
     words = Sentences(plans, terms)
     assumed = [words.assumption(each) for each in assumptions_of(table, i, plans)]

@@ -2,10 +2,9 @@
 
 import math
 import re
-import warnings
 from dataclasses import dataclass
 
-from ecnlp.errors import InputError, not_negative, number, positive, quoted
+from ecnlp.errors import InputError, not_negative, number, positive, quoted, warn
 from ecnlp.plant.tables.table import Table
 from ecnlp.plant.tables.units import Scale, Units, unit_of
 
@@ -95,5 +94,5 @@ def _count(digits: str, period: str) -> float:
         whole = re.sub("[.,]", "", digits)
         if "," in digits:
             raise InputError(f"period is {quoted(period)}; write either {whole} or {count:g}")
-        warnings.warn(f"the period is read as {count:g}, and not as {whole}", stacklevel=2)
+        warn(f"the period is read as {count:g}, and not as {whole}")
     return count

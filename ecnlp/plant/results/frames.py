@@ -10,10 +10,10 @@ from ecnlp.arrays import Array, Point
 from ecnlp.lines.case import Case
 from ecnlp.lines.line import repair_rates, speeds
 from ecnlp.planning.options import Options
-from ecnlp.plant.results.solve_table import OF_TWO, Results, solution_row
+from ecnlp.plant.results.solve_table import OF_TWO, Results
 from ecnlp.plant.results.solved import WholeLines, whole_lines
 from ecnlp.plant.tables.table import Tabular, table_of
-from ecnlp.solvers.solution import Solution, Status
+from ecnlp.solvers.solution import Solution, Status, solution_row
 
 if TYPE_CHECKING:
     import pandas as pd

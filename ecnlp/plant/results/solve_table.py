@@ -1,7 +1,6 @@
 """Solve every line of a table: the exact ones all at once, and the others one by one."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from time import perf_counter
@@ -10,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ecnlp.arrays import Array, Point
-from ecnlp.errors import InputError, quoted
+from ecnlp.errors import InputError, quoted, warn
 from ecnlp.kinds import exact_kind, is_exact
 from ecnlp.kinds.special import ALL_BUT_PERFECT
 from ecnlp.lines.case import Case
@@ -255,7 +254,7 @@ class Results:
                     for end, value in zip(("", "_low", "_high"), values, strict=True):
                         self.numbers[f"simulated_{name}{end}"][i] = value
         except InputError as error:
-            warnings.warn(f"line {quoted(case.name)} cannot be checked: {error}", stacklevel=2)
+            warn(f"line {quoted(case.name)} cannot be checked: {error}")
 
 
 def _never_stopping(group: batch.Group) -> stopping.Stopped:

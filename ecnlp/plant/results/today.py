@@ -1,11 +1,10 @@
 """What a line makes and draws at given repair times, such as today's."""
 
 import math
-import warnings
 from typing import NamedTuple
 
 from ecnlp.arrays import Point
-from ecnlp.errors import quoted
+from ecnlp.errors import quoted, warn
 from ecnlp.kinds import is_exact, kind_of
 from ecnlp.kinds.special import BELOW_ONE
 from ecnlp.lines.line import Line, cycle_times, mean_power
@@ -78,8 +77,6 @@ class Today:
                 if not any(map(math.isnan, point)):
                     found = running_at(case.line, point, self._seed)
             except ValueError as error:
-                warnings.warn(
-                    f"line {quoted(case.name)} has no values for today: {error}", stacklevel=2
-                )
+                warn(f"line {quoted(case.name)} has no values for today: {error}")
             self.known[i] = found
         return self.known[i]

@@ -1,7 +1,6 @@
 """A checked table of lines, which stays in columns and carries its units."""
 
 import difflib
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, TypeAlias
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from ecnlp.arrays import Array, Point
-from ecnlp.errors import InputError, quoted
+from ecnlp.errors import InputError, quoted, warn
 from ecnlp.lines.case import Case
 from ecnlp.lines.columns import case_of
 from ecnlp.plant.tables import by_line, by_machine
@@ -218,9 +217,9 @@ def _warn_of_unused(names: Iterable[str], rules: Mapping[str, Column], layout: L
         if name in rules or name in _UNIT_COLUMNS:
             continue
         if layout is MACHINES and name in _ONLY_IN_FILES:
-            warnings.warn(f"column {name!r} is not used; only read_lines takes it", stacklevel=4)
+            warn(f"column {name!r} is not used; only read_lines takes it")
         elif near := difflib.get_close_matches(name.casefold(), rules, 1, 0.8):
-            warnings.warn(f"column {name!r} is not used; is it {near[0]!r}?", stacklevel=4)
+            warn(f"column {name!r} is not used; is it {near[0]!r}?")
 
 
 def _array(name: str, values: object, rule: Column) -> Array:

@@ -9,13 +9,12 @@ unknown that stands at a bound following its bound. The others' derivatives keep
 0.
 """
 
-import warnings
 from collections.abc import Callable
 
 import numpy as np
 
 from ecnlp.arrays import Array, Point
-from ecnlp.errors import InputError
+from ecnlp.errors import InputError, warn
 from ecnlp.kinds import approximated_kind, formula_of, is_exact, kind_of
 from ecnlp.lines.line import Line, label, speeds, up_share, weights, with_capacities, with_machine
 from ecnlp.lines.machine import never_fails
@@ -98,10 +97,9 @@ class _Optimum:
         self.is_one_sided = bool(len(weak))
         if self.is_one_sided:
             names = listed([label(self.line, i) for i in weak.tolist()])
-            warnings.warn(
+            warn(
                 f"the efficiencies have derivatives on one side only: the bound of {names} binds "
-                "with a multiplier of 0",
-                stacklevel=5,
+                "with a multiplier of 0"
             )
 
     def _jacobian_of_up_shares(self) -> Array:

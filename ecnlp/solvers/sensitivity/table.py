@@ -1,11 +1,10 @@
 """`sensitivities`: the derivatives of a line's optimum in its parameters."""
 
 import math
-import warnings
 from typing import TYPE_CHECKING
 
 from ecnlp.arrays import Point
-from ecnlp.errors import InputError
+from ecnlp.errors import InputError, warn
 from ecnlp.kinds import is_exact
 from ecnlp.lines.line import Line, highest_efficiency, label, with_machine
 from ecnlp.lines.machine import never_fails
@@ -64,10 +63,9 @@ def sensitivities(line: Line, production_rate: float, solver: str = "auto") -> "
     route = equations if best.solver in _BY_EQUATIONS else multipliers
     derivatives = route.derivatives_at(line, best, parameters)
     for i in _held_twice(line, best.efficiencies):
-        warnings.warn(
+        warn(
             f"the derivatives in the failure_rate and max_efficiency of {label(line, i)} exist on "
-            "one side only: it stands at its max_efficiency, where a repair takes just one slot",
-            stacklevel=2,
+            "one side only: it stands at its max_efficiency, where a repair takes just one slot"
         )
         for k, (name, machine, _) in enumerate(parameters):
             if machine == i and name in ("failure_rate", "max_efficiency"):

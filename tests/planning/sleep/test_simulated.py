@@ -38,7 +38,7 @@ def test_a_machine_that_cools_starts_sooner_after_a_short_sleep():
 @pytest.mark.parametrize("name", REFERENCES)
 def test_the_reference_rules(name):
     rate, power, starts = study.against_reference(REFERENCES[name], precision=1.5e-3)
-    assert max(abs(rate), abs(power)) < 3e-3 and abs(starts) < 0.01
+    assert abs(rate) < 3e-3 and abs(power) < 3e-3 and abs(starts) < 0.01
 
 
 def test_whole_parts_make_and_draw_the_same_behind_large_buffers():

@@ -147,7 +147,7 @@ def test_six_machines_save_what_each_step_says(tmp_path, changeable, service):
     plans = advised(sheet, tmp_path, precision=1.2e-3, service=service)
     check_steps(sheet, plans, service)
     first, *others = (step["saving"] for step in plans["steps"]["best_switched_off"])
-    assert len(others) == changeable and first > max(others, default=0)
+    assert len(others) == changeable and all(first > other for other in [0, *others])
 
 
 def test_what_pays_most_comes_first(tmp_path):

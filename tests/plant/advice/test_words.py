@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 from sheets import PAIR, advised, saved
@@ -26,7 +27,7 @@ def test_a_repair_time_beyond_the_longest_is_never_kept_without_a_word(cli, tmp_
     )
     within = advised(PAIR | {"longest_mttr": [10, 12]}, tmp_path)
     assert not within["message"].str.contains("longest").any()
-    assert max(within["mttrs"]["best_always_on"]) == 12
+    assert np.max(within["mttrs"]["best_always_on"]) == 12
 
 
 @pytest.mark.slow
@@ -100,7 +101,7 @@ def test_the_assumption_that_moves_the_saving_most_comes_first(tmp_path):
     plans = advised(PAIR | {"idle_power": None}, tmp_path)
     saving = 100 * plans["saving"]["best_switched_off"] / plans["mean_power"]["today_left_on"]
     moves = [
-        max(abs(float(other) - saving) for other in others)
+        np.abs(np.array(others, dtype=float) - saving).max()
         for sentence in plans["assumed"]["best_switched_off"]
         if (others := re.findall(r"saving is \w+ ([\d.]+)%", sentence))
     ]

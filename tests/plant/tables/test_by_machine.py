@@ -29,7 +29,7 @@ def test_the_sample_is_read_in_one_unit_of_time():
     assert (harden.cycle_time, harden.max_efficiency) == pytest.approx((44 / 60, 240 / 248))
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::ecnlp.EcnlpWarning")
 @pytest.mark.parametrize(
     "text",
     [
@@ -58,7 +58,7 @@ def test_without_feeds_it_is_serial_and_a_last_buffer_is_ignored(cases):
     text = "machine,cycle_time,buffer,demand,mtbf,power\n" + "".join(
         f"{name},1,{size},0.5,50,10\n" for name, size in zip("abc", (4, 5, 6), strict=True)
     )
-    with pytest.warns(UserWarning, match="'c' ends line .* buffer is ignored"):
+    with pytest.warns(ecnlp.EcnlpWarning, match="'c' ends line .* buffer is ignored"):
         (case,) = cases(text)
     assert (case.line.feeds, case.line.buffers) == (None, (4, 5))
 

@@ -31,7 +31,7 @@ def said(read, content, **options):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         read(content, **options)
-    return " ".join(str(each.message) for each in caught)
+    return " ".join(str(each.message) for each in caught if each.category is ecnlp.EcnlpWarning)
 
 
 def workbook(folder, change):
@@ -131,7 +131,10 @@ def test_what_cannot_be_read_says_what_to_do(read):
     with pytest.raises(ecnlp.InputError, match="lacks mtbf") as error:
         read(text(["MTBF (min)"], **{"C/O (min)": [30, 45, 20]}))
     assert "=mtbf" not in str(error.value)
-    with pytest.warns(UserWarning, match="row 5 .* the sum"), pytest.raises(ecnlp.InputError):
+    with (
+        pytest.warns(ecnlp.EcnlpWarning, match="row 5 .* the sum"),
+        pytest.raises(ecnlp.InputError),
+    ):
         read(text() + "Line,45,42,,41,7,88,62\n")
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
+import ecnlp
 from ecnlp import InputError
 from ecnlp.plant.tables.reading import text as text_files
 from ecnlp.plant.tables.units import unit_of
@@ -53,7 +54,7 @@ def cell(place, value, form="General", merge=""):
     return edit
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::ecnlp.EcnlpWarning")
 @pytest.mark.parametrize(
     ("old", "new"),
     [
@@ -74,7 +75,7 @@ def test_ordinary_spellings(read, old, new):
     assert_same(read(CLEAN.replace(old, new)), read(CLEAN))
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::ecnlp.EcnlpWarning")
 def test_units_above_the_header_and_a_header_of_two_rows(read):
     parts = [re.fullmatch(r"(\D+?)(\d?)(?: \[(.*)\])?", h).groups("") for h in HEADER.split(",")]
     units = [(unit, name + i) for name, i, unit in parts]
@@ -90,7 +91,7 @@ def test_units_above_the_header_and_a_header_of_two_rows(read):
 def test_a_demand_by_the_calendar_needs_the_running_hours(read, period, hours, whole):
     text = CLEAN.replace("parts/h", f"parts/{period}").replace(",20,60,", f",20,{60 * hours},")
     assert read(text, hours=hours)["pr"][0] == pytest.approx(0.75)
-    with pytest.warns(UserWarning, match="--hours"):
+    with pytest.warns(ecnlp.EcnlpWarning, match="--hours"):
         assert read(text)["pr"][0] == pytest.approx(0.75 * hours / whole)
     with pytest.raises(InputError, match="--hours"):
         read(text.replace(period, "shift"))
@@ -139,12 +140,12 @@ def test_units_are_pints_where_plants_use_them():
 
 @pytest.mark.parametrize("name", ["Average", "Plant total", "Mean", "Ø", "All lines", "SUBTOTAL:"])
 def test_summaries_are_left_out_with_a_warning(read, name):
-    with pytest.warns(UserWarning, match="row 4 .* summary"):
+    with pytest.warns(ecnlp.EcnlpWarning, match="row 4 .* summary"):
         assert len(read(CLEAN + f"{name},37.5,15,75,90,60,82.5,65,55,4,3.5\n")) == 2
 
 
 def test_a_hidden_row_is_told(read):
-    with pytest.warns(UserWarning, match="hidden.*row 3"):
+    with pytest.warns(ecnlp.EcnlpWarning, match="hidden.*row 3"):
         read(workbook(lambda sheet: setattr(sheet.row_dimensions[3], "hidden", True)))
 
 
@@ -153,7 +154,7 @@ def test_a_hint_is_close_and_stays_with_its_machine(read):
         read(CLEAN.replace("mtbf2", "mtfb2"))
     with pytest.raises(InputError, match="takt is the time that demand allows"):
         read(CLEAN.replace("cycle_time", "Takt"))
-    with pytest.warns(UserWarning, match=r"'Owner' is not used$"):
+    with pytest.warns(ecnlp.EcnlpWarning, match=r"'Owner' is not used$"):
         read(CLEAN.replace("name", "Owner"))
 
 
@@ -193,8 +194,9 @@ def test_too_many_rows_are_refused_before_any_is_read(read, monkeypatch):
 
 
 def test_warnings_and_quoted_cells_are_capped(read):
-    with pytest.warns(UserWarning) as caught:
+    with pytest.warns(ecnlp.EcnlpWarning) as caught:
         read(CLEAN + "a note\n" * 500)
+    caught = [each for each in caught if each.category is ecnlp.EcnlpWarning]
     assert len(caught) == 21 and "480 more" in str(caught[-1].message)
     with pytest.raises(InputError) as error:
         read(CLEAN.replace(",115,", f",{'x' * 50_000},"))

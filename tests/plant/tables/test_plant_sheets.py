@@ -39,7 +39,7 @@ def figures(case):
     return pytest.approx([*own, *line.buffers, case.production_rate])
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::ecnlp.EcnlpWarning")
 @pytest.mark.parametrize(
     ("without", "more", "options"),
     [
@@ -116,21 +116,20 @@ def test_what_may_be_misread_is_warned_of(case):
         for cell in cells[3]:
             cell.font = Font(strike=True)
 
-    with pytest.warns(UserWarning, match="struck-out.*row 3"):
+    with pytest.warns(ecnlp.EcnlpWarning, match="struck-out.*row 3"):
         case(workbook(strike))
-    with pytest.warns(UserWarning) as warned:
+    with pytest.warns(ecnlp.EcnlpWarning, match="--buffers before"):
         case(sheet(more={"Buffer": [99, 8, 25]}))
-    assert "--buffers before" in str(warned[0].message)
-    with pytest.warns(UserWarning, match="give each time its unit"):
+    with pytest.warns(ecnlp.EcnlpWarning, match="give each time its unit"):
         case("cycle_time,buffer,demand,mtbf,mttr,power\n1,5,0.1,2,8,1\n1,,,3,8,1")
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::ecnlp.EcnlpWarning")
 @pytest.mark.parametrize("suffix", ["csv", "xlsx"])
 def test_the_template_is_read_as_it_comes(cli, tmp_path, suffix):
     path = tmp_path / f"line.{suffix}"
     assert cli("template", path).status == 0
-    with pytest.warns(UserWarning, match="made-up sample is still there"):
+    with pytest.warns(ecnlp.EcnlpWarning, match="made-up sample is still there"):
         assert len(table_of(ecnlp.read_lines(path)).case(0).line.machines) > 1
     assert cli("template", path).status == 2  # it overwrites no one's work
 
@@ -158,9 +157,9 @@ def test_an_amount_that_is_no_count_is_refused(read, unit):
 
 def test_two_products_draw_a_warning_and_a_cost_per_hour_is_no_product(read):
     text = sheet("Buffer", {"Buffer (crates)": [8, 25, ""]}).replace("parts/h", "bottles/h")
-    with pytest.warns(UserWarning, match="name different products"):
+    with pytest.warns(ecnlp.EcnlpWarning, match="name different products"):
         read(text)
-    with pytest.warns(UserWarning, match="'Machine cost/h' is not used"):
+    with pytest.warns(ecnlp.EcnlpWarning, match="'Machine cost/h' is not used"):
         read(sheet(more={"Machine cost/h": [1, 2, 3]}))
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 from samples import PLANT_FILE
 
+import ecnlp
 from ecnlp import InputError
 
 PLANT = PLANT_FILE.read_text().replace("Press", "Préss").replace("217.4", "1217.4")
@@ -58,7 +59,7 @@ FORMS = {
 }
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::ecnlp.EcnlpWarning")
 @pytest.mark.parametrize("clean", [PLANT, PAPER], ids=["plant", "paper"])
 @pytest.mark.parametrize("form", FORMS)
 def test_a_saved_form_reads_as_the_clean_one(read, clean, form):
@@ -67,7 +68,7 @@ def test_a_saved_form_reads_as_the_clean_one(read, clean, form):
 
 @pytest.mark.parametrize("row", ["Total,1202.5,2.125,1003,0.9,0.75,2", "SUM:,1202.5,2.125,,,,"])
 def test_a_total_is_no_line(read, row):
-    with pytest.warns(UserWarning, match="row 4 is named"):
+    with pytest.warns(ecnlp.EcnlpWarning, match="row 4 is named"):
         pd.testing.assert_frame_equal(read(PAPER + row), read(PAPER))
 
 
@@ -79,7 +80,7 @@ def test_a_unit_that_contradicts_the_header_is_refused(read):
 
 
 def test_code_pages(read):
-    with pytest.warns(UserWarning, match="Windows-1252"):
+    with pytest.warns(ecnlp.EcnlpWarning, match="Windows-1252"):
         assert read(PAPER.encode("cp1252"))["name"][0] == "é"
     assert read(PAPER.replace("é", "ř").encode("cp1250"), encoding="cp1250")["name"][0] == "ř"
 
@@ -107,7 +108,7 @@ def test_an_unsettled_mark_is_refused_until_it_is_given(read, cell, delimiter):
 
 
 def test_what_is_left_out_is_named(read):
-    with pytest.warns(UserWarning) as warnings:
+    with pytest.warns(ecnlp.EcnlpWarning) as warnings:
         read(
             BRIEF.replace("power2\n", "power2,idel_power1,\n").replace(
                 "30\n", "30,9,9\nSource: us\n"

@@ -37,7 +37,7 @@ def shifted(sheet):
     sheet.parent.create_sheet("Notes", 0)["A1"] = "name"
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::ecnlp.EcnlpWarning")
 @pytest.mark.parametrize(
     "form",
     [

@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import chain, islice, pairwise
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ecnlp.arrays import Array
-from ecnlp.errors import InputError, one_of, positive, quoted
+from ecnlp.errors import InputError, one_of, positive, quoted, warn
 from ecnlp.lines.line import FAILURES, MAX_MACHINES
 from ecnlp.plant.tables.by_machine import too_few_or_many
 from ecnlp.plant.tables.equivalents import resolved
@@ -154,7 +153,7 @@ def read_table(path: str | os.PathLike[str], settings: Settings) -> Table:
         if len(notes) > MAX_WARNINGS:
             notes[MAX_WARNINGS:] = [f"and {len(notes) - MAX_WARNINGS:,} more warnings"]
         for note in notes:
-            warnings.warn(note, stacklevel=1)
+            warn(note)
 
 
 def _read(

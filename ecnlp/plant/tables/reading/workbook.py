@@ -99,7 +99,7 @@ def _choose(
             )
             continue
         spare -= empty
-        cells = values.get_sheet_by_name(name)
+        cells = values.get_sheet_by_name(name, load_merged_cells=False)  # `metadata` has those
         header = find_header(list(islice(_rows(cells, metadata, []), HEADER_WITHIN)), vocabulary)
         if header.complete:
             complete.append(name)
