@@ -2,7 +2,7 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -23,7 +23,7 @@ def run(options: Namespace) -> int:
     """Work out each line's plans, and hand them over."""
     settings = source.solving_options(options)
     if options.out:
-        writer.check_target(options.out, delivery.SUFFIXES, options.file)
+        writer.check_target(options.out, (*writer.SUFFIXES, ".html"), options.file)
     table = source.lines(options)
     terms = terms_for(table, options.period, options.price, options.service)
     check_lines(table, settings)
@@ -51,20 +51,16 @@ def run(options: Namespace) -> int:
     def save(path: Path) -> None:
         suffix = path.suffix.lower()
         if suffix == ".html":
-            counts = solved, len(found)
-            delivery.write_page(
-                path, "The same parts for less energy", "", counts, lines(), options
-            )
+            _write_page(path, solved, len(found), lines(), options)
         else:
             writer.write_file(
                 records if suffix == ".json" else map(_flat, records), path, add_advice
             )
 
     def show(most: int) -> None:
-        if options.format == "json":
-            writer.write_json(records, sys.stdout)
-        elif options.format == "csv":
-            writer.write_csv(map(_flat, records), sys.stdout)
+        if options.format != "table":
+            rows = records if options.format == "json" else map(_flat, records)
+            writer.write(rows, options.format, sys.stdout)
         else:
             terminal.show(chain(*islice(lines(is_brief=True), most), of_warnings(options.warnings)))
             delivery.say_if_cut(most, len(found), options)
@@ -73,6 +69,23 @@ def run(options: Namespace) -> int:
     if len(found) < len(table):
         return delivery.INTERRUPTED
     return 0 if solved == len(found) else 1
+
+
+def _write_page(
+    path: Path, solved: int, total: int, lines: Iterable[list[Block]], options: Namespace
+) -> None:
+    summary = f"From {options.file.name}." if options.file else ""
+    if total > 1:
+        summary += f" The demand can be met on {solved:,} of {total:,} lines."
+    if total > page.MAX_DRAWN:
+        summary += f" The first {page.MAX_DRAWN} are drawn."
+    if total > page.MAX_LINES:
+        summary += f" The first {page.MAX_LINES:,} are shown; a workbook has all."
+    with progress.working("drawing"), writer.replacing(path) as draft:
+        parts = [*islice(lines, page.MAX_LINES), of_warnings(options.warnings)]
+        parts[0] = [*pointing_to(options.warnings), *parts[0]]
+        text = page.page("The same parts for less energy", summary, solved == total, parts)
+        draft.write_text(text, encoding="utf-8", errors="replace")
 
 
 def _levels(levels: list[int | None]) -> str:

@@ -14,7 +14,6 @@ from ecnlp.comparison import report, store, summary_table, work_precision
 from ecnlp.comparison.campaign import Campaign, checked_code
 from ecnlp.comparison.case_sets import CaseSet
 from ecnlp.comparison.latex import latex
-from ecnlp.comparison.of_lines.problem import FORMAT_2_COLUMNS
 from ecnlp.comparison.problem import Row
 from ecnlp.comparison.settings import RaceSettings, settings_for
 from ecnlp.comparison.suites import EXACT_SUITES
@@ -24,9 +23,6 @@ from ecnlp.errors import InputError
 from ecnlp.output import progress, writer
 from ecnlp.output.display import rounded
 from ecnlp.plant.results.plant_terms import plant_frame
-from ecnlp.plant.results.solved import solved_in
-from ecnlp.plant.results.today import Today
-from ecnlp.plant.results.values import values_of
 from ecnlp.plant.tables.table import Table
 from ecnlp.solvers.registry import SOLVERS
 
@@ -95,7 +91,7 @@ def _show_rows(campaign: Campaign, lines: Table | None, form: str) -> None:
         with closing(campaign.rows()) as rows:
             shown = _in_users_terms(lines, form, rows)
             if form in ("csv", "json"):
-                (writer.write_json if form == "json" else writer.write_csv)(shown, sys.stdout)
+                writer.write(shown, form, sys.stdout)
             first_rows = list(islice(shown, _PLANT_LINES * len(campaign.settings.solvers)))
             deque(shown, maxlen=0)
     finally:
@@ -131,10 +127,7 @@ def _in_users_terms(lines: Table | None, form: str, rows: Iterator[Row]) -> Iter
     while stretch := list(islice(rows, 500)):
         results = pd.DataFrame(stretch)
         own = lines.rows(results["case"].to_numpy() - 1)
-        values = values_of(own, solved_in(own, results), Today(own, 0), may_simulate=False)
-        frame = plant_frame(values, results, label_power=form != "json")
-        others = [name for name in frame if name not in FORMAT_2_COLUMNS]
-        yield from frame[[*others, *FORMAT_2_COLUMNS]].to_dict("records")
+        yield from plant_frame(own, results, label_power=form != "json").to_dict("records")
 
 
 def _show(summary: Summary, identity: Row, plant_rows: list[Row]) -> None:

@@ -4,7 +4,7 @@ import sys
 from argparse import Namespace
 
 from ecnlp.cli import terminal
-from ecnlp.output.writer import write_csv
+from ecnlp.output import writer
 from ecnlp.teaching.problems import ProblemSet
 
 
@@ -12,7 +12,7 @@ def run(options: Namespace) -> int:
     """Print each seed's problems with their answers, or the answers alone as CSV."""
     sets = [ProblemSet(seed) for seed in options.seeds]
     if options.format == "csv":
-        write_csv(map(_row, sets), sys.stdout)
+        writer.write(map(_row, sets), "csv", sys.stdout)
         return 0
     for problems in sets:
         terminal.paragraph(repr(problems))

@@ -107,12 +107,10 @@ def _add_solve(command: argparse.ArgumentParser) -> None:
     )
     add("--sensitivities", action="store_true", help=text)
     add("--simulate", action="store_true", help="simulate the line at its optimum")
-    _add_solving(command)
+    _add_solving(command, ".csv, .json or .xlsx")
 
 
 def _add_advise(command: argparse.ArgumentParser) -> None:
-    # The advice always covers a line that may stop, so solve's flag for that changes nothing.
-    command.add_argument("--may-stop", action="store_true", help=argparse.SUPPRESS)
     text = 'how often the demand falls due, as in "12 h" or day (default: a shift of 8 h)'
     command.add_argument("--period", metavar="TIME", help=text)
     text = "that of a kWh, to show each saving in money"
@@ -122,14 +120,14 @@ def _add_advise(command: argparse.ArgumentParser) -> None:
         "run (default: 0.95, or 0.02 below today's share if that is lower)"
     )
     command.add_argument("--service", type=float, metavar="SHARE", help=text)
-    _add_solving(command)
+    _add_solving(command, ".html, .xlsx, .csv or .json")
 
 
-def _add_solving(command: argparse.ArgumentParser) -> None:
+def _add_solving(command: argparse.ArgumentParser, forms: str) -> None:
     add = command.add_argument
     text = f"{_SOLVER_NAMES} (default: auto, newton on an exact line and else ipopt-p1)"
     add("--solver", default="auto", metavar="NAME", help=text)
-    add("--out", type=Path, metavar="FILE", help="write the results as .csv, .json, .xlsx or .html")
+    add("--out", type=Path, metavar="FILE", help=f"write the results as {forms}")
     _add_simulating(command)
     _add_format(command)
     _add_sources(command)

@@ -1,37 +1,41 @@
 """`ecnlp solve`."""
 
+import re
 import sys
 from argparse import Namespace
-from collections.abc import Iterator, Mapping
-from itertools import chain, islice, product
+from collections.abc import Callable, Mapping
+from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
-from ecnlp.cli import delivery, sensitivities, source, terminal
+from ecnlp.cli import delivery, source, terminal
 from ecnlp.comparison.of_lines.problem import LineProblem
 from ecnlp.comparison.settings import RaceSettings
 from ecnlp.comparison.timing import warm_up
-from ecnlp.errors import InputError
+from ecnlp.errors import InputError, quoted, warn
 from ecnlp.output import progress, writer
-from ecnlp.output.display import flag
-from ecnlp.output.document import Block, Heading, Paragraph, of_warnings
-from ecnlp.output.sheet import add_sheet
-from ecnlp.plant.advice import as_read, page, solve_document, solve_sheet
+from ecnlp.output.display import flag, rounded
 from ecnlp.plant.advice.terms import terms_for
 from ecnlp.plant.results.frames import frame_of
 from ecnlp.plant.results.plant_terms import plant_frame
 from ecnlp.plant.results.solve_table import Results
-from ecnlp.plant.results.solved import solved_from, whole_lines
-from ecnlp.plant.results.today import Today
-from ecnlp.plant.results.values import PlantValues, values_of
 from ecnlp.plant.tables.table import Table
-
-if TYPE_CHECKING:
-    from xlsxwriter import Workbook
+from ecnlp.simulation.result import ESTIMATES
+from ecnlp.solvers.sensitivity.table import sensitivities
+from ecnlp.teaching.explain.sensitivities import blocks_of
 
 Row = Mapping[str, Any]  # of the results, with text and numbers
+
+# The columns that the terminal has room for.
+_SHOWN = "e[12]$|mean_power|marginal_power"
+_SHOWN_OF_PLANT = r"mttr|mean_power|throughput( |$)|part_energy"
+_SHOWN_IF_GIVEN = "gap|simulated_production_rate_|wake_"
+_NO_ADVICE = (
+    "This is the optimum for a demand that is met only in the long run. For what a crew should do "
+    "in each shift, and what that saves, use ecnlp advise."
+)
 
 
 def run(options: Namespace) -> int:
@@ -47,23 +51,19 @@ def run(options: Namespace) -> int:
     if options.period and not options.may_stop:
         raise InputError("--period charges the restart of a line that stops; it needs --may-stop")
     if options.out:
-        suffixes = writer.SUFFIXES if options.sensitivities else delivery.SUFFIXES
-        writer.check_target(options.out, suffixes, options.file)
+        writer.check_target(options.out, writer.SUFFIXES, options.file)
     table = source.lines(options)
-    _check_form(options.out, table)
+    if options.out and options.out.suffix.lower() == ".xlsx" and table.size > writer.SHEET_ROWS:
+        raise InputError(f"a sheet holds {writer.SHEET_ROWS:,} rows, not {table.size:,}; use .csv")
     if options.period:
         settings = settings._replace(period=terms_for(table, options.period, None).period)
     if table.listed is None and not (options.file and options.solver in ("auto", "newton")):
         warm_up(None, RaceSettings(LineProblem(), {options.solver: options.solver}))
 
     results = Results(table, settings, options.certify, options.simulate, bool(options.file))
-    today = Today(table, settings.seed)
     is_interrupted = False
     try:
-        results.solve(
-            progress=lambda lines: progress.progress(lines, len(lines), "solving"),
-            after_each=today.of if table.is_plant else None,
-        )
+        results.solve(lambda lines: progress.progress(lines, len(lines), "solving"))
     except KeyboardInterrupt:
         if not results.is_done.any():
             raise
@@ -71,97 +71,32 @@ def run(options: Namespace) -> int:
         results.give_up_the_rest()
         progress.tell(f"interrupted; {results.is_done.sum():,} of {len(table):,} lines are solved")
 
-    whole = whole_lines(results)
-    frame = frame_of(results, whole)
-    values = None
-    if table.is_plant:
-        values = values_of(table, solved_from(results, whole), today, not is_interrupted)
-    output = _Output(results, frame, values, options)
+    frame = frame_of(results)
+
+    def in_form(form: str) -> pd.DataFrame:
+        return plant_frame(table, frame, label_power=form != "json") if table.is_plant else frame
+
+    def save(path: Path) -> None:
+        writer.write_file(in_form(path.suffix.lower().removeprefix(".")), path)
+
+    def show(most: int) -> None:
+        rows = in_form(options.format)
+        if options.format != "table":
+            writer.write(rows, options.format, sys.stdout)
+        elif options.file:
+            _show_rows(rows.head(most), table.is_plant)
+            print(", ".join(f"{count:,} {end}" for end, count in results.statuses().items()) + ".")
+            delivery.say_if_cut(most, len(rows), options)
+        else:
+            _show_one_case(rows.to_dict("records")[0])
+
     if options.sensitivities and not is_interrupted:
-        sensitivities.deliver(table, options, output.show)
+        _deliver_sensitivities(table, options, show)
     else:
-        delivery.deliver(options, output.save, output.show)
+        delivery.deliver(options, save, show)
     if is_interrupted:
         return delivery.INTERRUPTED
     return 0 if (frame["status"] == "optimal").all() else 1
-
-
-def _check_form(out: Path | None, table: Table) -> None:
-    suffix = out and out.suffix.lower()
-    if suffix == ".xlsx" and table.size > writer.SHEET_ROWS:
-        raise InputError(f"a sheet holds {writer.SHEET_ROWS:,} rows, not {table.size:,}; use .csv")
-    if suffix == ".html" and not table.is_plant:
-        raise InputError("a page of advice needs a file in a plant's columns; use .csv or .xlsx")
-
-
-class _Output:
-    """The results in each form that they can take."""
-
-    def __init__(
-        self, results: Results, frame: pd.DataFrame, values: PlantValues | None, options: Namespace
-    ) -> None:
-        self._table = results.table
-        self._reached = results.is_done
-        self._statuses = results.statuses()
-        self._values = values
-        self._options = options
-        self._for_programs = plant_frame(values, frame) if values else frame
-        self._for_people = plant_frame(values, frame, label_power=True) if values else frame
-
-    def save(self, path: Path) -> None:
-        suffix = path.suffix.lower()
-        if suffix == ".html":
-            counts = self._statuses.get("optimal", 0), len(self._table)
-            title = "Repair times for the least energy"
-            delivery.write_page(
-                path, title, solve_document.MEANING, counts, self._lines(), self._options
-            )
-        else:
-            rows = self._for_programs if suffix == ".json" else self._for_people
-            writer.write_file(rows, path, self._add_sheets)
-
-    def show(self, most: int) -> None:
-        if self._options.format == "json":
-            return writer.write_json(self._for_programs, sys.stdout)
-        if self._options.format == "csv":
-            return writer.write_csv(self._for_people, sys.stdout)
-        if not self._options.file:
-            return _show_one_case(self._for_people.to_dict("records")[0])
-        if self._values:
-            terminal.show(chain.from_iterable(islice(self._lines(), most)))
-            terminal.show(of_warnings(self._options.warnings))
-        else:
-            _show_papers_rows(self._for_people.head(most).to_dict("records"))
-        print(", ".join(f"{count:,} {status}" for status, count in self._statuses.items()) + ".")
-        delivery.say_if_cut(most, sum(self._statuses.values()), self._options)
-
-    def _lines(self) -> Iterator[list[Block]]:
-        assert self._values
-        for line in self._values.solved_lines(self._reached):
-            yield solve_document.blocks_of(self._table, line, self._options.seed)
-
-    def _add_sheets(self, book: "Workbook") -> None:
-        if not self._values:
-            return
-        lines = self._values.solved_lines(self._reached)
-        has_simulated = not pd.isna(self._values.lines.throughput_low).all()
-        add_sheet(book, "advice", solve_sheet.blocks_of(lines, self._table.units, has_simulated))
-        blocks = of_warnings(self._options.warnings)
-        shown = min(
-            len(self._table),
-            page.MAX_DRAWN if len(self._table) > page.MAX_LINES else page.MAX_LINES,
-        )
-        for i in range(shown):
-            blocks += [
-                Heading(self._table.case(i).name, 1),
-                *as_read.line_as_read(self._table, i)[1:],
-            ]
-            blocks += [
-                Paragraph(f"Mind that {c}.", "warning") for c in as_read.cautions(self._table, i)
-            ]
-        if shown < len(self._table):
-            blocks.append(Paragraph(f"These are the first {shown:,} lines.", "note"))
-        add_sheet(book, "as read", blocks)
 
 
 def _show_one_case(row: Row) -> None:
@@ -181,23 +116,59 @@ def _show_one_case(row: Row) -> None:
     ]
     if row["running_share"] < 1:
         found.append(("runs for", f"{row['running_share']:.2%} of the time"))
-    terminal.table(found + solve_document.checks(row, 1.0, ""), left=(0, 1), indent="  ")
+    if "gap" in row:
+        found.append(("certified", f"no less than {row['lower_bound']:.8g}; gap {row['gap']:.1e}"))
+    for name in (f"simulated_{each}" for each in ESTIMATES if f"simulated_{each}" in row):
+        interval = f"99% interval {row[name + '_low']:.5g} to {row[name + '_high']:.5g}"
+        found.append((name.replace("_", " "), f"{row[name]:.5g} ({interval})"))
+    terminal.table(found, left=(0, 1), indent="  ")
 
 
-def _show_papers_rows(rows: list[Row]) -> None:
-    keys = ["e1", "e2", "mean_power", "marginal_power", "gap"]
-    keys += ["simulated_production_rate_low", "simulated_production_rate_high"]
-    keys = [key for key in keys if key in rows[0]]
-    if any(row["running_share"] < 1 for row in rows):
+def _show_rows(rows: pd.DataFrame, is_plant: bool) -> None:
+    words = [name for name in ("name", "machine", "status") if name in rows]
+    keys = [name for name in rows if re.match(_SHOWN_OF_PLANT if is_plant else _SHOWN, name)]
+    keys += [name for name in rows if re.match(_SHOWN_IF_GIVEN, name) and rows[name].notna().any()]
+    if (rows["running_share"] < 1).any():
         keys.append("running_share")
-    keys += [key for key in ("wake_below1", "wake_above2") if key in rows[0]]
-    header = ["name", "status", *(key.replace("_production_rate", "") for key in keys)]
+    header = [*words, *(key.replace("_production_rate", "") for key in keys)]
     cells = [
-        [row["name"], row["status"], *(f"{row[key]:.6g}".replace("nan", "-") for key in keys)]
-        for row in rows
+        [*(row[word] for word in words), *(rounded(row[key], 6) for key in keys)]
+        for row in rows.to_dict("records")
     ]
-    terminal.table([header, *cells], left=(0, 1))
+    terminal.table([header, *cells], left=range(len(words)))
     print()
-    for row in rows:
-        if row["status"] != "optimal":
-            print(terminal.plain(f"{row['name']}: {row['message']}"))
+    unsolved = rows[rows["status"] != "optimal"].drop_duplicates(["name", "message"])
+    for name, message in zip(unsolved["name"], unsolved["message"], strict=True):
+        terminal.paragraph(f"{name}: {message}")
+    if is_plant:
+        terminal.paragraph(_NO_ADVICE)
+
+
+def _deliver_sensitivities(
+    table: Table, options: Namespace, show_results: Callable[[int], None]
+) -> None:
+    """Hand over the derivatives of each line that has some. The terminal gets its results first."""
+    found = []
+    for case in progress.progress(table.cases(), len(table), "taking derivatives"):
+        try:
+            found.append((case, sensitivities(case.line, case.production_rate, options.solver)))
+        except InputError as error:
+            warn(f"line {quoted(case.name)} has no derivatives: {error}")
+    rows = [{"name": case.name, **row} for case, frame in found for row in frame.to_dict("records")]
+    flat = [row | {"efficiencies": " ".join(map(repr, row["efficiencies"]))} for row in rows]
+
+    def show_all(most: int) -> None:
+        if options.format != "table":
+            return writer.write(
+                rows if options.format == "json" else flat, options.format, sys.stdout
+            )
+        show_results(most)
+        for case, frame in found[:most]:
+            of_line = f" of line {terminal.plain(case.name)}" if options.file else ""
+            print(f"\nSensitivities{of_line}")
+            terminal.show(blocks_of(case.line, frame))
+
+    is_json = options.out and options.out.suffix.lower() == ".json"
+    delivery.deliver(
+        options, lambda path: writer.write_file(rows if is_json else flat, path), show_all
+    )

@@ -2,8 +2,9 @@
 
 import math
 import textwrap
-import unicodedata
 from collections.abc import Mapping
+
+from pylatexenc.latexencode import RULE_DICT, UnicodeToLatexConversionRule, UnicodeToLatexEncoder
 
 from ecnlp.comparison.problem import Wording
 from ecnlp.comparison.summary import CONFIDENCE
@@ -11,80 +12,15 @@ from ecnlp.comparison.summary_table import Statistics, interval_of, on_time_rati
 from ecnlp.output.display import plain
 
 _BUSY = "The machine was busy, so do not quote these times."
-_ESCAPED = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",
-    "*": "{*}",
-    "′": "$'$",
-    "″": "$''$",
-    "≤": r"$\le$",
-    "≥": r"$\ge$",
-    "−": "$-$",
-    "×": r"$\times$",
-    "√": r"$\surd$",
-    "∞": r"$\infty$",
-    "→": r"$\to$",
-    "–": "--",
-    "—": "---",
-    "‘": "`",
-    "’": "'",
-    "ß": r"\ss{}",
-    "ø": r"\o{}",
-    "ł": r"\l{}",
-} | {mark: "\\" + mark for mark in "&%$#_{}"}
-# The combining accents that LaTeX's default fonts have.
-_ACCENTS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
-        "`'^~=u.\"rHvc",
-        strict=True,
-    )
-)
-_GREEK = dict(
-    zip(
-        "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ",
-        [
-            "alpha",
-            "beta",
-            "gamma",
-            "delta",
-            "varepsilon",
-            "zeta",
-            "eta",
-            "theta",
-            "iota",
-            "kappa",
-            "lambda",
-            "mu",
-            "nu",
-            "xi",
-            "pi",
-            "rho",
-            "sigma",
-            "tau",
-            "upsilon",
-            "varphi",
-            "chi",
-            "psi",
-            "omega",
-            "Gamma",
-            "Delta",
-            "Theta",
-            "Lambda",
-            "Xi",
-            "Pi",
-            "Sigma",
-            "Phi",
-            "Psi",
-            "Omega",
-        ],
-        strict=True,
-    )
+# After a row's end, a bracket or a star would be read as its argument.
+_OF_A_TABLE = {"[": "{[}", "*": "{*}", "|": r"\textbar", "′": "$'$", "″": "$''$"}
+_ENCODER = UnicodeToLatexEncoder(
+    conversion_rules=[
+        UnicodeToLatexConversionRule(RULE_DICT, {ord(k): v for k, v in _OF_A_TABLE.items()}),
+        "defaults",
+    ],
+    unknown_char_policy=lambda _: "?",
+    unknown_char_warning=False,
 )
 _LONGEST_UNBROKEN = 14  # characters of a name, so that its column can be narrow
 
@@ -138,22 +74,7 @@ def _power_of_ten(value: float) -> str:
 def _name(name: str) -> str:
     """Write a solver's name. A long one is set on several lines."""
     parts = textwrap.wrap(plain(name), _LONGEST_UNBROKEN) or [""]
-    lines = ["".join(map(_character, unicodedata.normalize("NFC", part))) for part in parts]
+    lines = list(map(_ENCODER.unicode_to_latex, parts))
     if len(lines) == 1:
         return lines[0]
     return r"\begin{tabular}[t]{@{}l@{}}" + r"\\ ".join(lines) + r"\end{tabular}"
-
-
-def _character(mark: str) -> str:
-    """Write a character so that pdflatex sets it. One that it lacks becomes a question mark."""
-    if mark in _ESCAPED or mark.isascii():
-        return _ESCAPED.get(mark, mark)
-    letter, *accents = list(unicodedata.normalize("NFKD", mark))
-    if letter in _GREEK:
-        return f"$\\{_GREEK[letter]}$"
-    if not letter.isascii():
-        return "?"
-    text = _character(letter)
-    for accent in accents:
-        text = f"\\{_ACCENTS[accent]}{{{text}}}" if accent in _ACCENTS else text
-    return text

@@ -2,7 +2,7 @@
 
 import csv
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from importlib.resources import files
 from itertools import islice
 
@@ -28,7 +28,6 @@ class Suite:
     name: str
     size: int
     seed: int
-    _stepped: Iterator[Case] | None = field(default=None, repr=False, compare=False)
 
     def __len__(self) -> int:
         return self.size
@@ -41,11 +40,6 @@ class Suite:
             Case(f"{self.name}-{number}", *draw(_uniform_numbers(self.seed, number), number))
             for number in range(1, self.size + 1)
         )
-
-    def __next__(self) -> Case:
-        """Step through the cases, with no effect on any loop."""
-        self._stepped = self._stepped or iter(self)
-        return next(self._stepped)
 
 
 def suite(name: str, cases: int | None = None, seed: int = 0) -> Suite:

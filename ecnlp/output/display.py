@@ -51,3 +51,8 @@ def rounded(value: float, digits: int, unit: str = "") -> str:
 def flag(name: str) -> str:
     """Spell a column or an option as the command line does."""
     return f"--{name.replace('_', '-')}"
+
+
+def labelled(title: str, unit: str) -> str:
+    """Write a heading with its unit, if it has one."""
+    return f"{title} [{unit}]" if unit else title

@@ -1,6 +1,6 @@
 """The parts of a piece of advice, which the terminal, the page and the workbook all show."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from ecnlp.output.display import counted
@@ -31,23 +31,6 @@ class Grid(NamedTuple):
     left: tuple[int, ...] = (0,)
 
 
-class ListedRow(NamedTuple):
-    """A row of a `Listing`."""
-
-    cells: Sequence[str | float]
-    starts_group: bool
-    is_warning: bool = False
-
-
-class Listing(NamedTuple):
-    """A long table of numbers and text, which only a workbook shows, at the top of a sheet."""
-
-    headings: Sequence[str]
-    widths: Sequence[int]  # in characters
-    left: tuple[int, ...]  # the columns of text
-    rows: Iterable[ListedRow]
-
-
 class Bars(NamedTuple):
     """A bar chart. The last bar is a bound, and is drawn apart."""
 
@@ -63,7 +46,7 @@ class Pictures(NamedTuple):
     size: tuple[float, float]  # in inches
 
 
-Block = Heading | Paragraph | Grid | Listing | Bars | Pictures
+Block = Heading | Paragraph | Grid | Bars | Pictures
 
 
 def pointing_to(warnings: Sequence[str]) -> list[Block]:

@@ -2,12 +2,11 @@
 
 import math
 import textwrap
-from bisect import bisect
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from ecnlp.output.display import plain
-from ecnlp.output.document import Bars, Block, Grid, Heading, Listing, Paragraph
+from ecnlp.output.document import Bars, Block, Grid, Heading, Paragraph
 
 if TYPE_CHECKING:
     from xlsxwriter import Workbook
@@ -29,11 +28,8 @@ _LOOKS: dict[str, Look] = {
     "note": {"font_color": "#4c5a66"},
     "warning": {"font_color": "#b03a00"},
 }
-_NUMBER_FORMATS = "0.00E+00", "0.000", "0.00", "0.0", "#,##0"
 _LEFT: Look = {"align": "left", "indent": 1}
 _HEADER: Look = {"bold": True, "bg_color": "#dfe9f0"}
-_RULE_ABOVE: Look = {"top": 1, "top_color": "#9aa5ad"}
-_MAX_ROWS = 1_000_000
 
 
 def add_sheet(book: "Workbook", name: str, blocks: Iterable[Block]) -> None:
@@ -47,8 +43,6 @@ def add_sheet(book: "Workbook", name: str, blocks: Iterable[Block]) -> None:
                 sheet.paragraph(block)
             case Grid():
                 sheet.grid(block)
-            case Listing():
-                sheet.listing(block)
             case Bars():
                 sheet.bars(block)
 
@@ -61,7 +55,8 @@ class _Sheet:
         self._sheet = book.add_worksheet(name)
         self._formats: dict[tuple, Format] = {}
         self._row = 0
-        self._set_widths(_WIDTHS)
+        for place, width in enumerate(_WIDTHS):
+            self._sheet.set_column(place, place, width)
         self._sheet.set_landscape()
         self._sheet.fit_to_pages(1, 0)
 
@@ -74,7 +69,7 @@ class _Sheet:
         form = self._format(_LOOKS[paragraph.tone])
         lines = textwrap.wrap(
             plain(paragraph.text),
-            int(_FITS * sum(self._widths[:_COLUMNS])),
+            int(_FITS * sum(_WIDTHS[:_COLUMNS])),
             break_on_hyphens=False,
             break_long_words=False,
         )
@@ -93,21 +88,6 @@ class _Sheet:
             ]
             self._cells(cells, grid.left, _HEADER if grid.has_header and number == 0 else {})
 
-    def listing(self, listing: Listing) -> None:
-        self._set_widths(listing.widths)
-        self._sheet.freeze_panes(1, 1)
-        self._sheet.repeat_rows(0)
-        self._cells(listing.headings, listing.left, _HEADER)
-        for cells, starts_group, is_warning in listing.rows:
-            if starts_group and self._row > _MAX_ROWS:
-                self.paragraph(Paragraph("The sheet is full. The other lines are in results."))
-                break
-            look = _RULE_ABOVE if starts_group else {}
-            if is_warning:
-                look = look | _LOOKS["warning"]
-            self._cells(cells, listing.left, look, rounds=True)
-        self._row += 1
-
     def bars(self, bars: Bars) -> None:
         first = self._row + 2
         last = first + len(bars.labels) - 1
@@ -125,12 +105,10 @@ class _Sheet:
         self._sheet.insert_chart(self._row, 0, chart, {"y_offset": 10})
         self._row += _CHART_ROWS
 
-    def _cells(
-        self, cells: Sequence[str | float], left: tuple[int, ...], look: Look, rounds: bool = False
-    ) -> None:
-        """Write one row. If it `rounds`, a number shows about three digits."""
+    def _cells(self, cells: Sequence[str | float], left: tuple[int, ...], look: Look) -> None:
+        """Write one row."""
         row = self._row
-        sized = zip(cells, self._widths, strict=False)
+        sized = zip(cells, _WIDTHS, strict=False)
         long = [(c, width) for c, width in sized if isinstance(c, str) and len(c) > width / 2]
         if long:
             self._sheet.set_row(row, _height_for(long))
@@ -139,19 +117,10 @@ class _Sheet:
             if isinstance(value, str) and value:
                 self._sheet.write_string(row, place, plain(value), self._format(own))
             elif not isinstance(value, str) and math.isfinite(value):
-                if rounds:
-                    own["num_format"] = _NUMBER_FORMATS[
-                        bisect((0.01, 1, 10, 1000), abs(value) or 1)
-                    ]
                 self._sheet.write_number(row, place, value, self._format(own))
             elif look:
                 self._sheet.write_blank(row, place, None, self._format(own))
         self._row += 1
-
-    def _set_widths(self, widths: Sequence[int]) -> None:
-        self._widths = widths
-        for place, width in enumerate(widths):
-            self._sheet.set_column(place, place, width)
 
     def _format(self, look: Look) -> "Format":
         key = tuple(look.items())

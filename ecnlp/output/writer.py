@@ -1,5 +1,6 @@
 """Rows out as CSV, JSON or xlsx: at full precision, with text kept as text, and atomically."""
 
+import csv
 import io
 import json
 import math
@@ -8,9 +9,10 @@ import re
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, TextIO, TypeAlias, cast
+from typing import TYPE_CHECKING, TextIO, TypeAlias
 
 import numpy as np
 
@@ -31,7 +33,6 @@ _STRETCH = 8192  # rows at a time
 # A spreadsheet may also take a semicolon as the end of a cell.
 _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[=+\-@＝＋－＠])""")
 _GUARD = re.compile(r"""(^|;)'(?=[\s"]*[=+\-@＝＋－＠])""")
-_DELICATE = re.compile(r"""[^\w ]""")
 
 
 def _stretches(table: Rows) -> Iterator[dict[str, list[Value]]]:
@@ -60,10 +61,9 @@ def _listed(column: Array) -> list[Value]:
     return column.tolist()
 
 
-def _csv_text(text: str) -> str:
+def _guarded(cell: Value) -> Value:
     """Drop control characters, and put an apostrophe before all that a spreadsheet would run."""
-    text = _FORMULA.sub(r"\1'", plain(text))
-    return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',;"') else text
+    return _FORMULA.sub(r"\1'", plain(cell)) if isinstance(cell, str) else cell
 
 
 def unguarded(cell: str) -> str:
@@ -71,28 +71,20 @@ def unguarded(cell: str) -> str:
     return _GUARD.sub(r"\1", cell)
 
 
-def _csv_cells(values: list[Value]) -> Iterable[str]:
-    kinds = set(map(type, values))
-    if kinds <= {float, int}:
-        return [repr(values[0])] * len(values) if _constant(values) else map(repr, values)
-    words = cast(list[str], values)
-    if kinds == {str} and not _DELICATE.search("".join(words)):
-        return words
-    texts = {value: _csv_text(value) for value in set(values) if isinstance(value, str)}
-    return ["" if v is None else texts[v] if isinstance(v, str) else str(v) for v in values]
+def write(table: Rows, form: str, stream: TextIO) -> None:
+    """Write rows as "csv" or "json"."""
+    (write_json if form == "json" else _write_csv)(table, stream)
 
 
-def _constant(values: list[Value]) -> bool:
-    return values[0] == values[-1] and values.count(values[0]) == len(values)
-
-
-def write_csv(table: Rows, stream: TextIO) -> None:
-    """Write rows as CSV, with a header."""
+def _write_csv(table: Rows, stream: TextIO) -> None:
+    rows = csv.writer(stream, lineterminator="\n")
     for count, columns in enumerate(_stretches(table)):
         if not count:
-            stream.write(",".join(map(_csv_text, columns)) + "\n")
-        rows = zip(*map(_csv_cells, columns.values()), strict=True)
-        stream.write("\n".join(map(",".join, rows)) + "\n")
+            rows.writerow(map(_guarded, columns))
+        for name, cells in columns.items():
+            if str in set(map(type, cells)):
+                columns[name] = list(map(cache(_guarded), cells))
+        rows.writerows(zip(*columns.values(), strict=True))
 
 
 def write_json(table: Rows, stream: TextIO) -> None:
@@ -189,4 +181,4 @@ def write_file(table: Rows, path: Path, more: Callable[["Workbook"], None] | Non
             _write_xlsx(table, draft, more)
         else:
             with draft.open("w", encoding="utf-8", errors="replace", newline="") as stream:
-                (write_json if suffix == ".json" else write_csv)(table, stream)
+                write(table, suffix.removeprefix("."), stream)

@@ -1,17 +1,15 @@
 """The bottleneck: the machine whose speed moves the line's rate most."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 import numpy as np
 
-from ecnlp.arrays import Array, Point
+from ecnlp.arrays import Point
 from ecnlp.kinds import is_exact, kind_of
 from ecnlp.kinds.special import BELOW_ONE
 from ecnlp.lines.line import Line, cycle_times, with_machine, works_in_slots
-from ecnlp.lines.machine import SLOTTED
 from ecnlp.planning.runs import Runs
 from ecnlp.simulation.result import Simulation
-from ecnlp.solvers import batch
 
 SPEED_UP = 0.05
 _LESS_UP = 0.02
@@ -32,24 +30,6 @@ def bottleneck(line: Line, point: Point, run: Simulation | None = None) -> int:
     if works_in_slots(line):  # an efficiency may have no room upwards, so the loss is measured
         return min(candidates, key=lambda i: rate(line, _less_up(point, i)))
     return max(candidates, key=lambda i: rate(sped_up(line, i, SPEED_UP), point))
-
-
-@np.errstate(all="ignore")  # a line that is not solved has NaN
-def of_pairs(pairs: batch.Pairs, rows_by_times: Mapping[str, Array], e: Array) -> Array:
-    """Return the bottleneck of each exact pair, or -1. `e` has a row of efficiencies for each."""
-    gains = np.full(e.shape, np.nan)
-    flowing = {times: rows for times, rows in rows_by_times.items() if times not in SLOTTED}
-    slotted = {times: rows for times, rows in rows_by_times.items() if times in SLOTTED}
-    for i, machine in enumerate(pairs.machines):
-        machines = list(pairs.machines)
-        own = np.where(np.isnan(machine.cycle_time), pairs.cycle_time, machine.cycle_time)
-        machines[i] = machine._replace(cycle_time=own / (1 + SPEED_UP))
-        for group in batch.groups(pairs._replace(machines=(machines[0], machines[1])), flowing):
-            gains[group.rows, i] = group.problem.formula.flow(*e[group.rows].T).rate
-        for group in batch.groups(pairs, slotted):
-            less_up = e[group.rows] * (1 - _LESS_UP * np.eye(2)[i])
-            gains[group.rows, i] = -group.problem.formula.flow(*less_up.T).rate
-    return np.where(np.isnan(gains).any(axis=1), -1, gains.argmax(axis=1))
 
 
 def rate_by(simulated: Callable[[Line, Point], float]) -> Callable[[Line, Point], float]:

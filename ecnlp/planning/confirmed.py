@@ -17,11 +17,12 @@ from ecnlp.errors import InputError
 from ecnlp.kinds import approximated_kind
 from ecnlp.lines.line import Line, label, mean_power, speeds
 from ecnlp.lines.operation import Operation
-from ecnlp.planning import gradient_correction
 from ecnlp.planning.bottleneck import bottleneck
+from ecnlp.planning.gradient_correction import correction_at
 from ecnlp.planning.options import Options
 from ecnlp.planning.runs import COARSE, FULL, MARGIN_PER_PRECISION, MEDIUM, Runs, Stream, Unsolved
 from ecnlp.simulation.result import Simulation, half_width
+from ecnlp.simulation.run import REPLICATIONS
 from ecnlp.solvers.approximated import (
     Approximation,
     Correction,
@@ -44,6 +45,7 @@ _MISS_FOR_FULL = 10
 _NEAR_ENOUGH = 5  # likewise, for the rounds to end; one more step of the target then hits the aim
 _MOST_FROM_COARSE = 4  # times the precision asked for; a coarse run's forecast is itself rough
 _AFTER_A_FAILURE = 1.25  # by which the margin widens when a run does not confirm
+_WORTH_A_RUN = 3e-4  # of the power, that a corrected gradient must promise
 _NOTICEABLY_WIDER = 1.1  # than the precision asked for, so that the message says so
 _PRECISE_ENOUGH = 2  # times the precision asked for, for a run to call a rate out of reach
 _OF_THE_ROOM = 0.75  # a step that takes more of the approximation's room is near capacity
@@ -142,7 +144,7 @@ class Search:
         """Return a round near the aim, with the approximation's level and gradient corrected."""
         last = self._levelled()
         if with_gradient and approximated_kind(self.line).has_doubtful_gradient(self.line):
-            return gradient_correction.improved(self, last)
+            return self._with_gradient_corrected(last)
         return last
 
     def optimum(self, target: float, correction: Correction | None = None) -> Solution:
@@ -292,6 +294,46 @@ class Search:
             elif miss < _MISS_FOR_MEDIUM * self.precision:
                 share = MEDIUM
         return last
+
+    def _with_gradient_corrected(self, best: Round) -> Round:
+        """Return the best round after some corrections of the gradient, with its own."""
+        if best.found.efficiencies in (self.model.lows, self.model.highs):
+            return best
+        aim = best.run.production_rate
+        # The differences run for as long as the best round did, if the budget allows that.
+        cycles = best.run.duration / self.line.cycle_time / REPLICATIONS
+        events = self.runs.last_events
+        for step in range(len(Stream.GRADIENT.value)):
+            _log.info("measuring the gradient, step %d", step + 1)
+            point = best.found.efficiencies
+            made = best.run.production_rate
+            try:
+                correction = correction_at(self.model, self.runs, point, made, cycles, events, step)
+                candidate = self._better(best, aim, correction)
+            except (Unsolved, *BREAKDOWNS):  # the point that is already in hand stands
+                candidate = None
+            if candidate is None:
+                break
+            best = candidate
+        return best
+
+    def _better(self, best: Round, aim: float, correction: Correction) -> Round | None:
+        """Try the corrected optimum. Return its round if it draws less than the best at `aim`."""
+        multiplier = self.marginal_power(best)
+
+        def power_at_aim(each: Round) -> float:
+            made = each.run.production_rate
+            return mean_power(self.line, each.found.efficiencies, made) + multiplier * (aim - made)
+
+        # The correction is anchored so that the best point has its real rate as its estimate.
+        found = self.optimum(aim, correction)
+        if mean_power(self.line, found.efficiencies, aim) > power_at_aim(best) * (1 - _WORTH_A_RUN):
+            return None
+        rough = self.tried(found, MEDIUM, correction)
+        found = self.optimum(self.next_target(rough, aim), correction)
+        candidate = self.tried(found, FULL, correction)
+        is_cheaper = power_at_aim(candidate) < power_at_aim(best)
+        return candidate if is_cheaper and self.is_near(candidate, aim) else None
 
     def _check_precision(self, run: Simulation) -> None:
         if self.precision > max(WIDEST_PRECISION, self.runs.precision):

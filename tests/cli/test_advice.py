@@ -5,7 +5,6 @@ import io
 import re
 import warnings
 
-import openpyxl
 import pandas as pd
 import pytest
 from samples import LINE_FILE, PLANT_FILE
@@ -24,39 +23,28 @@ def short(tmp_path):
     return tmp_path / "short.csv"
 
 
-def test_the_terminal_shows_each_machine_and_then_the_line(cli):
-    done = cli("solve", LINE_FILE)
-    assert done.status == 0 and re.search(r"Harden +12 min +[\d.]+ min", done.out)
-    low, high = re.search(r"throughput .* 99% interval ([\d.]+) to ([\d.]+)", done.out).groups()
-    assert 66 <= float(low) < float(high) < 66.3
-    today = re.search(r"today +([\d.]+) .* 99% interval ([\d.]+) to ([\d.]+)", done.out)
-    assert float(today[2]) < float(today[1]) < float(today[3])
-    assert re.search(r"saving +2\d", done.out) and re.search("bottleneck +Harden", done.out)
+def test_a_long_line_has_a_row_for_each_machine_with_the_interval_of_its_rate(cli):
+    rows = cli("solve", LINE_FILE, "--format", "json").rows
+    assert [row["machine"] for row in rows[:2]] == ["Turn", "Harden"]
+    low, high = (rows[1][f"throughput_{end} [parts/h]"] for end in ("low", "high"))
+    assert 66 <= low < high < 66.3 and rows[0]["bottleneck"] == "Harden"
+    assert rows[1]["mttr [min]"] == pytest.approx(240 * (1 / rows[1]["efficiency"] - 1))
 
 
-def test_the_workbook_keeps_its_results_first_and_adds_the_advice(cli, short, tmp_path):
+def test_a_workbook_has_the_results_and_why_a_line_has_none(cli, short, tmp_path):
     done = cli("solve", short, "--out", tmp_path / "advice.xlsx", "--format", "json")
     results = pd.read_excel(tmp_path / "advice.xlsx", engine="openpyxl")
     assert done.status == 1 and list(results["status"]) == ["optimal"] * 3 + ["infeasible"] * 3
     assert results["efficiency"][1] == pytest.approx(done.rows[1]["efficiency"], rel=1e-15)
-    book = openpyxl.load_workbook(tmp_path / "advice.xlsx")
-    sheet = book["advice"]
-    assert book.active.title == "results" and sheet.freeze_panes == "B2"
-    assert [cell.value for cell in sheet[3][1:3]] == ["Oven", 4]
-    assert sheet["D3"].value == pytest.approx(done.rows[1]["mttr [min]"], rel=1e-15)
-    assert (
-        sheet["D3"].number_format == "0.0"
-        and sheet["E3"].value == "May wait longer, and stays switched off meanwhile"
-    )
-    assert re.match(r"Infeasible: .* 49\.\d+ parts/h.*Oven", sheet["E5"].value)
+    assert re.search(r"out of reach.* 49\.\d+ parts/h.*Oven", results["message"][3])
 
 
 @pytest.mark.parametrize("long", [True, False])
 def test_the_page_stands_alone_and_draws_today_and_the_advice(cli, short, tmp_path, long):
-    cli("solve", short if long else PLANT_FILE, "--out", tmp_path / "advice.html")
+    cli("advise", short if long else PLANT_FILE, "--out", tmp_path / "advice.html")
     page = (tmp_path / "advice.html").read_text(encoding="utf-8")
     assert not re.search(r"""<script|<link|<b>|(src|href)=["'](?!#|data:)""", page)
-    assert "Infeasible: " in page and page.count("<svg") >= 3
+    assert "is out of reach" in page and page.count("<svg") >= 3
 
 
 @pytest.mark.slow

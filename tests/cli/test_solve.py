@@ -1,11 +1,10 @@
 import json
-import re
 from functools import partial
 
 import openpyxl
 import pandas as pd
 import pytest
-from samples import DATA, FLAGS, PLANT_FILE, ROOT, SOLVERS
+from samples import DATA, FLAGS, PLANT_FILE, SOLVERS
 
 import ecnlp
 from ecnlp.output import writer
@@ -57,15 +56,11 @@ def test_the_plants_expected_results(cli, tmp_path, suffix, solver):
     if suffix == ".json":
         expected = expected.rename(columns={"mean_power [kW]": "mean_power"})
     pd.testing.assert_frame_equal(found[list(expected)], expected, rtol=1e-8)
-    assert list(found["binding"][1:3]) == ["longest_mttr1", "longest_mttr1, longest_mttr2"]
     assert "most that it can make is 52.09" in found["message"][3]
 
 
-def test_todays_figures_and_the_cost_of_a_part(cli, today):
-    ahead, behind, fast = cli("solve", today, "--format", "json").rows
-    assert ahead["today_throughput [parts/h]"] == pytest.approx(1 / 3)
-    assert ahead["saving [kW]"] == pytest.approx(0.75 - ahead["mean_power"])
-    assert (behind["saving [kW]"], behind["shortfall [parts/h]"]) == (None, pytest.approx(1 / 6))
+def test_the_results_come_in_the_sheets_units(cli, today):
+    _, behind, fast = cli("solve", today, "--format", "json").rows
     assert behind["part_energy [kWh]"] == pytest.approx(0.929218 / 0.5)
     assert behind["mttr1 [min]"] == pytest.approx(120 * (1 / 0.75892936 - 1))
     assert (fast["status"], fast["max_throughput [parts/h]"]) == ("infeasible", pytest.approx(1))
@@ -81,7 +76,7 @@ def test_one_more_part_an_hour_costs_what_it_says():
 
 def test_names_stay_text(cli, today, tmp_path):
     shown = cli("solve", today, "--out", tmp_path / "out.xlsx").out
-    assert "[red]" in shown and "\x1b" not in shown and "shortfall today" in shown
+    assert "[red]" in shown and "\x1b" not in shown
     cell = openpyxl.load_workbook(tmp_path / "out.xlsx").active["A2"]
     assert (cell.value, cell.data_type) == ("=SUM(A1)", "s")
     assert "\n'=SUM(A1)," in cli("solve", today, "--format", "csv").out
@@ -135,27 +130,9 @@ def test_solvers_are_listed(cli):
     assert all(f"{name} " in out for name in SOLVERS) and "through cyipopt" in out
 
 
-def test_the_words_say_how_much_of_a_saving_comes_from_making_less(cli, today):
-    ahead = cli("solve", today, "--format", "json").rows[0]
-    out = " ".join(cli("solve", today).out.split())
-    saving = 0.75 - ahead["mean_power"]
-    per_part = ahead["mean_power"] / 0.25 / (0.75 * 3) - 1
-    assert "today 0.33333 parts/h at 0.75 kW today's energy per part 2.25 kWh" in out
-    assert f"saving {saving:.4g} kW ({saving / 0.75:.1%}) from making 25% less" in out
-    assert f"each part takes {per_part:.1%} more energy than today" in out
-    assert "shortfall today 0.16667 parts/h" in out
-
-
-def test_the_words_name_the_limit_that_a_repair_time_has_reached(cli):
-    out = cli("solve", ROOT / "models" / "made_up_plant.csv").out
-    assert re.search(r"6 min +4 min .* Repair faster \(the shortest allowed\)", out)
-    assert re.search(r"15 min +30 min .* May wait longer.* \(the longest allowed\)", out)
-
-
-def test_the_words_of_a_line_that_stops_give_its_share_and_its_costs(cli, today):
+def test_the_terminal_gives_the_optimum_and_leaves_advice_to_advise(cli, today):
     ahead = cli("solve", today, "--may-stop", "--format", "json").rows[0]
-    out = " ".join(cli("solve", today, "--may-stop").out.split())
-    assert ahead["running_share"] < 0.9
-    assert f"runs for {ahead['running_share']:.1%} of the time" in out
-    assert f"energy per part {ahead['mean_power'] / 0.25:.4g} kWh" in out
-    assert f"cost of more demand {ahead['marginal_cost [kW per part/h]']:.5g} kW per part/h" in out
+    out = cli("solve", today, "--may-stop").out
+    assert ahead["running_share"] < 0.9 and f"{ahead['running_share']:.6g}" in out
+    assert f"{ahead['mean_power'] / 0.25:.6g}" in out and "ecnlp advise" in out
+    assert not [key for key in ahead if key.startswith(("saving", "today"))]

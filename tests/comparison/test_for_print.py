@@ -21,7 +21,7 @@ def table():
 
 def test_the_table_is_plain_ascii_outside_its_comments(table):
     assert all(line.isascii() for line in table.splitlines() if not line.startswith("%"))
-    assert r"$\varepsilon$-bisection" in table and r"Mor\'{e} \& ?\_\#1" in table
+    assert r"\varepsilon}-bisection" in table and r"Mor\'e \& ?\_\#1" in table
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")

@@ -106,7 +106,7 @@ def test_the_users_tolerances_govern_the_rate_and_table_one():
 
 @pytest.mark.parametrize("printed", [(0.7590, 0.5498, 0.9292), (0.7589, 0.5498, 0.9294)])
 def test_table_one_is_checked(printed):
-    misprinted = replace(next(ecnlp.suite("table1")), printed=printed)
+    misprinted = replace(next(iter(ecnlp.suite("table1"))), printed=printed)
     assert "Table I" in compare([misprinted], ["newton"]).runs["reason"][0]
 
 

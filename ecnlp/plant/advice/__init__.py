@@ -5,6 +5,6 @@ what a crew would be told, `dependable` keeps what holds in each period, and `st
 there.
 
 `assumptions` and `remedy` work out what the saving rests on, and what would reach a demand that is
-out of reach. `sentences` only words all that. `plan_document` lays it out for `advise`, and
-`solve_document` for `solve`, as blocks that the terminal, a page and a workbook show alike.
+out of reach. `sentences` only words all that. `plan_document` lays it out as blocks that the
+terminal, a page and a workbook show alike.
 """

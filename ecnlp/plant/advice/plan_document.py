@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from ecnlp.kinds import is_exact
 from ecnlp.lines.operation import Operation
-from ecnlp.output.display import rounded
+from ecnlp.output.display import labelled, rounded
 from ecnlp.output.document import Bars, Block, Grid, Heading, Paragraph
 from ecnlp.plant.advice import as_read
 from ecnlp.plant.advice.advise import Advice
@@ -111,7 +111,7 @@ def _what_else(words: Sentences, would_help: list[Help]) -> list[Block]:
 
 def _plans_compared(words: Sentences, is_brief: bool) -> list[Block]:
     plans = words.plans
-    power_title = _with_unit("mean power", words.terms.units.power)
+    power_title = labelled("mean power", words.terms.units.power)
     blocks: list[Block] = [Heading("All plans"), _plan_grid(words, power_title)]
     if is_brief:
         return [*blocks, Paragraph(_BRIEF, "note")]
@@ -131,7 +131,7 @@ def _plans_compared(words: Sentences, is_brief: bool) -> list[Block]:
 def _plan_grid(words: Sentences, power_title: str) -> Grid:
     units = words.terms.units
     plans = words.plans
-    header = ["plan", "runs", _with_unit("while running", units.rate.label), power_title]
+    header = ["plan", "runs", labelled("while running", units.rate.label), power_title]
     rows = [[*header, f"{units.energy.label or 'energy'} per part", "saving", "demand met"]]
     for name, plan in _in_order(words).items():
         running = rounded(words.throughput(plan.running.rate), 4) if plan.running else "-"
@@ -157,10 +157,6 @@ def _floor(words: Sentences) -> str:
         f"{rounded(left, 3, words.terms.units.power)} would take larger buffers, or machines that "
         "sleep and start at no cost."
     )
-
-
-def _with_unit(title: str, unit: str) -> str:
-    return f"{title} [{unit}]" if unit else title
 
 
 def _percent(share: float) -> str:

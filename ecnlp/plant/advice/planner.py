@@ -25,7 +25,7 @@ from ecnlp.plant.advice.steps import LEAST_SAVING, steps_to_meet, steps_towards
 from ecnlp.plant.advice.terms import Terms
 from ecnlp.plant.advice.trials import Trials, waits_at
 from ecnlp.plant.results.today import Running, efficiencies_for, running_at
-from ecnlp.solvers.approximated import has_a_choice, power_of_working
+from ecnlp.solvers.approximated import has_a_choice
 from ecnlp.solvers.solution import Solution, Status
 from ecnlp.solving import solve_demand
 
@@ -33,7 +33,6 @@ USUAL_SERVICE = 0.95
 BELOW_TODAY = 0.02  # the service is that far below today's share of periods, if that is lower
 _CLEARLY_MORE = 0.01  # of today's power, that a lower service must save to be mentioned
 _SERVICE_NOISE = 0.02
-_USABLE_SURPLUS = 0.01  # of the rate, which the other machines can still turn into a saving
 
 
 def plans_for(
@@ -114,10 +113,6 @@ class _Planner:
         solution = self._solved(self._line, may_stop=False)
         if solution.status == Status.OPTIMAL and self._is_service_out_of_reach():
             return Plan(Status.INFEASIBLE.value, "the service is out of reach")
-        # With a service the optimum only gives a direction, so a second solve would not pay.
-        is_final = not self.trials.service
-        if solution.status == Status.OPTIMAL and is_final and has_a_choice(self._line):
-            solution = self._left_alone(solution)
         return self._reached_by_steps(solution, may_stop=False)
 
     def best_switched_off(self, always_on: Plan) -> Plan:
@@ -271,33 +266,6 @@ class _Planner:
             power = mean_power(self._line, point, rate)
             self.rates.add(Running(point, rate, power, solution.simulation))
         self.rates.vouch_for(target)
-
-    def _left_alone(self, best: Solution) -> Solution:
-        """Solve again with today's repair times for the machines where a change hardly pays."""
-        line = self._line
-        rate_at = kind_of(line).rates(line)
-        at_best = rate_at(best.efficiencies)
-        multiplier = max(best.marginal_power - power_of_working(line, best.efficiencies), 0.0)
-
-        def power_at(point: Point) -> float:
-            """Estimate the power, once the other machines have made up for the rate."""
-            missing = max(1 - rate_at(point) / at_best, -_USABLE_SURPLUS) * self._demand
-            return mean_power(line, point, self._demand) + multiplier * missing
-
-        def drawn(found: Solution) -> float:
-            operation = self._left_on(found.efficiencies)
-            return power_of(line, operation, self._demand, found.production_rate).mean
-
-        allowed = rounding.allowed_loss(drawn(best), self.left_on.mean_power)
-        tried: list[int] = []
-        for limit in (allowed, allowed / 10):
-            alone = rounding.to_leave_alone(best.efficiencies, self._today, power_at, limit)
-            if alone and alone != tried:
-                tried = alone
-                again = self._solved(rounding.pinned(line, alone, self._today), may_stop=False)
-                if again.status == Status.OPTIMAL and drawn(again) <= drawn(best) + allowed:
-                    return again
-        return best
 
     def _plan(self, status: str, operation: Operation) -> Plan:
         """Return the plan of an operation with neither rules nor waits."""

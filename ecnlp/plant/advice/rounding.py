@@ -1,8 +1,7 @@
-"""From an optimum to advice that people can follow: few changes, and round times."""
+"""From an optimum to times that people can follow."""
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 
 from ecnlp.arrays import Point
 from ecnlp.kinds import kind_of
@@ -11,51 +10,13 @@ from ecnlp.lines.machine import efficiency_at
 from ecnlp.plant.advice.terms import Terms
 from ecnlp.plant.tables.units import Scale
 
-SHARE_OF_GAIN = 0.05  # that leaving machines alone may cost
 ROUNDING_LOSS = 1e-3  # of the power, that times of two digits may cost
-_LEAST_LOSS = 5e-4  # of the power, that it may always cost
-_MOST_LOSS = 2e-3
 _SAME = 1e-6  # efficiencies this close are the same
-
-
-def allowed_loss(best_power: float, todays_power: float) -> float:
-    """Return the power that may be given up for fewer changes."""
-    gain = 0.0 if math.isnan(todays_power) else todays_power - best_power
-    return min(max(SHARE_OF_GAIN * gain, _LEAST_LOSS * best_power), _MOST_LOSS * best_power)
 
 
 def changed(point: Point, changes: Mapping[int, float]) -> Point:
     """Return the point with other efficiencies for some machines."""
     return tuple(changes.get(i, e) for i, e in enumerate(point))
-
-
-def to_leave_alone(
-    best: Point, today: Point, power_at: Callable[[Point], float], allowed: float
-) -> list[int]:
-    """Choose machines to keep today's repair times, the cheapest first, within a total loss."""
-    most = power_at(best) + allowed
-
-    def power_with(machines: list[int]) -> float:
-        try:
-            return power_at(changed(best, {i: today[i] for i in machines}))
-        except ArithmeticError:  # the approximation does not converge there
-            return math.inf
-
-    powers = {i: power_with([i]) for i, e in enumerate(today) if abs(e - best[i]) > _SAME}
-    alone: list[int] = []
-    for i in sorted(powers, key=powers.__getitem__):
-        if powers[i] <= most and power_with([*alone, i]) <= most:
-            alone.append(i)
-    return alone
-
-
-def pinned(line: Line, machines: list[int], today: Point) -> Line:
-    """Return the line with these machines held at today's efficiencies."""
-    held = list(line.machines)
-    for i in machines:
-        low = min(today[i], 1 - _SAME)
-        held[i] = replace(held[i], min_efficiency=low, max_efficiency=today[i])
-    return replace(line, machines=held)
 
 
 def mttrs_at(line: Line, point: Point) -> Point:

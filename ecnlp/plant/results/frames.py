@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ecnlp.arrays import Array, Point
+from ecnlp.kinds import is_exact, kind_of
 from ecnlp.lines.case import Case
 from ecnlp.lines.line import repair_rates, speeds
+from ecnlp.planning.bottleneck import bottleneck
 from ecnlp.planning.options import Options
 from ecnlp.plant.results.solve_table import OF_TWO, Results
-from ecnlp.plant.results.solved import WholeLines, whole_lines
 from ecnlp.plant.tables.table import Tabular, table_of
+from ecnlp.solvers import bounds
+from ecnlp.solvers.problem import problem_of
 from ecnlp.solvers.solution import Solution, Status, solution_row
 
 if TYPE_CHECKING:
@@ -22,9 +25,48 @@ _SHARES = ("working", "starved", "blocked", "down")
 _OF_SLEEP = ("wake_below", "wake_above", "asleep", "starting", "starts")
 
 
-def frame_of(
-    results: Results, whole: WholeLines | None, with_method_details: bool = True
-) -> "pd.DataFrame":
+class WholeLines(NamedTuple):
+    """Each line's interval of its rate, the most that it can make, and its bottleneck."""
+
+    production_rate_low: Array
+    production_rate_high: Array
+    highest_rate: Array
+    bottleneck: Array
+
+
+def _whole_lines(results: Results) -> WholeLines | None:
+    """Work these values out, unless the table has a row for each line and none was simulated."""
+    is_simulated = any(solution.simulation for solution in results.solutions.values())
+    if results.table.listed is None and not is_simulated:
+        return None
+    size = len(results.table)
+    low, high, highest = np.full((3, size), np.nan)
+    weakest = np.full(size, "", dtype=object)
+    statuses = results.words["status"].array()
+    for i in np.flatnonzero(results.is_done).tolist():
+        case = results.table.case(i)
+        line = case.line
+        run = results.solutions[i].simulation if i in results.solutions else None
+        is_optimal = statuses[i] == Status.OPTIMAL
+        if run and is_optimal:
+            low[i], high[i] = np.multiply(run.interval, results.numbers["running_share"][i])
+        elif run and statuses[i] == Status.INFEASIBLE:
+            highest[i] = run.production_rate
+        elif is_exact(line):
+            highest[i] = bounds.highest_rate(problem_of(line, case.production_rate))
+        elif not run:
+            continue
+        point = kind_of(line).bounds(line)[1]
+        if is_optimal and run:
+            point = results.solutions[i].efficiencies
+        elif is_optimal:
+            point = results.numbers["e1"][i], results.numbers["e2"][i]
+        machine = bottleneck(line, point, run)
+        weakest[i] = line.machines[machine].name or str(machine + 1)
+    return WholeLines(low, high, highest, weakest)
+
+
+def frame_of(results: Results, with_method_details: bool = True) -> "pd.DataFrame":
     """Return a row for each row of the table."""
     import pandas as pd
 
@@ -35,6 +77,7 @@ def frame_of(
         order = [name for name in order if name not in ("build_seconds", "solver_status")]
     order += [*results.check_names, "running_share"]
     by_lines = pd.DataFrame({name: columns[name] for name in order}, copy=False)
+    whole = _whole_lines(results)
     found = by_lines.assign(**whole._asdict()) if whole else by_lines
     if results.table.listed is not None:
         found = _for_each_machine(results, found)
@@ -147,4 +190,4 @@ def solve_batch(
     ).checked()
     results = Results(table_of(table), options)
     results.solve()
-    return frame_of(results, whole_lines(results), with_method_details=False)
+    return frame_of(results, with_method_details=False)

@@ -1,28 +1,27 @@
-"""A plant's values as columns beside the results, in either layout."""
+"""Results in the units of the plant's sheet that their lines came from."""
 
-from itertools import product
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ecnlp.arrays import Array
-from ecnlp.errors import InputError, whole
-from ecnlp.plant.results.solved import rows_of_machines, solved_in
-from ecnlp.plant.results.today import Today
-from ecnlp.plant.results.values import PlantValues, values_of
+from ecnlp.errors import InputError
+from ecnlp.output.display import labelled
+from ecnlp.plant.results.pairs import groups_of
+from ecnlp.plant.tables import by_line
 from ecnlp.plant.tables.table import Table, Tabular, table_of
 from ecnlp.plant.tables.units import Units
-from ecnlp.solvers.active_bounds import LIMITS
+from ecnlp.solvers import bounds
+from ecnlp.solvers.solution import Status
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Columns = dict[str, tuple[str, Array]]  # by name, the unit and the values
 
-_LAST = ("running_share", "today_part_energy")  # so that the other columns keep their places
+_NO_UNITS = "; the headers give no units, so all times share one: do they need some, as in [min]?"
 
 
-def in_plant_terms(lines: Tabular, results: "pd.DataFrame", *, seed: int = 0) -> "pd.DataFrame":
+def in_plant_terms(lines: Tabular, results: "pd.DataFrame") -> "pd.DataFrame":
     """Put results into the terms and units of the plant's file that the lines came from.
 
     Parameters
@@ -31,14 +30,12 @@ def in_plant_terms(lines: Tabular, results: "pd.DataFrame", *, seed: int = 0) ->
         What `read_lines` gave for a file in a plant's columns.
     results
         What `solve_batch` gave for those lines. Rows that were sorted are matched by their index.
-    seed
-        Of the simulation that gives today's values, for a line with no exact formula.
 
     Returns
     -------
     pandas.DataFrame
-        The results with repair times, throughput, the cost of one more part, the binding
-        bounds and today's values. Each new column has its unit in its name.
+        The results with repair times, throughput, the energy of a part and the cost of one more.
+        Each new column has its unit in its name. For a saving, see `advise`.
 
     Examples
     --------
@@ -52,9 +49,57 @@ def in_plant_terms(lines: Tabular, results: "pd.DataFrame", *, seed: int = 0) ->
         raise InputError("lines must come from read_lines, of a file in a plant's columns")
     if table.size != len(results):
         raise InputError(f"there are {table.size} lines but {len(results)} results")
-    today = Today(table, whole("seed", seed, least=0))
-    results = _in_order_of(table, results)
-    return plant_frame(values_of(table, solved_in(table, results), today), results)
+    return plant_frame(table, _in_order_of(table, results))
+
+
+def plant_frame(table: Table, results: "pd.DataFrame", label_power: bool = False) -> "pd.DataFrame":
+    """Add a plant's columns, each with its unit. Programs get `mean_power` as in every result."""
+    units = table.units
+    cycle, demand, highest = _of_each_row(table, results)
+    per_cycle = 1 / (units.rate.factor * cycle)  # the throughput of one part in each cycle
+    machines = ("1", "2") if table.listed is None else ("",)
+    rates = {"throughput": results["production_rate"]}
+    for end in ("_low", "_high"):
+        if f"production_rate{end}" in results:
+            rates[f"throughput{end}"] = results[f"production_rate{end}"]
+    rates |= {"demand": demand, "max_throughput": highest}
+    per_rate = f"kW per {units.rate.label.replace('parts', 'part')}" if units.energy.label else ""
+
+    new = {}
+    for k in machines:
+        repair = units.repair(k)
+        new[labelled(f"mttr{k}", repair.label)] = 1 / results[f"repair_rate{k}"] / repair.factor
+    new |= {labelled(name, units.rate.label): rate * per_cycle for name, rate in rates.items()}
+    energy = results["energy_per_part"] / units.energy.factor
+    new[labelled("part_energy", units.energy.label)] = energy
+    new[labelled("marginal_cost", per_rate)] = results["marginal_power"] / per_cycle
+
+    messages = np.array(results["message"], dtype=object)
+    weakest = np.broadcast_to(results.get("bottleneck", ""), table.size)
+    for i in np.flatnonzero((results["status"] == Status.INFEASIBLE) & (highest <= demand)):
+        shown = demand[i] * per_cycle[i], highest[i] * per_cycle[i]
+        messages[i] = out_of_reach(*shown, units, weakest[i])
+
+    first = ["name", "machine", "solver", "status", "e1", "e2", "efficiency", "mean_power"]
+    frame = results.assign(message=messages, **new)
+    order = dict.fromkeys([*(name for name in first if name in results), *new, *results])
+    power = labelled("mean_power", units.power if label_power else "")
+    return frame[list(order)].rename(columns={"mean_power": power})
+
+
+def _of_each_row(table: Table, results: "pd.DataFrame") -> Array:
+    """Return each row's cycle time, and its line's demand and highest rate in parts per cycle."""
+    cycle, demand, highest = found = np.full((3, table.size), np.nan)
+    highest[:] = results.get("highest_rate", np.nan)
+    for case, rows in table.listed or ():
+        cycle[rows] = case.line.cycle_time
+        demand[rows] = case.production_rate
+    if table.listed is None:
+        cycle[:] = by_line.filled(table.columns, "tau")
+        demand[:] = table.columns["pr"]
+        for group in groups_of(table):
+            highest[group.rows] = bounds.highest_rate(group.problem)
+    return found
 
 
 def _in_order_of(table: Table, results: "pd.DataFrame") -> "pd.DataFrame":
@@ -78,79 +123,13 @@ def _in_order_of(table: Table, results: "pd.DataFrame") -> "pd.DataFrame":
     )
 
 
-def units_of_values(units: Units) -> dict[str, str]:
-    """Return the unit of each of a line's values that has a column, in the columns' order."""
-    rate = units.rate.label
-    per_rate = f"kW per {rate.replace('parts', 'part')}" if units.power and rate else ""
-    return {
-        **dict.fromkeys(("throughput", "throughput_low", "throughput_high"), rate),
-        **dict.fromkeys(("demand", "max_throughput"), rate),
-        "part_energy": units.energy.label,
-        "marginal_cost": per_rate,
-        "binding": "",
-        **{f"today_throughput{end}": rate for end in ("", "_low", "_high")},
-        **dict.fromkeys(("today_power", "saving"), units.power),
-        "shortfall": rate,
-        "today_part_energy": units.energy.label,
-    }
-
-
-def plant_frame(
-    values: PlantValues, results: "pd.DataFrame", label_power: bool = False
-) -> "pd.DataFrame":
-    """Add a plant's columns, each with its unit. Programs get `mean_power` as in every result."""
-    table = values.table
-    if table.listed is None:
-        first = ["name", "solver", "status", "e1", "e2", "mean_power"]
-        line_of_row: Array | slice = slice(None)
-        new, binding = _of_pairs(values)
-    else:
-        first = ["name", "machine", "solver", "status", "efficiency", "mean_power"]
-        machine_of_row = np.argsort(rows_of_machines(table))
-        sizes = [len(each.rows) for each in table.listed]
-        line_of_row = np.repeat(np.arange(len(table)), sizes)[machine_of_row]
-        new, binding = _of_machines(values, machine_of_row)
-
-    has_today = "mttr" in table.columns or {"mttr1", "mttr2"} <= table.columns.keys()
-    has_intervals = "production_rate_low" in results
-    for name, unit in units_of_values(table.units).items():
-        is_of_today = name.startswith("today") or name in ("saving", "shortfall")
-        if name == "binding":
-            new[name] = unit, binding
-        elif (has_today or not is_of_today) and (
-            has_intervals or not name.endswith(("_low", "_high"))
-        ):
-            new[name] = unit, getattr(values.lines, name)[line_of_row]
-
-    added = {name: column for name, (_, column) in new.items()}
-    frame = results.assign(message=values.messages[line_of_row], **added)
-    order = dict.fromkeys([*first, *new, *results.columns])
-    others = [name for name in order if name not in _LAST]
-    units = {name: unit for name, (unit, _) in new.items()}
-    if label_power:
-        units["mean_power"] = table.units.power
-    labels = {name: f"{name} [{unit}]" for name, unit in units.items() if unit}
-    return frame[others + [name for name in _LAST if name in order]].rename(columns=labels)
-
-
-def _of_pairs(values: PlantValues) -> tuple[Columns, Array]:
-    """Return the machines' own columns, and the limits that bind, where a row is a line."""
-    units = values.table.units
-    mttrs = values.machines.mttr.reshape(-1, 2)
-    own = {f"mttr{k}": (units.repair(str(k)).label, mttrs[:, k - 1]) for k in (1, 2)}
-    words = [
-        ", ".join(f"{limit}{k}" for k, limit in enumerate(pair, 1) if limit)
-        for pair in product(LIMITS, repeat=2)
-    ]
-    codes = values.limits.reshape(-1, 2) @ [len(LIMITS), 1]
-    return own, np.array(words, dtype=object)[codes]
-
-
-def _of_machines(values: PlantValues, machine_of_row: Array) -> tuple[Columns, Array]:
-    """Return the same where a row is a machine."""
-    unit = values.table.units.repair().label
-    own = {"mttr": (unit, values.machines.mttr[machine_of_row])}
-    if "mttr" in values.table.columns:
-        own["today_mttr"] = unit, values.machines.today_mttr[machine_of_row]
-    words = np.array([str(limit) for limit in LIMITS], dtype=object)
-    return own, words[values.limits[machine_of_row]]
+def out_of_reach(demand: float, most: float, units: Units, weakest: str) -> str:
+    """Word a demand that is out of reach. Both rates are in the table's shown unit."""
+    unit = units.rate.label or "parts per unit of time"
+    message = (
+        f"the demand of {demand:.6g} is out of reach; "
+        f"the most that it can make is {most:.4g} {unit}"
+    )
+    if weakest:
+        message += f", and its bottleneck is machine {weakest}"
+    return message if units.time else message + _NO_UNITS

@@ -93,12 +93,8 @@ class Results:
         }
         self.is_done = np.zeros(size, dtype=bool)
 
-    def solve(
-        self,
-        progress: Callable[[list[int]], Iterable[int]] = iter,
-        after_each: Callable[[int], object] | None = None,
-    ) -> None:
-        """Solve the lines. `progress` sees those that take time, and `after_each` follows each."""
+    def solve(self, progress: Callable[[list[int]], Iterable[int]] = iter) -> None:
+        """Solve the lines. `progress` sees those that take time."""
         options = self.options
         singly = self._check_lines()
         has_starts = any(name.startswith("startup_time") for name in self.table.columns)
@@ -112,8 +108,6 @@ class Results:
                 self._store(i, _solved(case, options))
             if has_checks:
                 self._check(i, case)
-            if after_each:
-                after_each(i)
 
     def give_up_the_rest(self) -> None:
         """Mark the lines that an interrupted run did not reach."""

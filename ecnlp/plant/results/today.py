@@ -4,14 +4,12 @@ import math
 from typing import NamedTuple
 
 from ecnlp.arrays import Point
-from ecnlp.errors import quoted, warn
 from ecnlp.kinds import is_exact, kind_of
 from ecnlp.kinds.special import BELOW_ONE
 from ecnlp.lines.line import Line, cycle_times, mean_power
 from ecnlp.lines.machine import efficiency_at, never_fails
 from ecnlp.lines.sleep import Rules
 from ecnlp.planning.runs import FULL, Runs, Stream, Unsolved
-from ecnlp.plant.tables.table import Table
 from ecnlp.simulation.result import Simulation
 
 
@@ -57,26 +55,3 @@ def running_at(
     except Unsolved as ending:
         raise ValueError(ending.solution.message) from None
     return Running(point, run.production_rate, mean_power(line, point, run.production_rate), run)
-
-
-class Today:
-    """Each line at today's repair times, worked out when first asked for."""
-
-    def __init__(self, table: Table, seed: int) -> None:
-        self._table = table
-        self._seed = seed
-        self.known: dict[int, Running | None] = {}
-
-    def of(self, i: int) -> Running | None:
-        """Return line i today, or None if that is not known."""
-        if i not in self.known:
-            case = self._table.case(i)
-            point = efficiencies_for(case.line, self._table.todays_mttrs(i))
-            found = None
-            try:
-                if not any(map(math.isnan, point)):
-                    found = running_at(case.line, point, self._seed)
-            except ValueError as error:
-                warn(f"line {quoted(case.name)} has no values for today: {error}")
-            self.known[i] = found
-        return self.known[i]

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from ecnlp.lines.line import MAX_MACHINES
+from ecnlp.output.display import labelled
 from ecnlp.output.writer import replacing
 from ecnlp.plant.tables.checks import Describe
 from ecnlp.plant.tables.schema import BY_NAME
@@ -34,7 +35,7 @@ _MORE = {
     "scrap": "%",
     "parts_per_cycle": "",
     "feeds": "",
-    "name": "",
+    "line": "",
     "failures": "",
     "distribution": "",
     "up_cv": "",
@@ -47,10 +48,13 @@ _ON_MORE = "If your line needs one of these, add a column with its heading."
 
 def write_template(path: Path) -> None:
     """Write the sheet as CSV or xlsx. It can be read as it is."""
-    headings = [_heading(name, unit) for name, (unit, _) in _EXAMPLE.items()]
+    headings = [labelled(name, unit) for name, (unit, _) in _EXAMPLE.items()]
     helps = [("Needed. " if name in _NEEDED else "") + BY_NAME[name].help for name in _EXAMPLE]
     machines = list(zip(*(cells for _, cells in _EXAMPLE.values()), strict=True))
-    more = {_heading(name, unit): BY_NAME[name].help for name, unit in _MORE.items()}
+    more = {
+        labelled(name, unit): BY_NAME.get(name, BY_NAME["name"]).help
+        for name, unit in _MORE.items()
+    }
     with replacing(path) as draft:
         if path.suffix.lower() == ".csv":
             others = f"{_ON_MORE} {'; '.join(more)}"
@@ -75,11 +79,6 @@ def samples_left(
     if left:
         others = f", with {len(left) - 1} more cells" if len(left) > 1 else ""
         yield f"the template's made-up sample is still there: {describe(*min(left))}{others}"
-
-
-def _heading(name: str, unit: str) -> str:
-    heading = "line" if name == "name" else name
-    return f"{heading} [{unit}]" if unit else heading
 
 
 def _write_workbook(path: Path, rows: list[Sequence], more: dict[str, str]) -> None:

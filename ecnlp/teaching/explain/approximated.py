@@ -11,7 +11,7 @@ from ecnlp.output.document import Block, Grid, Heading, Paragraph
 from ecnlp.planning import confirmed
 from ecnlp.planning.bottleneck import bottleneck
 from ecnlp.planning.options import Options
-from ecnlp.plant.results.values import out_of_reach
+from ecnlp.plant.results.plant_terms import out_of_reach
 from ecnlp.plant.tables.units import Units
 from ecnlp.plots.line import draw_line, width_for
 from ecnlp.plots.rounds import draw_rounds
@@ -58,9 +58,7 @@ def _blocks(
         reason = best.message
         if best.status == Status.INFEASIBLE and run:
             name = line.machines[bottleneck(line, kind_of(line).bounds(line)[1], run)].name
-            reason = out_of_reach(
-                rate * per_cycle, run.production_rate * per_cycle, units, name, True
-            )
+            reason = out_of_reach(rate * per_cycle, run.production_rate * per_cycle, units, name)
         yield Paragraph(f"The solve ends as {best.status}: {reason}.")
         return
     assert run

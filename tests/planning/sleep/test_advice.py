@@ -122,12 +122,12 @@ def test_without_start_up_times_it_says_what_waiting_draws(cli, tmp_path):
 
 
 @pytest.mark.slow
-def test_solve_gives_the_rules_in_words_and_in_columns(cli, path, tmp_path):
+def test_solve_gives_the_rules_in_columns(cli, path, tmp_path):
     flags = "--may-sleep", "--may-stop", "--period", "8 h", "--precision", 5e-3
     out = cli("solve", path, *flags, "--out", tmp_path / "out.csv").out
     washer = pd.read_csv(tmp_path / "out.csv").iloc[1]
     assert washer["asleep"] > 0.2
-    assert f"when that holds {washer['wake_above']:.0f} part" in " ".join(out.split())
+    assert "wake_above" in out and washer["wake_above"] >= 1
 
 
 @pytest.mark.parametrize(

@@ -4,16 +4,11 @@ import re
 from copy import deepcopy
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import ecnlp
 from ecnlp import Line, Machine
 from ecnlp.planning.bottleneck import bottleneck
-from ecnlp.plant.results.solved import solved_in
-from ecnlp.plant.results.today import Today
-from ecnlp.plant.results.values import values_of
-from ecnlp.plant.tables.table import table_of
 
 PAIR = {
     "machine": ["Saw", "Oven"],
@@ -112,9 +107,3 @@ def test_the_bottleneck_of_two_machines_is_the_one_whose_speed_gains_most(mttrs,
         ]
         rates.append(ecnlp.production_rate(Line(machines, [6]), found["efficiency"]))
     assert found["bottleneck"][0] == PAIR["machine"][np.argmax(rates)]
-    names = "cycle_time", "mtbf", "power", "shortest_mttr", "longest_mttr"
-    by_line = {f"{name}{i + 1}": [sheet[name][i]] for name in names for i in (0, 1)}
-    pd.DataFrame(by_line | {"buffer": [6], "demand": [0.6]}).to_csv(tmp_path / "a.csv", index=False)
-    table = table_of(ecnlp.read_lines(tmp_path / "a.csv"))
-    figures = values_of(table, solved_in(table, ecnlp.solve_batch(table)), Today(table, 0))
-    assert figures.bottlenecks[0] == str(np.argmax(rates) + 1)

@@ -16,8 +16,6 @@ def test_the_table_of_repair_times_says_which_way_each_goes(cli, tmp_path):
     sheet = PAIR | {"shortest_mttr": [2, 2], "idle_power": [15, 45], "off_power": 0}
     out = cli("advise", saved(sheet, tmp_path)).out
     assert re.search(r"Saw +2 min, not 8 min +off\n +Oven +6 min, as today +off", out)
-    out = cli("solve", saved(sheet | {"mttr": [8, 90]}, tmp_path)).out
-    assert re.search(r"Oven +90 min +\d\d[\d.]* min +\S+ +Repair faster", out)
 
 
 def test_a_repair_time_beyond_the_longest_is_never_kept_without_a_word(cli, tmp_path):

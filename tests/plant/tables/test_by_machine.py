@@ -8,6 +8,7 @@ from samples import DATA, LINE_FILE, PLANT_FILE
 import ecnlp
 from ecnlp import InputError, read_lines
 from ecnlp.plant.tables.table import table_of
+from ecnlp.solvers.active_bounds import limits_reached
 
 HEADER = "line,machine,feeds,cycle_time,buffer,demand,mtbf,power\n"
 ROWS = ["A,Saw,Fit,1,5,0.6,50,10", "A,Mill,Fit,0.9,8,0.6,70,20", "A,Fit,,0.8,,0.6,95,33"]
@@ -98,7 +99,7 @@ def test_two_machines_give_exactly_what_a_row_for_the_line_gives(cli, tmp_path, 
     assert [row["efficiency"] for row in long] == [wide["e1"], wide["e2"]]
     assert [(row["name"], row["machine"]) for row in long] == [("A", "a"), ("A", "b")]
     assert long[1]["mean_power"] == wide["mean_power"]
-    assert long[1]["saving"] == pytest.approx(wide["saving"], rel=1e-12)
+    assert long[1]["mttr [min]"] == pytest.approx(wide["mttr2 [min]"], rel=1e-12)
 
 
 @pytest.mark.slow
@@ -130,9 +131,9 @@ def test_both_layouts_name_the_same_limits(read, distribution, limits, expected)
     for columns in (numbered | {"buffer": 5}, own | {"buffer": [5, None]}):
         lines = read(pd.DataFrame(columns | shared).to_csv(index=False))
         results = ecnlp.solve_batch(lines, may_stop=True, precision=0.01)
-        found.append(list(ecnlp.in_plant_terms(lines, results)["binding"]))
-    in_one_cell = ", ".join(f"{limit}{k}" for k, limit in enumerate(expected, 1) if limit)
-    assert found == [[in_one_cell], expected]
+        point = results.filter(regex="^(e1|e2|efficiency)$").to_numpy().ravel()
+        found.append(limits_reached(ecnlp.cases_of(lines)[0].line, point))
+    assert found == [expected, expected]
 
 
 def test_sorted_results_are_matched_to_their_lines_or_refused():

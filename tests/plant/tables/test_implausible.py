@@ -119,7 +119,7 @@ def test_a_yield_is_what_scrap_leaves(read):
 def test_fed_by_and_a_kind_of_failure_reach_the_line(read, cli, tmp_path):
     content = text(**{"Fed by": ["", "", "Saw + Lathe"]})
     assert list(read(content)["feeds"]) == ["Washer", "Washer", ""]
-    out = cli("solve", tmp_path / "lines.csv", "--failures", "operation", "--precision", 0.02).out
+    out = cli("advise", tmp_path / "lines.csv", "--failures", "operation", "--precision", 0.02).out
     assert "age only while they work" in " ".join(out.split()) and re.search(
         r"Saw .* 12 +Washer", out
     )

@@ -242,7 +242,7 @@ def _rows(
         return rows, "", sheet
     if settings.sheet is not None:
         raise InputError(f"it is a text file, so it has no sheet {quoted(settings.sheet)}")
-    return *text_rows(data, settings.encoding, vocabulary, notes), Metadata()
+    return *text_rows(data, settings.encoding, vocabulary), Metadata()
 
 
 def _given_demand(

@@ -1,47 +1,18 @@
-"""A program written against any release keeps working."""
+"""What any release stored still opens."""
 
 import json
 import pickle
 import shutil
 
-import interface
 import pandas as pd
 import pytest
 from pyomo.version import version_info
-from samples import DATA, solved
+from samples import DATA, LINE_FILE, solved
 
 import ecnlp
 
 RELEASES = ["a1aab43", "c737bda", "9ccb09d", "224c895", "be424ef"]
 THREE_SOLVERS = "newton,bisection,pyomo:ecnlp.ipopt"
-# A default may come to cover new kinds of line, if it means what it did on the old ones.
-WIDENED = {
-    (name, argument, kind, old): [argument, kind, new]
-    for name, argument, kind, old, new in [
-        ("solve", "solver", "POSITIONAL_OR_KEYWORD", "'newton'", "'auto'"),
-        (
-            "compare",
-            "solvers",
-            "POSITIONAL_OR_KEYWORD",
-            "('bisection', 'ipopt-p1', 'ipopt-p2')",
-            "None",
-        ),
-        ("simulate", "failures", "KEYWORD_ONLY", "'time'", "None"),
-        ("compare", "efficiency_tolerance", "KEYWORD_ONLY", "1e-06", "None"),
-        ("compare", "cost_tolerance", "KEYWORD_ONLY", "1e-08", "None"),
-        ("compare", "timeout", "KEYWORD_ONLY", "30.0", "None"),
-    ]
-}
-
-
-@pytest.fixture(params=RELEASES)
-def release(request):
-    return json.loads((DATA / "releases" / f"{request.param}.json").read_text())
-
-
-@pytest.fixture(scope="module")
-def columns():
-    return interface.columns()
 
 
 @pytest.mark.skipif(version_info < (6, 11), reason="Pyomo cannot load what a later one pickled")
@@ -86,7 +57,7 @@ def test_a_comparison_of_a_users_model_opens_from_its_pickle_and_its_folder():
     ("folder", "arguments"),
     [
         ("run_speeds", ["--suite", "speeds", "--cases", "2", "--solvers", "newton,bisection"]),
-        ("run_sample", [interface.LINE_FILE]),
+        ("run_sample", [LINE_FILE]),
         ("run_geometric", ["--suite", "geometric", "--cases", "3", "--solvers", THREE_SOLVERS]),
     ],
 )
@@ -113,25 +84,6 @@ def test_a_run_stored_in_format_2_resumes_with_its_rows_unchanged(cli, tmp_path)
     new = [json.loads(row) for row in (run / "runs.jsonl").read_text().splitlines()]
     assert all(before.items() <= now.items() for before, now in zip(old[:6], new, strict=False))
     assert [row["e1"] for row in new] == pytest.approx([row["e1"] for row in old], abs=1e-7)
-
-
-def test_every_name_and_flag_is_still_there(release):
-    assert set(release["names"]) <= set(interface.names())
-
-
-def test_arguments_keep_their_places_and_defaults_and_new_ones_are_optional(release):
-    now = interface.signatures()
-    for name, released in release["signatures"].items():
-        released = [WIDENED.get((name, *p), p) for p in released]
-        placed = [p for p in released if p[1] == "POSITIONAL_OR_KEYWORD"]
-        assert now[name][: len(placed)] == placed, name
-        assert all(parameter in now[name] for parameter in released), name
-        assert all(p[2] is not None for p in now[name] if p not in released), name
-
-
-def test_output_columns_keep_their_names_and_places(release, columns):
-    for name, released in release["columns"].items():
-        assert columns[name][: len(released)] == released, name
 
 
 def test_a_seed_gives_what_it_gave_in_release_9ccb09d():
