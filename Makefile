@@ -49,10 +49,10 @@ lessons: .venv/.dev
 	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter execute --inplace docs/lessons/*.ipynb
 
 # Run every study, and rewrite its record. The timed ones need an idle machine.
-UNTIMED = proof proof_bernoulli paper formulation conventions long_lines plant_floor advice curves \
+UNTIMED = proof proof_bernoulli paper formulation conventions long_lines plant_floor curves \
 	sleep_simulated sleep_thresholds twins shifts
-TIMED = table1 fair_clock any_model dense speed campaigns checks simulator slotted_lines budget direct_search what_else \
-	sleep_rules sleep_long_lines sleep_curves sensitivities defaults plants scale week files
+TIMED = table1 fair_clock any_model dense speed campaigns simulator slotted_lines budget \
+	sleep_rules sleep_long_lines sleep_curves sensitivities defaults plants scale week
 studies: .venv/.dev
 	for study in $(UNTIMED) $(TIMED); do $(BIN)/python comparisons/$$study.py || exit; done
 

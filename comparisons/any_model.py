@@ -14,9 +14,9 @@ import pyomo.environ as pyo
 from record import markdown, record
 
 import ecnlp
-from ecnlp.comparison.of_models.posed import Posed
+from ecnlp.comparison.of_models.nlp import NLP
 from ecnlp.comparison.of_models.referee import judge
-from ecnlp.comparison.problem import Tolerances
+from ecnlp.comparison.protocol import Tolerances
 
 Formulate = Callable[[], pyo.ConcreteModel]
 
@@ -77,7 +77,7 @@ def chain(size: int) -> pyo.ConcreteModel:
 
 def referees_seconds(size: int) -> float:
     began = process_time()
-    _, optima = judge(Posed(chain(size)), {}, Tolerances())
+    _, optima = judge(NLP(chain(size)), {}, Tolerances())
     assert optima[0].is_isolated
     return process_time() - began
 

@@ -5,14 +5,15 @@ import os
 import subprocess
 import sys
 import tempfile
+from contextlib import closing
 from pathlib import Path
 
 from record import markdown, record
 
+from ecnlp.comparison.of_lines.suites import EXACT_SUITES
 from ecnlp.comparison.store import MANIFEST, Store
-from ecnlp.comparison.suites import EXACT_SUITES
 from ecnlp.comparison.summary import Summary
-from ecnlp.comparison.summary_table import ON_ITERATIONS, on_time_ratio, text_rows
+from ecnlp.comparison.tables import ON_ITERATIONS, on_time_ratio, text_rows
 
 CASES = 2000
 LONG_CASES = 100
@@ -27,7 +28,7 @@ def campaign(name: str, cases: int) -> tuple[Summary, float]:
             memory = os.wait4(run.pid, 0)[2].ru_maxrss * 1024 / 1e6
         manifest = json.loads(Path(folder, MANIFEST).read_text())
         summary = Summary()
-        with Store(Path(folder), manifest["campaign"], resume=True) as store:
+        with closing(Store(Path(folder), manifest["campaign"], resume=True)) as store:
             for rows in store.cases():
                 summary.add(rows)
     return summary, memory

@@ -15,7 +15,7 @@ from record import markdown, record
 from scale import plant
 
 import ecnlp
-from ecnlp.comparison.suites import EXACT_SUITES
+from ecnlp.comparison.of_lines.suites import EXACT_SUITES
 
 OWN = {"tol": 1e-8, "acceptable_tol": 1e-6, "bound_relax_factor": 1e-8, "mu_strategy": "monotone"}
 ROUNDS = 7

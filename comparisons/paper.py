@@ -12,8 +12,7 @@ import ecnlp
 from ecnlp import theory
 from ecnlp.kinds.paper import reference as printed
 from ecnlp.kinds.paper.reference import mp
-from ecnlp.lines.case import Case
-from ecnlp.lines.columns import case_of, row_of
+from ecnlp.lines.case import Case, case_of, row_of
 from ecnlp.plots.canvas import BLUE, GREEN, VERMILION
 
 CASES = 1000

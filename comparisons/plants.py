@@ -14,8 +14,7 @@ from record import markdown, record
 import ecnlp
 from ecnlp import Line
 from ecnlp.arrays import Array
-from ecnlp.lines.case import Case
-from ecnlp.lines.columns import row_of
+from ecnlp.lines.case import Case, row_of
 
 PLANTS = 50
 STEP = 0.001  # of the dynamic programme's rates

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from record import RESULTS, markdown, record
 
 import ecnlp
-from ecnlp.comparison.summary_table import on_time_ratio, text_rows
+from ecnlp.comparison.tables import on_time_ratio, text_rows
 from ecnlp.output.display import rounded
 
 SOLVERS = ["bisection", "ipopt-p1", "ipopt-p2", "newton", "slsqp"]

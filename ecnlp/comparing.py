@@ -6,12 +6,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, cast
 
-from ecnlp.comparison.campaign import Campaign, checked_code
-from ecnlp.comparison.case_sets import CaseSet, of_cases, of_model, of_suite
-from ecnlp.comparison.entrants import Entrant, entrants
+from ecnlp.comparison.campaign import Campaign, check_code
+from ecnlp.comparison.of_lines.suites import Suite, of_cases, of_suite, suite
+from ecnlp.comparison.of_models.model_problem import of_model
+from ecnlp.comparison.protocol import CaseSet, SolverSpec
 from ecnlp.comparison.result import Comparison, frame_of
-from ecnlp.comparison.settings import REPEATS, RaceSettings, settings_for
-from ecnlp.comparison.suites import Suite, suite
+from ecnlp.comparison.settings import REPEATS, RaceSettings, named_solvers, settings_for
 from ecnlp.comparison.work_precision import TOLERANCES, measure, prepare
 from ecnlp.errors import InputError, positive, warn
 from ecnlp.kinds import is_exact
@@ -29,7 +29,7 @@ Cases: TypeAlias = "str | Tabular | Iterable[Case | tuple[Line, float]]"
 
 def compare(
     cases: Cases = "table1",
-    solvers: Iterable[Entrant] | Mapping[str, Entrant] | None = None,
+    solvers: Iterable[SolverSpec] | Mapping[str, SolverSpec] | None = None,
     *,
     repeats: int = REPEATS,
     efficiency_tolerance: float | None = None,
@@ -39,7 +39,7 @@ def compare(
     timeout: float | None = None,
     out: str | os.PathLike | None = None,
     resume: bool = False,
-    model: Entrant | None = None,
+    model: SolverSpec | None = None,
 ) -> Comparison:
     """Solve each case with each solver, time them, and have a referee judge the answers.
 
@@ -62,8 +62,8 @@ def compare(
     jobs, scheduler
         Use this many worker processes, or the Dask cluster at this address.
     timeout
-        The seconds that a worker may take over one case; by default 30. Without workers, the
-        seconds that one solve by your own function may take; by default, any.
+        The seconds that a worker may take over one case; by default 30. Giving it, or naming a
+        function by its file, starts one worker if there is none.
     out, resume
         Store the run and its report in this folder, and whether to finish the run that is there.
     model
@@ -101,10 +101,10 @@ def compare(
         scheduler=scheduler,
         timeout=timeout,
     )
-    code = checked_code(settings)
+    check_code(settings)
     folder = None if out is None else Path(out)
     with (
-        Campaign(case_set, settings, code, "Python", folder, resume) as run,
+        Campaign(case_set, settings, "Python", folder, resume) as run,
         closing(run.rows()) as rows,
     ):
         runs = pd.DataFrame(list(rows))
@@ -118,11 +118,11 @@ def compare(
 
 def work_precision(
     cases: Cases = "table1",
-    solvers: Iterable[Entrant] | Mapping[str, Entrant] | None = None,
+    solvers: Iterable[SolverSpec] | Mapping[str, SolverSpec] | None = None,
     tolerances: Iterable[float] | None = None,
     repeats: int = REPEATS,
     *,
-    model: Entrant | None = None,
+    model: SolverSpec | None = None,
 ) -> "pd.DataFrame":
     """Run each method over a range of its own tolerance, and measure its true error and its time.
 
@@ -159,9 +159,9 @@ def work_precision(
     problem.takes_work(next(case_set.cases()))  # to refuse a line with no exact formula first
     if solvers is None:
         solvers = list(SOLVERS) if model is None else problem.default_solvers
-    chosen_solvers = entrants(solvers, problem.check_solver)
+    chosen_solvers = named_solvers(solvers, problem.check_solver)
     settings = RaceSettings(problem, chosen_solvers, repeats)
-    checked_code(settings)
+    check_code(settings)
     chosen = TOLERANCES if tolerances is None else tolerances
     return measure(*prepare(case_set.cases(), settings, chosen))
 

@@ -13,7 +13,7 @@ from pyomo.core.base.block import BlockData
 
 from ecnlp import modeling
 from ecnlp.arrays import Symbolic
-from ecnlp.modeling import line_block, relations, values
+from ecnlp.modeling import line_block, relations
 
 # Each module that is gone, and the one that now has what was pickled from it.
 _MOVED = {
@@ -21,11 +21,14 @@ _MOVED = {
     "ecnlp.comparison.certificate": "ecnlp.solvers.certificate",
     "ecnlp.comparison.runner": "ecnlp.comparison.result",
     "ecnlp.comparison.simulator": "ecnlp.simulation.result",
+    "ecnlp.comparison.suites": "ecnlp.comparison.of_lines.suites",
     "ecnlp.course.problems": "ecnlp.teaching.problems",
     "ecnlp.curves.block": "ecnlp.planning.curves.block",
     "ecnlp.curves.curve": "ecnlp.planning.curves.curve",
+    "ecnlp.kinds.printing": "ecnlp.kinds.algebra",
     "ecnlp.line": "ecnlp.lines.line",
     "ecnlp.machine": "ecnlp.lines.machine",
+    "ecnlp.modeling.values": "ecnlp.modeling.relations",
     "ecnlp.rules": "ecnlp.lines.sleep",
     "ecnlp.solution": "ecnlp.solvers.solution",
     "ecnlp.solvers.plugins.bisection": "ecnlp.solvers.plugin",
@@ -43,7 +46,7 @@ class _Kind(Enum):
 
 def keeping_up(block: BlockData, i: int) -> Symbolic:
     """Stand for the rule that a block's `keeps_up` once named."""
-    return relations.keeping_up(block, values.built_line(block), i)
+    return relations.keeping_up(block, relations.built_line(block), i)
 
 
 class _OldModules(MetaPathFinder, Loader):
@@ -71,4 +74,4 @@ def install() -> None:
     for name in ("LineBlock", "LineBlockData", "ScalarLineBlock", "IndexedLineBlock"):
         setattr(modeling, name, getattr(line_block, name))
     vars(modeling).update(_RateConstraint=line_block.RateConstraint, keeping_up=keeping_up)
-    vars(values).update(keeps_the_algebra=values.check_cycle_time)
+    vars(relations).update(keeps_the_algebra=relations.check_cycle_time)

@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 from references import reference_lines
 
 from ecnlp import Line, Machine
-from ecnlp.lines.columns import case_of
+from ecnlp.lines.case import case_of
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests" / "data"

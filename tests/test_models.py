@@ -8,8 +8,7 @@ import pytest
 from samples import run_model
 
 import ecnlp
-from ecnlp.lines.case import Case
-from ecnlp.lines.columns import row_of
+from ecnlp.lines.case import Case, row_of
 
 
 def optima(line, rate, **changes):

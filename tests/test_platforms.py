@@ -16,17 +16,17 @@ import pytest
 from samples import ROOT
 
 import ecnlp
-from ecnlp.comparison import report, timing
+from ecnlp.comparison import race, report
 from ecnlp.ipopt import builds
 from ecnlp.output.writer import check_target
 
 
 def test_a_coarse_cpu_clock_gives_no_cpu_time_and_no_warning(monkeypatch, request):
     tick = 1 / 64
-    monkeypatch.setattr(timing, "process_time", lambda: time.process_time() // tick * tick)
-    timing.shortest_cpu_time.cache_clear()
-    request.addfinalizer(timing.shortest_cpu_time.cache_clear)
-    assert timing.shortest_cpu_time() == pytest.approx(0.3, rel=0.1)  # as the manual says
+    monkeypatch.setattr(race, "process_time", lambda: time.process_time() // tick * tick)
+    race.shortest_cpu_time.cache_clear()
+    request.addfinalizer(race.shortest_cpu_time.cache_clear)
+    assert race.shortest_cpu_time() == pytest.approx(0.3, rel=0.1)  # as the manual says
     with warnings.catch_warnings(action="error", category=ecnlp.EcnlpWarning):
         found = ecnlp.compare(ecnlp.suite("table1", cases=24))
     assert found.agree and found.runs["cpu_seconds"].isna().all()

@@ -8,10 +8,14 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from typing import TextIO
 
 from ecnlp.cli.parser import parser
 from ecnlp.errors import EcnlpWarning, InputError
 from ecnlp.output.progress import tell
+
+# The commands that have no module of their own name.
+_MODULES = {"template": "advise", "solvers": "solve", "examples": "course", "key": "course"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -24,20 +28,26 @@ def main(arguments: Sequence[str] | None = None) -> int:
     show_as_python_does = warnings.showwarning
 
     def show(
-        message: Warning | str, category: type[Warning], filename: str, lineno: int, *_: object
+        message: Warning | str,
+        category: type[Warning],
+        filename: str,
+        lineno: int,
+        file: TextIO | None = None,
+        line: str | None = None,
     ) -> None:
         if issubclass(category, EcnlpWarning):
             said.append(str(message))
             tell(f"warning: {message}")
         else:
-            show_as_python_does(message, category, filename, lineno)
+            show_as_python_does(message, category, filename, lineno, file, line)
 
     with warnings.catch_warnings(action="default", category=EcnlpWarning):
         warnings.showwarning = show
         try:
             options = parser().parse_args(arguments)
             options.warnings = said  # for the advice to repeat
-            status = import_module(f"ecnlp.cli.{options.command}").run(options)
+            module = import_module(f"ecnlp.cli.{_MODULES.get(options.command, options.command)}")
+            status = getattr(module, f"run_{options.command}")(options)
             sys.stdout.flush()
         except BrokenPipeError:  # as after `| head`
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

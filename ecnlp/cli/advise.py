@@ -1,4 +1,4 @@
-"""`ecnlp advise`."""
+"""`ecnlp advise` and `ecnlp template`."""
 
 import sys
 from argparse import Namespace
@@ -7,19 +7,21 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ecnlp.cli import delivery, source, terminal
+from ecnlp.cli import source, terminal
+from ecnlp.errors import InputError
 from ecnlp.output import progress, writer
-from ecnlp.output.document import Block, of_warnings, pointing_to
+from ecnlp.output.display import Block, of_warnings, pointing_to
 from ecnlp.output.sheet import add_sheet
 from ecnlp.plant.advice import page, plan_document
 from ecnlp.plant.advice.advise import Advice, Record, advice_for, check_lines, records_of
 from ecnlp.plant.advice.terms import terms_for
+from ecnlp.plant.tables.template import write_template
 
 if TYPE_CHECKING:
     from xlsxwriter import Workbook
 
 
-def run(options: Namespace) -> int:
+def run_advise(options: Namespace) -> int:
     """Work out each line's plans, and hand them over."""
     settings = source.solving_options(options)
     if options.out:
@@ -63,11 +65,11 @@ def run(options: Namespace) -> int:
             writer.write(rows, options.format, sys.stdout)
         else:
             terminal.show(chain(*islice(lines(is_brief=True), most), of_warnings(options.warnings)))
-            delivery.say_if_cut(most, len(found), options)
+            terminal.say_if_cut(most, len(found), options)
 
-    delivery.deliver(options, save, show)
+    terminal.deliver(options, save, show)
     if len(found) < len(table):
-        return delivery.INTERRUPTED
+        return terminal.INTERRUPTED
     return 0 if solved == len(found) else 1
 
 
@@ -108,3 +110,15 @@ def _flat(record: Record) -> Record:
             f"{each['instruction']}: {each['saving']:.3g}" for each in record["would_help"]
         ),
     }
+
+
+def run_template(options: Namespace) -> int:
+    """Write the sheet, but never over one that may have been filled in."""
+    path = options.file
+    if path.suffix.lower() not in (".xlsx", ".csv"):
+        raise InputError(f"the template is {path}; its name must end in .xlsx or .csv")
+    if path.exists():
+        raise InputError(f"{path} exists already; choose another name")
+    write_template(path)
+    print(f"Fill in {path}, and then run: ecnlp advise {path}")
+    return 0

@@ -10,19 +10,17 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from ecnlp.cli import source, terminal
-from ecnlp.comparison import report, store, summary_table, work_precision
-from ecnlp.comparison.campaign import Campaign, checked_code
-from ecnlp.comparison.case_sets import CaseSet
-from ecnlp.comparison.latex import latex
-from ecnlp.comparison.problem import Row
+from ecnlp.comparison import report, store, tables, work_precision
+from ecnlp.comparison.campaign import Campaign, check_code
+from ecnlp.comparison.of_lines.suites import EXACT_SUITES
+from ecnlp.comparison.protocol import CaseSet, Row
 from ecnlp.comparison.settings import RaceSettings, settings_for
-from ecnlp.comparison.suites import EXACT_SUITES
-from ecnlp.comparison.summary import Summary
-from ecnlp.comparison.wordings import wording_of
+from ecnlp.comparison.summary import Summary, wording_of
+from ecnlp.comparison.tables import latex
 from ecnlp.errors import InputError
 from ecnlp.output import progress, writer
 from ecnlp.output.display import rounded
-from ecnlp.plant.results.plant_terms import plant_frame
+from ecnlp.plant.results.frames import plant_frame
 from ecnlp.plant.tables.table import Table
 from ecnlp.solvers.registry import SOLVERS
 
@@ -33,7 +31,7 @@ _PLANT_LINES = 20  # shown in the terminal
 _WORK_PRECISION_CASES = 100  # each is solved at six tolerances, and a median needs no more
 
 
-def run(options: Namespace) -> int:
+def run_compare(options: Namespace) -> int:
     """Run a campaign, and show or store it."""
     if options.resume and not options.out:
         raise InputError("--resume needs --out, the folder of the run to finish")
@@ -42,14 +40,14 @@ def run(options: Namespace) -> int:
     lines = None if options.model else source.from_file(options)
     case_set = source.of_own_model(options) if options.model else source.case_set(options, lines)
     settings = _settings(case_set, options)
-    code = checked_code(settings)
+    check_code(settings)
     tuned = None
     if options.work_precision:
         tuned = work_precision.prepare(islice(case_set.cases(), _WORK_PRECISION_CASES), settings)
 
     origin = options.file.name if options.file else case_set.identity["suite"] or "flags"
     with Campaign(
-        case_set, settings, code, str(origin), options.out, options.resume, progress.progress
+        case_set, settings, str(origin), options.out, options.resume, progress.progress
     ) as campaign:
         _show_rows(campaign, lines, options.format)
         if campaign.summary.is_busy:
@@ -142,11 +140,11 @@ def _show(summary: Summary, identity: Row, plant_rows: list[Row]) -> None:
         ]
         terminal.table([["line", "solver", "status", *keys], *rows], left=range(3))
         print("...\n" if summary.cases > _PLANT_LINES else "")
-    terminal.table(summary_table.text_rows(summary.statistics(), summary.wording.point))
+    terminal.table(tables.text_rows(summary.statistics(), summary.wording.point))
     print()
     if len(summary.tallies) > 1:
-        terminal.paragraph(summary_table.on_time_ratio(next(iter(summary.tallies))))
-        terminal.paragraph(summary_table.ON_ITERATIONS)
+        terminal.paragraph(tables.on_time_ratio(next(iter(summary.tallies))))
+        terminal.paragraph(tables.ON_ITERATIONS)
     terminal.paragraph(" ".join(summary.remarks()))
     for _, row in summary.worst:
         if row["verdict"] != "agree":
@@ -161,7 +159,7 @@ def _show_work_precision(table: "pd.DataFrame") -> None:
     rows = [[*header, "solve ms", "iterations", "failed"]]
     for row in table.itertuples():
         sizes = getattr(row, wording.error_column), row.worst_error, row.cost_error
-        errors = f"{row.tolerance:.0e}", *(summary_table.shown("{:.1e}", size) for size in sizes)
+        errors = f"{row.tolerance:.0e}", *(tables.shown("{:.1e}", size) for size in sizes)
         work = rounded(1e3 * row.seconds, 3), rounded(row.iterations, 3)
         rows.append([row.solver, *errors, *work, row.failed])
     print("\nWork and precision, as medians over the cases:")

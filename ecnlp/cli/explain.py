@@ -7,15 +7,14 @@ from ecnlp.errors import InputError, quoted
 from ecnlp.kinds import exact_kind, is_exact
 from ecnlp.lines.case import Case
 from ecnlp.output import progress, writer
-from ecnlp.output.display import listed
-from ecnlp.output.document import Block, Grid, Heading, Paragraph
+from ecnlp.output.display import Block, Grid, Heading, Paragraph, listed
 from ecnlp.plant.tables.table import Table
 from ecnlp.teaching.explain import approximated, exact
 
 _INDENT = "   "
 
 
-def run(options: Namespace) -> int:
+def run_explain(options: Namespace) -> int:
     """Explain the case of the flags, or one line of a file."""
     settings = source.solving_options(options)
     if options.out:

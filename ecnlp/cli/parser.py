@@ -6,13 +6,13 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
 
+from ecnlp.comparison.of_lines.suites import DEFAULT_CASES, SUITES
 from ecnlp.comparison.settings import REPEATS, TIMEOUT
-from ecnlp.comparison.suites import DEFAULT_CASES, SUITES
 from ecnlp.errors import InputError
-from ecnlp.lines.columns import FLAGS
+from ecnlp.lines.case import FLAGS
 from ecnlp.lines.line import FAILURES
 from ecnlp.output.display import flag
-from ecnlp.plant.tables.layouts import PAPER
+from ecnlp.plant.tables.schema import PAPER
 from ecnlp.solvers.registry import SOLVERS
 
 _SOLVER_NAMES = f"{', '.join(SOLVERS)} or pyomo:NAME"

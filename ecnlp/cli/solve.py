@@ -1,30 +1,32 @@
-"""`ecnlp solve`."""
+"""`ecnlp solve` and `ecnlp solvers`."""
 
 import re
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Mapping
+from importlib.util import find_spec
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ecnlp.cli import delivery, source, terminal
-from ecnlp.comparison.of_lines.problem import LineProblem
+from ecnlp.cli import source, terminal
+from ecnlp.comparison.of_lines.line_problem import LineProblem
+from ecnlp.comparison.race import warm_up
 from ecnlp.comparison.settings import RaceSettings
-from ecnlp.comparison.timing import warm_up
 from ecnlp.errors import InputError, quoted, warn
+from ecnlp.ipopt import builds
 from ecnlp.output import progress, writer
 from ecnlp.output.display import flag, rounded
 from ecnlp.plant.advice.terms import terms_for
-from ecnlp.plant.results.frames import frame_of
-from ecnlp.plant.results.plant_terms import plant_frame
+from ecnlp.plant.results.frames import frame_of, plant_frame
 from ecnlp.plant.results.solve_table import Results
 from ecnlp.plant.tables.table import Table
 from ecnlp.simulation.result import ESTIMATES
+from ecnlp.solvers.registry import SOLVERS
 from ecnlp.solvers.sensitivity.table import sensitivities
-from ecnlp.teaching.explain.sensitivities import blocks_of
+from ecnlp.teaching.explain import blocks_of
 
 Row = Mapping[str, Any]  # of the results, with text and numbers
 
@@ -38,7 +40,7 @@ _NO_ADVICE = (
 )
 
 
-def run(options: Namespace) -> int:
+def run_solve(options: Namespace) -> int:
     """Solve the lines, and hand over all that were solved, whatever happens on the way."""
     settings = source.solving_options(options)._replace(
         may_stop=options.may_stop, may_sleep=options.may_sleep
@@ -86,16 +88,16 @@ def run(options: Namespace) -> int:
         elif options.file:
             _show_rows(rows.head(most), table.is_plant)
             print(", ".join(f"{count:,} {end}" for end, count in results.statuses().items()) + ".")
-            delivery.say_if_cut(most, len(rows), options)
+            terminal.say_if_cut(most, len(rows), options)
         else:
             _show_one_case(rows.to_dict("records")[0])
 
     if options.sensitivities and not is_interrupted:
         _deliver_sensitivities(table, options, show)
     else:
-        delivery.deliver(options, save, show)
+        terminal.deliver(options, save, show)
     if is_interrupted:
-        return delivery.INTERRUPTED
+        return terminal.INTERRUPTED
     return 0 if (frame["status"] == "optimal").all() else 1
 
 
@@ -169,6 +171,23 @@ def _deliver_sensitivities(
             terminal.show(blocks_of(case.line, frame))
 
     is_json = options.out and options.out.suffix.lower() == ".json"
-    delivery.deliver(
+    terminal.deliver(
         options, lambda path: writer.write_file(rows if is_json else flat, path), show_all
     )
+
+
+def run_solvers(_: Namespace) -> int:
+    """List the solvers."""
+    rows = [("solver", "available", "method")]
+    for name, solver in SOLVERS.items():
+        reason = solver.unavailable()
+        rows.append((name, "no", reason) if reason else (name, "yes", solver.summary))
+    terminal.table(
+        [*rows, ("pyomo:NAME", "if installed", "any Pyomo solver on (P1')")], left=range(3)
+    )
+    if build := builds.build_name():
+        print(f"\nThis is {build}.")
+    if build and not builds.cyipopt_version():
+        state = "is installed, but does not load" if find_spec("cyipopt") else "is not installed"
+        print(f"cyipopt {state}. Everything works without it.")
+    return 0

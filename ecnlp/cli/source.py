@@ -3,16 +3,21 @@
 import math
 from argparse import Namespace
 
-from ecnlp.comparison import case_sets
+import numpy as np
+
+from ecnlp.comparison.of_lines import suites
+from ecnlp.comparison.of_lines.line_problem import LineProblem
+from ecnlp.comparison.of_lines.suites import first_approximated, of_cases, suite
 from ecnlp.comparison.of_models.cases import read_cases
-from ecnlp.comparison.suites import suite
+from ecnlp.comparison.of_models.model_problem import of_model
+from ecnlp.comparison.protocol import CaseSet, identity_of
 from ecnlp.errors import InputError, fraction, whole
-from ecnlp.lines.columns import FLAGS
+from ecnlp.lines.case import FLAGS, STORED, STORED_IF_WIDE
 from ecnlp.output.display import flag
 from ecnlp.planning.options import Options
-from ecnlp.plant.case_sets import of_table
-from ecnlp.plant.tables.layouts import PAPER
+from ecnlp.plant.tables import by_line
 from ecnlp.plant.tables.reading.reader import Settings, read_table
+from ecnlp.plant.tables.schema import PAPER
 from ecnlp.plant.tables.table import Table, table_of
 from ecnlp.solvers.registry import solver_named
 
@@ -69,18 +74,16 @@ def solving_options(options: Namespace) -> Options:
     return Options(solver, seed=whole("--seed", options.seed, least=0), precision=options.precision)
 
 
-def case_set(options: Namespace, table: Table | None) -> case_sets.CaseSet:
+def case_set(options: Namespace, table: Table | None) -> CaseSet:
     """Return the cases of `ecnlp compare`."""
     if table is None and not _flags(options):
-        return case_sets.of_suite(
-            suite(options.suite or "table1", options.cases, options.seed or 0)
-        )
+        return suites.of_suite(suite(options.suite or "table1", options.cases, options.seed or 0))
     if given := [name for name in ("suite", "cases", "seed") if getattr(options, name) is not None]:
         raise InputError(f"--{given[0]} is for a suite, but a file or a case is given too")
     return of_table(from_flags(options) if table is None else table)
 
 
-def of_own_model(options: Namespace) -> case_sets.CaseSet:
+def of_own_model(options: Namespace) -> CaseSet:
     """Return the cases of `ecnlp compare --model`. With no file there is one, with no data."""
     for name in (
         *FLAGS,
@@ -98,4 +101,28 @@ def of_own_model(options: Namespace) -> case_sets.CaseSet:
     rows: object = [{}]
     if options.file:
         rows = read_cases(options.file, options.decimal, options.encoding, options.sheet)
-    return case_sets.of_model(rows, options.model)
+    return of_model(rows, options.model)
+
+
+def of_table(table: Table) -> CaseSet:
+    """Describe the lines of a table."""
+    if table.listed is not None:
+        return of_cases(list(table.cases()), wide=True)
+
+    masks = by_line.plain_rows(table.columns, table.texts).values()
+    others = map(table.case, np.flatnonzero(~np.logical_or.reduce(list(masks))).tolist())
+    approximated = first_approximated(others)
+    given = [name for name in (*table.columns, *table.texts) if name in PAPER.columns]
+    parts = ["\n".join(map(str, table.names())).encode(errors="replace")]
+    for name in sorted({*STORED, *given} - {"name"}):
+        if name in table.texts:
+            parts.append("\n".join(table.texts[name]).encode())
+        else:
+            values = np.broadcast_to(by_line.filled(table.columns, name), table.size)
+            parts.append(values.astype("<f8").tobytes())
+    columns: tuple[str, ...] = STORED
+    if approximated or set(given) - {*STORED, "name"}:
+        columns += (*STORED_IF_WIDE, "efficiencies")
+    if "distribution" in given:
+        columns += ("distribution",)
+    return CaseSet(table.cases, identity_of(len(table), parts), LineProblem(columns, approximated))

@@ -1,11 +1,16 @@
-"""Paragraphs and tables on standard output. A user's text is never markup or an escape sequence."""
+"""Results on standard output and in a file, so that neither can lose the other.
+
+A user's text is never markup or an escape sequence.
+"""
 
 import shutil
 import textwrap
-from collections.abc import Container, Iterable, Sequence
+from argparse import Namespace
+from collections.abc import Callable, Container, Iterable, Sequence
+from pathlib import Path
 
-from ecnlp.output.display import plain
-from ecnlp.output.document import Bars, Block, Grid, Heading, Paragraph
+from ecnlp.errors import InputError
+from ecnlp.output.display import Bars, Block, Grid, Heading, Paragraph, plain
 
 _BAR_LENGTH = 40
 _INDENT = "  "
@@ -47,3 +52,27 @@ def show(blocks: Iterable[Block]) -> None:
                 numbers = [f"{value:.4g}" for value in values]
                 table(list(zip(labels, numbers, bars, strict=True)), (0, 2), _INDENT)
                 print()
+
+
+INTERRUPTED = 130  # the exit status
+_MAX_SHOWN = 1000  # lines
+_MAX_SHOWN_IF_SAVED = 50
+
+
+def deliver(options: Namespace, save: Callable[[Path], None], show: Callable[[int], None]) -> None:
+    """Save, and show up to so many lines. If saving fails, show all before saying so."""
+    if not options.out:
+        return show(_MAX_SHOWN)
+    try:
+        save(options.out)
+    except (InputError, OSError, KeyboardInterrupt):
+        show(2**62)
+        raise
+    show(_MAX_SHOWN_IF_SAVED)
+
+
+def say_if_cut(shown: int, total: int, options: Namespace) -> None:
+    """Say where the other lines are, if only some were shown."""
+    if shown < total:
+        rest = "the file has" if options.out else "--out or --format csv gives"
+        print(f"These are the first {shown:,} lines; {rest} all {total:,}.")

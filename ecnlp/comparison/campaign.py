@@ -3,22 +3,19 @@
 import operator
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import Self
 
-from ecnlp.comparison import cluster, executors, report, store
-from ecnlp.comparison.case_sets import CaseSet
-from ecnlp.comparison.entrants import Entrant, Tuned, has_tolerance
+from ecnlp.comparison import executors, report, store
 from ecnlp.comparison.executors import Numbered
-from ecnlp.comparison.hardware import describe_machine
-from ecnlp.comparison.of_lines.problem import from_format_1
-from ecnlp.comparison.own_code import Imported, digest_of, why_not_importable
-from ecnlp.comparison.problem import Row
-from ecnlp.comparison.rows import rows_of
+from ecnlp.comparison.of_lines.line_problem import from_format_1
+from ecnlp.comparison.own_code import Imported, has_tolerance, why_not_importable
+from ecnlp.comparison.protocol import CaseSet, Row, SolverSpec, Tuned
+from ecnlp.comparison.race import describe_machine, rows_of
 from ecnlp.comparison.settings import RaceSettings
 from ecnlp.comparison.summary import Summary
 from ecnlp.comparison.worker import KILLED, Lost, Worker
@@ -33,22 +30,21 @@ CLOCK = 2  # the version of the way of timing; times from two versions cannot be
 def judged(cases: Iterable[Numbered], settings: RaceSettings) -> Generator[list[Row], None, None]:
     """Yield the rows of each case in turn."""
     if settings.scheduler:
-        results = cluster.on_cluster(cases, settings, settings.scheduler)
+        results = executors.on_cluster(cases, settings, settings.scheduler)
     elif settings.jobs:
         results = executors.in_processes(cases, settings, settings.jobs)
     else:
         results = executors.here(cases, settings)
     with closing(results):
-        for (number, case), (timed, rows, hindrance) in results:
-            yield rows or rows_of(number, case, timed, settings, hindrance)
+        for (number, case), (timed, rows, referee_error) in results:
+            yield rows or rows_of(number, case, timed, settings, referee_error)
 
 
-def checked_code(settings: RaceSettings) -> dict[str, str]:
-    """Return a digest of each of the user's functions. Refuse one that cannot be imported.
+def check_code(settings: RaceSettings) -> None:
+    """Refuse a user's function that cannot be imported, or does not fit the cases.
 
     A worker of its own tries the import, since that may crash or hang.
     """
-    digests = {}
     with closing(Worker()) as worker:
         ask = partial(worker.ask, settings.workers_timeout)
         for name, function in settings.own_code.items():
@@ -63,28 +59,26 @@ def checked_code(settings: RaceSettings) -> dict[str, str]:
             is_the_problems = name in settings.problem.own_code  # a solver spoils only its own rows
             if is_the_problems and (reason := run(partial(settings.problem.why_unfit, function))):
                 raise InputError(f"{name} {reason}")
-            digests[name] = run(digest_of, function)
-    return digests
 
 
-def tunable(settings: RaceSettings) -> dict[str, Entrant]:
+def tunable(settings: RaceSettings) -> dict[str, SolverSpec]:
     """Return the solvers whose own tolerance can be set. A user's file is imported in a worker."""
     with closing(Worker()) as worker:
 
-        def is_tunable(entrant: Entrant) -> bool:
-            if isinstance(entrant, str):
-                return settings.problem.takes_tolerance(entrant)
-            if isinstance(entrant, Imported):
-                return worker.ask(settings.workers_timeout, has_tolerance, entrant)
-            return has_tolerance(entrant)
+        def is_tunable(spec: SolverSpec) -> bool:
+            if isinstance(spec, str):
+                return settings.problem.takes_tolerance(spec)
+            if isinstance(spec, Imported):
+                return worker.ask(settings.workers_timeout, has_tolerance, spec)
+            return has_tolerance(spec)
 
         untuned = {name: e for name, e in settings.solvers.items() if not isinstance(e, Tuned)}
-        return {name: entrant for name, entrant in untuned.items() if is_tunable(entrant)}
+        return {name: spec for name, spec in untuned.items() if is_tunable(spec)}
 
 
 def _is_lost(rows: list[Row]) -> bool:
     """Tell whether a case failed only because its workers were killed from outside."""
-    return all(row["message"] in (cluster.LOST, *KILLED) for row in rows)
+    return all(row["message"] in (executors.LOST, *KILLED) for row in rows)
 
 
 @dataclass
@@ -93,7 +87,6 @@ class Campaign:
 
     case_set: CaseSet
     settings: RaceSettings
-    code: dict[str, str]  # what `checked_code` returned
     source: str  # where the cases came from, for the report
     out: Path | None = None
     resume: bool = False
@@ -105,11 +98,10 @@ class Campaign:
         self.total = self.case_set.size
         self.identity: Row = dict(self.case_set.identity)
         self.identity |= {"solvers": list(self.settings.solvers), "repeats": self.settings.repeats}
-        for name, value in asdict(self.settings.tolerances).items():
-            self.identity[f"{name}_tolerance"] = value
+        self.identity |= self.settings.tolerances.as_arguments()
         self.folder = None
         if self.out:
-            self.folder = store.Store(self.out, self.identity, self.resume, self.code)
+            self.folder = store.Store(self.out, self.identity, self.resume)
 
     def __enter__(self) -> Self:
         return self
@@ -152,7 +144,7 @@ class Campaign:
                 yield rows
 
     def _prepare(self, folder: store.Store) -> None:
-        """Upgrade an older format, note this sitting, and try the lost cases again."""
+        """Upgrade an older format, note this resumption, and try the lost cases again."""
         if folder.manifest["format"] == 1:
             # The rows come first, so that their file is read to its end and closed. Windows cannot
             # replace a file that is open.
@@ -162,9 +154,10 @@ class Campaign:
                 for rows, case in pairs
             )
             folder.upgrade(self.progress(upgraded, folder.done, "judging stored cases again", 0))
+        self._refuse_stale_rows(folder)
         numbers = {rows[0]["case"] for rows in folder.cases() if _is_lost(rows)}
         if numbers or folder.done < self.total:
-            folder.begin(self._sitting())
+            folder.begin(self._resumption())
         if folder.done and len({each.get("clock") for each in folder.manifest["sittings"]}) > 1:
             warn(
                 f"{folder.folder} has times from an earlier release, which took more off the "
@@ -183,9 +176,21 @@ class Campaign:
         finally:
             folder.replace(again)
 
-    def _sitting(self) -> Row:
+    def _refuse_stale_rows(self, folder: store.Store) -> None:
+        """Solve the stored cases again, if a user's code has a say in them."""
+        if not self.settings.own_code:
+            return
+        earlier = enumerate(islice(self.case_set.cases(), folder.done), 1)
+        with closing(judged(earlier, replace(self.settings, repeats=1))) as results:
+            for then, now in zip(chain(*folder.cases()), chain.from_iterable(results), strict=True):
+                if not _is_lost([then]) and then["reason"] != now["reason"]:
+                    raise InputError(
+                        f"the code of the solver {then['solver']!r} has changed; choose another folder"
+                    )
+
+    def _resumption(self) -> Row:
         settings = self.settings
-        machines = settings.scheduler and cluster.machines_of_cluster(settings.scheduler)
+        machines = settings.scheduler and executors.machines_of_cluster(settings.scheduler)
         return {
             "began": datetime.now(UTC).isoformat(timespec="seconds"),
             "source": self.source,

@@ -4,8 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import cycle
 from typing import TYPE_CHECKING
 
-from ecnlp.comparison.summary import Summary
-from ecnlp.comparison.wordings import wording_of
+from ecnlp.comparison.summary import Summary, wording_of
 from ecnlp.errors import InputError
 from ecnlp.output.display import counted
 from ecnlp.plots import canvas

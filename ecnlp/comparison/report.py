@@ -5,17 +5,15 @@ import math
 import re
 import shlex
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from ecnlp.comparison.plots import draw_profile, plot_work_precision
-from ecnlp.comparison.problem import Row, Tolerances
-from ecnlp.comparison.summary import Summary
-from ecnlp.comparison.summary_table import ON_ITERATIONS, on_time_ratio, text_rows
-from ecnlp.comparison.wordings import wording_of
+from ecnlp.comparison.protocol import Row, Tolerances
+from ecnlp.comparison.summary import Summary, wording_of
+from ecnlp.comparison.tables import ON_ITERATIONS, on_time_ratio, text_rows
 from ecnlp.errors import InputError
-from ecnlp.output.display import html_table
+from ecnlp.output.display import flag, html_table
 from ecnlp.output.writer import unguarded
 from ecnlp.plots.markup import filled, safe, svg
 from ecnlp.solvers.registry import SOLVERS
@@ -31,14 +29,16 @@ _ENDINGS = {"failed": "failed", "disagree": "disagrees", "unsettled": "is not ju
 def page(summary: Summary, manifest: Mapping[str, Any], work_precision: Path) -> str:
     """Make the report of a campaign. `work_precision` is where that table is, if it has one."""
     campaign = manifest["campaign"]
-    sittings = manifest["sittings"]
-    distinct = {json.dumps(m): m for sitting in sittings for m in sitting["machines"]}.values()
+    resumptions = manifest["sittings"]
+    distinct = {
+        json.dumps(m): m for resumption in resumptions for m in resumption["machines"]
+    }.values()
     source = campaign["suite"] and f"Suite {campaign['suite']}, seed {campaign['seed']}"
     texts = {
         "verdict": summary.verdict(),
         "mood": "good" if summary.agree else "bad",
         "campaign": (
-            f"{source or 'Cases from ' + sittings[0]['source']}. An answer must be within "
+            f"{source or 'Cases from ' + resumptions[0]['source']}. An answer must be within "
             f"{campaign['efficiency_tolerance']:g} in {summary.wording.point} and "
             f"{campaign['cost_tolerance']:g} in relative cost of {summary.wording.reference}. "
             f"Timed solves of each case: {campaign['repeats']}."
@@ -96,9 +96,9 @@ def complaint(row: Row) -> str:
 def command(row: Row, campaign: Row) -> str:
     """Write the command that repeats a row's case, to the last digit."""
     words = ["ecnlp", "compare", *wording_of(row).arguments(row, campaign)]
-    for name, default in asdict(Tolerances()).items():
-        if campaign[f"{name}_tolerance"] != default:
-            words += [f"--{name}-tolerance", repr(campaign[f"{name}_tolerance"])]
+    for name, default in Tolerances().as_arguments().items():
+        if campaign[name] != default:
+            words += [flag(name), repr(campaign[name])]
     words += ["--solvers", ",".join(map(_as_typed, campaign["solvers"]))]
     return " ".join(map(_shell_word, words))
 

@@ -8,12 +8,10 @@ from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ecnlp.comparison import store, summary_table
-from ecnlp.comparison.latex import latex
-from ecnlp.comparison.of_lines.problem import FORMAT_2_COLUMNS
+from ecnlp.comparison import store, tables
 from ecnlp.comparison.plots import draw_profile
-from ecnlp.comparison.summary import Summary
-from ecnlp.comparison.wordings import wording_of
+from ecnlp.comparison.summary import Summary, wording_of
+from ecnlp.comparison.tables import latex
 from ecnlp.errors import InputError, warn
 from ecnlp.output.display import html_table
 
@@ -69,15 +67,13 @@ class Comparison:
         return html_table(header, rows, self.verdict)
 
     def _text_rows(self) -> list[list[str]]:
-        return summary_table.text_rows(self.summary.to_dict("index"), wording_of(self.runs).point)
+        return tables.text_rows(self.summary.to_dict("index"), wording_of(self.runs).point)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Load a pickle. One from before the referee had its own optimum gains the new columns."""
-        self.__dict__.update(state)
-        if "cost_error" not in self.runs:
-            runs = self.runs.assign(**dict.fromkeys(FORMAT_2_COLUMNS, math.nan))
-            added = frame_of(_summary_of(runs)).drop(columns=list(self.summary))
-            self.__dict__.update(runs=runs, summary=self.summary.join(added))
+        """Load a pickle. One of an earlier release gains the columns that it lacks."""
+        runs = with_error_columns(state["runs"])
+        added = frame_of(_summary_of(runs)).drop(columns=list(state["summary"]), errors="ignore")
+        self.__dict__.update(state, runs=runs, summary=state["summary"].join(added))
 
 
 def plot_profile(found: Comparison, ax: "Axes | None" = None) -> "Axes":
@@ -168,6 +164,14 @@ def read_run(folder: str | os.PathLike, *, names: Mapping[str, str] | None = Non
     if "cost_error" not in runs:
         message = f"{folder} has format 1, whose verdicts went by majority; resume it to renew them"
         warn(message)
-        runs = runs.assign(**dict.fromkeys(FORMAT_2_COLUMNS, math.nan))
+        runs = with_error_columns(runs)
     summary = _summary_of(runs)
     return Comparison(runs, frame_of(summary), summary.agree, summary.verdict())
+
+
+def with_error_columns(runs: "pd.DataFrame") -> "pd.DataFrame":
+    """Add the columns that format 1 lacks. Its errors were from the most central answer."""
+    if "cost_error" in runs:
+        return runs
+    errors = {"e_error": runs["e_difference"], "cost_error": runs["cost_difference"]}
+    return runs.assign(**errors, cpu_seconds=math.nan, wall_seconds=math.nan)

@@ -4,17 +4,58 @@ import pickle
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
-from ecnlp.comparison.entrants import Entrant, Solvers, Tuned, entrants
-from ecnlp.comparison.problem import Problem, Tolerances
+import cloudpickle
+
+from ecnlp.comparison.own_code import Imported, name_of
+from ecnlp.comparison.protocol import Problem, Solvers, SolverSpec, Tolerances, Tuned
 from ecnlp.errors import InputError, positive, whole
+from ecnlp.solvers import pyomo_solver
+
+
+def named_solvers(
+    solvers: Iterable[SolverSpec] | Mapping[str, SolverSpec], check_built_in: Callable[[str], None]
+) -> dict[str, SolverSpec]:
+    """Check the solvers, and return them by name. Nothing of the user's is imported yet."""
+    if isinstance(solvers, str):
+        solvers = [name.strip() for name in solvers.split(",")]
+    elif callable(solvers):
+        solvers = [solvers]
+    if isinstance(solvers, Mapping):
+        named = [(str(name), spec) for name, spec in solvers.items()]
+    else:
+        named = [(name_of(spec), spec) for spec in solvers]
+    names = [name for name, _ in named]
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"the solver {name!r} is named twice")
+    if not named:
+        raise InputError("solvers is empty; name at least one")
+    return {name: _checked_solver(spec, check_built_in) for name, spec in named}
+
+
+def _checked_solver(given: SolverSpec, check_built_in: Callable[[str], None]) -> SolverSpec:
+    if callable(given):
+        return given
+    is_pyomos = str(given).startswith(pyomo_solver.PREFIX)
+    has_options = "=" in str(given).rpartition(":")[2] or " " in str(given).rpartition(":")[2]
+    if isinstance(given, str) and ":" in given and not (is_pyomos or has_options):
+        return Imported(given)
+    try:
+        check_built_in(given)
+    except InputError as error:
+        if not str(error).endswith("pyomo:NAME"):  # as a list of all the names does
+            raise
+        raise InputError(f"{error}, or your own as FILE.py:FUNCTION or MODULE:FUNCTION") from None
+    return given
+
 
 REPEATS = 3
-TIMEOUT = 30.0  # for a worker; in this process there is none unless one is given
+TIMEOUT = 30.0  # for a worker's case
 
 
 @dataclass(frozen=True)
 class RaceSettings:
-    """How to compare. With neither jobs nor a scheduler, all runs in this process."""
+    """How to compare. With neither jobs nor a scheduler, all runs in this process if it can."""
 
     problem: Problem
     solvers: Solvers
@@ -25,8 +66,8 @@ class RaceSettings:
     timeout: float | None = None
 
     def __post_init__(self) -> None:
-        positive("the tolerance on efficiency", self.tolerances.efficiency)
-        positive("the tolerance on cost", self.tolerances.cost)
+        positive("the tolerance on efficiency", self.tolerances.x)
+        positive("the tolerance on cost", self.tolerances.objective)
         object.__setattr__(self, "repeats", whole("repeats", self.repeats))
         if self.timeout is not None:
             object.__setattr__(self, "timeout", positive("timeout", self.timeout))
@@ -34,9 +75,13 @@ class RaceSettings:
             object.__setattr__(self, "jobs", whole("jobs", self.jobs))
         if self.jobs and self.scheduler:
             raise InputError("both jobs and a scheduler are given; choose one")
+        # Only another process can be stopped, or import a file as it is now.
+        is_named = any(isinstance(each, Imported) for each in self.own_code.values())
+        if (self.timeout or is_named) and not (self.jobs or self.scheduler):
+            object.__setattr__(self, "jobs", 1)
         if self.jobs or self.scheduler:
-            for name, entrant in self.own_code.items():
-                _check_portable(name, entrant)
+            for name, spec in self.own_code.items():
+                _check_portable(name, spec)
 
     @property
     def workers_timeout(self) -> float:
@@ -49,26 +94,23 @@ class RaceSettings:
         solvers = {f"the solver {name!r}": each for name, each in self.solvers.items()}
         everything = {**self.problem.own_code, **solvers}
         plain = {
-            k: each.entrant if isinstance(each, Tuned) else each for k, each in everything.items()
+            k: each.spec if isinstance(each, Tuned) else each for k, each in everything.items()
         }
         return {name: each for name, each in plain.items() if callable(each)}
 
 
-def _check_portable(name: str, entrant: object) -> None:
+def _check_portable(name: str, function: object) -> None:
     try:
-        portable = b"__main__" not in pickle.dumps(entrant)
-    except (pickle.PicklingError, AttributeError, TypeError):
-        portable = False
-    if not portable:
+        cloudpickle.dumps(function)
+    except (pickle.PicklingError, TypeError) as error:
         raise InputError(
-            f"another process cannot import {name}; put it in a module, "
-            "or name it as FILE.py:FUNCTION"
-        )
+            f"{name} cannot be sent to another process: {error}; name it as FILE.py:FUNCTION"
+        ) from None
 
 
 def settings_for(
     problem: Problem,
-    solvers: Iterable[Entrant] | Mapping[str, Entrant] | None,
+    solvers: Iterable[SolverSpec] | Mapping[str, SolverSpec] | None,
     efficiency_tolerance: float | None,
     cost_tolerance: float | None,
     *,
@@ -79,9 +121,11 @@ def settings_for(
 ) -> RaceSettings:
     """Fill in what the user left open with the problem's defaults."""
     usual = problem.default_tolerances
-    chosen = entrants(problem.default_solvers if solvers is None else solvers, problem.check_solver)
+    chosen = named_solvers(
+        problem.default_solvers if solvers is None else solvers, problem.check_solver
+    )
     tolerances = Tolerances(
-        usual.efficiency if efficiency_tolerance is None else efficiency_tolerance,
-        usual.cost if cost_tolerance is None else cost_tolerance,
+        usual.x if efficiency_tolerance is None else efficiency_tolerance,
+        usual.objective if cost_tolerance is None else cost_tolerance,
     )
     return RaceSettings(problem, chosen, repeats, tolerances, jobs, scheduler, timeout)

@@ -7,13 +7,16 @@ most one torn case, which resuming cuts off. docs/comparing.md describes the for
 import json
 import math
 import os
-import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
-from typing import Any, BinaryIO, Self
+from typing import Any
 
-from ecnlp.comparison.problem import Row
+from filelock import FileLock, Timeout
+
+from ecnlp.comparison.protocol import Row
 from ecnlp.errors import InputError
+from ecnlp.output.writer import replacing
 
 FORMAT = 2
 MANIFEST = "run.json"
@@ -26,14 +29,11 @@ WORK_PRECISION = "work_precision.csv"
 class Store:
     """An open folder, locked against a second run.
 
-    `campaign` holds all that decides the rows, and `code` a digest of each of the user's
-    functions. Both must match on resuming. What may change, such as the machine, is kept for each
-    sitting.
+    `campaign` holds all that decides the rows, and must match on resuming. What may change, such as
+    the machine, is kept for each start or resumption.
     """
 
-    def __init__(
-        self, folder: Path, campaign: dict[str, Any], resume: bool, code: Mapping[str, str] = {}
-    ) -> None:
+    def __init__(self, folder: Path, campaign: dict[str, Any], resume: bool) -> None:
         self.folder = folder = folder.absolute()  # a user's solver may change directory
         self._solvers = campaign["solvers"]
         self.manifest: dict[str, Any] = {"format": FORMAT, "campaign": campaign, "sittings": []}
@@ -44,30 +44,15 @@ class Store:
                 "run, or choose another folder"
             )
         if found:
-            self.manifest = _matching_manifest(folder, campaign, code)
-        elif code:
-            self.manifest["code"] = dict(code)
+            self.manifest = _matching_manifest(folder, campaign)
         folder.mkdir(parents=True, exist_ok=True)
-        self._file = (folder / ROWS).open("ab")
-        try:
-            _lock(self._file, folder)
-            self.done = 0
-            length = 0
-            for _, length in read_cases(self.folder, self._solvers):  # noqa: B007, the last length is wanted
-                self.done += 1
-            self._file.truncate(length)
-        except BaseException:
-            self._file.close()
-            raise
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    def close(self) -> None:
-        self._file.close()
+        with ExitStack() as stack:
+            stack.enter_context(_locked(folder))
+            (folder / ROWS).touch()
+            ends = [0, *(length for _, length in read_cases(folder, self._solvers))]
+            self.done = len(ends) - 1
+            os.truncate(folder / ROWS, ends[-1])
+            self.close = stack.pop_all().close
 
     def begin(self, details: dict[str, Any]) -> None:
         self.manifest["sittings"].append({"first_case": self.done + 1, **details})
@@ -80,13 +65,12 @@ class Store:
         self._write_manifest()
 
     def _write_manifest(self) -> None:
-        draft = self.folder / f".{MANIFEST}.tmp"
-        draft.write_text(json.dumps(self.manifest, indent=2) + "\n", encoding="utf-8")
-        os.replace(draft, self.folder / MANIFEST)
+        with replacing(self.folder / MANIFEST) as draft:
+            draft.write_text(json.dumps(self.manifest, indent=2) + "\n", encoding="utf-8")
 
     def append(self, rows: list[Row]) -> None:
-        self._file.write(_encoded(rows))
-        self._file.flush()
+        with (self.folder / ROWS).open("ab") as file:
+            file.write(_encoded(rows))
         self.done += 1
 
     def replace(self, again: dict[int, list[Row]]) -> None:
@@ -94,13 +78,8 @@ class Store:
         self._rewrite(again.get(number, rows) for number, rows in enumerate(self.cases(), 1))
 
     def _rewrite(self, cases: Iterable[list[Row]]) -> None:
-        draft = self.folder / f".{ROWS}.tmp"
-        with draft.open("wb") as file:
+        with replacing(self.folder / ROWS) as draft, draft.open("wb") as file:
             file.writelines(map(_encoded, cases))
-        self._file.close()
-        os.replace(draft, self.folder / ROWS)
-        self._file = (self.folder / ROWS).open("ab")
-        _lock(self._file, self.folder)
 
     def cases(self) -> Iterator[list[Row]]:
         """Yield the rows of each stored case."""
@@ -162,9 +141,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
     return manifest
 
 
-def _matching_manifest(
-    folder: Path, campaign: dict[str, Any], code: Mapping[str, str]
-) -> dict[str, Any]:
+def _matching_manifest(folder: Path, campaign: dict[str, Any]) -> dict[str, Any]:
     manifest = read_manifest(folder)
     stored = manifest["campaign"]
     differences = [
@@ -174,26 +151,12 @@ def _matching_manifest(
     ]
     if differences:
         raise InputError(f"{folder} holds a different campaign: {'; '.join(differences)}")
-    digests = manifest.get("code", {})  # earlier releases kept none
-    if changed := [name for name, digest in code.items() if digests.get(name, digest) != digest]:
-        raise InputError(
-            f"the code of {changed[0]} has changed since the rows in {folder} were stored, so they "
-            "no longer judge it; choose another folder, or delete that one"
-        )
     return manifest
 
 
-def _lock(file: BinaryIO, folder: Path) -> None:
-    """Lock the file. The system unlocks it however the process ends.
-
-    Windows goes without, as does a file system that has no locks.
-    """
-    if sys.platform != "win32":
-        import fcntl
-
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"another run is writing to {folder}") from None
-        except OSError:
-            return
+def _locked(folder: Path) -> AbstractContextManager:
+    """Lock the folder. The system unlocks it however the process ends."""
+    try:
+        return FileLock(folder / ".lock").acquire(blocking=False)
+    except Timeout:
+        raise InputError(f"another run is writing to {folder}") from None

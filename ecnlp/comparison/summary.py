@@ -3,13 +3,22 @@
 import math
 from bisect import bisect_right
 from collections import Counter, defaultdict
+from collections.abc import Container
 from dataclasses import dataclass, field
 from itertools import accumulate
 
-from ecnlp.comparison.of_lines.wording import OF_LINES
-from ecnlp.comparison.problem import Row, Verdict, Wording
-from ecnlp.comparison.wordings import wording_of
+import numpy as np
+
+from ecnlp.comparison.of_lines.line_problem import OF_LINES
+from ecnlp.comparison.of_models.model_problem import OF_MODELS
+from ecnlp.comparison.protocol import Findings, Row, Verdict, Wording
 from ecnlp.output.display import counted, listed
+
+
+def wording_of(columns: Container[str]) -> Wording:
+    """Return the wording of the rows that have these columns."""
+    return OF_MODELS if OF_MODELS.error_column in columns else OF_LINES
+
 
 WORST_CASES = 10
 CONFIDENCE = 0.95
@@ -62,7 +71,6 @@ class Tally:
     endings: Counter[str] = field(default_factory=Counter)
     worst: dict[str, float] = field(default_factory=dict)
     spread: dict[str, Histogram] = field(default_factory=lambda: defaultdict(Histogram))
-    log_ratios: float = 0.0  # of its time to the first solver's, where both solved
     cpu_seconds: float = 0.0  # of its whole calls
     wall_seconds: float = 0.0
 
@@ -73,7 +81,7 @@ class Tally:
         return is_telling and self.cpu_seconds < _BUSY_BELOW * self.wall_seconds
 
     def statistics(self) -> dict[str, float]:
-        """Return the solver's row of the summary. `time_ratio` is the ratios' geometric mean."""
+        """Return the solver's row of the summary."""
         ratios = self.spread["time_ratio"]
         low, high = ratios.interval()
         return {
@@ -81,13 +89,12 @@ class Tally:
             "infeasible": self.endings["infeasible"],
             "disagreed": self.endings["disagree"],
             "failed": self.endings["failed"],
-            "worst_e_difference": self.worst.get("point_error", math.nan),
-            "worst_cost_difference": self.worst.get("cost_error", math.nan),
+            "worst_point_error": self.worst.get("point_error", math.nan),
+            "worst_cost_error": self.worst.get("cost_error", math.nan),
             "median_iterations": self.spread["iterations"].median(),
             "median_evaluations": self.spread["evaluations"].median(),
             "median_seconds": self.spread["seconds"].median(),
             "median_build_seconds": self.spread["build_seconds"].median(),
-            "time_ratio": math.exp(self.log_ratios / ratios.total()) if ratios else math.nan,
             "unsettled": self.endings["unsettled"],
             "median_time_ratio": ratios.median(),
             "median_time_ratio_low": low,
@@ -141,7 +148,6 @@ class Summary:
                     tally.spread[key].add(row[key])
                 tally.spread["slowness"].add(seconds / min(times.values()))
                 if baseline := times.get(rows[0]["solver"]):
-                    tally.log_ratios += math.log(seconds / baseline)
                     tally.spread["time_ratio"].add(seconds / baseline)
         worst = max(rows, key=lambda row: _badness(row, column))
         self.worst.append((_badness(worst, column), worst))
@@ -183,7 +189,11 @@ class Summary:
 
     def remarks(self) -> list[str]:
         """List what else the referee found."""
-        return self.wording.remarks(self)
+        printed = [each.worst.get("printed_difference", math.nan) for each in self.tallies.values()]
+        found = Findings(
+            self.cases, self.contested, self.agree, self.notes, np.fmax.reduce(printed)
+        )
+        return self.wording.remarks(found)
 
     def statistics(self) -> dict[str, dict[str, float]]:
         """Return each solver's statistics."""

@@ -9,8 +9,7 @@ from statistics import median
 from typing import TYPE_CHECKING
 
 from ecnlp.comparison.campaign import Progress, judged, tunable
-from ecnlp.comparison.entrants import Tuned
-from ecnlp.comparison.problem import Row
+from ecnlp.comparison.protocol import Row, Tuned
 from ecnlp.comparison.settings import RaceSettings
 from ecnlp.comparison.summary import Summary
 from ecnlp.errors import InputError, positive, warn
@@ -41,9 +40,9 @@ def prepare(
             raise InputError(f"a work-precision diagram has nothing to draw: {message}")
         warn(f"{message}, so the work-precision diagram goes without")
     tuned = {
-        f"{name}@{value!r}": Tuned(entrant, value)
+        f"{name}@{value!r}": Tuned(spec, value)
         for value in values
-        for name, entrant in solvers.items()
+        for name, spec in solvers.items()
     }
     return taking_work, replace(settings, solvers=tuned)
 

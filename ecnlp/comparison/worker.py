@@ -16,14 +16,15 @@ from dataclasses import replace
 from queue import SimpleQueue
 from typing import NamedTuple, TypeVar
 
-from ecnlp.comparison.own_code import library_path
-from ecnlp.comparison.problem import Row
-from ecnlp.comparison.rows import rows_of
+import cloudpickle
+
+from ecnlp.comparison.protocol import Row
+from ecnlp.comparison.race import Timed, failure, race, rows_of, warm_up
 from ecnlp.comparison.settings import RaceSettings
-from ecnlp.comparison.timing import LATE, Timed, failure, race, warm_up
 
 Answer = TypeVar("Answer")
 
+LATE = "it gave no answer within the timeout of {:g} s"
 DIED = "its process died, with status"
 # How a process ends when it is killed from outside. On POSIX that is by SIGKILL or SIGTERM. On
 # Windows, taskkill and the Task Manager give 1, os.kill the signal, and a closed console the last.
@@ -51,7 +52,7 @@ class Contest(NamedTuple):
 
     timed: dict[str, Timed]
     rows: list[Row] | None = None
-    hindrance: str = ""  # why they cannot be judged
+    referee_error: str = ""  # why they cannot be judged
 
 
 class Worker:
@@ -68,9 +69,9 @@ class Worker:
             timed = self._race(number, case, settings)
         except Lost:
             timed = {}
-            for name, entrant in settings.solvers.items():  # one by one, to find the culprit
+            for name, spec in settings.solvers.items():  # one by one, to find the culprit
                 try:
-                    timed |= self._race(number, case, replace(settings, solvers={name: entrant}))
+                    timed |= self._race(number, case, replace(settings, solvers={name: spec}))
                 except Lost as loss:
                     timed[name] = failure(str(loss))
         if not settings.problem.own_code:
@@ -79,7 +80,7 @@ class Worker:
             seconds = max(settings.workers_timeout, _REFEREE_SECONDS)
             return Contest(timed, self.ask(seconds, rows_of, number, case, timed, settings))
         except Lost as loss:
-            return Contest(timed, hindrance=f"the referee was lost: {loss}")
+            return Contest(timed, referee_error=f"the referee was lost: {loss}")
 
     def close(self) -> None:
         """End the child for good. Any thread may call this."""
@@ -97,7 +98,7 @@ class Worker:
         if self._closed:
             raise Lost("the run was stopped")
         if self._child is None:
-            command = [sys.executable, "-P", "-c", _CHILD, *library_path()]
+            command = [sys.executable, "-P", "-c", _CHILD, *sys.path]
             pipe = subprocess.PIPE
             environment = {**os.environ, **_ONE_THREAD}
             self._child = subprocess.Popen(
@@ -132,7 +133,7 @@ class Worker:
         timer.daemon = True
         timer.start()
         try:
-            pickle.dump((function, *arguments), child.stdin)
+            cloudpickle.dump((function, *arguments), child.stdin)
             child.stdin.flush()
             return pickle.load(child.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):

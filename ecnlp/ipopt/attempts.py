@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecnlp.ipopt import builds, kinks
+from ecnlp.ipopt import builds, conditions
 from ecnlp.ipopt.conditions import excess, sense_of, violation
-from ecnlp.ipopt.job import CLAIMS, Job, Options, Run
-from ecnlp.ipopt.recast import with_spare_variable
+from ecnlp.ipopt.job import CLAIMS, Job, Options, Run, with_spare_variable
 
 _INFEASIBLE = "Infeasible_Problem_Detected"
 _BREAKDOWNS = {
@@ -46,7 +45,7 @@ class CheckedRun(NamedTuple):
 
     run: Run
     fault: str
-    kinks: list[kinks.Kink]  # that are to blame
+    kinks: list[conditions.Kink]  # that are to blame
 
     @property
     def is_optimal(self) -> bool:
@@ -125,7 +124,7 @@ class _Attempts:
         attempt = replace(job, options={**settings, **job.options})
         checked = _judged(attempt, self._run(attempt))
         if checked.fault:  # it may have stopped at feasibility, or its scaling may no longer fit
-            start = kinks.beside(checked.run.x, checked.kinks, job.numbers.upper)
+            start = conditions.beside(checked.run.x, checked.kinks, job.numbers.upper)
             return _judged(attempt, with_spare_variable(attempt.started_at(start), self._run))
         return checked
 
@@ -155,7 +154,9 @@ def _judged(job: Job, run: Run) -> CheckedRun:
     parameters = job.numbers.parameters
     if run.status == _INFEASIBLE:
         # A kink can hide the way towards feasibility, whichever way it bends.
-        found = [kink for kink in kinks.kinks_at(job.derivatives, run.x, parameters) if kink.row]
+        found = [
+            kink for kink in conditions.kinks_at(job.derivatives, run.x, parameters) if kink.row
+        ]
         return CheckedRun(run, _ON_A_KINK if found else "", found)
     if run.status == "Search_Direction_Becomes_Too_Small" and not violation(job, run):
         # Rounding kept Ipopt from its tolerance, at a point that passes the check all the same.
@@ -166,5 +167,5 @@ def _judged(job: Job, run: Run) -> CheckedRun:
     if violation(job, inside):
         return CheckedRun(run, violation(job, run), [])
     weights = sense_of(job.options) * np.append(1.0, -run.row_multipliers)
-    peaks = kinks.peaks_at(job.derivatives, inside.x, parameters, weights)
+    peaks = conditions.peaks_at(job.derivatives, inside.x, parameters, weights)
     return CheckedRun(inside, _ON_A_KINK if peaks else "", peaks)

@@ -2,16 +2,42 @@
 
 import signal
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, TextIO
 
 import casadi as ca
 
-from ecnlp.ipopt import ONE_AT_A_TIME, log, through_casadi, through_cyipopt
-from ecnlp.ipopt.job import DEFAULT_OPTIONS, Job, Run
-from ecnlp.ipopt.recast import scaled
+from ecnlp.ipopt import ONE_AT_A_TIME, through_casadi, through_cyipopt
+from ecnlp.ipopt.job import DEFAULT_OPTIONS, Job, Run, scaled
+
+
+@contextmanager
+def relayed(
+    streams: list[TextIO], level: int
+) -> Iterator[tuple[dict[str, Any], Callable[[], None]]]:
+    """Yield options that send the log to a file, and a function that passes on what is new."""
+    if not streams:
+        yield {}, lambda: None
+        return
+    with ExitStack() as stack:
+        path = Path(stack.enter_context(TemporaryDirectory()), "ipopt.log")
+        path.touch()
+        file = stack.enter_context(path.open(errors="replace"))
+
+        def pass_on() -> None:
+            text = file.read()
+            for stream in streams:
+                stream.write(text)
+                stream.flush()
+
+        stack.callback(pass_on)
+        yield {"output_file": str(path), "file_print_level": level}, pass_on
+
 
 MISSING = (
     "no Ipopt was found; install CasADi from its own wheel, with pip install --force-reinstall "
@@ -45,7 +71,7 @@ def run(job: Job) -> Run:
     with (
         ONE_AT_A_TIME,
         _deferred_interrupt() as received,
-        log.relayed(*job.log) as (to_file, pass_on),
+        relayed(*job.log) as (to_file, pass_on),
     ):
 
         def go_on() -> bool:

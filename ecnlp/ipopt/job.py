@@ -1,8 +1,11 @@
-"""What either build of Ipopt is given, and what it gives back."""
+"""What either build of Ipopt is given and gives back, and the same job in another form."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TextIO
+
+import casadi as ca
+import numpy as np
 
 from ecnlp.arrays import Array
 from ecnlp.ipopt.derivatives import Derivatives
@@ -46,3 +49,77 @@ class Run:
     upper_multipliers: Array
     iterations: int
     evaluations: int
+
+
+def with_spare_variable(job: Job, run: Callable[[Job], Run]) -> Run:
+    """Add d² to the objective, for a new d that rests at 0.
+
+    With as many equalities as variables, Ipopt seeks only a feasible point, even where some of
+    them are redundant. One more variable makes it optimise.
+    """
+    old = job.derivatives
+    numbers = job.numbers
+    n = len(job.numbers.start)
+    x, p, weights = _symbols(job, n + 1)
+    values = old.values(x[:n], p)
+    values[0] += x[n] ** 2
+    second = ca.vertcat(old.hessian(x[:n], p, weights), 2 * weights[0])
+    derivatives = Derivatives(
+        ca.Function("values", [x, p], [values]),
+        ca.Function("jacobian", [x, p], [ca.vertcat(old.jacobian(x[:n], p), 2 * x[n])]),
+        ca.Function("hessian", [x, p, weights], [second]),
+        (np.append(old.jacobian_entries[0], 0), np.append(old.jacobian_entries[1], n)),
+        (np.append(old.hessian_entries[0], n), np.append(old.hessian_entries[1], n)),
+    )
+    start, lower, upper = np.column_stack(
+        [[numbers.start, numbers.lower, numbers.upper], [0, -np.inf, np.inf]]
+    )
+    numbers = replace(numbers, start=start, lower=lower, upper=upper)
+    scales = job.scales and (job.scales[0], np.append(job.scales[1], 1), job.scales[2])
+    found = run(Job(derivatives, numbers, job.options, None, scales, None, job.log))
+    parts = ("x", "lower_multipliers", "upper_multipliers")
+    return replace(found, **{name: getattr(found, name)[:n] for name in parts})
+
+
+def scaled(job: Job, run: Callable[[Job], Run]) -> Run:
+    """Apply `Job.scales` to the problem itself, and undo them in the answer."""
+    assert job.scales is not None
+    old = job.derivatives
+    numbers = job.numbers
+    of_cost, of_x, of_rows = job.scales
+    x, p, weights = _symbols(job, len(of_x))
+    of_all = np.append(of_cost, of_rows)
+    plain = x / of_x
+    rows, columns = old.jacobian_entries
+    i, j = old.hessian_entries
+    first = old.jacobian(plain, p) * ca.DM(of_all[rows] / of_x[columns])
+    second = old.hessian(plain, p, weights * of_all) / ca.DM(of_x[i] * of_x[j])
+    derivatives = replace(
+        old,
+        values=ca.Function("values", [x, p], [old.values(plain, p) * of_all]),
+        jacobian=ca.Function("jacobian", [x, p], [first]),
+        hessian=ca.Function("hessian", [x, p, weights], [second]),
+    )
+    changes = {name: getattr(numbers, name) * of_x for name in ("start", "lower", "upper")}
+    changes |= {name: getattr(numbers, name) * of_rows for name in ("row_lower", "row_upper")}
+    per_row = of_rows / of_cost
+    per_x = of_x / of_cost
+    watch = job.on_iterate
+    warm = job.multipliers
+    warm = warm and (warm[0] / per_row, warm[1] / per_x, warm[2] / per_x)
+    on_iterate = None if watch is None else lambda x: watch(x / of_x)
+    numbers = replace(numbers, **changes)
+    found = run(Job(derivatives, numbers, job.options, on_iterate, None, warm, job.log))
+    return replace(
+        found,
+        x=np.clip(found.x / of_x, job.numbers.lower, job.numbers.upper),
+        row_multipliers=found.row_multipliers * per_row,
+        lower_multipliers=found.lower_multipliers * per_x,
+        upper_multipliers=found.upper_multipliers * per_x,
+    )
+
+
+def _symbols(job: Job, variables: int) -> tuple[Any, Any, Any]:
+    sizes = {"x": variables, "p": len(job.numbers.parameters), "w": len(job.numbers.row_lower) + 1}
+    x, p, weights = (ca.MX.sym(name, size) for name, size in sizes.items())
+    return x, p, weights

@@ -1,7 +1,10 @@
 """`SolverFactory("ecnlp.ipopt")`. The bridge, and with it CasADi, loads on first use."""
 
+import shlex
+from collections.abc import Mapping
 from contextlib import ExitStack
 from itertools import compress
+from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -14,11 +17,34 @@ from pyomo.opt import TerminationCondition as Ending
 from ecnlp.arrays import Array
 from ecnlp.errors import InputError, whole
 from ecnlp.ipopt import ONE_AT_A_TIME
-from ecnlp.ipopt.conventions import Answer, Plugin, Request
-from ecnlp.ipopt.options import ipopt_options
+from ecnlp.ipopt.conventions import Answer, Plugin, Request, parsed
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_AMPL_NAMES = {"outlev": "print_level", "maxit": "max_iter"}
+# These steer the executable and AMPL's library, neither of which runs here.
+_WITHOUT_EFFECT = {"halt_on_ampl_error", "wantsol", "solver"}
+
+
+def ipopt_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Translate the options. Those of an options file win, as they do in Ipopt."""
+    options = {_AMPL_NAMES.get(k, k): v for k, v in given.items() if not k.startswith("OF_")}
+    of_file = {k.removeprefix("OF_"): v for k, v in given.items() if k.startswith("OF_")}
+    name = options.pop("option_file_name", None)
+    if name or (name is None and not of_file and Path("ipopt.opt").is_file()):
+        of_file = _read(name or "ipopt.opt") | of_file
+    return {k: v for k, v in (options | of_file).items() if k not in _WITHOUT_EFFECT}
+
+
+def _read(name: str) -> dict[str, Any]:
+    try:
+        words = shlex.split(Path(name).read_text().replace("\\", "\\\\"), comments=True)
+        return parsed(dict(zip(words[::2], words[1::2], strict=True)))
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", "each line must hold a name and a value")
+        raise InputError(f"the options file {name} cannot be read: {reason}") from None
+
 
 _ENDINGS = {
     "Solve_Succeeded": Ending.optimal,
@@ -93,17 +119,17 @@ class IpoptPlugin(Plugin):
             return sensitivities(model, parameters, of)
 
     def answer(self, model: Any, request: Request) -> Answer:
-        from ecnlp.ipopt import attempts, builds, conditions, job, optimum, program
+        from ecnlp.ipopt import attempts, builds, conditions, job, program
 
         began = perf_counter()
-        optimum.keep(model, None)
+        program.keep(model, None)
         translated, numbers, afresh = program.translate(model)
         details: dict[str, Any] = {"translated": afresh, "translation_time": perf_counter() - began}
         if reason := program.contradiction(translated, numbers):
             return Answer(Ending.infeasible, reason, details=details)
         constant = [(constraint, 0.0) for constraint in translated.constant_constraints.values()]
         if translated.derivatives is None:
-            optimum.keep(model, optimum.Optimum(translated, numbers, *np.zeros((3, 0))))
+            program.keep(model, program.Optimum(translated, numbers, *np.zeros((3, 0))))
             objective = program.objective_at(translated, numbers, numbers.start)
             suffixes = {"dual": constant}
             return Answer(
@@ -140,7 +166,7 @@ class IpoptPlugin(Plugin):
             of_bounds = run.lower_multipliers + run.upper_multipliers
             point = run.x, run.row_multipliers, of_bounds
             sense = conditions.sense_of(options)
-            optimum.keep(model, optimum.Optimum(translated, numbers, *point, sense))
+            program.keep(model, program.Optimum(translated, numbers, *point, sense))
 
         def paired(components: list[Any], values: Array, kept: Array | None = None) -> list[Any]:
             pairs = zip(components, values.tolist(), strict=True)

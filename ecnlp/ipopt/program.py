@@ -1,6 +1,10 @@
-"""A Pyomo model translated for Ipopt, and reused while only its numbers change."""
+"""A Pyomo model translated for Ipopt, which is reused while only its numbers change.
+
+The optimum that the plugin last found is kept with it, for as long as it is that model's.
+"""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 from itertools import compress
 from typing import Any
@@ -12,11 +16,72 @@ from ecnlp.errors import InputError
 from ecnlp.ipopt import ONE_AT_A_TIME
 from ecnlp.ipopt.components import active_parts, number_of
 from ecnlp.ipopt.derivatives import Derivatives, Evaluator, differentiate
-from ecnlp.ipopt.recording import Recording, record
 from ecnlp.ipopt.simplify import Choices, examine, fold
-from ecnlp.ipopt.terms import TermGroup
+from ecnlp.ipopt.terms import Recorder, Shape, TermGroup, split
 
-_KEPT_AS = "_ecnlp_program"  # on the model, so that the two are freed together
+
+@dataclass(frozen=True)
+class Recording:
+    """The terms of the objective, which is row 0, and of each constraint in turn."""
+
+    objective: Any  # None if the model has none
+    sign: float  # 1 to minimise, -1 to maximise; Ipopt gets sign * objective
+    constraints: list[Any]
+    variables: list[Any]
+    parameters: list[Any]
+    groups: dict[Shape, TermGroup]
+    expressions: list[tuple[Any, Any]]  # of the rows, and of the named Expressions inside them
+    fixed: list[Any]
+
+    def is_current(self, objective: Any, constraints: list[Any]) -> bool:
+        """Tell whether the algebra is unchanged. Pyomo's expressions are immutable."""
+        return (
+            objective is self.objective
+            and _sign(objective) == self.sign
+            and list(map(id, constraints)) == list(map(id, self.constraints))
+            and all(then is not None and owner.expr is then for owner, then in self.expressions)
+            and all(variable.fixed for variable in self.fixed)
+            and not any(variable.fixed for variable in self.variables)
+        )
+
+
+def _sign(objective: Any) -> float:
+    return 1.0 if objective is None or objective.is_minimizing() else -1.0
+
+
+def record(objective: Any, constraints: list[Any]) -> Recording:
+    """Walk the objective and the constraints, and group their terms by shape."""
+    recorder = Recorder()
+    sign = _sign(objective)
+    terms: dict[Shape, list[tuple[int, float, list[int]]]] = defaultdict(list)
+    for row, owner in enumerate([objective, *constraints]):
+        expression = owner.body if row else 0.0 if owner is None else owner.expr
+        try:
+            parts = [part for part in split(expression, recorder.named) if part[0]]
+            for scale, factors, term in parts or [(1.0, (), 0.0)]:
+                shape, leaves = recorder.record(factors, term)
+                terms[shape].append((row, scale if row else sign * scale, leaves))
+        except InputError as error:
+            raise InputError(f"in {owner.name}, {error}") from None
+    # A compiled constraint has no expression to recognise it by, so it is always read anew.
+    rows = [(c, getattr(c, "expr", None)) for c in (objective, *constraints) if c is not None]
+    constants = recorder.parameters
+    return Recording(
+        objective,
+        sign,
+        constraints,
+        recorder.variables,
+        constants,
+        {
+            shape: TermGroup(*map(np.array, zip(*same, strict=True)))
+            for shape, same in terms.items()
+        },
+        rows + list(recorder.named.values()),
+        [c for c in constants if getattr(c, "ctype", None) and c.is_variable_type()],
+    )
+
+
+_PROGRAM = "_ecnlp_program"  # on the model, so that the two are freed together
 
 
 @dataclass(frozen=True)
@@ -51,7 +116,7 @@ class ProgramData:
 def translate(model: Any) -> tuple[Program, ProgramData, bool]:
     """Return the model's program, its numbers, and whether it had to be translated afresh."""
     objective, constraints = active_parts(model)
-    known = program = getattr(model, _KEPT_AS, None)
+    known = program = getattr(model, _PROGRAM, None)
     current = known and known.recording.is_current(objective, constraints)
     recording = known.recording if known and current else record(objective, constraints)
     parameters = np.array([number_of(leaf) for leaf in recording.parameters], dtype=float)
@@ -65,7 +130,7 @@ def translate(model: Any) -> tuple[Program, ProgramData, bool]:
     if not (program and current and all(map(_same, choices, program.choices))):
         with ONE_AT_A_TIME:
             program = _program(recording, choices)
-        setattr(model, _KEPT_AS, program)
+        setattr(model, _PROGRAM, program)
     for variable in program.variables:
         if not variable.is_continuous():
             raise InputError(
@@ -163,4 +228,64 @@ def not_a_number(program: Program, numbers: ProgramData, x: Array) -> str:
         return (
             f"; {owner.name} or its derivative cannot be evaluated, so check the start and bounds"
         )
+    return ""
+
+
+_OPTIMUM = "_ecnlp_optimum"  # on the model, so that the two are freed together
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """A program with its numbers, its point, and the multipliers as `Run` has them."""
+
+    program: Program
+    numbers: ProgramData
+    x: Array
+    row_multipliers: Array
+    bound_multipliers: Array
+    sense: float = 1.0  # -1 if Ipopt was told to maximise
+
+    def __reduce__(self) -> Any:
+        """Leave it out of a clone or a pickle of the model."""
+        return type(None), ()
+
+
+def keep(model: Any, optimum: Optimum | None) -> None:
+    """Note a solve's optimum, or that it has none."""
+    if hasattr(model, "component"):
+        setattr(model, _OPTIMUM, optimum)
+
+
+def optimum_of(model: Any) -> Optimum:
+    """Return the model's optimum. Refuse a model that has none, or has changed since."""
+    program, numbers, _ = translate(model)
+    known: Optimum | None = getattr(model, _OPTIMUM, None)
+    if known is None:
+        raise InputError(
+            f"the model {model.name} is not solved: ecnlp.ipopt has not solved it, or its last "
+            "solve was not optimal"
+        )
+    if change := _change(known, program, numbers):
+        raise InputError(f"the model has changed since it was solved: {change}; solve it again")
+    return known
+
+
+def _change(known: Optimum, program: Program, now: ProgramData) -> str:
+    """Name the first thing that differs from the solve, or return ""."""
+    then = known.numbers
+    if program.recording is not known.program.recording:
+        return "an expression, an active component or a fixed variable is another"
+    for k in np.flatnonzero(now.parameters != then.parameters):
+        return f"{program.recording.parameters[k]} has another value"
+    for components, differs in (
+        (program.variables, (now.lower != then.lower) | (now.upper != then.upper)),
+        (
+            program.constraints,
+            (now.row_lower != then.row_lower) | (now.row_upper != then.row_upper),
+        ),
+    ):
+        for k in np.flatnonzero(differs):
+            return f"{components[k]} has another bound"
+    for k in np.flatnonzero(now.start != known.x):
+        return f"{program.variables[k]} does not hold its optimal value, or that was never loaded"
     return ""

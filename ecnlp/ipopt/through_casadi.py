@@ -11,8 +11,7 @@ import numpy as np
 from ecnlp.arrays import Array
 from ecnlp.errors import InputError
 from ecnlp.ipopt.derivatives import matrix_of
-from ecnlp.ipopt.job import Job, Run
-from ecnlp.ipopt.recast import scaled
+from ecnlp.ipopt.job import Job, Run, scaled
 
 
 @cache

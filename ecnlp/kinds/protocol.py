@@ -12,11 +12,11 @@ from typing import NamedTuple, Protocol
 
 from ecnlp.arrays import Both, Numbers, Pair, Point, Symbolic
 from ecnlp.errors import InputError
+from ecnlp.kinds.aggregation import Network
 from ecnlp.kinds.aggregation.estimate import Estimate
-from ecnlp.kinds.aggregation.network import Network
 from ecnlp.kinds.special import Operations
 from ecnlp.lines.line import Line, Traits, cycle_times, highest_efficiency
-from ecnlp.lines.machine import never_fails, power_when_idle
+from ecnlp.lines.machine import Machine, never_fails, power_when_idle
 
 
 class Parameters(NamedTuple):
@@ -213,3 +213,13 @@ class ApproximatedKind(Kind):
             lows.append(high if costs_nothing or never_fails(machine) else machine.min_efficiency)
             highs.append(high)
         return tuple(lows), tuple(highs)
+
+
+def log_uniform(share: float, low: float, high: float) -> float:
+    """Turn a uniform number from (0, 1) into one whose logarithm is uniform between two ends."""
+    return low * (high / low) ** share
+
+
+def two_machines(power_ratio: float, lambda1: float, lambda2: float, places: int) -> Line:
+    """Make the paper's line, with P2 = 1."""
+    return Line([Machine(lambda1, power_ratio), Machine(lambda2, 1.0)], [places])

@@ -15,13 +15,13 @@ from ecnlp.arrays import Point, Symbolic
 from ecnlp.errors import InputError, one_of
 from ecnlp.ipopt.components import number_of
 from ecnlp.kinds import approximated_kind, formula_of, is_exact, kind_of
-from ecnlp.kinds.printing import Parts
+from ecnlp.kinds.algebra import Parts
 from ecnlp.kinds.protocol import parameters_of
 from ecnlp.lines.line import Line, checked_line, checked_rate, speeds, traits_of
 from ecnlp.lines.machine import never_fails
 from ecnlp.modeling import relations
 from ecnlp.modeling.arguments import by_machine, for_index
-from ecnlp.modeling.values import COMPONENT_OF_FIELD, check_cycle_time, current_line
+from ecnlp.modeling.relations import COMPONENT_OF_FIELD, check_cycle_time, current_line
 from ecnlp.simulation.result import Simulation
 from ecnlp.simulation.run import simulate
 

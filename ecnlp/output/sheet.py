@@ -5,8 +5,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from ecnlp.output.display import plain
-from ecnlp.output.document import Bars, Block, Grid, Heading, Paragraph
+from ecnlp.output.display import Bars, Block, Grid, Heading, Paragraph, plain
 
 if TYPE_CHECKING:
     from xlsxwriter import Workbook

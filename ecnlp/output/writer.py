@@ -9,7 +9,6 @@ import re
 import shutil
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, TextIO, TypeAlias
@@ -25,7 +24,9 @@ if TYPE_CHECKING:
     from xlsxwriter import Workbook
 
 Value: TypeAlias = str | float | list | dict | None  # only JSON takes a list or a dict
-Rows: TypeAlias = "pd.DataFrame | Iterable[Mapping[str, Value]]"  # records have the same keys
+Rows: TypeAlias = (
+    "pd.DataFrame | Iterable[Mapping[str, Value]]"  # the first record names the columns
+)
 
 SUFFIXES = (".csv", ".json", ".xlsx")
 SHEET_ROWS = 1_048_575  # Excel's limit, less the header
@@ -43,8 +44,10 @@ def _stretches(table: Rows) -> Iterator[dict[str, list[Value]]]:
             parts = {name: column[start : start + _STRETCH] for name, column in columns.items()}
             yield {name: _listed(part) for name, part in parts.items()}
         return
+    names = None
     for record in table:  # one by one, so that each shows as soon as it is known
-        yield {name: [_finite(value)] for name, value in record.items()}
+        names = names or list(record)
+        yield {name: [_finite(record.get(name))] for name in names}
 
 
 def _finite(value: Value) -> Value:
@@ -83,7 +86,7 @@ def _write_csv(table: Rows, stream: TextIO) -> None:
             rows.writerow(map(_guarded, columns))
         for name, cells in columns.items():
             if str in set(map(type, cells)):
-                columns[name] = list(map(cache(_guarded), cells))
+                columns[name] = list(map(_guarded, cells))
         rows.writerows(zip(*columns.values(), strict=True))
 
 

@@ -35,7 +35,7 @@ def correction_at(
     measured = _worth_measuring(model, down)
     budget = RUNS_PER_STEP * min(runs.run_events, RUN_EVENTS)
     cycles *= min(1.0, budget / (2 * max(len(measured), 1) * events))
-    tilt = np.zeros(len(point))
+    gradient_modifier = np.zeros(len(point))
     reach = np.zeros(len(point))
     for i in measured:
         step = np.zeros(len(point))
@@ -46,13 +46,13 @@ def correction_at(
         real -= runs.rate_over(below, cycles, Stream.GRADIENT, attempt)
         # The same difference of the estimate cancels most of the bias of so long a step.
         estimated = model.estimate.rate(above) - model.estimate.rate(below)
-        tilt[i] = (real - estimated) / (2 * step[i])
+        gradient_modifier[i] = (real - estimated) / (2 * step[i])
         reach[i] = _BOX * min(down[i], point[i])
-    at_point = model.estimate.rate(point) + float(tilt.dot(point))
+    at_point = model.estimate.rate(point) + float(gradient_modifier.dot(point))
     return Correction(
         lows=tuple(np.maximum(point - reach, model.lows).tolist()),
         highs=tuple(np.minimum(point + reach, model.highs).tolist()),
-        tilt=tuple(tilt.tolist()),
+        gradient_modifier=tuple(gradient_modifier.tolist()),
         offset=made - at_point,
     )
 

@@ -19,9 +19,8 @@ from ecnlp.lines.sleep import (
     places_upstream,
     whole_part_starts,
 )
-from ecnlp.simulation.batches import WARM_UP
 from ecnlp.simulation.relaxation import SETTLED, TimeScales, in_periods, time_scales
-from ecnlp.simulation.result import Means, Simulation, half_width
+from ecnlp.simulation.result import WARM_UP, Means, Simulation, half_width
 from ecnlp.simulation.run import REPLICATIONS, cycles_for, run_line, run_once
 from ecnlp.solvers.solution import Solution, Status
 
@@ -105,7 +104,7 @@ class Runs:
     def run_of(
         self, operation: Operation, share: float, stream: Stream = Stream.TODAY
     ) -> Simulation:
-        """Do the same for an operation with rules or waits."""
+        """Simulate an operation with rules or waits, for a share of a full run."""
         precision = self.precision / share**0.5
         return self._run(operation, share, stream.seed(self._seed), 0.99, precision)
 
@@ -120,7 +119,7 @@ class Runs:
         return run_line(line, operation, scales, seed, 0.99, None, cycles, line.failures, demand)
 
     def by_period(self, operation: Operation, demand: float, periods: float) -> Means:
-        """Do the same in one short replication, on other random numbers."""
+        """Simulate period by period in one short replication, on other random numbers."""
         assert operation.period
         cycles = periods * operation.period / self.line.cycle_time
         return run_once(self.line, operation, Stream.SHORT_PERIODS.seed(self._seed), cycles, demand)

@@ -10,7 +10,6 @@ from ecnlp.arrays import Array, Pair, Point
 from ecnlp.lines.line import Line, parts_per_product, speeds, successors
 from ecnlp.lines.machine import power_when_idle, power_when_off, power_when_starting
 from ecnlp.lines.operation import Operation
-from ecnlp.simulation import batches
 from ecnlp.simulation.records import (
     CONTROL,
     DOWN,
@@ -25,6 +24,47 @@ from ecnlp.simulation.records import (
     WORKING,
 )
 from ecnlp.simulation.relaxation import SETTLED, TimeScales, seldom_down
+
+WARM_UP = 0.1  # of each replication, however long it runs
+
+
+def after_warm_up(lengths: Array) -> Array:
+    """Tell which stretches come after the warm-up."""
+    starts = lengths.cumsum() - lengths
+    return starts >= WARM_UP * lengths.sum() * (1 - 1e-9)
+
+
+def batch_means(totals: Array, controls: Array, lengths: Array) -> tuple[Array, Array]:
+    """Return each quantity's mean over time, and its standard error.
+
+    `totals` is by replication (r or q), stretch (s) and quantity (f), and `controls` by
+    replication, stretch and machine (m). The sums use einsum, as the rounding of BLAS depends on
+    its threads.
+    """
+    replications = len(totals)
+    time = replications * lengths.sum()
+    plain = totals.sum(axis=(0, 1)) / time
+    excess = totals - lengths[:, None] * plain
+    in_second_half = lengths.cumsum() - lengths / 2 > lengths.sum() / 2
+    halves = np.array([~in_second_half, in_second_half], dtype=float)  # by half (h) and stretch
+
+    # The controls are independent, so each gets its own coefficient, shrunk if data are few.
+    squares = np.einsum("rsm,rsm->rm", controls, controls)
+    observations = replications * lengths.sum() ** 2 / (lengths**2).sum()
+    of_others = (squares.sum(axis=0) - squares) * (1 + controls.shape[2] / observations)
+    of_others = np.where(of_others > 0, of_others, np.inf)
+    strayed = np.einsum("hs,rsm->rhm", halves, controls) / of_others[:, None]
+    weights = np.einsum("rhm,qsm->rhqs", strayed, controls)
+    weights[np.arange(replications), :, np.arange(replications)] = 0
+    batches = np.einsum("hs,rsf->rhf", halves, excess) - np.einsum("rhqs,qsf->rhf", weights, excess)
+
+    shift = batches.sum(axis=(0, 1)) / time
+    batches -= (halves * lengths).sum(axis=1)[:, None] * shift
+    # The halves of a replication may still be alike, which only whole replications would show.
+    by_halves = (batches**2).sum(axis=(0, 1)) * 2 * replications / (2 * replications - 1)
+    by_wholes = (batches.sum(axis=1) ** 2).sum(axis=0) * replications / (replications - 1)
+    return plain + shift, np.sqrt(np.maximum(by_halves, by_wholes)) / time
+
 
 ESTIMATES = ("production_rate", "mean_power", "blockage", "starvation", "buffer_level")
 TOO_SELDOM = 0.01  # if machines that hardly ever fail lose more time, a run shows nothing
@@ -187,11 +227,11 @@ def summarised(
     from scipy.special import stdtrit  # slow to import
 
     point = operation.efficiencies
-    kept = batches.after_warm_up(lengths)
+    kept = after_warm_up(lengths)
     totals = totals[:, kept]
     lengths = lengths[kept]
     columns = _columns(line, scales, totals, lengths)
-    means, errors = batches.means(columns, totals[:, :, CONTROL], lengths)
+    means, errors = batch_means(columns, totals[:, :, CONTROL], lengths)
 
     by_station = np.maximum(means[len(ESTIMATES) :].reshape(-1, len(point)), 0)
     times = np.delete(by_station, 4, axis=0)
@@ -260,5 +300,5 @@ def _columns(line: Line, scales: TimeScales, totals: Array, lengths: Array) -> A
     # it may work into a buffer whose taker sleeps, so with rules the parts count where they leave.
     counted = -1 if of_sleep else scales.weakest
     made = working[..., counted] * speeds(line)[counted]
-    figures = made, energy, blocked[..., 0], starved[..., -1], stock.sum(axis=2)
-    return np.dstack([*figures, working, starved, blocked, down, stock, *of_sleep])
+    of_the_line = made, energy, blocked[..., 0], starved[..., -1], stock.sum(axis=2)
+    return np.dstack([*of_the_line, working, starved, blocked, down, stock, *of_sleep])

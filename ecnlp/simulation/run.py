@@ -5,7 +5,7 @@ Their number is fixed and each has its own random streams, so the results depend
 
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from threading import Event
 from time import monotonic
@@ -13,16 +13,78 @@ from typing import Protocol
 
 import numpy as np
 
-from ecnlp.arrays import Array
-from ecnlp.errors import InputError, fraction, one_of, warn, whole
-from ecnlp.lines.line import FAILURES, Line, checked_efficiencies, works_in_slots
+from ecnlp.arrays import Array, Point
+from ecnlp.errors import InputError, fraction, not_negative, one_of, positive, warn, whole
+from ecnlp.lines.line import FAILURES, Line, checked_efficiencies, label, works_in_slots
 from ecnlp.lines.operation import AfterDemand, Operation
 from ecnlp.lines.sleep import Sleep, checked_rules
-from ecnlp.simulation.arguments import checked_period, checked_waits, with_waits
-from ecnlp.simulation.batches import WARM_UP
 from ecnlp.simulation.records import STRETCHES
 from ecnlp.simulation.relaxation import SETTLED, TimeScales, in_periods, seldom_down, time_scales
-from ecnlp.simulation.result import TOO_SELDOM, Means, Simulation, half_width, means_of, summarised
+from ecnlp.simulation.result import (
+    TOO_SELDOM,
+    WARM_UP,
+    Means,
+    Simulation,
+    half_width,
+    means_of,
+    summarised,
+)
+
+MOST_EVENTS_IN_A_PERIOD = 2e4  # the shortest run has 768 periods
+
+
+def checked_waits(line: Line, given: Iterable[float]) -> Point:
+    """Return a wait for each machine."""
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise InputError(f"waits is {given!r}; it must be a list, with a time for each machine")
+    waits = tuple(given)
+    if len(waits) != len(line.machines):
+        raise InputError(
+            f"waits has length {len(waits)}; the line has {len(line.machines)} machines"
+        )
+    waits = tuple(not_negative(f"the wait of {label(line, i)}", t) for i, t in enumerate(waits))
+    if any(waits):
+        _refuse_slots(line, "waits")
+    return waits
+
+
+def with_waits(line: Line, operation: Operation, waits: Point) -> Operation:
+    """Add a wait to each repair. A machine that never fails has none."""
+    machines = list(zip(line.machines, operation.efficiencies, waits, strict=True))
+    return operation._replace(
+        efficiencies=tuple(e / (1 + e * m.failure_rate * wait) for m, e, wait in machines),
+        waits=tuple(wait * (m.failure_rate > 0) for m, _, wait in machines),
+    )
+
+
+def checked_period(
+    line: Line, scales: TimeScales, period: float | None, production_rate: float | None
+) -> tuple[float, float]:
+    """Return the period and its demand, which go together."""
+    if production_rate is None:
+        raise InputError(f"period is {period}, but there is no production_rate to make in it")
+    if period is None:
+        raise InputError(
+            f"production_rate is {production_rate}, but there is no period in which it falls due"
+        )
+    _refuse_slots(line, "a period")
+    period = positive("period", period)
+    events = scales.effort * period / line.cycle_time
+    if events > MOST_EVENTS_IN_A_PERIOD:
+        raise InputError(
+            f"period is {period:g}, which holds about {events:.1g} events; at most "
+            f"{MOST_EVENTS_IN_A_PERIOD:g} can be simulated, so leave it out for the long run"
+        )
+    return period, positive("production_rate", production_rate)
+
+
+def _refuse_slots(line: Line, what: str) -> None:
+    if works_in_slots(line):
+        kind = line.machines[0].distribution
+        raise InputError(
+            f"the machines are {kind}, and those that work in slots cannot have {what}"
+        )
+
 
 REPLICATIONS = 16
 MAX_EVENTS = 5e9  # that a precision may take

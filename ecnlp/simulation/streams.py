@@ -1,6 +1,7 @@
 """One machine's random numbers in one replication."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -8,7 +9,32 @@ import numpy as np
 
 from ecnlp.arrays import Array
 from ecnlp.lines.machine import Machine
-from ecnlp.simulation.samplers import Sampler, sampler
+
+Sampler = Callable[[np.random.Generator, int], Array]
+
+
+@lru_cache(maxsize=4096)
+def sampler(distribution: str, cv: float) -> Sampler:
+    """Return a function that draws so many times from a NumPy generator."""
+    if distribution == "lognormal":
+        variance = math.log1p(cv * cv)
+        return lambda random, size: random.lognormal(-variance / 2, math.sqrt(variance), size)
+    if cv == 1:
+        return lambda random, size: random.standard_exponential(size)
+    if distribution == "gamma":
+        return lambda random, size: random.gamma(1 / cv**2, cv**2, size)
+    power = _weibull_power(cv)
+    mean = math.gamma(1 + power)
+    return lambda random, size: random.standard_exponential(size) ** power / mean
+
+
+def _weibull_power(cv: float) -> float:
+    """Find one over the shape of the Weibull distribution that has this cv."""
+    from scipy.optimize import brentq  # slow to import
+
+    wanted = math.log1p(cv * cv)
+    return brentq(lambda p: math.lgamma(1 + 2 * p) - 2 * math.lgamma(1 + p) - wanted, 1e-3, 10)
+
 
 Samplers = tuple[Sampler, Sampler]  # of the up times, and of the down times
 

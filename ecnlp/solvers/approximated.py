@@ -23,7 +23,7 @@ from ecnlp.lines.line import (
 )
 from ecnlp.lines.machine import SLOTTED, never_fails
 from ecnlp.output.display import listed
-from ecnlp.solvers.active_bounds import Limit, limits_reached
+from ecnlp.solvers.bounds import Limit, limits_reached
 from ecnlp.solvers.protocol import (
     BREAKDOWNS,
     RATE_TOLERANCE,
@@ -31,10 +31,10 @@ from ecnlp.solvers.protocol import (
     Outcome,
     Solver,
     Subproblem,
-    as_it_comes,
     broke_down,
     failed,
     overshoot,
+    unchecked_solution,
 )
 from ecnlp.solvers.solution import Callback, Solution, Status
 
@@ -51,7 +51,7 @@ class Correction(NamedTuple):
 
     lows: Point
     highs: Point
-    tilt: Point
+    gradient_modifier: Point
     offset: float
 
 
@@ -126,7 +126,9 @@ class Approximation:
         subproblem = Subproblem(target, *correction)
         outcome = self._method(subproblem, callback)
         if outcome.converged and not self._solver.is_checked:
-            return as_it_comes(outcome, self.name, perf_counter() - began - outcome.build_seconds)
+            return unchecked_solution(
+                outcome, self.name, perf_counter() - began - outcome.build_seconds
+            )
         violation = self._violation(outcome.efficiencies, target, correction)
         if violation and self._solver.stand_by:
             other = self._solver.stand_by(self.line)(subproblem, callback)
@@ -169,8 +171,8 @@ class Approximation:
 
     def _rate(self, point: Point, correction: Correction) -> tuple[float, Array]:
         rate, gradient = self.estimate.rate_and_gradient(point)
-        linear = float(np.dot(correction.tilt, point)) + correction.offset
-        return rate + linear, gradient + correction.tilt
+        linear = float(np.dot(correction.gradient_modifier, point)) + correction.offset
+        return rate + linear, gradient + correction.gradient_modifier
 
     def _violation(self, point: Point, target: float, box: Correction) -> str:
         """Say why the point is not a local optimum at the target, or return ""."""
@@ -191,7 +193,7 @@ class Approximation:
         cost, costs = cost_and_gradient(self.line, point, rate)
         room_up = np.minimum(box.highs - e, _MOVE)
         lows = np.array(box.lows)
-        if self.line.failures == "time" and not any(box.tilt):
+        if self.line.failures == "time" and not any(box.gradient_modifier):
             # (14) is a bound too. It binds only where the estimate overrates a machine.
             lows = np.maximum(lows, rate / np.array(speeds(self.line)))
         room_down = np.clip(e - lows, 0, _MOVE)

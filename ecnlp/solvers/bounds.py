@@ -5,11 +5,15 @@ the contour, so the bounded optimum is the free one, slid along the contour into
 """
 
 from collections.abc import Callable
+from enum import StrEnum
 
 import numpy as np
 
-from ecnlp.arrays import Both, Numbers, Truths
+from ecnlp.arrays import Both, Numbers, Point, Truths
+from ecnlp.kinds import kind_of
 from ecnlp.kinds.special import BELOW_ONE, clip
+from ecnlp.lines.line import Line, works_in_slots
+from ecnlp.lines.machine import Machine, never_fails
 from ecnlp.solvers.problem import Problem
 
 _AT_LIMIT = 2e-9  # an efficiency this near a limit that it can have is taken to be there
@@ -98,3 +102,30 @@ def unreachable(rate: float, highest: float) -> str:
 def some(condition: Truths) -> bool:
     """Tell whether a condition holds for the one line, or for any line of a batch."""
     return condition if type(condition) is bool else bool(np.any(condition))
+
+
+_AT_BOUND = 1e-6  # an interior-point method stops just short of a bound
+
+
+class Limit(StrEnum):
+    """A limit, by the name of its column."""
+
+    NONE = ""
+    LONGEST = "longest_mttr"
+    SHORTEST = "shortest_mttr"
+    LACKING = "no shortest_mttr"  # the repair should be as fast as possible, and nothing says how
+
+
+def limits_reached(line: Line, point: Point) -> list[Limit]:
+    """Return the limit that each machine of a line stands at."""
+
+    def limit(machine: Machine, e: float, high: float) -> Limit:
+        if never_fails(machine):
+            return Limit.NONE
+        if e > high - _AT_BOUND:
+            has_shortest = machine.max_efficiency < 1 or works_in_slots(line)
+            return Limit.SHORTEST if has_shortest else Limit.LACKING
+        is_at_low = machine.min_efficiency > 0 and e < machine.min_efficiency + _AT_BOUND
+        return Limit.LONGEST if is_at_low else Limit.NONE
+
+    return list(map(limit, line.machines, point, kind_of(line).bounds(line)[1]))

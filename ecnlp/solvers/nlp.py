@@ -18,10 +18,9 @@ from ecnlp.modeling.line_block import (
     shape_of,
 )
 from ecnlp.modeling.relations import KEEP_UP
-from ecnlp.solvers import building
-from ecnlp.solvers.optimality import violation
+from ecnlp.solvers.exact import violation
 from ecnlp.solvers.problem import Problem
-from ecnlp.solvers.protocol import Outcome, Subproblem
+from ecnlp.solvers.protocol import Outcome, Subproblem, build_time_since
 from ecnlp.solvers.solution import Callback, Step
 
 if TYPE_CHECKING:
@@ -122,7 +121,7 @@ def solve(
     with ONE_AT_A_TIME:  # threads share the models
         began = perf_counter()
         translated = _Translated(_reused_model(line, float(problem.rate), formulation), callback)
-        build_seconds = building.since(began)
+        build_seconds = build_time_since(began)
 
     if given and isinstance(asked := given.get("tol"), float):
         tolerance = asked
@@ -147,7 +146,7 @@ def network_model(line: Line, rate: float, formulation: str) -> pyo.ConcreteMode
     """Build an approximated line's model with terms of order 1, for `pose` to fill in."""
     model = build_model(line, rate, formulation)
     block = model.line
-    model.tilt = pyo.Param(block.machines, initialize=0.0, mutable=True)
+    model.gradient_modifier = pyo.Param(block.machines, initialize=0.0, mutable=True)
     model.offset = pyo.Param(initialize=0.0, mutable=True)
     total = sum(weights(line))
     cost = 0
@@ -155,7 +154,7 @@ def network_model(line: Line, rate: float, formulation: str) -> pyo.ConcreteMode
     for i, weight, speed in zip(block.machines, weights(line), speeds(line), strict=True):
         e = block.efficiency[i]
         cost += weight / total * up_share(line, e, block.production_rate / speed)
-        correction = correction + model.tilt[i] * e
+        correction = correction + model.gradient_modifier[i] * e
     model.objective.expr = cost  # at a given rate, the rest of the power is constant
     row = block.meets_rate
     row.set_value((0, (row.body + correction) / min(speeds(line)), row.upper))
@@ -166,11 +165,11 @@ def pose(model: pyo.ConcreteModel, subproblem: Subproblem) -> None:
     """Put a subproblem's numbers into a `network_model`."""
     model.line.production_rate.fix(subproblem.rate)
     model.offset = subproblem.offset
-    numbers = zip(subproblem.lows, subproblem.highs, subproblem.tilt, strict=True)
-    for i, (low, high, tilt) in enumerate(numbers, 1):
+    numbers = zip(subproblem.lows, subproblem.highs, subproblem.gradient_modifier, strict=True)
+    for i, (low, high, gradient_modifier) in enumerate(numbers, 1):
         model.line.efficiency[i].bounds = max(low, LOWEST_EFFICIENCY), high
-        model.tilt[i] = tilt
-    if any(subproblem.tilt):  # the estimate alone need no longer reach the rate
+        model.gradient_modifier[i] = gradient_modifier
+    if any(subproblem.gradient_modifier):  # the estimate alone need no longer reach the rate
         model.line.keeps_up.deactivate()
     else:
         model.line.keeps_up.activate()
@@ -191,7 +190,7 @@ class IpoptOnNetwork:
             self._model = network_model(self._line, subproblem.rate, self._formulation)
         pose(self._model, subproblem)
         translated = _Translated(self._model, callback)
-        build_seconds = building.since(began)
+        build_seconds = build_time_since(began)
         changes: list[Options] = [{}, {"mu_strategy": "adaptive"}, {"mu_init": 1e-2}]
         attempts = [(NETWORK_OPTIONS | change, 0.0) for change in changes]
         outcome, run = translated.first_to_converge(attempts, self._given)

@@ -21,8 +21,7 @@ from ecnlp.ipopt.terms import split
 from ecnlp.kinds import exact_kind, formula_of
 from ecnlp.lines.line import Line, checked_rate, speeds, weights, with_capacities
 from ecnlp.modeling.line_block import LineBlockData
-from ecnlp.modeling.relations import KEEP_UP
-from ecnlp.modeling.values import built_line, current_line
+from ecnlp.modeling.relations import KEEP_UP, built_line, current_line
 from ecnlp.solvers import driver
 from ecnlp.solvers.exact import slack_fault
 from ecnlp.solvers.problem import problem_of

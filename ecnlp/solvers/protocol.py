@@ -1,7 +1,9 @@
 """What a method is given, what it gives back, and what it declares."""
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
+from time import perf_counter
 from typing import NamedTuple
 
 from ecnlp.arrays import Point
@@ -29,12 +31,12 @@ class Outcome(NamedTuple):
 
 
 class Subproblem(NamedTuple):
-    """The least power within bounds, so that the estimated rate + tilt · e + offset ≥ rate."""
+    """The least power within bounds, with estimate(e) + gradient_modifier · e + offset ≥ rate."""
 
     rate: float
     lows: Point
     highs: Point
-    tilt: Point
+    gradient_modifier: Point
     offset: float
 
 
@@ -77,7 +79,7 @@ def failed(outcome: Outcome, reason: str, solver: str, seconds: float) -> Soluti
     )
 
 
-def as_it_comes(outcome: Outcome, solver: str, seconds: float) -> Solution:
+def unchecked_solution(outcome: Outcome, solver: str, seconds: float) -> Solution:
     """Make the solution of a method whose point is not checked."""
     return Solution(
         Status.OPTIMAL,
@@ -96,3 +98,24 @@ def overshoot(rate: float, lowest: float) -> str:
     if lowest <= rate * (1 + RATE_TOLERANCE):
         return ""
     return f"(P2) has no solution: the lower bounds already give the rate {lowest:.10g}"
+
+
+class _Total(threading.local):
+    """The time spent on building Pyomo models, which a comparison takes off a solver's clock."""
+
+    seconds = 0.0
+
+
+_total = _Total()
+
+
+def build_time_since(began: float) -> float:
+    """Return the seconds of a build that has just ended, and add them to this thread's total."""
+    seconds = perf_counter() - began
+    _total.seconds += seconds
+    return seconds
+
+
+def total_build_time() -> float:
+    """Return the seconds that this thread has spent on building so far."""
+    return _total.seconds

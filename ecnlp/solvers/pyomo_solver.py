@@ -17,10 +17,10 @@ from pyomo.opt import OptSolver, SolverResults
 from ecnlp.errors import InputError
 from ecnlp.lines.line import Line, speeds
 from ecnlp.modeling.line_block import build_model
-from ecnlp.solvers import building, nlp
+from ecnlp.solvers import nlp
 from ecnlp.solvers.nlp import Options
 from ecnlp.solvers.problem import Problem
-from ecnlp.solvers.protocol import Outcome, Subproblem
+from ecnlp.solvers.protocol import Outcome, Subproblem, build_time_since
 from ecnlp.solvers.solution import Callback
 
 PREFIX = "pyomo:"
@@ -108,7 +108,7 @@ def solver_with(name: str, options: Options) -> OptSolver:
 def _outcome(name: str, model: pyo.ConcreteModel, options: Options, began: float) -> Outcome:
     model.del_component(model.dual)  # some solvers refuse to be asked for duals
     solver = solver_with(name, options)
-    build_seconds = building.since(began)
+    build_seconds = build_time_since(began)
     results = run(solver, name, model)
     return Outcome(
         tuple(min(max(e.value, e.lb), e.ub) for e in model.line.efficiency.values()),

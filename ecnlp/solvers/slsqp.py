@@ -59,18 +59,20 @@ class SlsqpOnNetwork:
         self._estimate = approximated_kind(line).estimate(line)
 
     def __call__(self, subproblem: Subproblem, callback: Callback | None) -> Outcome:
-        required, lows, highs, tilt, offset = subproblem
+        required, lows, highs, gradient_modifier, offset = subproblem
         least = required / np.array(speeds(self._line))
 
         def rate(point: Point) -> tuple[float, Array]:
             estimated, gradient = self._estimate.rate_and_gradient(point)
-            return estimated + float(np.dot(tilt, point)) + offset, gradient + tilt
+            return estimated + float(
+                np.dot(gradient_modifier, point)
+            ) + offset, gradient + gradient_modifier
 
         return _minimised(
             cost=lambda point: cost_and_gradient(self._line, point, required),
             rate=rate,
             required=required,
-            lows=lows if any(tilt) else np.clip(least, lows, highs).tolist(),
+            lows=lows if any(gradient_modifier) else np.clip(least, lows, highs).tolist(),
             highs=highs,
             start=np.sqrt(least).tolist(),
             unit=1.0,

@@ -8,6 +8,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import closing
 
 import pandas as pd
 import pytest
@@ -64,7 +65,8 @@ def test_a_stored_run_opens(cli, earlier):
     folder, arguments = earlier
     before = stored(folder)
     run = cli(*arguments, "--resume", "--format", "json")
-    assert run.status == 0 and run.rows == stored(folder)
+    assert run.status == 0
+    assert all(a.items() <= b.items() for a, b in zip(stored(folder), run.rows, strict=True))
     assert all(old.items() <= now.items() for old, now in zip(before, run.rows, strict=False))
     assert all(row["e_error"] < 1e-10 for row in run.rows)
     assert [row["pr"] for row in run.rows[::2]] == [
@@ -89,9 +91,9 @@ def test_an_earlier_run_is_never_touched_by_another(cli, earlier):
     assert "add --resume" in cli(*arguments).err
     assert "seed is 0 there and 1 here" in cli(*arguments, "--resume", "--seed", "1").err
     manifest = json.loads((folder / "run.json").read_text())
-    with Store(folder, manifest["campaign"], resume=True):
-        assert os.name != "posix" or "another run" in cli(*arguments, "--resume").err
-    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+    with closing(Store(folder, manifest["campaign"], resume=True)):
+        assert "another run" in cli(*arguments, "--resume").err
+    assert {path: path.read_bytes() for path in folder.glob("[!.]*")} == before
     (folder / "runs.jsonl").write_text("{}\n")
     assert "line 1" in cli(*arguments, "--resume").err
     (folder / "run.json").write_text(json.dumps(manifest | {"format": 3}))

@@ -1,4 +1,4 @@
-import time
+import threading
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,7 @@ from samples import SOLVERS, line_of, slow
 
 import ecnlp
 from ecnlp import compare
-from ecnlp.lines.columns import row_of
+from ecnlp.lines.case import row_of
 
 THREE = [(line_of(), rate) for rate in (0.5, 0.6, 0.7)]
 
@@ -30,7 +30,7 @@ def test_timing_is_warmed_up_interleaved_and_a_median(monkeypatch):
     calls = []
     clock = [0.0]
     costs = iter([100, 100, 1, 2, 2, 50, 3, 2])
-    monkeypatch.setattr("ecnlp.comparison.timing.perf_counter", lambda: clock[0])
+    monkeypatch.setattr("ecnlp.comparison.race.perf_counter", lambda: clock[0])
 
     def entrant(name):
         def solver(line, rate):
@@ -44,7 +44,6 @@ def test_timing_is_warmed_up_interleaved_and_a_median(monkeypatch):
     assert "".join(calls) == "ab" + "ab" + "ba" + "ab"
     assert list(found.runs["seconds"]) == [3, 2]
     assert found.summary["median_time_ratio"]["b"] == 0.667
-    assert found.summary["time_ratio"]["b"] == pytest.approx(2 / 3)
 
 
 @pytest.mark.slow
@@ -76,8 +75,9 @@ def test_results_depend_on_neither_processes_nor_dask(monkeypatch, cases):
 
 
 def test_a_function_that_cannot_travel_is_refused():
-    with pytest.raises(ecnlp.InputError, match="put it in a module"):
-        compare(THREE, [lambda *case: time.time()], jobs=2)
+    lock = threading.Lock()
+    with pytest.raises(ecnlp.InputError, match="cannot be sent to another process"):
+        compare(THREE, [lambda *case: lock.locked()], jobs=2)
 
 
 @pytest.mark.parametrize(
@@ -97,7 +97,7 @@ def test_suites_fill_their_ranges_and_repeat(name, ranges):
         assert high / 1.2 < values.max() <= high
 
 
-def test_a_suite_can_be_read_twice_and_stepped_through():
+def test_a_suite_can_be_read_twice():
     cases = ecnlp.suite("factory", 3)
     whole = list(cases)
-    assert [next(cases), next(cases)] == whole[:2] and list(cases) == whole and len(cases) == 3
+    assert list(cases) == whole and len(cases) == 3

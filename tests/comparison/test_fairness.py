@@ -15,7 +15,7 @@ from samples import DATA, line_of, three
 
 import ecnlp
 from ecnlp import compare
-from ecnlp.comparison.timing import shortest_cpu_time
+from ecnlp.comparison.race import shortest_cpu_time
 
 THREE = [(line_of(), rate) for rate in (0.5, 0.6, 0.7)]
 RIGHT = "import ecnlp\ndef method(line, rate):\n    return ecnlp.solve(line, rate + {})\n"
@@ -25,7 +25,7 @@ RIGHT = "import ecnlp\ndef method(line, rate):\n    return ecnlp.solve(line, rat
 def clock(monkeypatch):
     """A clock that stands still unless a test moves it."""
     now = [0.0]
-    for module in ("comparison.timing", "solvers.building", "solvers.nlp"):
+    for module in ("comparison.race", "solvers.protocol", "solvers.nlp"):
         monkeypatch.setattr(f"ecnlp.{module}.perf_counter", lambda: now[0])
     return now
 
@@ -60,7 +60,7 @@ def test_a_built_in_solvers_check_is_on_the_clock_and_it_does_not_simulate(clock
         clock[0] += 3
         return ""
 
-    monkeypatch.setattr("ecnlp.solvers.optimality.violation", slow_check)
+    monkeypatch.setattr("ecnlp.solvers.exact.violation", slow_check)
     assert compare(THREE[:1], ["bisection"], repeats=1).runs["seconds"].item() == 3
     monkeypatch.setattr("ecnlp.planning.confirmed.solve", pytest.fail)
     assert compare([(three(), 0.6)], ["slsqp", "ipopt-p1"], repeats=1).agree
@@ -163,9 +163,10 @@ def test_a_solver_may_change_directory_and_live_in_the_home_folder(tmp_path, mon
     assert os.listdir(tmp_path / "work") == ["run"] and (tmp_path / "work/run/report.html").exists()
 
 
-def test_a_timeout_that_cannot_work_in_a_thread_says_so():
-    with ThreadPoolExecutor(1) as pool, pytest.warns(ecnlp.EcnlpWarning, match="timeout.*jobs=1"):
-        pool.submit(compare, THREE, [lambda *case: ecnlp.solve(*case)], timeout=9).result()
+def test_a_timeout_works_in_any_thread_and_for_any_function():
+    with ThreadPoolExecutor(1) as pool:
+        found = pool.submit(compare, THREE, [lambda *case: ecnlp.solve(*case)], timeout=9).result()
+    assert found.agree
 
 
 def test_options_reach_ipopt_and_the_users_tolerances_judge_it():

@@ -15,7 +15,7 @@ import rogues
 from samples import line_of
 
 from ecnlp import compare
-from ecnlp.comparison import cluster
+from ecnlp.comparison import executors
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="forks, and sends signals")
 QUICK = ["compare", "--suite", "paper", "--solvers", "bisection,newton", "--repeats", "1"]
@@ -74,7 +74,7 @@ def test_a_cluster_that_goes_leaves_a_run_that_resumes(
 
         def strike():
             until(lambda: rows.exists() and rows.stat().st_size)
-            monkeypatch.setattr(cluster, "WORKER_SECONDS", 2)
+            monkeypatch.setattr(executors, "WORKER_SECONDS", 2)
             started[victim].kill()
 
         threading.Thread(target=strike, daemon=True).start()
@@ -91,7 +91,10 @@ def test_resuming_tries_lost_cases_again_and_no_others(cli, tmp_path):
     path = tmp_path / "runs.jsonl"
     whole = cli(*arguments, "--format", "json").rows
     failed = {"status": "failed", "verdict": "failed", "e1": None}
-    changes = {2: failed | {"message": cluster.LOST}, 3: failed | {"message": "ZeroDivisionError"}}
+    changes = {
+        2: failed | {"message": executors.LOST},
+        3: failed | {"message": "ZeroDivisionError"},
+    }
     stored = [row | changes.get(row["case"], {}) for row in whole]
     path.write_text("".join(json.dumps(row) + "\n" for row in stored))
     rows = cli(*arguments, "--resume", "--format", "json").rows

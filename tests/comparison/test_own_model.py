@@ -15,7 +15,7 @@ import ecnlp
 from ecnlp import compare
 from ecnlp.comparison.of_lines.reference_optimum import optimum
 from ecnlp.comparison.of_models import refinement
-from ecnlp.comparison.of_models.posed import Posed
+from ecnlp.comparison.of_models.nlp import NLP
 from ecnlp.comparison.of_models.precise import PreciseFunctions, mp
 
 OWN_FILE = ROOT / "models" / "own_model.py"
@@ -185,7 +185,7 @@ def test_the_referee_tries_no_active_set_twice(monkeypatch):
         return newton(posed, start, sides)
 
     monkeypatch.setattr(refinement, "_newton", noting)
-    assert refinement.refined(Posed(model()), np.array([0.0, 6.0])) is None
+    assert refinement.refined(NLP(model()), np.array([0.0, 6.0])) is None
     assert len(set(tried)) == len(tried) > 1
 
 

@@ -97,8 +97,8 @@ def test_nonsense_costs_its_own_rows_alone(nonsense, reason, tmp_path):
     assert len(ecnlp.plot_profile(found).get_lines()) == 2
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs a timer")
-def test_one_that_hangs_in_this_process_ends_at_the_timeout():
+@pytest.mark.slow
+def test_one_that_hangs_ends_at_the_timeout():
     runs = compare(CASES, ["newton", rogues.hangs], timeout=1).runs
     assert list(runs["verdict"]) == ["agree", "agree", "agree", "failed"]
     assert "timeout of 1 s" in runs["reason"][3]

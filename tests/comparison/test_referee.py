@@ -14,7 +14,7 @@ import ecnlp
 from ecnlp import Solution, Status, compare
 from ecnlp.comparison.of_lines.referee import judge
 from ecnlp.comparison.of_lines.reference_optimum import optimum
-from ecnlp.comparison.problem import Tolerances
+from ecnlp.comparison.protocol import Tolerances
 from ecnlp.kinds.paper import reference
 from ecnlp.lines.case import Case
 

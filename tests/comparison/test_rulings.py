@@ -7,7 +7,7 @@ import pytest
 import ecnlp
 from ecnlp import Line, Machine, Solution, Status
 from ecnlp.comparison.of_lines.referee import APPROXIMATED_TOLERANCES, judge
-from ecnlp.comparison.problem import Tolerances
+from ecnlp.comparison.protocol import Tolerances
 from ecnlp.lines.case import Case
 
 THREE = Case(
@@ -62,6 +62,6 @@ def test_the_reference_is_measured_from_the_nearest_of_the_other_answers():
 def test_a_printed_cost_is_judged_by_the_relative_tolerance(tolerance, verdict):
     best = ecnlp.solve(TWO.line, 0.7)
     case = replace(TWO, printed=(*best.efficiencies, best.mean_power + 0.25))
-    ruling = judge(case, {"mine": best}, Tolerances(cost=tolerance))["mine"]
+    ruling = judge(case, {"mine": best}, Tolerances(objective=tolerance))["mine"]
     assert ruling.verdict == verdict
     assert verdict == "agree" or ruling.reason == "it differs from Table I by 0.25"

@@ -9,8 +9,8 @@ from samples import SOLVERS, line_of, three
 from scipy.stats import binom
 
 import ecnlp
+from ecnlp.comparison.race import shortest_cpu_time
 from ecnlp.comparison.summary import Histogram
-from ecnlp.comparison.timing import shortest_cpu_time
 
 
 def histogram(values):
@@ -68,7 +68,7 @@ def test_wall_time_that_is_not_cpu_time_draws_a_warning(tmp_path):
 
 
 def test_cpu_time_that_matches_the_wall_time_draws_none(monkeypatch, recwarn):
-    monkeypatch.setattr("ecnlp.comparison.timing.process_time", time.perf_counter)
+    monkeypatch.setattr("ecnlp.comparison.race.process_time", time.perf_counter)
     assert ecnlp.compare("table1", ["bisection"]).runs["wall_seconds"].sum() > 0.005
     assert not [each for each in recwarn if "busy" in str(each.message)]
 

@@ -8,7 +8,7 @@ from samples import line_of, three
 
 import ecnlp
 from ecnlp.comparison.of_lines.referee import judge
-from ecnlp.comparison.problem import Tolerances
+from ecnlp.comparison.protocol import Tolerances
 from ecnlp.kinds import formula_of
 from ecnlp.lines.case import Case
 from ecnlp.solvers import nlp
@@ -38,7 +38,7 @@ def test_building_the_model_is_not_in_the_time_of_solving(monkeypatch):
         return honest(*arguments)
 
     monkeypatch.setattr(nlp, "restate", slow_to_build)
-    for module in ("solvers.nlp", "solvers.building", "solvers.exact", "comparison.timing"):
+    for module in ("solvers.nlp", "solvers.protocol", "solvers.exact", "comparison.race"):
         monkeypatch.setattr(f"ecnlp.{module}.perf_counter", lambda: time.perf_counter() + clock[0])
     found = ecnlp.solve(line_of(), 0.5, "ipopt-p1")
     assert 0 < found.seconds < 100 < found.build_seconds
@@ -57,7 +57,7 @@ def test_the_referee_catches_a_fault_in_the_solvers_own_formula(monkeypatch):
         return flow._replace(rate=1.001 * flow.rate)
 
     monkeypatch.setattr(formula, "flow", flatters)
-    monkeypatch.setattr("ecnlp.solvers.optimality.violation", lambda *_: "")
+    monkeypatch.setattr("ecnlp.solvers.exact.violation", lambda *_: "")
     misled = ecnlp.solve(line_of(), 0.5, "slsqp")
     assert misled.production_rate == pytest.approx(0.5)
     ruling = judge(Case("", line_of(), 0.5), {"": misled}, Tolerances())[""]
@@ -74,7 +74,7 @@ def test_building_a_users_model_is_reported_apart_from_solving_it(monkeypatch):
         m.cost = pyo.Objective(expr=(m.x - 1) ** 2)
         return m
 
-    for module in ("of_models.problem", "timing"):
+    for module in ("of_models.model_problem", "race"):
         name = f"ecnlp.comparison.{module}.perf_counter"
         monkeypatch.setattr(name, lambda: time.perf_counter() + clock[0])
     (row,) = ecnlp.compare([{}], ["ipopt"], model=formulate, repeats=1).runs.itertuples()

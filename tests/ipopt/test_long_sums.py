@@ -5,8 +5,8 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.core.expr.calculus.derivatives import differentiate
 
-from ecnlp.comparison.of_models.posed import Posed
-from ecnlp.ipopt import long_sums
+from ecnlp.comparison.of_models.nlp import NLP
+from ecnlp.ipopt import derivatives
 
 N = 20
 
@@ -40,8 +40,8 @@ def test_the_derivatives_are_pyomos_own(name):
     m.x = pyo.Var(range(N), initialize=dict(enumerate(random.uniform(0.5, 1, N).tolist())))
     m.cost = pyo.Objective(expr=EXPRESSIONS[name](m))
     m.row = pyo.Constraint(expr=total(m, lambda _, x: x**2) ** 1.5 <= 99)
-    posed = Posed(m)
-    assert long_sums.nested(m._ecnlp_program.recording.groups, N).sums
+    posed = NLP(m)
+    assert derivatives.nested(m._ecnlp_program.recording.groups, N).sums
 
     def gradient(point):
         for variable, value in zip(posed.variables, point.tolist(), strict=True):

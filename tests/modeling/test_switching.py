@@ -8,8 +8,7 @@ from pyomo.core.expr.calculus.derivatives import differentiate
 from samples import line_of, run_model, three
 
 import ecnlp
-from ecnlp.lines.case import Case
-from ecnlp.lines.columns import row_of
+from ecnlp.lines.case import Case, row_of
 
 
 @pytest.fixture(scope="module")

@@ -9,8 +9,7 @@ from samples import SOLVERS, line_of, three
 
 import ecnlp
 from ecnlp import solve
-from ecnlp.lines.case import Case
-from ecnlp.lines.columns import row_of
+from ecnlp.lines.case import Case, row_of
 
 
 def with_off_power(line, share):

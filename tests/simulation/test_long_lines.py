@@ -17,7 +17,7 @@ from samples import ROOT, line_of, long_line, three
 import ecnlp
 from ecnlp import InputError, Line, Machine, simulate
 from ecnlp.simulation import streams
-from ecnlp.simulation.samplers import sampler
+from ecnlp.simulation.streams import sampler
 
 POINT = (0.8, 0.9, 0.75)
 

@@ -6,8 +6,7 @@ from hypothesis import strategies as st
 from samples import DATA, rates, real_lines
 
 import ecnlp
-from ecnlp.lines.case import Case
-from ecnlp.lines.columns import row_of
+from ecnlp.lines.case import Case, row_of
 
 ROW = {"p1": 0.5, "p2": 1, "n": 1, "pr": 0.5, "lambda1": 0.5, "lambda2": 0.5}
 

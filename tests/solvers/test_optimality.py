@@ -5,7 +5,7 @@ from samples import line_of
 
 from ecnlp import Line, Machine, theory
 from ecnlp.comparison.of_lines.reference_optimum import optimum
-from ecnlp.solvers.optimality import lacks_a_bound, violation
+from ecnlp.solvers.exact import lacks_a_bound, violation
 from ecnlp.solvers.problem import problem_of
 
 

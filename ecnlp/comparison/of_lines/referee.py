@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeVar
 
 from ecnlp.arrays import Point
 from ecnlp.comparison.of_lines.reference_optimum import optimum
-from ecnlp.comparison.problem import Tolerances, Verdict
+from ecnlp.comparison.protocol import Tolerances, Verdict
 from ecnlp.kinds import is_exact, kind_of
 from ecnlp.lines.case import Case
 from ecnlp.lines.line import Line, highest_efficiency, mean_power
@@ -162,13 +162,11 @@ def _of_point(
         ruling = ruling._replace(printed_difference=difference)
 
     fault = _fault(case, found, reported, tolerances)
-    if not fault and (
-        ruling.e_error > tolerances.efficiency or ruling.cost_error > tolerances.cost
-    ):
+    if not fault and (ruling.e_error > tolerances.x or ruling.cost_error > tolerances.objective):
         origin = "the optimum" if is_exact(case.line) else "the cheapest feasible answer"
         fault = f"it is {ruling.e_error:.2g} in e and {ruling.cost_error:.2g} in cost from {origin}"
     if fault := fault or _against_table1(case, found, tolerances):
-        if not is_exact(case.line) and found.beyond_bounds <= tolerances.efficiency:
+        if not is_exact(case.line) and found.beyond_bounds <= tolerances.x:
             fault += _BY_APPROXIMATION
         return ruling._replace(verdict=Verdict.DISAGREE, reason=fault)
     if math.isnan(ruling.cost_error):
@@ -179,15 +177,15 @@ def _of_point(
 def _fault(case: Case, found: _Measured, reported: float, tolerances: Tolerances) -> str:
     """Say what is wrong with a point by itself, or return ""."""
     required = case.production_rate
-    margin = max(tolerances.cost, _ROUNDING)
-    if found.beyond_bounds > tolerances.efficiency:
+    margin = max(tolerances.objective, _ROUNDING)
+    if found.beyond_bounds > tolerances.x:
         return f"its point is {found.beyond_bounds:.2g} outside the bounds"
     if found.rate < required * (1 - margin):
         return f"its point reaches only the rate {found.rate:.10g}"
     is_slack = found.rate > required * (1 + margin)
     if is_slack and found.rate > _lowest_rate(case.line) * (1 + margin):
         return f"its rate {found.rate:.10g} is slack, against Corollary 3.1"
-    if abs(reported - found.cost) > 10 * _ROUNDING * found.cost + tolerances.cost * found.cost:
+    if abs(reported - found.cost) > 10 * _ROUNDING * found.cost + tolerances.objective * found.cost:
         return f"it reports {reported:.10g} for a cost of {found.cost:.10g}"
     return ""
 
@@ -199,7 +197,7 @@ def _against_table1(case: Case, found: _Measured, tolerances: Tolerances) -> str
     *point, cost = case.printed
     in_e = _distance(found.point, tuple(point))
     in_cost = abs(found.cost - cost)
-    beyond = max(in_e - tolerances.efficiency, in_cost - tolerances.cost * cost)
+    beyond = max(in_e - tolerances.x, in_cost - tolerances.objective * cost)
     if beyond > PRINTED_TOLERANCE:
         return f"it differs from Table I by {max(in_e, in_cost):.2g}"
     return ""

@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.var import VarData
 
 from ecnlp.arrays import Array
-from ecnlp.comparison.of_models.posed import Posed
+from ecnlp.comparison.of_models.nlp import NLP
 from ecnlp.errors import InputError
 from ecnlp.output.display import listed
 from ecnlp.solvers.solution import Solution, Status
@@ -54,11 +54,11 @@ def _entries(name: str, value: object) -> Values:
     return {name: numbers.ravel().tolist() if numbers.ndim else float(numbers)}
 
 
-def point_of(posed: Posed, values: Values) -> Array:
+def point_of(nlp: NLP, values: Values) -> Array:
     """Return the values in the order of the model's free variables."""
     by_variable: dict[int, float] = {}
     for name, value in values.items():
-        variables = _variables_named(posed, name)
+        variables = _variables_named(nlp, name)
         numbers = value if isinstance(value, list) else [value]
         if len(numbers) != len(variables):
             raise InputError(
@@ -72,19 +72,17 @@ def point_of(posed: Posed, values: Values) -> Array:
                     f"it gives {variable.name} {number}, but that is fixed at {variable.value}"
                 )
             by_variable[id(variable)] = number
-    if lacking := [
-        variable.name for variable in posed.variables if id(variable) not in by_variable
-    ]:
+    if lacking := [variable.name for variable in nlp.variables if id(variable) not in by_variable]:
         raise InputError(f"its answer lacks {listed(lacking)}")
-    return np.array([by_variable[id(variable)] for variable in posed.variables])
+    return np.array([by_variable[id(variable)] for variable in nlp.variables])
 
 
-def _variables_named(posed: Posed, name: str) -> list[VarData]:
+def _variables_named(nlp: NLP, name: str) -> list[VarData]:
     component = None
     with suppress(Exception):  # Pyomo raises many kinds for a name that it cannot parse
-        component = posed.model.find_component(name)
+        component = nlp.model.find_component(name)
     if getattr(component, "ctype", None) is not pyo.Var:
-        known = listed([variable.name for variable in posed.variables])
+        known = listed([variable.name for variable in nlp.variables])
         raise InputError(f"its answer names {name!r}, which is no variable; the model has {known}")
     assert component is not None
     return list(component.values()) if component.is_indexed() else [component]

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ecnlp.arrays import Array
-from ecnlp.comparison.of_models.posed import Posed
+from ecnlp.comparison.of_models.nlp import NLP
 from ecnlp.comparison.of_models.refinement import Optimum, refined
 
 STARTS = 16  # besides the model's own
@@ -27,12 +27,12 @@ def distance(point: Array, reference: Array) -> float:
     return float((np.abs(point - reference) / np.maximum(1.0, np.abs(reference))).max())
 
 
-def too_large(posed: Posed) -> str:
+def too_large(nlp: NLP) -> str:
     """Say why the referee does not search this model, or return ""."""
     for count, most, what in (
-        (posed.size, MAX_VARIABLES, "free variables"),
-        (len(posed.lower) - posed.size, MAX_ROWS, "constraints"),
-        (len(posed.precise), MAX_OPERANDS, "operands in its expressions"),
+        (nlp.size, MAX_VARIABLES, "free variables"),
+        (len(nlp.lower) - nlp.size, MAX_ROWS, "constraints"),
+        (len(nlp.precise), MAX_OPERANDS, "operands in its expressions"),
     ):
         if count > most:
             return f"the model has {count:,} {what}, and the referee searches up to {most:,}"
@@ -42,15 +42,15 @@ def too_large(posed: Posed) -> str:
 class Optima:
     """What the search has found so far."""
 
-    def __init__(self, posed: Posed) -> None:
+    def __init__(self, nlp: NLP) -> None:
         self.found: list[Optimum] = []  # the best first
         self.least_unrefined = math.inf  # the cost of a feasible point that is no known optimum
-        self._posed = posed
+        self._nlp = nlp
         self._tried: list[tuple[Array, Optimum]] = []  # rough points, and what they led to
 
     def search(self) -> None:
         """Run Ipopt from the model's start and from a Sobol set, and refine where it ends."""
-        for start in _starts(self._posed):
+        for start in _starts(self._nlp):
             self._refine(self._ipopt(start, _OPTIONS))
 
     def follow(self, answer: Array) -> None:
@@ -59,12 +59,12 @@ class Optima:
             self._refine(self._ipopt(answer, _FROM_AN_ANSWER))
 
     def _ipopt(self, start: Array, options: dict[str, float]) -> Array:
-        from ecnlp.ipopt import builds, job, recast  # loads CasADi
+        from ecnlp.ipopt import builds, job
 
-        data = replace(self._posed.data, start=start)
-        task = job.Job(self._posed.derivatives, data, options)
-        if np.count_nonzero(self._posed.lower == self._posed.upper) >= self._posed.size:
-            run = recast.with_spare_variable(task, builds.run)  # or Ipopt ignores the objective
+        data = replace(self._nlp.data, start=start)
+        task = job.Job(self._nlp.derivatives, data, options)
+        if np.count_nonzero(self._nlp.lower == self._nlp.upper) >= self._nlp.size:
+            run = job.with_spare_variable(task, builds.run)  # or Ipopt ignores the objective
         else:
             run = builds.run(task)
         return np.clip(run.x, data.lower, data.upper)
@@ -75,9 +75,9 @@ class Optima:
         for earlier, known in self._tried:
             if distance(point, earlier) < _SAME:
                 return known
-        optimum = refined(self._posed, point)
+        optimum = refined(self._nlp, point)
         if optimum is None:
-            assessed = self._posed.assess(point)
+            assessed = self._nlp.assess(point)
             if max(assessed.beyond_bounds, assessed.beyond_constraints) <= _FEASIBLE:
                 self.least_unrefined = min(self.least_unrefined, assessed.cost)
             return None
@@ -96,13 +96,13 @@ def _are_one(one: Optimum, other: Optimum) -> bool:
     return math.isclose(one.cost, other.cost, rel_tol=_SAME_OPTIMUM, abs_tol=_SAME_OPTIMUM)
 
 
-def _starts(posed: Posed) -> Array:
+def _starts(nlp: NLP) -> Array:
     from scipy.stats import qmc  # slow to import
 
-    data = posed.data
+    data = nlp.data
     own = np.clip(data.start, data.lower, data.upper)
     reach = _REACH * np.maximum(1.0, np.abs(own))
     low = np.where(np.isfinite(data.lower), data.lower, own - reach)
     high = np.where(np.isfinite(data.upper), data.upper, own + reach)
-    shares = qmc.Sobol(posed.size, seed=0).random(STARTS)
+    shares = qmc.Sobol(nlp.size, seed=0).random(STARTS)
     return np.vstack([own, low + shares * (high - low)])

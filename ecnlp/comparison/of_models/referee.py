@@ -7,10 +7,10 @@ from typing import NamedTuple, TypeVar
 
 from ecnlp.arrays import Array
 from ecnlp.comparison.of_models.answers import ModelAnswer, point_of
+from ecnlp.comparison.of_models.nlp import NLP, Assessed
 from ecnlp.comparison.of_models.optima import Optima, distance, too_large
-from ecnlp.comparison.of_models.posed import Assessed, Posed
 from ecnlp.comparison.of_models.refinement import Optimum
-from ecnlp.comparison.problem import Tolerances, Verdict
+from ecnlp.comparison.protocol import Tolerances, Verdict
 from ecnlp.errors import InputError
 from ecnlp.solvers.solution import Solution, Status
 
@@ -43,7 +43,7 @@ class ModelRuling(NamedTuple):
 
 
 def judge(
-    posed: Posed, answers: Mapping[Key, Solution], tolerances: Tolerances
+    nlp: NLP, answers: Mapping[Key, Solution], tolerances: Tolerances
 ) -> tuple[dict[Key, ModelRuling], list[Optimum]]:
     """Rule on each answer. Also return the local optima that were found, the best first."""
     rulings = {}
@@ -51,11 +51,11 @@ def judge(
     for key, answer in answers.items():
         if isinstance(answer, ModelAnswer):
             try:
-                points[key] = point_of(posed, answer.values)
+                points[key] = point_of(nlp, answer.values)
             except InputError as error:
                 rulings[key] = ModelRuling(Verdict.FAILED, str(error))
-    optima = Optima(posed)
-    doubt = posed.contradiction or too_large(posed)
+    optima = Optima(nlp)
+    doubt = nlp.contradiction or too_large(nlp)
     if not doubt:
         optima.search()
         for point in points.values():
@@ -63,9 +63,9 @@ def judge(
         doubt = _doubt(optima)
     for key, answer in answers.items():
         if key in points:
-            rulings[key] = _of_point(posed, points[key], optima, doubt, tolerances)
+            rulings[key] = _of_point(nlp, points[key], optima, doubt, tolerances)
         elif key not in rulings:
-            rulings[key] = _of_no_point(posed, answer, optima, doubt)
+            rulings[key] = _of_no_point(nlp, answer, optima, doubt)
     return rulings, optima.found
 
 
@@ -93,10 +93,10 @@ def _excess(cost: float, reference: float) -> float:
     return (cost - reference) / max(1.0, abs(reference)) if reference < math.inf else -math.inf
 
 
-def _of_no_point(posed: Posed, answer: Solution, optima: Optima, doubt: str) -> ModelRuling:
+def _of_no_point(nlp: NLP, answer: Solution, optima: Optima, doubt: str) -> ModelRuling:
     if answer.status == Status.FAILED:
         return ModelRuling(Verdict.FAILED, answer.message or "it gave no reason")
-    if posed.contradiction:
+    if nlp.contradiction:
         return ModelRuling(Verdict.AGREE)
     if optima.found or optima.least_unrefined < math.inf:
         return ModelRuling(
@@ -106,11 +106,11 @@ def _of_no_point(posed: Posed, answer: Solution, optima: Optima, doubt: str) -> 
 
 
 def _of_point(
-    posed: Posed, point: Array, optima: Optima, doubt: str, tolerances: Tolerances
+    nlp: NLP, point: Array, optima: Optima, doubt: str, tolerances: Tolerances
 ) -> ModelRuling:
-    found = posed.assess(point)
+    found = nlp.assess(point)
     ruling = ModelRuling(
-        Verdict.AGREE, "", Fault.NONE, point, posed.sign * found.cost, found.violation
+        Verdict.AGREE, "", Fault.NONE, point, nlp.sign * found.cost, found.violation
     )
     if not doubt:
         ruling = _with_errors(ruling, point, found.cost, optima.found, tolerances)
@@ -118,16 +118,16 @@ def _of_point(
     def rejected(fault: Fault, reason: str) -> ModelRuling:
         return ruling._replace(verdict=Verdict.DISAGREE, fault=fault, reason=reason)
 
-    if reason := posed.contradiction or _infeasibility(found, tolerances):
+    if reason := nlp.contradiction or _infeasibility(found, tolerances):
         return rejected(Fault.INFEASIBLE, f"it is infeasible: {reason}")
     if math.isnan(found.cost):
         doubt = "the model cannot be evaluated at its point, as where a formula is 0/0"
     if doubt:
         return ruling._replace(verdict=Verdict.UNSETTLED, reason=doubt)
-    if not (ruling.point_error > tolerances.efficiency or ruling.cost_error > tolerances.cost):
+    if not (ruling.point_error > tolerances.x or ruling.cost_error > tolerances.objective):
         return ruling
     if other := _other_optimum(point, found.cost, optima.found, tolerances):
-        here, best = (posed.sign * each.cost for each in (other, optima.found[0]))
+        here, best = (nlp.sign * each.cost for each in (other, optima.found[0]))
         what = (
             "another local optimum" if other.is_isolated else "a degenerate local optimum or saddle"
         )
@@ -140,9 +140,9 @@ def _of_point(
 
 
 def _infeasibility(found: Assessed, tolerances: Tolerances) -> str:
-    if found.beyond_bounds > tolerances.efficiency:
+    if found.beyond_bounds > tolerances.x:
         return f"its point is {found.beyond_bounds:.2g} outside the bounds"
-    if found.beyond_constraints > tolerances.cost:
+    if found.beyond_constraints > tolerances.objective:
         return (
             f"it misses {found.culprit} by {found.beyond_constraints:.2g} of that constraint's size"
         )
@@ -153,10 +153,10 @@ def _with_errors(
     ruling: ModelRuling, point: Array, cost: float, optima: list[Optimum], tolerances: Tolerances
 ) -> ModelRuling:
     """Measure from the nearest of the optima that are as good as the best."""
-    best = [each for each in optima if _excess(each.cost, optima[0].cost) <= tolerances.cost]
+    best = [each for each in optima if _excess(each.cost, optima[0].cost) <= tolerances.objective]
     isolated = [each for each in best if each.is_isolated]
     error = min((distance(point, each.point) for each in isolated), default=math.nan)
-    if error > tolerances.efficiency and len(isolated) < len(best):
+    if error > tolerances.x and len(isolated) < len(best):
         error = math.nan  # it may stand anywhere among the others
     return ruling._replace(point_error=error, cost_error=abs(_excess(cost, optima[0].cost)))
 
@@ -169,5 +169,7 @@ def _other_optimum(
     candidates = [nearest] if distance(point, nearest.point) < _AT_AN_OPTIMUM else []
     flat = (each for each in optima if not each.is_isolated)
     candidates += [each for each in flat if abs(_excess(cost, each.cost)) < _CLEARLY_BETTER]
-    worse = (each for each in candidates if _excess(each.cost, optima[0].cost) > tolerances.cost)
+    worse = (
+        each for each in candidates if _excess(each.cost, optima[0].cost) > tolerances.objective
+    )
     return next(worse, None)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecnlp.arrays import Array
-from ecnlp.comparison.of_models.posed import Posed
+from ecnlp.comparison.of_models.nlp import NLP
 from ecnlp.comparison.of_models.precise import Real, mp
 
 _NEARLY_ACTIVE = 1e-6  # a row with less slack, over its size, is first taken to be active
@@ -41,26 +41,26 @@ class _Stationary(NamedTuple):
     has_converged: bool
 
 
-def refined(posed: Posed, start: Array) -> Optimum | None:
+def refined(nlp: NLP, start: Array) -> Optimum | None:
     """Return the local optimum near a point, or None if Newton's method finds none.
 
     Each row is taken to stand at its lower bound (+1), at its upper bound (-1), or at neither (0).
     That guess is corrected until the point is feasible and the multipliers have the right signs.
     """
-    levels = np.array([float(level) for level in posed.precise.values(start.tolist())[1:]])
-    reach = _NEARLY_ACTIVE * posed.row_sizes(start)
-    is_equality = posed.lower == posed.upper
-    sides = np.where(levels - posed.lower <= posed.upper - levels, 1, -1)
-    sides *= is_equality | (np.minimum(levels - posed.lower, posed.upper - levels) <= reach)
+    levels = np.array([float(level) for level in nlp.precise.values(start.tolist())[1:]])
+    reach = _NEARLY_ACTIVE * nlp.row_sizes(start)
+    is_equality = nlp.lower == nlp.upper
+    sides = np.where(levels - nlp.lower <= nlp.upper - levels, 1, -1)
+    sides *= is_equality | (np.minimum(levels - nlp.lower, nlp.upper - levels) <= reach)
     guessed: set[tuple[int, ...]] = set()
     for _ in range(_GUESSES):
         if tuple(sides) in guessed:  # they can cycle where no feasible point is near
             return None
         guessed.add(tuple(sides))
-        found = _newton(posed, start, sides)
+        found = _newton(nlp, start, sides)
         if found is None:
             # Nearly active rows may contradict one another. Free the one with the most slack.
-            slack = np.minimum(levels - posed.lower, posed.upper - levels) / (reach + 1e-300)
+            slack = np.minimum(levels - nlp.lower, nlp.upper - levels) / (reach + 1e-300)
             candidates = np.flatnonzero((sides != 0) & ~is_equality)
             if not len(candidates):
                 return None
@@ -81,19 +81,19 @@ def refined(posed: Posed, start: Array) -> Optimum | None:
     return None
 
 
-def _newton(posed: Posed, start: Array, sides: Array) -> _Stationary | None:
+def _newton(nlp: NLP, start: Array, sides: Array) -> _Stationary | None:
     """Solve the KKT equations of an active set. A singular step is the shortest that fits."""
     active = np.flatnonzero(sides)
-    targets = np.where(sides > 0, posed.lower, posed.upper)[active].tolist()
+    targets = np.where(sides > 0, nlp.lower, nlp.upper)[active].tolist()
     point = [mp.mpf(x) for x in start.tolist()]
     multipliers = [mp.zero] * len(sides)
     sizes = np.maximum(1.0, np.abs(start))
-    row_sizes = posed.row_sizes(start)
+    row_sizes = nlp.row_sizes(start)
     row_sizes[row_sizes == 0] = 1.0
     step_size = np.inf
     for count in range(_MAX_STEPS + 1):
         rough = np.array(point, dtype=float)
-        gradients = posed.jacobian(rough) * sizes
+        gradients = nlp.jacobian(rough) * sizes
         jacobian = gradients[1:] / row_sizes[:, None]
         if not np.isfinite(gradients[[0, *(1 + active)]]).all():
             return None
@@ -102,11 +102,11 @@ def _newton(posed: Posed, start: Array, sides: Array) -> _Stationary | None:
             for k, multiplier in zip(active, first / row_sizes[active], strict=True):
                 multipliers[k] = mp.mpf(multiplier)
         rough_multipliers = np.array(multipliers, dtype=float)
-        hessian = posed.hessian(rough, rough_multipliers) * np.outer(sizes, sizes)
+        hessian = nlp.hessian(rough, rough_multipliers) * np.outer(sizes, sizes)
         if count == 0:
             unit = max(np.abs(gradients[0]).max(), np.abs(hessian).max()) or 1.0  # of the cost
         weights = [1, *(-multiplier for multiplier in multipliers)]
-        (cost, *levels), gradient = posed.precise.values_and_gradient(point, weights)
+        (cost, *levels), gradient = nlp.precise.values_and_gradient(point, weights)
         gaps = [levels[k] - target for k, target in zip(active, targets, strict=True)]
         residual = np.append(
             np.array(gradient, dtype=float) * sizes / unit,
@@ -120,17 +120,17 @@ def _newton(posed: Posed, start: Array, sides: Array) -> _Stationary | None:
         matrix = np.block([[hessian / unit, jacobian[active].T], [jacobian[active], corner]])
         step = np.linalg.lstsq(matrix, -residual, rcond=1e-14)[0]
         step_size = np.abs(step).max()
-        if np.abs(step[: posed.size]).max() > 1:  # it has left the neighbourhood
+        if np.abs(step[: nlp.size]).max() > 1:  # it has left the neighbourhood
             return None
-        point = [x + dx for x, dx in zip(point, (step[: posed.size] * sizes).tolist(), strict=True)]
-        for k, change in zip(active, step[posed.size :].tolist(), strict=True):
+        point = [x + dx for x, dx in zip(point, (step[: nlp.size] * sizes).tolist(), strict=True)]
+        for k, change in zip(active, step[nlp.size :].tolist(), strict=True):
             multipliers[k] -= change * unit / row_sizes[k]
     # With huge multipliers, even a tiny gap in a constraint is worth much of the cost.
     worth_of_gaps = np.abs(rough_multipliers[active]) @ np.abs(np.array(gaps, dtype=float)) / unit
     if max(np.abs(residual).max(), worth_of_gaps) > _ROUGH_RESIDUAL:
         return None
-    above = [level - bound for level, bound in zip(levels, posed.lower.tolist(), strict=True)]
-    below = [bound - level for level, bound in zip(levels, posed.upper.tolist(), strict=True)]
+    above = [level - bound for level, bound in zip(levels, nlp.lower.tolist(), strict=True)]
+    below = [bound - level for level, bound in zip(levels, nlp.upper.tolist(), strict=True)]
     slacks = np.array(above, dtype=float) / row_sizes, np.array(below, dtype=float) / row_sizes
     if np.isnan(slacks).any():
         return None

@@ -1,25 +1,108 @@
 """Work out all derivatives, withhold those that break the rule, and say why."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
+from pyomo.core.base.indexed_component import IndexedComponent
+from pyomo.core.expr.numvalue import native_numeric_types
 from scipy.sparse import csr_array, hstack
 
 from ecnlp.arrays import Array
 from ecnlp.errors import InputError, warn
-from ecnlp.ipopt.optimum import optimum_of
-from ecnlp.ipopt.sensitivity import arguments
+from ecnlp.ipopt.components import number_of
+from ecnlp.ipopt.program import optimum_of
+from ecnlp.ipopt.sensitivity.active_kkt import ActiveKKT, Dependence
 from ecnlp.ipopt.sensitivity.active_set import Binding, binding_at
-from ecnlp.ipopt.sensitivity.dependence import Dependence
-from ecnlp.ipopt.sensitivity.face import Face
-from ecnlp.ipopt.sensitivity.joint import Joint
 from ecnlp.ipopt.sensitivity.kkt import have_part_along
-from ecnlp.ipopt.sensitivity.one_sided import Outputs, Sides
-from ecnlp.ipopt.sensitivity.parametric import Parametric
+from ecnlp.ipopt.sensitivity.one_sided import STEP, Outputs, Sides
+from ecnlp.ipopt.sensitivity.parametric import Parametric, ParametricFunction
 from ecnlp.output.display import listed
+
+_MUTABLE = "declare a Param with mutable=True, or fix a Var"
+
+
+def _entries(given: Any) -> Iterator[Any]:
+    """Yield the single components in a component, a slice or any nest of lists."""
+    if isinstance(given, IndexedComponent):
+        if given.ctype is pyo.Param and not given.mutable:
+            raise InputError(f"{given.name} is not mutable; {_MUTABLE}")
+        yield from given.values()
+    elif isinstance(given, Iterable) and not isinstance(given, str):
+        for each in given:
+            yield from _entries(each)
+    else:
+        yield given
+
+
+def checked_parameters(given: Any) -> Iterator[Any]:
+    for each in _entries(given):
+        kind = getattr(each, "ctype", None)
+        if type(each) in native_numeric_types:
+            raise InputError(
+                f"the parameter {each} is a plain number, as an entry of a Param that is not "
+                f"mutable is; {_MUTABLE}"
+            )
+        if kind is pyo.Var and not each.fixed:
+            raise InputError(f"{each.name} is a Var that is not fixed; {_MUTABLE}")
+        if kind not in (pyo.Var, pyo.Param):
+            raise InputError(f"{name_of(each)} is no parameter; {_MUTABLE}")
+        number_of(each)
+        yield each
+
+
+def checked_outputs(given: Any) -> Iterator[Any]:
+    for each in _entries(given):
+        if not getattr(each, "is_numeric_type", bool)():
+            raise InputError(
+                f"of holds {name_of(each)}; it takes objectives, variables and expressions"
+            )
+        yield each
+
+
+def name_of(component: Any) -> str:
+    return component.name if hasattr(component, "ctype") else str(component)
+
+
+def refuse_foreign(model: Any, given: Iterable[Any], used: Iterable[Any]) -> None:
+    """Refuse a component of another model, unless this one's algebra really reads it."""
+    known = set(map(id, used))
+    own = model.model()
+    for each in given:
+        if hasattr(each, "ctype") and id(each) not in known and each.model() is not own:
+            raise InputError(
+                f"{each.name} belongs to another model, as it does after clone() or "
+                "create_instance(); give the solved model's own"
+            )
+
+
+def directions_of(parameter: Any) -> list[int]:
+    """Return the sides, 1 and -1, to which a parameter's bounds, domain and validation let it move.
+
+    An integer counts as continuous between the ends of its domain.
+    """
+    value = parameter.value
+    step = STEP * (abs(value) or 1.0)
+    return [side for side in (1, -1) if _may_be(parameter, value + side * step)]
+
+
+def _may_be(parameter: Any, value: float) -> bool:
+    is_variable = parameter.ctype is pyo.Var
+    domain = parameter.domain if is_variable else parameter.parent_component().domain
+    if is_variable or domain.isdiscrete():
+        low, high = parameter.bounds if is_variable else domain.bounds()
+        return (low is None or low <= value) and (high is None or value <= high)
+    before = parameter.value
+    try:
+        parameter.set_value(value)
+    except ValueError:
+        return False
+    parameter.set_value(before)
+    return True
+
 
 _COLUMNS_AT_ONCE = 32  # more would take memory, and save no time
 
@@ -34,26 +117,26 @@ class _Gap(NamedTuple):
 
 def sensitivities(model: Any, parameters: Any, of: Any) -> pd.DataFrame:
     """Do what `IpoptPlugin.sensitivities` says."""
-    chosen = list({id(each): each for each in arguments.checked_parameters(parameters)}.values())
+    chosen = list({id(each): each for each in checked_parameters(parameters)}.values())
     optimum = optimum_of(model)
     objective = optimum.program.recording.objective
     if of is None and objective is None:
         raise InputError(
             "the model has no objective; say with of=[...] whose derivatives are wanted"
         )
-    wanted = list(arguments.checked_outputs(objective if of is None else of))
+    wanted = list(checked_outputs(objective if of is None else of))
     if not (chosen and wanted):
         raise InputError(f"{'of' if chosen else 'parameters'} is empty")
     parametric = Parametric(optimum, chosen)
-    functions = Joint.of(
+    functions = ParametricFunction.of(
         [0.0 if each is objective else each for each in wanted], parametric.columns
     )
     used = [*parametric.functions.leaves, *parametric.bounds.leaves]
-    arguments.refuse_foreign(model, [*chosen, *functions.leaves], used)
+    refuse_foreign(model, [*chosen, *functions.leaves], used)
     outputs = Outputs(functions, np.array([each is objective for each in wanted]))
 
     derivatives = _Derivatives(binding_at(parametric), outputs, chosen)
-    names = [list(map(arguments.name_of, each)) for each in (wanted, chosen)]
+    names = [list(map(name_of, each)) for each in (wanted, chosen)]
     frame = pd.DataFrame(derivatives.values, *names, copy=False)
     messages = [
         f"there is no derivative of {listed(list(frame.index[gap.outputs]))} in "
@@ -76,15 +159,15 @@ class _Derivatives:
         self._outputs = outputs
         self._size = binding.model.size
         self._at = binding.linearised(binding.point)
-        self._face = Face(binding, self._at, binding.is_equality | (binding.multipliers > 0))
-        self._dependence = Dependence(binding, self._at, self._face)
+        self._kkt = ActiveKKT(binding, self._at, binding.is_equality | (binding.multipliers > 0))
+        self._dependence = Dependence(binding, self._at, self._kkt)
         self._all_outputs = np.ones(len(outputs.is_objective), dtype=bool)
         self._all_parameters = np.ones(len(parameters), dtype=bool)
         # These two have a row for each parameter.
         self._of_constraints = csr_array(self._at.jacobian[:, self._size :].T)
         mixed = self._at.hessian[:, self._size :].T
-        self._kkt_rhs = hstack([mixed, self._of_constraints[:, self._face.is_held]], format="csr")
-        self._directions = list(map(arguments.directions_of, parameters))
+        self._kkt_rhs = hstack([mixed, self._of_constraints[:, self._kkt.is_held]], format="csr")
+        self._directions = list(map(directions_of, parameters))
 
         self.gaps: list[_Gap] = []
         with np.errstate(invalid="ignore"):
@@ -113,10 +196,10 @@ class _Derivatives:
     def _two_sided(self) -> Array:
         """Solve K for each parameter, or for each output if those are fewer."""
         size = self._size
-        solve = self._face.system.solve
+        solve = self._kkt.system.solve
         of_outputs = self._outputs.functions.jacobian(self._binding.point)[1:]
         values = of_outputs[:, size:].toarray()
-        in_multipliers = csr_array((len(values), self._face.is_held.sum()))
+        in_multipliers = csr_array((len(values), self._kkt.is_held.sum()))
         output_jacobian = hstack([of_outputs[:, :size], in_multipliers], format="csr")
         if len(values) < values.shape[1]:
             filled = values
@@ -145,7 +228,7 @@ class _Derivatives:
                 where = model.owners[row - 1].name if row else "the objective"
                 yield _Gap(*everything, f"the optimum lies on a kink or a jump in {where}")
                 return
-        if not self._face.is_minimum:
+        if not self._kkt.is_minimum:
             cause = (
                 "the point is stationary, but the Lagrangian curves downwards along the active "
                 "constraints, so it may be a maximum or a saddle point; start the solve elsewhere"
@@ -166,13 +249,13 @@ class _Derivatives:
         yield _Gap(on_a_kink, self._all_parameters, "it lies on a kink or a jump")
         is_stuck = np.array([not directions for directions in self._directions])
         yield _Gap(self._all_outputs, is_stuck, "the parameter accepts no other value nearby")
-        if self._face.flat.any():
+        if self._kkt.flat.any():
             yield from self._not_unique()
 
     def _not_unique(self) -> Iterator[_Gap]:
         """Yield the outputs that differ between the optima, and the parameters that choose one."""
         binding = self._binding
-        flat = self._face.flat
+        flat = self._kkt.flat
         free = listed([binding.model.variables[k].name for k in np.flatnonzero(flat)])
         cause = f"the optimum may not be unique in {free}"
         # At another of the optima, since p x² does not show that it depends on x at x = 0.
@@ -196,12 +279,12 @@ class _Derivatives:
         if not binding.has_point:
             doubtful = is_open & (is_on_kink | parts_constraints)
             return [_Gap(self._all_outputs, doubtful, "the optimum is degenerate")]
-        of_weak = self._of_constraints[:, ~self._face.is_held]
-        moves_weak = self._face.moves_weak_constraints(self._kkt_rhs, of_weak)
+        of_weak = self._of_constraints[:, ~self._kkt.is_held]
+        moves_weak = self._kkt.moves_weak_constraints(self._kkt_rhs, of_weak)
         irregular = np.flatnonzero(is_open & (is_on_kink | parts_constraints | moves_weak))
         if not len(irregular):
             return []
-        sides = Sides(binding, self._at, self._face, self._dependence, self._outputs)
+        sides = Sides(binding, self._at, self._kkt, self._dependence, self._outputs)
         alike: dict[tuple[bytes, str], list[int]] = defaultdict(list)
         for k in irregular.tolist():
             found, cause = sides.derivatives(self._size + k, self._directions[k], is_on_kink[k])

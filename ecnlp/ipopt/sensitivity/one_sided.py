@@ -7,11 +7,10 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array
 
 from ecnlp.arrays import Array
+from ecnlp.ipopt.sensitivity.active_kkt import NOISE, ActiveKKT, Dependence, NoMultipliers
 from ecnlp.ipopt.sensitivity.active_set import Binding, Linearised
-from ecnlp.ipopt.sensitivity.dependence import Dependence, NoMultipliers
-from ecnlp.ipopt.sensitivity.face import NOISE, Face
-from ecnlp.ipopt.sensitivity.joint import Joint
 from ecnlp.ipopt.sensitivity.kkt import have_part_along
+from ecnlp.ipopt.sensitivity.parametric import ParametricFunction
 
 STEP = 1e-9  # off a kink, relatively
 _EQUAL = 1e-6  # two sides' derivatives, relatively
@@ -21,7 +20,7 @@ ON_A_KINK = "the parameter stands on a kink or a jump, or is a bound that ties w
 class Outputs(NamedTuple):
     """The quantities whose derivatives are wanted. The objective's row is a constant 0."""
 
-    functions: Joint
+    functions: ParametricFunction
     is_objective: Array
 
 
@@ -38,16 +37,21 @@ class Sides:
     """Compares the directional derivatives at one optimum."""
 
     def __init__(
-        self, binding: Binding, at: Linearised, face: Face, dependence: Dependence, outputs: Outputs
+        self,
+        binding: Binding,
+        at: Linearised,
+        kkt: ActiveKKT,
+        dependence: Dependence,
+        outputs: Outputs,
     ) -> None:
         self._binding = binding
         self._at = at
-        self._base = face
+        self._base = kkt
         self._dependence = dependence
         self._outputs = outputs
         self._here = self._columns(at, binding.point)
         self._in_variables = csr_array(self._here.of_outputs[:, : binding.model.size])
-        self._face_of = lru_cache(maxsize=4)(self._face)
+        self._face_of = lru_cache(maxsize=4)(self._kkt)
 
     def derivatives(
         self, column: int, directions: list[int], is_on_kink: bool
@@ -108,11 +112,11 @@ class Sides:
         noise = np.zeros(len(direct))
         is_objective = self._outputs.is_objective
         if not is_objective.all():
-            face = self._face_of((binding.is_equality | (multipliers > 0)).tobytes())
-            is_defined = face.is_minimum and not have_part_along(csr_array([mixed]), face.flat)[0]
-            if is_defined and (solved := face.step(mixed, of_constraints)):
+            kkt = self._face_of((binding.is_equality | (multipliers > 0)).tobytes())
+            is_defined = kkt.is_minimum and not have_part_along(csr_array([mixed]), kkt.flat)[0]
+            if is_defined and (solved := kkt.step(mixed, of_constraints)):
                 found = direct + self._in_variables @ solved[0]
-                found[have_part_along(self._in_variables, face.flat)] = np.nan
+                found[have_part_along(self._in_variables, kkt.flat)] = np.nan
                 noise = NOISE * np.abs(direct) + abs(self._in_variables) @ solved[1]
         own = direction * columns.gradient[column]
         found[is_objective] = binding.model.sign * (own - multipliers @ of_constraints)
@@ -121,11 +125,11 @@ class Sides:
         noise[is_objective] = NOISE * terms
         return found, noise
 
-    def _face(self, held: bytes) -> Face:
+    def _kkt(self, held: bytes) -> ActiveKKT:
         is_held = np.frombuffer(held, dtype=bool)
         if (is_held == self._base.is_held).all():
             return self._base
-        return Face(self._binding, self._at, is_held)
+        return ActiveKKT(self._binding, self._at, is_held)
 
     def _columns(self, at: Linearised, point: Array) -> _Columns:
         of_outputs = self._outputs.functions.jacobian(point)[1:]

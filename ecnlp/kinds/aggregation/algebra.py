@@ -5,9 +5,8 @@ from collections.abc import Callable
 import pyomo.environ as pyo
 
 from ecnlp.arrays import Symbolic
-from ecnlp.kinds.aggregation.network import Algebra, Network
-from ecnlp.kinds.printing import ConstraintsOnParts
-from ecnlp.kinds.smooth import x_coth_x
+from ecnlp.kinds.aggregation import Algebra, Network
+from ecnlp.kinds.algebra import ConstraintsOnParts, x_coth_x
 
 
 def add_folds(

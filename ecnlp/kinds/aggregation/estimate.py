@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from ecnlp.arrays import Array
-from ecnlp.kinds.aggregation.network import Algebra, Network, Node
+from ecnlp.kinds.aggregation import Algebra, Network, Node
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array

@@ -10,15 +10,37 @@ from typing import NamedTuple
 
 from ecnlp.arrays import Both, Numbers
 from ecnlp.kinds.bernoulli import algebra
-from ecnlp.kinds.bernoulli.rate import steepness
-from ecnlp.kinds.draws import log_uniform
-from ecnlp.kinds.geometric import newton, reference
-from ecnlp.kinds.geometric.rate import flow
-from ecnlp.kinds.protocol import ApproximatedKind, ExactKind, Flow, NewtonSystem, Parameters
+from ecnlp.kinds.geometric import reference
+from ecnlp.kinds.geometric.rate import flow, newton_start, newton_system
+from ecnlp.kinds.protocol import (
+    ApproximatedKind,
+    ExactKind,
+    Flow,
+    NewtonSystem,
+    Parameters,
+    Terms,
+    log_uniform,
+)
 from ecnlp.kinds.search import SearchedContour
-from ecnlp.kinds.special import Operations
+from ecnlp.kinds.special import Operations, Three
 from ecnlp.lines.line import Line
 from ecnlp.lines.machine import Machine
+
+
+def steepness(
+    e1: Numbers, u1: Numbers, e2: Numbers, u2: Numbers, constants: Terms, on: Operations
+) -> Three:
+    """Return K, and the gradient of ln K in the logarithms of the odds. The one constant is N."""
+    mean_up, share_up, _ = on.log_mean(e1, e2)
+    mean_alone, share_alone, _ = on.log_mean(e1 * u2, e2 * u1)
+    of_up = 1.0 / mean_up
+    of_alone = constants[0] / mean_alone
+    k = of_up + of_alone
+    return (
+        k,
+        (of_alone * (e1 - share_alone) - of_up * share_up * u1) / k,
+        (of_alone * (share_alone - u2) - of_up * (1.0 - share_up) * u2) / k,
+    )
 
 
 class BernoulliFormula(NamedTuple):
@@ -55,8 +77,8 @@ class BernoulliFormula(NamedTuple):
     def newton(self, rate: Numbers, ratio: Numbers, highs: Both, on: Operations) -> NewtonSystem:
         own_rate = rate / self.speed
         failing = 1.0 - own_rate  # roughly, as e is near the rate
-        guess = newton.start(self.places, (failing, failing), own_rate, ratio, on)
-        return newton.system(steepness, (self.places,), own_rate, self.limits, guess, on)
+        guess = newton_start(self.places, (failing, failing), own_rate, ratio, on)
+        return newton_system(steepness, (self.places,), own_rate, self.limits, guess, on)
 
 
 def _formula(parameters: Parameters) -> BernoulliFormula:

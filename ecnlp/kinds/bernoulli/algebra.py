@@ -8,10 +8,10 @@ With α the odds of e1 over those of e2, machine 2 is starved for this share of 
 import pyomo.environ as pyo
 
 from ecnlp.arrays import Symbolic
-from ecnlp.kinds.aggregation.network import Algebra, Network, Node, folds_of
+from ecnlp.kinds.aggregation import Algebra, Network, Node, folds_of
+from ecnlp.kinds.algebra import x_coth_x
 from ecnlp.kinds.geometric.algebra import geometric_sum
 from ecnlp.kinds.protocol import Parameters, Shared
-from ecnlp.kinds.smooth import x_coth_x
 from ecnlp.lines.line import Line
 
 

@@ -8,7 +8,7 @@ gaming it.
 from functools import partial
 
 from ecnlp.arrays import Symbolic
-from ecnlp.kinds.aggregation.network import Algebra, Network, Node, folds_of
+from ecnlp.kinds.aggregation import Algebra, Network, Node, folds_of
 from ecnlp.kinds.protocol import Parameters
 from ecnlp.lines.line import Line, parts_per_product, speeds, successors, up_share
 from ecnlp.lines.machine import Machine, never_fails

@@ -9,12 +9,18 @@ from typing import NamedTuple
 
 from ecnlp.arrays import Both, Numbers
 from ecnlp.kinds import decomposed, paper
-from ecnlp.kinds.aggregation.network import Network
+from ecnlp.kinds.aggregation import Network
 from ecnlp.kinds.decomposed.network import fluid_network
-from ecnlp.kinds.draws import log_uniform
-from ecnlp.kinds.geometric import algebra, newton, reference
-from ecnlp.kinds.geometric.rate import flow, steepness
-from ecnlp.kinds.protocol import ApproximatedKind, ExactKind, Flow, NewtonSystem, Parameters
+from ecnlp.kinds.geometric import algebra, reference
+from ecnlp.kinds.geometric.rate import flow, newton_start, newton_system, steepness
+from ecnlp.kinds.protocol import (
+    ApproximatedKind,
+    ExactKind,
+    Flow,
+    NewtonSystem,
+    Parameters,
+    log_uniform,
+)
 from ecnlp.kinds.search import SearchedContour
 from ecnlp.kinds.special import Operations
 from ecnlp.lines.line import Line
@@ -56,8 +62,8 @@ class GeometricFormula(NamedTuple):
     def newton(self, rate: Numbers, ratio: Numbers, highs: Both, on: Operations) -> NewtonSystem:
         own_rate = rate / self.speed
         chances = self.chance1, self.chance2
-        guess = newton.start(self.places, chances, own_rate, ratio, on)
-        return newton.system(steepness, (self.places, *chances), own_rate, self.limits, guess, on)
+        guess = newton_start(self.places, chances, own_rate, ratio, on)
+        return newton_system(steepness, (self.places, *chances), own_rate, self.limits, guess, on)
 
 
 def _formula(parameters: Parameters) -> GeometricFormula:

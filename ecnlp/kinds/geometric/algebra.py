@@ -9,9 +9,9 @@ It is Li and Meerkov's closed form, rearranged to have no special case at N = 1 
 import pyomo.environ as pyo
 
 from ecnlp.arrays import Symbolic
-from ecnlp.kinds.aggregation.network import Algebra
+from ecnlp.kinds.aggregation import Algebra
+from ecnlp.kinds.algebra import x_coth_x
 from ecnlp.kinds.protocol import Parameters, Shared
-from ecnlp.kinds.smooth import x_coth_x
 
 
 def rate(parameters: Parameters, e1: Symbolic, e2: Symbolic, shared: Shared) -> Symbolic:

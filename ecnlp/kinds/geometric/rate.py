@@ -1,29 +1,23 @@
-"""The rate of two machines that work in slots, and its derivatives, for floats and arrays alike.
-
-Machine i fails with the chance P_i and is repaired with the chance R_i = P_i e_i / u_i, where
-u = 1 - e. Put s = P + R, and
-
-    a1 = P1 (1 - P2) + P2 (1 - R1)        b1 = R1 (1 - R2) + R2 (1 - P1)
-
-with a2 and b2 likewise. The closed form gives the blockage e1 - PR over the starvation e2 - PR as
-
-    exp(Λ) = (e1 u2 / (e2 u1)) (b1 / b2)^N (a2 / a1)^(N - 1).
-
-Each of those three ratios has terms that differ by a multiple of e1 - e2. So Λ = K (e1 - e2),
-where the steepness K is smooth and positive. With L(a, b) = (a - b) / ln(a / b),
-
-    K = 1 / L(e1 u2, e2 u1) + s1 s2 (N / L(b1, b2) + (N - 1) / L(a1, a2))
-
-and the starvation is B(Λ) / K, for B(x) = x / (exp(x) - 1). No power of N is left to overflow.
-"""
+"""The rate of two machines that work in slots, and Newton's step on it, for floats and arrays."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from ecnlp.arrays import Numbers
-from ecnlp.kinds.protocol import Flow, Terms
-from ecnlp.kinds.special import BELOW_ONE, ON_FLOATS, Operations, Three, operations_for
+from ecnlp.arrays import Both, Numbers, absolute
+from ecnlp.kinds.paper import newton as papers
+from ecnlp.kinds.protocol import Flow, NewtonSystem, Terms
+from ecnlp.kinds.search import Residual, differenced_change
+from ecnlp.kinds.special import (
+    ALL_BUT_PERFECT,
+    BELOW_ONE,
+    ON_FLOATS,
+    Operations,
+    Three,
+    excess_odds,
+    operations_for,
+)
 
 # From (e1, u1, e2, u2, the line's constants, operations) to K, and the derivatives of ln K in the
 # logarithms of the odds e / u.
@@ -82,3 +76,63 @@ def flow(of: Steepness, constants: Terms, speed: Numbers, e1: Numbers, e2: Numbe
     derivative1 = starvation * (decay * k + behind * k1 / (e1 * u1))
     derivative2 = blockage * ((1.0 - decay) * k + ahead * k2 / (e2 * u2))
     return Flow(speed * rate, blockage, starvation, speed * derivative1, speed * derivative2)
+
+
+def newton_start(
+    places: Numbers, chances: Both, rate: Numbers, ratio: Numbers, on: Operations
+) -> Both:
+    """Guess the optimal (z1, z2), as that of an exponential line with a like variance."""
+    a1, a2 = ((places - 0.5) * 2.0 * chance / (2.0 - chance) for chance in chances)
+    return papers.start(papers.terms_of(a1, a2, rate), ratio, on)
+
+
+def newton_system(
+    steepness: Steepness, constants: Terms, rate: Numbers, limits: Both, z: Both, on: Operations
+) -> NewtonSystem:
+    """Set up the equations, for a rate per slot and a first guess z."""
+    odds = rate / (1.0 - rate)
+    top1, top2 = (excess_odds(on.minimum(limit, ALL_BUT_PERFECT), rate) for limit in limits)
+    terms = odds, odds, 1.0 - rate, top1, top2, *constants
+    first = on.minimum(z[0], top1), on.minimum(z[1], top2)
+    return NewtonSystem(partial(_step, partial(_residual, steepness)), terms, first, True)
+
+
+def _residual(of: Steepness, z1: Numbers, z2: Numbers, terms: Terms, on: Operations) -> Three:
+    """Return Φ and its derivatives, which far from the contour must not turn a step round."""
+    odds, _, room, _, _, *constants = terms
+    r1 = odds + z1
+    r2 = odds + z2
+    u1 = 1.0 / (1.0 + r1)
+    u2 = 1.0 / (1.0 + r2)
+    part1 = z1 * u1  # e1 - PR_r, over the room 1 - PR_r
+    part2 = z2 * u2
+    k, k1, k2 = of(r1 * u1, u1, r2 * u2, u2, tuple(constants), on)
+    spare, share, _ = on.log_mean(part1, part2)
+    return (
+        on.log(room * spare * k),
+        absolute(share * (1.0 - part1) + k1 * z1 / r1),
+        absolute((1.0 - share) * (1.0 - part2) + k2 * z2 / r2),
+    )
+
+
+def _step(
+    residual: Residual,
+    z1: Numbers,
+    z2: Numbers,
+    terms: Terms,
+    ratio: Numbers | None,
+    on: Operations,
+) -> Both:
+    """Return the changes in y1 and y2, which take neither machine past its limit."""
+    here = residual(z1, z2, terms, on)
+    off_contour, phi1, phi2 = here
+    _, _, _, top1, top2, *_ = terms
+    room2 = on.log(top2 / z2)
+    if ratio is None:
+        return 0.0, on.minimum(-off_contour / phi2, room2)
+    change1 = differenced_change(residual, here, (z1, z2), terms, ratio, on)
+    # Where machine 2 would pass its limit, machine 1 must make up for it.
+    at_least = -(off_contour + phi2 * room2) / phi1
+    change1 = -on.minimum(-change1, -at_least)
+    change1 = on.minimum(change1, on.log(top1 / z1))
+    return change1, on.minimum(-(off_contour + phi1 * change1) / phi2, room2)

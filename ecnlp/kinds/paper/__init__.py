@@ -1,16 +1,56 @@
 """The paper's line: two exponential machines with one cycle time."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from itertools import islice
 from typing import NamedTuple
 
 from ecnlp.arrays import Both, Numbers
-from ecnlp.kinds.paper import algebra, newton, suites
+from ecnlp.kinds.paper import algebra, newton, reference
 from ecnlp.kinds.paper.contour import PapersContour
 from ecnlp.kinds.paper.rate import flow_of_odds
-from ecnlp.kinds.protocol import ExactKind, Flow, NewtonSystem, Parameters
+from ecnlp.kinds.protocol import (
+    ExactKind,
+    Flow,
+    NewtonSystem,
+    Parameters,
+    log_uniform,
+    two_machines,
+)
 from ecnlp.kinds.special import Operations
 from ecnlp.lines.line import Line, Traits
+
+
+def paper(shares: Iterator[float], _: int) -> tuple[Line, float]:
+    """Draw from the paper's own ranges, (25)."""
+    rate, ratio, size, first, second = islice(shares, 5)
+    line = two_machines(log_uniform(ratio, 0.1, 10), 10 * first, 10 * second, math.ceil(10 * size))
+    return line, rate
+
+
+def factory(shares: Iterator[float], _: int) -> tuple[Line, float]:
+    """Draw from the ranges that factories have."""
+    rate, ratio, size, first, second = islice(shares, 5)
+    line = two_machines(
+        power_ratio=log_uniform(ratio, 0.1, 10),
+        lambda1=log_uniform(first, 1e-4, 0.1),
+        lambda2=log_uniform(second, 1e-4, 0.1),
+        places=round(log_uniform(size, 1, 1000)),
+    )
+    return line, 0.5 + 0.49 * rate
+
+
+def extreme(shares: Iterator[float], _: int) -> tuple[Line, float]:
+    """Draw from ranges that strain double precision."""
+    rate, ratio, _size, first, second = islice(shares, 5)
+    line = two_machines(
+        power_ratio=log_uniform(ratio, 1e-3, 1e3),
+        lambda1=log_uniform(first, 1e-5, 1e4),
+        lambda2=log_uniform(second, 1e-5, 1e4),
+        places=1,
+    )
+    return line, 0.001 + 0.998 * rate
 
 
 class PapersFormula(NamedTuple):
@@ -69,7 +109,6 @@ def _formula(parameters: Parameters) -> PapersFormula:
 
 
 def _precise_rate(line: Line, point: Sequence[Decimal]) -> Decimal:
-    from ecnlp.kinds.paper import reference  # loads mpmath
 
     return reference.rate_of(line, point)
 
@@ -86,7 +125,7 @@ KINDS = [
         formula=_formula,
         algebra=algebra.rate,
         precise_rate=_precise_rate,
-        suites={"paper": suites.paper, "factory": suites.factory, "extreme": suites.extreme},
+        suites={"paper": paper, "factory": factory, "extreme": extreme},
         rounding=1e-13,
         uniqueness="That f falls, so that there is one optimum, is proved.",
         in_papers_terms=True,

@@ -3,8 +3,8 @@
 import pyomo.environ as pyo
 
 from ecnlp.arrays import Symbolic
+from ecnlp.kinds.algebra import x_coth_x
 from ecnlp.kinds.protocol import Parameters, Shared
-from ecnlp.kinds.smooth import x_coth_x
 
 
 def rate(parameters: Parameters, e1: Symbolic, e2: Symbolic, _: Shared) -> Symbolic:

@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 from ecnlp.arrays import Both, Numbers
 from ecnlp.kinds import paper
-from ecnlp.kinds.draws import log_uniform
-from ecnlp.kinds.protocol import ExactKind, Flow, NewtonSystem, Parameters
+from ecnlp.kinds.protocol import ExactKind, Flow, NewtonSystem, Parameters, log_uniform
 from ecnlp.kinds.search import SearchedContour
 from ecnlp.kinds.special import Operations
-from ecnlp.kinds.two_speeds import algebra, newton
-from ecnlp.kinds.two_speeds.rate import flow
+from ecnlp.kinds.two_speeds import algebra
+from ecnlp.kinds.two_speeds.rate import flow, newton_system
 from ecnlp.lines.line import Line, Traits
 
 
@@ -58,7 +57,7 @@ class TwoSpeedFormula(NamedTuple):
 
     def newton(self, rate: Numbers, ratio: Numbers, highs: Both, on: Operations) -> NewtonSystem:
         scaled = self.a1, self.a2
-        return newton.system(scaled, self.slower, self.lead, rate / self.speed, ratio, highs, on)
+        return newton_system(scaled, self.slower, self.lead, rate / self.speed, ratio, highs, on)
 
 
 def _formula(parameters: Parameters) -> TwoSpeedFormula:
@@ -84,7 +83,7 @@ def _precise_rate(line: Line, point: Sequence[Decimal]) -> Decimal:
 
 def _draw(shares: Iterator[float], number: int) -> tuple[Line, float]:
     """Draw a factory's line, and make one machine faster."""
-    line, rate = paper.suites.factory(shares, number)
+    line, rate = paper.factory(shares, number)
     gap, way = islice(shares, 2)
     # Half of the leads are those of plants, and half reach down to nothing.
     lead = log_uniform(gap, 0.01 if number % 2 else 1e-9, 9)

@@ -6,8 +6,8 @@ The symbols are those of `rate`, with machine 1 the slower.
 import pyomo.environ as pyo
 
 from ecnlp.arrays import Symbolic
+from ecnlp.kinds.algebra import x_coth_x
 from ecnlp.kinds.protocol import Parameters, Shared
-from ecnlp.kinds.smooth import x_coth_x
 
 
 def rate(parameters: Parameters, e1: Symbolic, e2: Symbolic, shared: Shared) -> Symbolic:

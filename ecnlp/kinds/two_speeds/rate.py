@@ -1,23 +1,17 @@
-"""The exact rate of two machines with unequal cycle times, for floats and arrays alike.
+"""The rate of two machines with unequal cycle times, and Newton's step, for floats and arrays."""
 
-Machine 1 is the slower, with a speed of 1, and machine 2 has c = 1 + Δ. Time is counted in
-what machine 1 needs to fill the buffer, so λ_i = a_i and μ_i = a_i r_i. The buffer level's
-density has two modes. With M = μ1 + μ2, s_i = λ_i + μ_i, D = c e2 - e1 and B(x) = x / (exp(x) - 1),
-their boundary conditions come to this, as docs/two-speeds.md derives:
-
-    n1 - n2 = ΔM + c λ1 - λ2,   n1 n2 = c λ1 λ2,   R = n1 + n2
-    q1 = λ2 + n1                q2 = λ2 - n2       σ1 = (s1 + s2) / (M + q2), and σ2 likewise
-    g  = Δμ1 + c λ1 + n2        γ = s1 s2 D / g    x = γ σ1       E = exp(-g σ2 / Δ)
-    Z  = B(x) (R / μ2 - q2 (E / μ1 + Δ (1 - E) / g)) + q1 (B(-x) / μ1 + σ1)
-
-    e1 - PR   = M λ2 R B(x) / (s1 s2 μ2 Z)
-    c e2 - PR = M (n1 g B(-x) - n2 Δγ E B(x)) / (s1 s2 μ1 Z)
-
-Nothing is singular at D = 0, or as Δ goes to 0, where this becomes the paper's (1).
-"""
-
-from ecnlp.arrays import Numbers, absolute
-from ecnlp.kinds.special import operations_for
+from ecnlp.arrays import Both, Numbers, absolute
+from ecnlp.kinds.paper import newton as papers
+from ecnlp.kinds.protocol import NewtonSystem, Terms
+from ecnlp.kinds.search import differenced_change
+from ecnlp.kinds.special import (
+    ALL_BUT_PERFECT,
+    Operations,
+    Three,
+    clip,
+    excess_odds,
+    operations_for,
+)
 
 _TINY = 1e-200  # keeps a loss from vanishing, so that its logarithm has a derivative
 
@@ -111,3 +105,62 @@ def losses(
     blocked = scale * a2 * root * ahead / m2
     starved = scale * empty / m1
     return blocked, starved, blocked_1, blocked_2, starved_1, starved_2
+
+
+def newton_system(
+    a: Both, slower: int, lead: Numbers, rate: Numbers, ratio: Numbers, highs: Both, on: Operations
+) -> NewtonSystem:
+    """Set up the equations, for a rate per cycle of the slower machine."""
+    z1, z2 = papers.start(papers.terms_of(a[0], a[1], rate), ratio, on)
+    # It stops just past the bound, so that the slide then puts it exactly there.
+    top = excess_odds(clip(highs[slower], 0.0, ALL_BUT_PERFECT), rate) * (1 + 1e-6)
+    room1 = 1.0 - rate
+    room2 = 1.0 + lead - rate
+    terms = rate / room1, rate / room2, room1, room2, a[slower], a[1 - slower], lead, top
+    if slower == 0:
+        return NewtonSystem(_step, terms, (on.minimum(z1, top), z2))
+    return NewtonSystem(_step_when_reversed, terms, (z1, on.minimum(z2, top)))
+
+
+def _residual(z1: Numbers, z2: Numbers, terms: Terms, on: Operations) -> Three:
+    """Return Φ and its derivatives, which far from the contour must not turn a step round."""
+    base1, base2, room1, room2, a1, a2, lead, _ = terms
+    r1 = base1 + z1
+    r2 = base2 + z2
+    part1 = z1 / (1.0 + r1)
+    part2 = z2 / (1.0 + r2)
+    spare1 = room1 * part1
+    spare2 = room2 * part2
+    loss1, loss2, loss1_1, loss1_2, loss2_1, loss2_2 = losses(r1, r2, spare2 - spare1, a1, a2, lead)
+    spare, share, _ = on.log_mean(spare1, spare2)
+    loss, weight, _ = on.log_mean(loss1, loss2)
+    return (
+        on.log(spare / loss),
+        absolute(share * (1.0 - part1) - a1 * z1 * (loss2_1 + weight * (loss1_1 - loss2_1))),
+        absolute(
+            (1.0 - share) * (1.0 - part2) - a2 * z2 * (loss2_2 + weight * (loss1_2 - loss2_2))
+        ),
+    )
+
+
+def _step(z1: Numbers, z2: Numbers, terms: Terms, ratio: Numbers | None, on: Operations) -> Both:
+    here = _residual(z1, z2, terms, on)
+    off_contour, phi1, phi2 = here
+    if ratio is None:
+        return 0.0, -off_contour / phi2
+    change1 = differenced_change(_residual, here, (z1, z2), terms, ratio, on)
+    # The slower machine's derivative does not vanish at e = 1, so only its bound may stop it.
+    top = terms[-1]
+    change1 = on.minimum(change1, on.log(top / z1))
+    return change1, -(off_contour + phi1 * change1) / phi2
+
+
+def _step_when_reversed(
+    z1: Numbers, z2: Numbers, terms: Terms, ratio: Numbers | None, on: Operations
+) -> Both:
+    """Step where machine 2 is the slower. The terms still put the slower machine first."""
+    if ratio is None:
+        off_contour, phi_of_slower, _ = _residual(z2, z1, terms, on)
+        return 0.0, -off_contour / phi_of_slower
+    change2, change1 = _step(z2, z1, terms, 1.0 / ratio, on)
+    return change1, change2

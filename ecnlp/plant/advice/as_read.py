@@ -16,8 +16,7 @@ from ecnlp.lines.machine import (
     repair_rate_at,
 )
 from ecnlp.lines.operation import Operation
-from ecnlp.output.display import listed, rounded
-from ecnlp.output.document import Block, Grid, Heading, Paragraph, Pictures
+from ecnlp.output.display import Block, Grid, Heading, Paragraph, Pictures, listed, rounded
 from ecnlp.plant.tables.table import Table
 from ecnlp.plant.tables.units import Scale
 from ecnlp.plots.line import draw_line, width_for

@@ -100,14 +100,14 @@ class Targets:
         planner.aim_at(trials.demand)
         least_aim = search.aim
 
-        def worded(found: Operation) -> Operation:
+        def followed(found: Operation) -> Operation:
             point = self._rounded(found.efficiencies)
             return left_on.switched_off()._replace(efficiencies=point, rules=found.rules)
 
         def aim_for(found: Operation) -> float:
             if not trials.service:
                 return least_aim
-            return max(planner.short(found).rate / trials.spare_demand(worded(found)), least_aim)
+            return max(planner.short(found).rate / trials.spare_demand(followed(found)), least_aim)
 
         search.aim = aim_for(planner.start)
         search.run(AfterDemand.SWITCHES_OFF)
@@ -121,9 +121,9 @@ class Targets:
         while (found := search.best()) and found.rules:
             rate = planner.short(found).rate
             if rate > aim * (1 - _AIM_ERRS) or not trials.service:
-                frontier.append(worded(found))
+                frontier.append(followed(found))
             elif search.aim == least_aim:
-                self.too_tight.append(worded(found))
+                self.too_tight.append(followed(found))
             search.aim = rate * _NEXT_AIM
 
         def best() -> Operation | None:

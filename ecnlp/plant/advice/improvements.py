@@ -18,9 +18,9 @@ from ecnlp.lines.operation import Operation, power_of
 from ecnlp.planning.bottleneck import rate_by
 from ecnlp.planning.runs import Runs
 from ecnlp.plant.advice.plans import Plans
+from ecnlp.plant.advice.rates import Running
 from ecnlp.plant.advice.rounding import changed
 from ecnlp.plant.advice.trials import waits_at
-from ecnlp.plant.results.today import Running
 
 MOST_LISTED = 5
 SHORTER_CYCLE = 0.1

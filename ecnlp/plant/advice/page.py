@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ecnlp.output.document import Bars, Block, Grid, Heading, Paragraph, Pictures
+from ecnlp.output.display import Bars, Block, Grid, Heading, Paragraph, Pictures
 from ecnlp.plots import canvas
 from ecnlp.plots.markup import filled, safe, svg
 

@@ -4,17 +4,19 @@ import math
 from collections.abc import Sequence
 
 from ecnlp.kinds import is_exact
+from ecnlp.lines.machine import never_fails
 from ecnlp.lines.operation import Operation
-from ecnlp.output.display import labelled, rounded
-from ecnlp.output.document import Bars, Block, Grid, Heading, Paragraph
+from ecnlp.lines.sleep import Sleep
+from ecnlp.output.display import Bars, Block, Grid, Heading, Paragraph, counted, labelled, rounded
 from ecnlp.plant.advice import as_read
 from ecnlp.plant.advice.advise import Advice
 from ecnlp.plant.advice.improvements import Help
 from ecnlp.plant.advice.plans import Plan
+from ecnlp.plant.advice.rounding import mttrs_at
 from ecnlp.plant.advice.sentences import Sentences
-from ecnlp.plant.advice.settings_table import settings_of
 from ecnlp.plant.advice.steps import LEAST_SAVING, PlanStep
 from ecnlp.plant.tables.table import Table
+from ecnlp.solvers.bounds import Limit, limits_reached
 
 _MOST_NAMED = 5  # machines, in a step whose settings stand in the table
 _MOST_WITHOUT_A_TABLE = 10  # machines, in the line of a plan that is not recommended
@@ -141,9 +143,9 @@ def _plan_grid(words: Sentences, power_title: str) -> Grid:
             rows.append([_TITLES[name], reason, running, "-", "-", "-", met])
             continue
         energy = plans.part_energy(plan) / units.energy.factor
-        figures = (f"{figure:#.4g}".rstrip(".") for figure in (plan.mean_power, energy))
+        values = (f"{value:#.4g}".rstrip(".") for value in (plan.mean_power, energy))
         saving = _percent(1 - plan.mean_power / plans.today_left_on.mean_power)
-        rows.append([_TITLES[name], _percent(plan.running_share), running, *figures, saving, met])
+        rows.append([_TITLES[name], _percent(plan.running_share), running, *values, saving, met])
     return Grid([row[:-1] for row in rows] if math.isnan(plans.best.periods_met) else rows)
 
 
@@ -161,3 +163,69 @@ def _floor(words: Sentences) -> str:
 
 def _percent(share: float) -> str:
     return "-" if math.isnan(share) else f"{share:.1%}"
+
+
+_NONE = "-"
+
+
+def settings_of(words: Sentences, plan: Plan) -> list[Block]:
+    """Lay a plan's settings out. A column that has nothing to say is left out."""
+    operation = plan.operation
+    assert operation
+    machines = range(len(words.names))
+    waits = operation.waits or [0.0 for _ in machines]
+    rules = [operation.rule(k) or Sleep() for k in machines]
+    columns = {
+        "machine": words.names,
+        "mean repair": _repairs(words, plan),
+        "then stays off": [words.time(wait, 4) if wait else _NONE for wait in waits],
+        "blocked: sleeps until": [_level(rule.wake_below, "left") for rule in rules],
+        "starved: sleeps until": [_level(rule.wake_above, "waiting") for rule in rules],
+    }
+    stop_rule = words.stop_rule(plan)
+    if operation.switches_off:
+        restarts = [words.restart(k, plan) for k in machines]
+        columns["at the stop"] = list(map(_at_the_stop, restarts))
+        columns["start takes"] = [(restart and restart[1]) or _NONE for restart in restarts]
+        if any(restart and restart[1] for restart in restarts):
+            stop_rule += f" Start each machine in time for the next {words.terms.period_name}."
+    else:
+        stop_rule += " The machines then idle, as they do today."
+    shown = [(title, *cells) for title, cells in columns.items() if set(cells) != {_NONE}]
+    grid = Grid(list(zip(*shown, strict=True)), left=tuple(range(len(shown))))
+    return [Paragraph(stop_rule), grid]
+
+
+def _repairs(words: Sentences, plan: Plan) -> list[str]:
+    assert plan.operation
+    line = words.line
+    point = plan.operation.efficiencies
+    waits = plan.operation.waits or (0.0,) * len(point)
+    todays = mttrs_at(line, words.plans.today)
+    cells = []
+    for k, (stop, limit) in enumerate(
+        zip(mttrs_at(line, point), limits_reached(line, point), strict=True)
+    ):
+        if never_fails(line.machines[k]):
+            cells.append(_NONE)
+        elif point[k] == words.plans.today[k] or waits[k]:
+            cells.append(f"{words.mttr(todays[k])}, as today")
+        elif limit is Limit.LACKING:
+            cells.append("as fast as possible")
+        elif line.machines[k].distribution == "bernoulli":
+            cells.append(f"up in {point[k]:.2%} of its cycles")
+        elif math.isnan(todays[k]):
+            cells.append(words.mttr(stop))
+        else:
+            cells.append(f"{words.mttr(stop)}, not {words.mttr(todays[k])}")
+    return cells
+
+
+def _level(parts: int | None, where: str) -> str:
+    return _NONE if parts is None else f"{counted(parts, 'part')} {where}"
+
+
+def _at_the_stop(restart: tuple[str, str] | None) -> str:
+    if restart is None:
+        return "idles"
+    return f"off if over {restart[0]} left" if restart[0] else "off"

@@ -19,12 +19,10 @@ from ecnlp.planning.sleep.solving import attainable_highs
 from ecnlp.plant.advice import rounding
 from ecnlp.plant.advice.dependable import Targets, way_to
 from ecnlp.plant.advice.plans import LowerService, Plan, Plans, floor_power
-from ecnlp.plant.advice.rates import Rates
-from ecnlp.plant.advice.remedy import remedy_for
+from ecnlp.plant.advice.rates import Rates, Running, efficiencies_for, remedy_for, running_at
 from ecnlp.plant.advice.steps import LEAST_SAVING, steps_to_meet, steps_towards
 from ecnlp.plant.advice.terms import Terms
 from ecnlp.plant.advice.trials import Trials, waits_at
-from ecnlp.plant.results.today import Running, efficiencies_for, running_at
 from ecnlp.solvers.approximated import has_a_choice
 from ecnlp.solvers.solution import Solution, Status
 from ecnlp.solving import solve_demand
@@ -247,16 +245,16 @@ class _Planner:
             if way is None:
                 return None
             end = way.end.operation
-            worded = trials.worded(end)
+            with_waits = trials.with_waits(end)
             running = way.end.running
             if running is None:
-                has_formula = not (worded.rules or worded.waits)
+                has_formula = not (with_waits.rules or with_waits.waits)
                 running = self.rates.measure(end) if has_formula else trials.running(end)
         except (Unsolved, ValueError):  # a machine stops too seldom to be simulated
             return None
         mean, share, _ = way.end.power
         steps = tuple(way.steps)
-        return Plan(status, "", mean, share, running, steps, worded, trials.periods_met(end))
+        return Plan(status, "", mean, share, running, steps, with_waits, trials.periods_met(end))
 
     def _take_in(self, solution: Solution, target: Point) -> None:
         """Let a solution's run stand for its point, and its confirmation for the rounded point."""

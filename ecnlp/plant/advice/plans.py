@@ -9,9 +9,8 @@ from ecnlp.lines.case import Case
 from ecnlp.lines.line import Line, speeds, up_share
 from ecnlp.lines.machine import power_when_idle, power_when_off
 from ecnlp.lines.operation import AfterDemand, Operation, power_of
-from ecnlp.plant.advice.remedy import Remedy
+from ecnlp.plant.advice.rates import Remedy, Running
 from ecnlp.plant.advice.steps import PlanStep
-from ecnlp.plant.results.today import Running
 
 PLANS = ("today_left_on", "today_switched_off", "best_always_on", "best_switched_off", "floor")
 

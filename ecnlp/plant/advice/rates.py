@@ -1,17 +1,70 @@
-"""What one line makes at the points that the advice considers, for as few runs as will do."""
+"""What one line makes at the repair times that the advice considers, for as few runs as will do."""
 
 import math
+from bisect import bisect_left
+from dataclasses import replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ecnlp.arrays import Point
 from ecnlp.kinds import is_exact, kind_of
-from ecnlp.lines.line import Line, mean_power
+from ecnlp.kinds.special import BELOW_ONE
+from ecnlp.lines.line import Line, cycle_times, highest_efficiency, mean_power, repair_rates
+from ecnlp.lines.machine import efficiency_at, never_fails
 from ecnlp.lines.operation import Operation, Power, power_of
+from ecnlp.lines.sleep import Rules
 from ecnlp.planning.options import Options
-from ecnlp.planning.runs import FULL
-from ecnlp.plant.results.today import Running, running_at
+from ecnlp.planning.runs import FULL, Runs, Stream, Unsolved
+from ecnlp.plant.advice import rounding
+from ecnlp.plant.advice.terms import Terms
+from ecnlp.simulation.result import Simulation
+
+
+class Running(NamedTuple):
+    """A line while it runs. If its rate is simulated, `run` has the interval."""
+
+    efficiencies: Point
+    rate: float
+    power: float
+    run: Simulation | None = None
+    rules: Rules = ()
+
+    @property
+    def surely_made(self) -> float:
+        """Return the rate, or the lower end of its interval."""
+        return self.run.interval[0] if self.run else self.rate
+
+
+def efficiencies_for(line: Line, mttrs: Point) -> Point:
+    """Return the efficiencies that mean repair times give. An unknown one is NaN."""
+    point = []
+    for machine, mttr, slot in zip(line.machines, mttrs, cycle_times(line), strict=True):
+        if never_fails(machine):
+            point.append(1.0)
+        elif math.isnan(mttr):
+            point.append(math.nan)
+        else:
+            if machine.distribution == "geometric":  # a repair takes at least one slot
+                mttr = max(mttr, slot)
+            point.append(efficiency_at(machine, 1 / mttr if mttr else math.inf, slot))
+    return tuple(point)
+
+
+def running_at(
+    line: Line, point: Point, seed: int, precision: float | None = None, share: float = FULL
+) -> Running:
+    """Work the line out exactly, or simulate it. Raise ValueError if that cannot be done."""
+    if is_exact(line):
+        rate = kind_of(line).rate(line, tuple(min(e, BELOW_ONE) for e in point))
+        return Running(point, rate, mean_power(line, point, rate))
+    try:
+        run = Runs(line, seed, precision).run(point, share, Stream.TODAY)
+    except Unsolved as ending:
+        raise ValueError(ending.solution.message) from None
+    return Running(point, run.production_rate, mean_power(line, point, run.production_rate), run)
+
 
 _RUN = FULL / 4  # its precision of about 0.16% in the rate gives a step's saving to about 0.1%
 _NEAR = 0.004  # the sum of the differences in e, over which the estimate errs by less than a run
@@ -112,3 +165,61 @@ class Rates:
 
 def _distance(one: Point, other: Point) -> float:
     return float(np.abs(np.subtract(one, other)).sum())
+
+
+# Shares of the repair times allowed, from the longest down. Each is about 4% below the last.
+_SHARES = np.geomspace(1, 1e-3, 170).tolist()
+_LEAST_FOR_ONE = 0.25  # if one machine would need less than this share, all are asked to help
+_MARGIN = 6e-3  # above the demand, so that a solve with these times can confirm it
+_MAX_RUNS = 4
+
+
+class Remedy(NamedTuple):
+    """Faster repairs of some machines, and the efficiencies of all."""
+
+    machines: tuple[int, ...]
+    efficiencies: Point
+
+
+def remedy_for(rates: Rates, highs: Point, terms: Terms) -> Remedy | None:
+    """Try the machine that helps most, and then all alike. `highs` must be known to `rates`."""
+    line = rates.line
+    failing = tuple(i for i, machine in enumerate(line.machines) if not never_fails(machine))
+    if not failing:
+        return None
+    best = max(failing, key=lambda i: rates.rate(Operation(_faster(line, highs, (i,), 0.5, terms))))
+    for machines, least in (((best,), _LEAST_FOR_ONE), (failing, 0.0)):
+        points = [_faster(line, highs, machines, s, terms) for s in _SHARES if s >= least]
+        if point := _first_enough(rates, points):
+            return Remedy(tuple(i for i in machines if point[i] > highs[i]), point)
+    return None
+
+
+def _first_enough(rates: Rates, points: list[Point]) -> Point | None:
+    """Return the first of ever better points that makes the demand, as a run confirms."""
+    aim = rates.demand * (1 if is_exact(rates.line) else 1 + _MARGIN)
+    place = 0
+    for _ in range(_MAX_RUNS):
+        place = bisect_left(
+            points, True, lo=place, key=lambda point: rates.rate(Operation(point)) >= aim
+        )
+        if place == len(points):
+            break
+        if rates.running(points[place]).surely_made >= (aim + rates.demand) / 2:
+            return points[place]
+        place += 1
+    return None
+
+
+def _faster(
+    line: Line, point: Point, machines: tuple[int, ...], share: float, terms: Terms
+) -> Point:
+    """Shorten these machines' repairs to a share, in round times, as far as their kind allows."""
+    free = replace(line, machines=[replace(m, max_efficiency=1.0) for m in line.machines])
+    repairs = repair_rates(line, point)
+    changes = {}
+    for i in machines:
+        mttr = rounding.rounded_down(share / repairs[i], terms.repair, digits=2)
+        e = efficiency_at(line.machines[i], 1 / mttr, cycle_times(line)[i])
+        changes[i] = min(e, highest_efficiency(free, i))
+    return rounding.changed(point, changes)

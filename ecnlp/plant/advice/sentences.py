@@ -15,7 +15,7 @@ from ecnlp.plant.advice.plans import Plan, Plans
 from ecnlp.plant.advice.rounding import mttrs_at
 from ecnlp.plant.advice.steps import LEAST_SAVING, Action, PlanStep
 from ecnlp.plant.advice.terms import Terms
-from ecnlp.solvers.active_bounds import Limit, limits_reached
+from ecnlp.solvers.bounds import Limit, limits_reached
 from ecnlp.solvers.solution import Status
 
 

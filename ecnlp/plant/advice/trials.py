@@ -16,11 +16,11 @@ from ecnlp.lines.operation import Operation, Power, power_of
 from ecnlp.lines.sleep import Sleep, keeps_to_max_starts, whole_part_starts
 from ecnlp.planning.options import Options
 from ecnlp.planning.runs import MARGIN_PER_PRECISION, PRECISION, Runs, Stream
+from ecnlp.plant.advice.rates import Running
 from ecnlp.plant.advice.rounding import mttrs_at
-from ecnlp.plant.results.today import Running
-from ecnlp.simulation.arguments import MOST_EVENTS_IN_A_PERIOD
 from ecnlp.simulation.relaxation import in_periods, time_scales
 from ecnlp.simulation.result import Means, Simulation
+from ecnlp.simulation.run import MOST_EVENTS_IN_A_PERIOD
 
 _EVENTS = 1.5e6  # over the machines, which is the length of a short run that never stops
 _SHORTEST_RUN = 5e4
@@ -102,15 +102,15 @@ class Trials:
         base = base or self.running(self._base)
         self._never_stopping.calibrate(self._base, base.rate, base.power)
 
-    def worded(self, operation: Operation) -> Operation:
+    def with_waits(self, operation: Operation) -> Operation:
         """Return the operation with its waits."""
         return operation._replace(waits=waits_at(self.line, operation.efficiencies, self._today))
 
     def in_periods(self, operation: Operation) -> Simulation:
         """Return the long run in which the line stops at its count."""
         if operation not in self._long:
-            worded = self.worded(operation)
-            self._long[operation] = self._runs.followed(worded, self.demand, self._long_periods)
+            with_waits = self.with_waits(operation)
+            self._long[operation] = self._runs.followed(with_waits, self.demand, self._long_periods)
         return self._long[operation]
 
     def periods_met(self, operation: Operation) -> float:
@@ -135,7 +135,7 @@ class Trials:
 
     def running(self, operation: Operation) -> Running:
         """Return the line while it runs, from a run that never stops."""
-        run = self._runs.run_of(self.worded(operation), self._share / 4)
+        run = self._runs.run_of(self.with_waits(operation), self._share / 4)
         point = operation.efficiencies
         return Running(point, run.production_rate, run.mean_power, run, operation.rules)
 
@@ -146,7 +146,7 @@ class Trials:
         offset = self._offset()
         for _ in range(7):
             middle = (low + high) / 2
-            found = self._runs.by_period(self.worded(operation), middle, self._short_periods)
+            found = self._runs.by_period(self.with_waits(operation), middle, self._short_periods)
             if (found.periods_met or 0) + offset >= self.service + _SPARE_SERVICE:
                 low = middle
             else:
@@ -236,13 +236,13 @@ class Trials:
                     yield followed, self.surely_holds(operation), shortfall
             return
 
-        def propose_worded() -> Operation | None:
+        def propose_with_waits() -> Operation | None:
             operation = propose()
-            return operation and self.worded(operation)
+            return operation and self.with_waits(operation)
 
         runs = self._runs.shortened(self._share)
         for last, run, confirms in runs.confirming(
-            Stream.CONFIRM_STEPS, self.demand, propose_worded
+            Stream.CONFIRM_STEPS, self.demand, propose_with_waits
         ):
             running = Running(
                 last.efficiencies, run.production_rate, run.mean_power, run, last.rules
@@ -260,9 +260,9 @@ class Trials:
         if key not in self._measured:
             self._measured[key] = self._settings(operation)
         if not self.service:
-            return self._never_stopping(self.worded(operation))
+            return self._never_stopping(self.with_waits(operation))
         if key not in self._by_period:
-            found = self._runs.by_period(self.worded(key), self.demand, self._short_periods)
+            found = self._runs.by_period(self.with_waits(key), self.demand, self._short_periods)
             self._by_period[key] = found._replace(rate=found.rate / found.running_share)
         return self._by_period[key]
 

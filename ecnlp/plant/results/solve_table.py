@@ -1,7 +1,7 @@
 """Solve every line of a table: the exact ones all at once, and the others one by one."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from time import perf_counter
 from typing import TYPE_CHECKING
@@ -12,12 +12,10 @@ from ecnlp.arrays import Array, Point
 from ecnlp.errors import InputError, quoted, warn
 from ecnlp.kinds import exact_kind, is_exact
 from ecnlp.kinds.special import ALL_BUT_PERFECT
-from ecnlp.lines.case import Case
-from ecnlp.lines.columns import row_of
+from ecnlp.lines.case import FIELDS, Case, row_of
 from ecnlp.lines.sleep import Rules, has_startups
 from ecnlp.planning import stopping
 from ecnlp.planning.options import Options
-from ecnlp.plant.results.pairs import groups_of
 from ecnlp.plant.tables import by_line
 from ecnlp.plant.tables.table import Table, table_of
 from ecnlp.simulation.result import ESTIMATES
@@ -33,6 +31,24 @@ from ecnlp.solving import solve_demand
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+def pairs_of(table: Table) -> batch.Pairs:
+    """Return the columns of a table that has a row for each line."""
+    columns = table.columns
+    first, second = (
+        batch.MachineColumns(
+            *(by_line.filled(columns, names[field]) for field in batch.MachineColumns._fields)
+        )
+        for names in FIELDS.values()
+    )
+    return batch.Pairs(columns["pr"], by_line.filled(columns, "tau"), columns["n"], (first, second))
+
+
+def groups_of(table: Table) -> Iterator[batch.Group]:
+    """Split that table's exact lines by their formula."""
+    return batch.groups(pairs_of(table), by_line.plain_rows(table.columns, table.texts))
+
 
 CHUNK = 12288  # rows at a time, so that a step's arrays stay in the cache
 

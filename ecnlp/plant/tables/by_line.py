@@ -6,9 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from ecnlp.arrays import Array, Numbers
-from ecnlp.lines.columns import FIELDS
+from ecnlp.lines.case import FIELDS
 from ecnlp.lines.machine import SLOTTED
-from ecnlp.plant.tables.layouts import KEPT_OF_PLANT, PAPER
+from ecnlp.plant.tables.schema import KEPT_OF_PLANT, PAPER
 
 _NO_PLANT_FEATURE = {"count": 1, "scrap": 0, "up_cv": 1, "down_cv": 1}
 

@@ -1,5 +1,6 @@
-"""Hold a table's numbers to the schema, and word what is wrong."""
+"""Hold a table's numbers and words to the schema, and say what is wrong."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from ecnlp.arrays import Array
 from ecnlp.errors import InputError
+from ecnlp.lines.line import FAILURES
+from ecnlp.lines.machine import DISTRIBUTIONS
 from ecnlp.plant.tables.schema import Column
 
 MAX_FAULTS = 25  # listed in one error
@@ -50,3 +53,44 @@ def refuse(found: list[Fault], describe: Describe) -> None:
     if more := sum(len(fault.rows) for fault in found) - len(lines):
         lines.append(f"and {more:,} more")
     raise InputError("\n".join(lines))
+
+
+NEVER = {"never", "never fails", "inf", "infinite", "∞"}  # as an mtbf
+
+_CHOICES = {"distribution": DISTRIBUTIONS, "failures": FAILURES}
+_SPELLINGS = {
+    "exp": "exponential",
+    "expon": "exponential",
+    "logn": "lognormal",
+    "timedependent": "time",
+    "tdf": "time",
+    "operationdependent": "operation",
+    "odf": "operation",
+    "na": "",
+}
+
+
+def text_of(cell: object) -> str:
+    """Return a cell as text, which is "" if it is empty."""
+    if isinstance(cell, float):
+        return "" if math.isnan(cell) else f"{cell:.15g}"
+    return "" if cell is None or str(cell) == "<NA>" else str(cell).strip()
+
+
+def with_known_words(texts: dict[str, Array], describe: Describe) -> dict[str, Array]:
+    """Spell each distribution and kind of failure in the one way, and refuse unknown ones."""
+    texts = dict(texts)
+    found = []
+    for name in _CHOICES.keys() & texts.keys():
+        distinct, places = np.unique(texts[name].astype(str), return_inverse=True)
+        words = []
+        for k, cell in enumerate(distinct):
+            word = "".join(filter(str.isalnum, cell.lower()))
+            word = _SPELLINGS.get(word, word)
+            words.append(word)
+            if word and word not in _CHOICES[name]:
+                accepted = f"one of {', '.join(_CHOICES[name])}"
+                found.append(Fault(np.flatnonzero(places == k), name, accepted))
+        texts[name] = np.array(words, dtype=object)[places]
+    refuse(found, describe)
+    return texts

@@ -6,7 +6,7 @@ import numpy as np
 
 from ecnlp.arrays import Array
 from ecnlp.plant.tables.checks import Describe, Fault, refuse
-from ecnlp.plant.tables.layouts import MACHINES, PAPER, Layout
+from ecnlp.plant.tables.schema import MACHINES, PAPER, Layout
 
 # Each of these is one over the column that it stands in for.
 _RECIPROCALS = ("speed", "takt_time", "failure_rate", "repair_rate")
@@ -36,11 +36,11 @@ def resolved(
                 _find_mtbf(columns, i, is_bernoulli)
                 found += _find_startup_power(columns, i)
 
-    pseudo_machines = {
+    substitutes = {
         layout.columns[name].instead_of: name for name in given if name in layout.columns
     }
     for rows, name, accepted in _gaps(layout, columns, machines, is_bernoulli):
-        shown = name if name in given else pseudo_machines.get(name, name)
+        shown = name if name in given else substitutes.get(name, name)
         if shown.startswith("availability"):
             accepted = "given, and with an mttr beside it"
         found.append(Fault(rows, shown, accepted))

@@ -9,15 +9,12 @@ import numpy as np
 
 from ecnlp.arrays import Array, Point
 from ecnlp.errors import InputError, quoted, warn
-from ecnlp.lines.case import Case
-from ecnlp.lines.columns import case_of
+from ecnlp.lines.case import Case, case_of
 from ecnlp.plant.tables import by_line, by_machine
-from ecnlp.plant.tables.checks import Describe, faults, refuse
+from ecnlp.plant.tables.checks import NEVER, Describe, faults, refuse, text_of, with_known_words
 from ecnlp.plant.tables.equivalents import resolved
-from ecnlp.plant.tables.layouts import MACHINES, PAPER, Layout, papers_name, papers_rules
-from ecnlp.plant.tables.schema import Column
+from ecnlp.plant.tables.schema import MACHINES, PAPER, Column, Layout, papers_name, papers_rules
 from ecnlp.plant.tables.units import Scale, Units, unit_of
-from ecnlp.plant.tables.words import NEVER, text_of, with_known_words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -255,3 +252,26 @@ def _units(given: Tabular, cells: Mapping[str, object]) -> Units:
     if power not in ("", "kW"):
         raise InputError(f"power_unit is {quoted(power)}; it must be kW")
     return Units(time, power, shown if time == remembered["time"] else {})
+
+
+def cases_of(table: Tabular) -> list[Case]:
+    """Turn a table's lines into `Line` objects, each with its name and its required rate.
+
+    Parameters
+    ----------
+    table
+        What `read_lines` returns, or any table that `solve_batch` takes.
+
+    Returns
+    -------
+    list
+        A case for each line, with a `name`, a `line` and a `production_rate`, as a suite has. The
+        rate is the demand in parts per `line.cycle_time`, and times are in the table's unit.
+
+    Examples
+    --------
+    >>> (case,) = cases_of({"p1": 0.5, "p2": 1, "n": 1, "pr": 0.5, "lambda1": 0.5, "lambda2": 0.5})
+    >>> case.line.buffers, case.production_rate
+    ((1,), 0.5)
+    """
+    return list(table_of(table).cases())

@@ -10,6 +10,7 @@ unknown that stands at a bound following its bound. The others' derivatives keep
 """
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -19,15 +20,13 @@ from ecnlp.kinds import approximated_kind, formula_of, is_exact, kind_of
 from ecnlp.lines.line import Line, label, speeds, up_share, weights, with_capacities, with_machine
 from ecnlp.lines.machine import never_fails
 from ecnlp.output.display import listed
-from ecnlp.solvers.sensitivity.parameters import NO_DERIVATIVE, Parameter, Sensitivity
+from ecnlp.solvers.sensitivity import NO_DERIVATIVE, Parameter, Sensitivity
 from ecnlp.solvers.solution import Solution
 
 _AT_BOUND = 1e-8
 _NO_MULTIPLIER = 1e-7  # of the terms that it balances
 _STATIONARY = 1e-3  # likewise; a method's point is far closer, unless (14) holds it
 _FIRST_STEP = 0.02  # of the room that a quantity has
-_HALVINGS = 16
-_PRECISION = 1e-9
 
 
 def derivatives_at(line: Line, best: Solution, parameters: list[Parameter]) -> list[Sensitivity]:
@@ -110,7 +109,7 @@ class _Optimum:
         return np.column_stack([np.diag(self.working / e**2), (1 - 1 / e) / speeds(self.line)])
 
     def _hessian(self) -> Array:
-        """Return that of L. The rate's part comes from differences of its exact derivatives."""
+        """Return the Hessian of L. The rate's part is from differences of its gradient."""
         line = self.line
         e = self.e
         hessian = np.zeros((len(e) + 1, len(e) + 1))
@@ -190,21 +189,20 @@ def _rate_and_gradient(line: Line, e: Array) -> Array:
 
 
 def _derivative(function: Callable[[float], Array], room: float) -> Array:
-    """Differentiate at 0 from the side of `room`, by Ridders' method of extrapolation."""
-    here = function(0.0)
-    step = _FIRST_STEP * room
-    best = here * np.nan
-    least_error = np.full(len(here), np.inf)
-    above: list[Array] = []
-    for _ in range(_HALVINGS):
-        row = [(function(step) - here) / step]
-        for order, coarser in enumerate(above, 1):
-            row.append(row[-1] + (row[-1] - coarser) / (2**order - 1))
-            error = np.maximum(np.abs(row[-1] - row[-2]), np.abs(row[-1] - coarser))
-            best = np.where(error < least_error, row[-1], best)
-            least_error = np.minimum(error, least_error)
-        if (least_error <= _PRECISION * np.abs(best) + 1e-13 * np.abs(here / step)).all():
-            break
-        above = row
-        step /= 2
-    return best
+    """Differentiate at 0, from the side of `room`."""
+    from scipy.differentiate import derivative  # slow to import
+
+    at = cache(function)
+    size = len(at(0.0))
+
+    def entries(steps: Array, k: Array) -> Array:
+        return np.vectorize(lambda step, own: at(step)[int(own)])(steps, k)
+
+    return derivative(
+        entries,
+        np.zeros(size),
+        args=(np.arange(size),),
+        initial_step=_FIRST_STEP * abs(room),
+        step_direction=np.sign(room),
+        order=6,
+    ).df

@@ -9,7 +9,7 @@ from ecnlp.kinds import is_exact, kind_of
 from ecnlp.lines.line import Line, speeds, up_share, weights
 from ecnlp.lines.machine import never_fails
 from ecnlp.modeling.line_block import HIGHEST_EFFICIENCY, build_model, update_pseudo_machines
-from ecnlp.solvers.sensitivity.parameters import NO_DERIVATIVE, Parameter, Sensitivity
+from ecnlp.solvers.sensitivity import NO_DERIVATIVE, Parameter, Sensitivity
 from ecnlp.solvers.solution import Solution
 
 _FROM_THE_OPTIMUM = {

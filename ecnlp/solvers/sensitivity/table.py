@@ -9,8 +9,7 @@ from ecnlp.kinds import is_exact
 from ecnlp.lines.line import Line, highest_efficiency, label, with_machine
 from ecnlp.lines.machine import never_fails
 from ecnlp.solvers.driver import solve_unconfirmed
-from ecnlp.solvers.sensitivity import equations, multipliers
-from ecnlp.solvers.sensitivity.parameters import Sensitivity, parameters_of
+from ecnlp.solvers.sensitivity import Sensitivity, equations, multipliers, parameters_of
 from ecnlp.solvers.solution import Status
 
 if TYPE_CHECKING:

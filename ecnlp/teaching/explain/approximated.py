@@ -7,18 +7,17 @@ from typing import TYPE_CHECKING
 from ecnlp.kinds import kind_of, why_approximated
 from ecnlp.lines.case import Case
 from ecnlp.lines.line import Line, label
-from ecnlp.output.document import Block, Grid, Heading, Paragraph
+from ecnlp.output.display import Block, Grid, Heading, Paragraph
 from ecnlp.planning import confirmed
 from ecnlp.planning.bottleneck import bottleneck
 from ecnlp.planning.options import Options
-from ecnlp.plant.results.plant_terms import out_of_reach
+from ecnlp.plant.results.frames import out_of_reach
 from ecnlp.plant.tables.units import Units
-from ecnlp.plots.line import draw_line, width_for
-from ecnlp.plots.rounds import draw_rounds
+from ecnlp.plots.line import draw_line, draw_rounds, width_for
 from ecnlp.simulation.result import Simulation
-from ecnlp.solvers.active_bounds import limits_reached
+from ecnlp.solvers.bounds import limits_reached
 from ecnlp.solvers.solution import Solution, Status
-from ecnlp.teaching.explain import Explanation, sensitivities
+from ecnlp.teaching.explain import Explanation, blocks_for
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -81,7 +80,7 @@ def _blocks(
         f"{mean / units.energy.factor:.3g} for the average part."
     )
     yield Heading("6. Sensitivities")
-    yield from sensitivities.blocks_for(line, rate)
+    yield from blocks_for(line, rate)
 
 
 def _rounds(rounds: list[confirmed.Round], per_cycle: float, unit: str) -> Iterator[Block]:

@@ -10,17 +10,16 @@ from ecnlp.errors import positive
 from ecnlp.kinds import exact_kind, formula_of, kind_of
 from ecnlp.lines.case import Case
 from ecnlp.lines.line import Line, speeds, weights
-from ecnlp.output.document import Block, Grid, Heading, Paragraph
+from ecnlp.output.display import Block, Grid, Heading, Paragraph
 from ecnlp.planning.options import Options
-from ecnlp.plots.characteristic import plot_characteristic
 from ecnlp.plots.convergence import plot_convergence
-from ecnlp.plots.region import plot_region
+from ecnlp.plots.optimum import plot_characteristic, plot_region
 from ecnlp.plots.sweep import plot_sweep
 from ecnlp.solvers.bisection import RELATIVE_EPSILON
 from ecnlp.solvers.driver import bisect
 from ecnlp.solvers.solution import Solution, Status, Step
 from ecnlp.solving import solve, solve_demand
-from ecnlp.teaching.explain import Explanation, sensitivities
+from ecnlp.teaching.explain import Explanation, blocks_for
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,7 +63,7 @@ def _blocks(line: Line, rate: float, given: float | None, best: Solution) -> Ite
         yield from _steps(line, rate, epsilon, best)
         yield from _conditions(line, rate, best)
         yield Heading("6. Sensitivities")
-        yield from sensitivities.blocks_for(line, rate)
+        yield from blocks_for(line, rate)
 
 
 def _point(solution: Solution) -> str:

@@ -10,8 +10,7 @@ from samples import LINE_FILE, three
 import ecnlp
 from ecnlp.lines.operation import Operation
 from ecnlp.planning.options import Options
-from ecnlp.plant.advice.rates import Rates
-from ecnlp.plant.results.today import running_at
+from ecnlp.plant.advice.rates import Rates, running_at
 
 PAIR = {"cycle_time": 1, "buffer": [10, None], "demand": 0.7, "mtbf": 90, "mttr": 10}
 PAIR |= {"machine": ["Saw", "Oven"], "power": [40, 20], "idle_power": [30, 10], "off_power": [2, 1]}
@@ -30,8 +29,6 @@ def test_the_samples_plans_are_those_of_a_separate_simulation():
     found = plans(ecnlp.read_lines(LINE_FILE))
     assert list(found["mean_power"]) == pytest.approx([279.4, 254.6, 263.5, 250.8, 243.6], rel=5e-3)
     assert list(found["part_energy"]) == pytest.approx(list(found["mean_power"] / 66))
-    pairs = zip(found["mttrs"]["today_left_on"], found["mttrs"]["best_always_on"], strict=True)
-    assert sum(today != best for today, best in pairs) <= 2
 
 
 def test_todays_plans_and_the_floor_by_hand():

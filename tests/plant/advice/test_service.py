@@ -121,7 +121,7 @@ def test_a_wait_saves_less_if_the_machine_draws_more_when_off(tmp_path):
 def test_a_long_instruction_takes_several_rows_of_the_workbook(tmp_path):
     import xlsxwriter
 
-    from ecnlp.output.document import Paragraph
+    from ecnlp.output.display import Paragraph
     from ecnlp.output.sheet import add_sheet
 
     text = " ".join(f"word{k}" for k in range(2000))

@@ -8,7 +8,7 @@ from samples import DATA, LINE_FILE, PLANT_FILE
 import ecnlp
 from ecnlp import InputError, read_lines
 from ecnlp.plant.tables.table import table_of
-from ecnlp.solvers.active_bounds import limits_reached
+from ecnlp.solvers.bounds import limits_reached
 
 HEADER = "line,machine,feeds,cycle_time,buffer,demand,mtbf,power\n"
 ROWS = ["A,Saw,Fit,1,5,0.6,50,10", "A,Mill,Fit,0.9,8,0.6,70,20", "A,Fit,,0.8,,0.6,95,33"]

@@ -149,6 +149,6 @@ def test_errors_name_the_cause(read, text, message):
 def test_limits(read, monkeypatch):
     with pytest.raises(InputError, match="more than 5,000,000 rows"):
         read(BRIEF + "\n" * 5_001_000)
-    monkeypatch.setattr("ecnlp.plant.tables.reading.forms.MAX_BYTES", 50)
+    monkeypatch.setattr("ecnlp.plant.tables.reading.text.MAX_BYTES", 50)
     with pytest.raises(InputError, match="larger than"):
         read(BRIEF)

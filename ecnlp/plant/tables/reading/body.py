@@ -8,10 +8,9 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from ecnlp.errors import InputError, quoted
-from ecnlp.plant.tables.layouts import MACHINES
 from ecnlp.plant.tables.reading.cells import Cell, Cells, rough_value
-from ecnlp.plant.tables.reading.header import Header
-from ecnlp.plant.tables.reading.headings import ColumnHeading
+from ecnlp.plant.tables.reading.header import ColumnHeading, Header
+from ecnlp.plant.tables.schema import MACHINES
 
 STRETCH = 4096  # rows at a time
 _SUMMARY = (

@@ -10,8 +10,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ecnlp.arrays import Array
+from ecnlp.plant.tables.checks import NEVER
 from ecnlp.plant.tables.units import CLOCK, unit_of
-from ecnlp.plant.tables.words import NEVER
 
 Cell: TypeAlias = str | float
 

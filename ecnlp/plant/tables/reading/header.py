@@ -1,14 +1,15 @@
-"""Where a file's header is. It may take two rows, and a row of units."""
+"""Where a file's header is, and which of its cells serves as which column."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import zip_longest
 from typing import NamedTuple
 
 from ecnlp.errors import InputError, quoted
-from ecnlp.plant.tables.layouts import LAYOUTS, PLANT, Layout
 from ecnlp.plant.tables.reading.cells import Cell
-from ecnlp.plant.tables.reading.vocabulary import Vocabulary, column_of
+from ecnlp.plant.tables.reading.vocabulary import IGNORE, Meaning, Vocabulary, column_of, hint
+from ecnlp.plant.tables.schema import LAYOUTS, MACHINES, PAPER, PLANT, Layout
 from ecnlp.plant.tables.units import unit_of
 
 HEADER_WITHIN = 200  # rows from the top
@@ -149,3 +150,190 @@ def _with_unit(text: str, cell: str, where: str, vocabulary: Vocabulary) -> str:
     if own and text.endswith(("]", ")")):
         raise InputError(f"column {quoted(text)} has the unit {quoted(unit)} {where} it; keep one")
     return f"{text} [{unit}]"
+
+
+# An unknown column with such a word would change the answer, so it is not merely left out.
+_CHANGES_THE_ANSWER = {
+    "count": "parallel|identical|anzahl|ofmachines|ofstations",
+    "parts_per_cycle": "cavit|batch|lotsize|percycle|perstroke|pershot",
+    "scrap": "scrap|reject|defect|rework|ausschuss|yield",
+    "sequence": "sequence|reihenfolge|routing",
+    "feeds": "feeds|fedby|predecessor|successor|upstream|downstream|nachfolger|vorgänger",
+}
+_IS_A_REMARK = re.compile("cost|price|value|comment|note|remark|reason|cause|eur|usd|date")
+_LOWERS_THE_OUTPUT = re.compile("changeover|setup|oee|performance|break|cleaning|maintenance|rüst")
+
+
+@dataclass(frozen=True)
+class ColumnHeading:
+    """A column of the file: its place from 0, its heading as written, and what that says."""
+
+    place: int
+    text: str
+    unit: str
+    key: str = ""
+    is_mapped: bool = False
+    has_cells_unit: bool = False  # whether it states none itself, and each of its cells does
+
+
+class MatchedHeader(NamedTuple):
+    """The heading of each column that is used, and all that is wrong with the header."""
+
+    headings: dict[str, ColumnHeading]
+    missing: list[str]  # required columns that are not there
+    problems: list[str]  # sentences, those about the missing columns among them
+
+
+def matched(header: Header, vocabulary: Vocabulary, notes: list[str]) -> MatchedHeader:
+    """Match a header's cells to columns, and note those that are not used."""
+    layout = header.layout
+    meanings = [vocabulary.meaning(text) for text in header.texts]
+    _check_mappings(vocabulary, meanings, header)
+    claims: dict[str, list[ColumnHeading]] = {}
+    unknown: list[tuple[str, Meaning]] = []
+    for place, text in enumerate(header.texts):
+        found = _min_or_minutes(place, header.texts, meanings)
+        if name := column_of(found, layout):
+            heading = ColumnHeading(place, text, found.unit, found.key, found.is_mapped)
+            claims.setdefault(name, []).append(heading)
+        elif text and found.name != IGNORE:
+            unknown.append((text, found))
+
+    _share_out(claims, layout)
+    unused = [_why_unused(text, found, layout) for text, found in unknown[:100]]
+    headings = {}
+    problems: list[str] = []
+    for name, rivals in claims.items():
+        headings[name] = _chosen(name, rivals, header, problems)
+        for other in rivals:
+            if other is not headings[name]:
+                unused.append(_replaced(other, headings[name]))
+    for name in list(headings):
+        if main := _main_instead(name, headings, layout):
+            unused.append(_replaced(headings.pop(name), main))
+
+    if layout is not PAPER:
+        problems += _unknown_that_matter(unknown)
+    if missing := layout.missing(headings.keys() | vocabulary.supplied):
+        lacks = f"the header in row {header.first + 1} lacks {', '.join(missing)}"
+        remedies = _remedies(missing, "takt_time" in claims, bool(unknown))
+        problems = [lacks, *unused[:20], *remedies, *problems]
+    elif not problems:
+        notes += unused
+    return MatchedHeader(headings, missing, problems)
+
+
+def _check_mappings(vocabulary: Vocabulary, meanings: list[Meaning], header: Header) -> None:
+    used = {meaning.key for meaning in meanings if meaning.is_mapped}
+    for key, _ in vocabulary.mapped:
+        if key not in used:
+            there = ", ".join(quoted(text) for text in header.texts[:30] if text)
+            raise InputError(f"--column names {quoted(key)}, but the headings are {there}")
+
+
+def _min_or_minutes(place: int, texts: list[str], meanings: list[Meaning]) -> Meaning:
+    """Read "MTTR min": min is minutes if the mtbf has a unit and no column says otherwise."""
+    found = meanings[place]
+    if (found.name, found.unit.lower()) != ("mttr", "min") or found.is_mapped:
+        return found
+    as_minimum = found._replace(name="shortest_mttr", unit="")
+    others = meanings[:place] + meanings[place + 1 :]
+    mine = {other.name: other for other in others if other.machine == found.machine}
+    if "longest_mttr" in mine and not mine["longest_mttr"].unit and "shortest_mttr" not in mine:
+        return as_minimum
+    is_timed = any(other.unit for other in others if other.name in ("mtbf", "cycle_time"))
+    if texts[place].endswith(("]", ")")) or (is_timed and "mttr" not in mine):
+        return found
+    return as_minimum
+
+
+def _share_out(claims: dict[str, list[ColumnHeading]], layout: Layout) -> None:
+    """Give another column to the second of two headings that would mean the same alone."""
+
+    def move(source: str, target: str, which: str) -> None:
+        rivals = claims.get(source, [])
+        moved = [each for each in rivals if re.search(which, each.key) and not each.is_mapped]
+        if len(rivals) == 2 and len(moved) == 1 and target not in claims:
+            rivals.remove(moved[0])
+            claims[target] = moved
+
+    for i in ("", "1", "2"):
+        move(f"idle_power{i}", f"off_power{i}", "standby")
+    if layout is MACHINES:
+        move("name", "machine", "^name$")  # beside the line, a name is the machine's
+        move("machine", "operation", "station")
+        if "machine" not in claims and "operation" in claims:
+            claims["machine"] = claims.pop("operation")
+
+
+def _chosen(
+    name: str, rivals: list[ColumnHeading], header: Header, problems: list[str]
+) -> ColumnHeading:
+    """Pick among headings for one column: a mapped one, or the one spelt as the column is."""
+    own = "line" if header.layout is MACHINES and name == "name" else re.sub(r"[\d_]", "", name)
+    best = [heading for heading in rivals if heading.is_mapped]
+    best = best or [heading for heading in rivals if heading.key == own]
+    if len(best) > 1 or (not best and len(rivals) > 1 and not header.layout.is_text(name)):
+        texts = " and ".join(quoted(heading.text) for heading in (best or rivals)[:2])
+        problems.append(
+            f"row {header.first + 1} has two columns for {name}, {texts}; keep one, or give "
+            f'--column "{rivals[-1].text}={IGNORE}"'
+        )
+    return (best or rivals)[0]
+
+
+def _main_instead(
+    name: str, headings: dict[str, ColumnHeading], layout: Layout
+) -> ColumnHeading | None:
+    """Return the heading that makes this equivalent needless, if there is one."""
+    column = layout.columns[name]
+    main = headings.get(column.instead_of)
+    if column.name == "availability":  # with the mtbf, it still gives the mttr
+        number = name.removeprefix("availability")
+        return main if headings.keys() & {f"mttr{number}", f"repair_rate{number}"} else None
+    return main
+
+
+def _replaced(unused: ColumnHeading, used: ColumnHeading) -> str:
+    return f"column {quoted(unused.text)} is not used, for {quoted(used.text)} is"
+
+
+def _why_unused(text: str, found: Meaning, layout: Layout) -> str:
+    note = f"column {quoted(text)} is not used"
+    if _LOWERS_THE_OUTPUT.search(found.key):
+        return f"{note}; the model leaves it out, so the line may make less than is shown"
+    advice = hint(found, layout)
+    return f"{note}; {advice}" if advice else note
+
+
+def _remedies(missing: list[str], has_takt: bool, has_unknown: bool) -> list[str]:
+    """Say what to type for the columns that are missing."""
+    lines = []
+    if "cycle_time" in missing and has_takt:
+        lines.append(
+            "takt is the time that demand allows for a part; cycle_time is what a machine needs"
+        )
+    if has_unknown:
+        lines.append('if another heading means one of these, say so with --column "HEADING=NAME"')
+    if "demand" in missing:
+        lines.append('a demand can also be given as in --demand "65 parts/h"')
+    return lines
+
+
+def _unknown_that_matter(unknown: list[tuple[str, Meaning]]) -> list[str]:
+    """Word a problem for each unknown column that may change the answer."""
+    problems = []
+    for text, found in unknown:
+        alike = [
+            name
+            for name, words in _CHANGES_THE_ANSWER.items()
+            if found.name == name or re.search(words, found.key)
+        ]
+        if alike and not _IS_A_REMARK.search(found.key):
+            problems.append(
+                f"column {quoted(text)} is not understood, and may change the answer, as "
+                f"{alike[0]} does. Give it the heading of the column that it is, with the "
+                "machine's number if a row is a whole line, or leave it out with "
+                f'--column "{text}={IGNORE}"'
+            )
+    return problems

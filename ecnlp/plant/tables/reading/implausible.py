@@ -4,7 +4,7 @@ Most are a slip of unit, or a heading that means something else.
 """
 
 import math
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping, Sequence
 from itertools import islice, pairwise
 from typing import NamedTuple
 
@@ -13,7 +13,12 @@ from ecnlp.errors import quoted
 from ecnlp.output.display import rounded
 from ecnlp.plant.tables.by_machine import rows_by_line
 from ecnlp.plant.tables.checks import Describe
-from ecnlp.plant.tables.layouts import MACHINES, Layout
+from ecnlp.plant.tables.reading.body import Body, Row
+from ecnlp.plant.tables.reading.cells import rough_value
+from ecnlp.plant.tables.reading.header import ColumnHeading, Header, texts_of
+from ecnlp.plant.tables.reading.vocabulary import IGNORE, Vocabulary
+from ecnlp.plant.tables.reading.workbook import Metadata
+from ecnlp.plant.tables.schema import MACHINES, Layout
 from ecnlp.plant.tables.units import Units
 
 MAX_LINES = 1000  # that are looked at; no one types more
@@ -150,10 +155,8 @@ class Doubts:
     def _cell(self, machine: _Machine, name: str) -> str:
         """Word the cell that a value came from, which may be in an equivalent column."""
         name = self._name(machine, name)
-        pseudo_machines = [
-            key for key, rule in self._layout.columns.items() if rule.instead_of == name
-        ]
-        source = next((key for key in (name, *pseudo_machines) if key in self._in_file), None)
+        substitutes = [key for key, rule in self._layout.columns.items() if rule.instead_of == name]
+        source = next((key for key in (name, *substitutes) if key in self._in_file), None)
         if source is None:
             return f"the {name} is right"
         return self._describe(machine.row, source)
@@ -168,3 +171,51 @@ def _alike_names(names: list[str]) -> Iterator[str]:
                 f"{quoted(other)} and {quoted(name)} are read as two lines; if they are one, spell "
                 "them alike"
             )
+
+
+def _is_number(cell: str | float) -> bool:
+    return abs(rough_value(cell)) >= 0
+
+
+def unread_columns(
+    top: Sequence[Row],
+    header: Header,
+    headings: Mapping[str, ColumnHeading],
+    vocabulary: Vocabulary,
+) -> tuple[str, ...]:
+    """Return the headings of the columns that hold numbers near the top, and are not used."""
+    used = {heading.place for heading in headings.values()}
+    return tuple(
+        text
+        for place, text in enumerate(header.texts)
+        if text and place not in used and vocabulary.meaning(text).name != IGNORE
+        if any(place < len(row) and _is_number(row[place]) for row in top[header.after :])
+    )
+
+
+def unread_above(rows: Sequence[Row], demand: ColumnHeading | None) -> Iterator[str]:
+    """Name each number with a label that stands above the table, but for the demand."""
+    for number, row in enumerate(rows, 1):
+        cells = [text for text in texts_of(row) if text]
+        if len(cells) == 1:  # as in "Shifts per day: 2"
+            cells = [text.strip() for text in cells[0].replace("=", ":").split(":", 1)]
+        is_demand = demand is not None and demand.text.strip() in cells
+        if len(cells) > 1 and not _is_number(cells[0]) and _is_number(cells[1]) and not is_demand:
+            yield f"row {number}, {quoted(cells[0])}, stands above the table and is not used"
+
+
+def misleading_cells(
+    sheet: Metadata, headings: Mapping[str, ColumnHeading], body: Body
+) -> Iterator[str]:
+    """Name the hidden columns that are used, and powers that are merged over several machines."""
+    for name, heading in headings.items():
+        if any(first <= heading.place <= last for first, last in sheet.hidden_columns):
+            yield f"column {quoted(heading.text)} is hidden, but is read like any other"
+        if "power" not in name:
+            continue
+        for top, bottom, left, right in sheet.merged:
+            if left <= heading.place <= right and top < bottom and top >= body.numbers[0]:
+                yield (
+                    f"rows {top} to {bottom} of column {quoted(heading.text)} are merged, so each "
+                    "is taken to draw that whole power; if they share a meter, give each its part"
+                )

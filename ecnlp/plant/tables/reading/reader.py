@@ -13,9 +13,8 @@ from ecnlp.arrays import Array
 from ecnlp.errors import InputError, one_of, positive, quoted, warn
 from ecnlp.lines.line import FAILURES, MAX_MACHINES
 from ecnlp.plant.tables.by_machine import too_few_or_many
+from ecnlp.plant.tables.checks import with_known_words
 from ecnlp.plant.tables.equivalents import resolved
-from ecnlp.plant.tables.layouts import MACHINES, PAPER, papers_rules
-from ecnlp.plant.tables.reading import forms
 from ecnlp.plant.tables.reading.arrangement import arranged
 from ecnlp.plant.tables.reading.body import Body, Row, gather
 from ecnlp.plant.tables.reading.cells import Cell, Cells, is_amount
@@ -25,26 +24,32 @@ from ecnlp.plant.tables.reading.columns import (
     describer,
     note_summaries,
     raw_column,
+    unit_problems,
+    units_of,
     with_cells_unit,
 )
-from ecnlp.plant.tables.reading.conversion import unit_problems, units_of
 from ecnlp.plant.tables.reading.header import (
     HEADER_WITHIN,
+    ColumnHeading,
     Header,
+    MatchedHeader,
     find_header,
+    matched,
     read_header,
     texts_of,
 )
-from ecnlp.plant.tables.reading.headings import ColumnHeading, MatchedHeader, matched
-from ecnlp.plant.tables.reading.implausible import Doubts
-from ecnlp.plant.tables.reading.leftovers import misleading_cells, unread_above, unread_columns
-from ecnlp.plant.tables.reading.metadata import Metadata
-from ecnlp.plant.tables.reading.text import text_rows
+from ecnlp.plant.tables.reading.implausible import (
+    Doubts,
+    misleading_cells,
+    unread_above,
+    unread_columns,
+)
+from ecnlp.plant.tables.reading.text import ZIP, read_bytes, text_rows
 from ecnlp.plant.tables.reading.vocabulary import Vocabulary, mappings
-from ecnlp.plant.tables.reading.workbook import sheet_rows
+from ecnlp.plant.tables.reading.workbook import Metadata, sheet_rows
+from ecnlp.plant.tables.schema import MACHINES, PAPER, papers_rules
 from ecnlp.plant.tables.table import Table, assembled
 from ecnlp.plant.tables.template import samples_left
-from ecnlp.plant.tables.words import with_known_words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -143,7 +148,7 @@ def read_table(path: str | os.PathLike[str], settings: Settings) -> Table:
     notes: list[str] = []
     of_rows: list[str] = []  # these can be many, and must not crowd out the others
     try:
-        return _read(forms.read_bytes(path), settings, vocabulary, notes, of_rows)
+        return _read(read_bytes(path), settings, vocabulary, notes, of_rows)
     except InputError as error:
         is_a_list = "\n" in str(error) and str(error).startswith("row")
         separator = "\n" if is_a_list else " "
@@ -237,7 +242,7 @@ def _rows(
     data: bytes, settings: Settings, vocabulary: Vocabulary, notes: list[str]
 ) -> tuple[Iterator[Row], str, Metadata]:
     """Return the file's rows, their delimiter, which is "" in a workbook, and a sheet's marks."""
-    if data.startswith(forms.ZIP):
+    if data.startswith(ZIP):
         rows, sheet = sheet_rows(data, settings.sheet, vocabulary, notes)
         return rows, "", sheet
     if settings.sheet is not None:

@@ -9,8 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ecnlp.errors import InputError, quoted
-from ecnlp.plant.tables.layouts import Layout
-from ecnlp.plant.tables.schema import BY_NAME
+from ecnlp.plant.tables.schema import BY_NAME, Layout
 from ecnlp.plant.tables.units import product_in, unit_of
 
 IGNORE = "ignore"  # what a user may map a heading to

@@ -40,7 +40,7 @@ def built(formulate: Callable[..., object], case: ModelCase) -> BlockData:
     return model
 
 
-class Posed:
+class NLP:
     """Minimise the cost, so that each row lies within its bounds.
 
     The rows are the model's constraints, and then its variables.
@@ -80,7 +80,7 @@ class Posed:
         return np.vstack([matrix, np.eye(self.size)])
 
     def hessian(self, point: Array, multipliers: Array) -> Array:
-        """Return that of the Lagrangian, the cost less the rows times their multipliers."""
+        """Return the Hessian of the Lagrangian f - λᵀc."""
         weights = np.append(1.0, -multipliers[: len(self._constraints)])
         entries = self.derivatives.hessian(point, self.data.parameters, weights).full().ravel()
         upper = np.zeros((self.size, self.size))

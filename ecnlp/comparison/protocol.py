@@ -3,28 +3,44 @@
 The races, the store, the summary and the report use nothing else of it.
 """
 
-from collections.abc import Callable, Mapping
+import hashlib
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar, cast
 
-from ecnlp.comparison.entrants import Entrant, Solvers
 from ecnlp.solvers.solution import Solution
-
-if TYPE_CHECKING:
-    from ecnlp.comparison.summary import Summary
 
 Row = dict[str, Any]  # as JSON has it
 AnswerKey = tuple[str, int]  # a solver's name, and which of its distinct answers to a case
 AnyCase = TypeVar("AnyCase")
 
 
+SolverSpec = str | Callable[..., object]
+
+
+@dataclass(frozen=True)
+class Tuned:
+    """A solver at one value of its own tolerance."""
+
+    spec: SolverSpec
+    tolerance: float
+
+
+Solvers = Mapping[str, SolverSpec | Tuned]
+
+
 @dataclass(frozen=True)
 class Tolerances:
     """How far an answer may be from the optimum."""
 
-    efficiency: float = 1e-6  # in the point; it also holds for the bounds
-    cost: float = 1e-8  # relative; it also holds for the constraints
+    x: float = 1e-6  # in the point; it also holds for the bounds
+    objective: float = 1e-8  # relative; it also holds for the constraints
+
+    def as_arguments(self) -> dict[str, float]:
+        """Return them by the names that `compare` and a stored run have for them."""
+        return {"efficiency_tolerance": self.x, "cost_tolerance": self.objective}
 
 
 class Verdict(StrEnum):
@@ -48,7 +64,7 @@ class Problem(Protocol[AnyCase]):
     """A kind of problem. It travels to workers, so it holds little."""
 
     @property
-    def own_code(self) -> Mapping[str, Entrant]:
+    def own_code(self) -> Mapping[str, SolverSpec]:
         """Return the user's functions that pose the problem. Then workers also do the judging."""
 
     @property
@@ -74,7 +90,7 @@ class Problem(Protocol[AnyCase]):
     def takes_work(self, case: AnyCase) -> bool:
         """Tell whether a case belongs in a work-precision diagram."""
 
-    def call(self, case: AnyCase, entrant: Entrant, tolerance: float | None) -> Call:
+    def call(self, case: AnyCase, spec: SolverSpec, tolerance: float | None) -> Call:
         """Get one solve ready, at the solver's own tolerance unless one is given."""
 
     def rows(
@@ -83,12 +99,22 @@ class Problem(Protocol[AnyCase]):
         answers: Mapping[AnswerKey, Solution],
         solvers: Solvers,
         tolerances: Tolerances,
-        hindrance: str = "",
+        referee_error: str = "",
     ) -> dict[AnswerKey, Row]:
         """Have the referee judge each answer, and give it a row.
 
-        A `hindrance` says why the user's own code cannot be run for that.
+        A `referee_error` says why the user's own code cannot be run for that.
         """
+
+
+class Findings(NamedTuple):
+    """What a comparison's remarks are made from."""
+
+    cases: int
+    contested: int  # the cases with an optimum to find
+    agree: bool
+    notes: Counter[str]  # cases, by what `Wording.notes_on` counts
+    printed_difference: float  # the largest from published values, or NaN
 
 
 class Wording(NamedTuple):
@@ -99,5 +125,24 @@ class Wording(NamedTuple):
     point_in_latex: str
     reference: str  # what errors are measured from
     notes_on: Callable[[list[Row]], list[str]]  # what to count of a case, for the remarks
-    remarks: Callable[["Summary"], list[str]]
+    remarks: Callable[[Findings], list[str]]
     arguments: Callable[[Row, Row], list[str]]  # that repeat a row's case, given the campaign
+
+
+class CaseSet(NamedTuple):
+    """Cases that can be gone through more than once."""
+
+    cases: Callable[[], Iterator]
+    identity: dict[str, object]  # what a resumed run must match
+    problem: Problem
+
+    @property
+    def size(self) -> int:
+        """Return the number of cases."""
+        return cast(int, self.identity["cases"])
+
+
+def identity_of(size: int, parts: list[bytes]) -> dict[str, object]:
+    """Identify cases that are not a suite, by a digest of these descriptions of them."""
+    digest = hashlib.sha256(b"".join(parts)).hexdigest()[:16]
+    return {"suite": None, "cases": size, "seed": None, "digest": digest}

@@ -1,27 +1,92 @@
-"""How a solver is called on a line, and the row that its answer gets."""
+"""How a solver is called on a line, the row that its answer gets, and the words for those rows."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+import reprlib
+from collections.abc import Callable, Iterable, Mapping, Set
+from dataclasses import dataclass, fields, replace
 from functools import partial
+from itertools import islice
 
 from ecnlp.arrays import Point
-from ecnlp.comparison.entrants import Entrant, Solvers
-from ecnlp.comparison.of_lines.answers import solution_from
 from ecnlp.comparison.of_lines.referee import APPROXIMATED_TOLERANCES, Ruling, judge
 from ecnlp.comparison.own_code import function_of
-from ecnlp.comparison.problem import AnswerKey, Call, Row, Tolerances
+from ecnlp.comparison.protocol import (
+    AnswerKey,
+    Call,
+    Findings,
+    Row,
+    Solvers,
+    SolverSpec,
+    Tolerances,
+    Wording,
+)
 from ecnlp.kinds import exact_kind, is_exact
-from ecnlp.lines.case import Case
-from ecnlp.lines.columns import STORED, row_of
-from ecnlp.lines.line import Line, highest_efficiency, repair_rates, speeds
+from ecnlp.lines.case import DEFAULTS, FLAGS, STORED, Case, row_of
+from ecnlp.lines.line import MAX_MACHINES, Line, highest_efficiency, repair_rates, speeds
 from ecnlp.lines.machine import Machine
+from ecnlp.output.display import counted, flag
 from ecnlp.planning.options import Options
 from ecnlp.solvers import approximated, bounds, exact
 from ecnlp.solvers.problem import problem_of
 from ecnlp.solvers.registry import SOLVERS, solver_for, solver_named
 from ecnlp.solvers.solution import Solution, Status, solution_row
 from ecnlp.solving import solve, solve_demand
+
+
+def solution_from(found: object) -> Solution:
+    """Return a solution of plain values, or a failed one that says what was returned instead."""
+    try:
+        if isinstance(found, Solution):
+            return _plain(found)
+        return Solution(Status.OPTIMAL, efficiencies=_point(found))
+    except (TypeError, ValueError, OverflowError) as error:
+        if isinstance(found, Solution):
+            return Solution(Status.FAILED, f"it returned a Solution whose {error}")
+        wanted = "an efficiency for each machine, or a Solution"
+        what = f"{type(found).__name__} {reprlib.repr(found)}" if found is not None else None
+        return Solution(Status.FAILED, f"it returned {what}; it must return {wanted}")
+
+
+def _point(given: object) -> Point:
+    if isinstance(given, str | bytes | Mapping | Set) or not isinstance(given, Iterable):
+        raise TypeError("not a sequence")
+    e1, e2, *others = map(float, islice(given, MAX_MACHINES + 1))
+    return e1, e2, *others
+
+
+def _count(given: float | None) -> int:
+    return 0 if given is None or math.isnan(given) else int(given)
+
+
+def _duration(given: float) -> float:
+    return float(given) if 0 <= given < math.inf else 0.0
+
+
+_CONVERTERS = {
+    "status": Status,
+    "efficiencies": _point,
+    "repair_rates": _point,
+    "iterations": _count,
+    "evaluations": _count,
+    "build_seconds": _duration,
+    "message": str,
+    "solver": str,
+    "solver_status": str,
+}
+
+
+def _plain(solution: Solution) -> Solution:
+    """Keep the values that a row has, each in its own type."""
+    values = {}
+    for field in fields(Solution):
+        if field.type is float or field.name in _CONVERTERS:
+            value = getattr(solution, field.name)
+            try:
+                values[field.name] = _CONVERTERS.get(field.name, float)(value)  # type: ignore[operator]
+            except (TypeError, ValueError, OverflowError):
+                raise ValueError(f"{field.name} is {reprlib.repr(value)}") from None
+    return Solution(**values)
+
 
 FORMAT_2_COLUMNS = ("e_error", "cost_error", "cpu_seconds", "wall_seconds")  # format 1 lacks them
 
@@ -36,7 +101,7 @@ class LineProblem:
     approximated: Line | None = None  # the first line with no exact formula
 
     @property
-    def own_code(self) -> Mapping[str, Entrant]:
+    def own_code(self) -> Mapping[str, SolverSpec]:
         return {}
 
     @property
@@ -66,24 +131,24 @@ class LineProblem:
         problem = problem_of(case.line, case.production_rate)
         return not (bounds.out_of_reach(problem) or bounds.is_slack(problem))
 
-    def call(self, case: Case, entrant: Entrant, tolerance: float | None) -> Call:
+    def call(self, case: Case, spec: SolverSpec, tolerance: float | None) -> Call:
         line = case.line
         rate = case.production_rate
-        if not isinstance(entrant, str):
+        if not isinstance(spec, str):
             keywords = {} if tolerance is None else {"tolerance": tolerance}
-            return Call(partial(function_of(entrant), line, rate, **keywords), solution_from)
-        if entrant in SOLVERS and tolerance is None:
+            return Call(partial(function_of(spec), line, rate, **keywords), solution_from)
+        if spec in SOLVERS and tolerance is None:
             if rate >= min(speeds(line)):  # which `solve` refuses, but a plant's table may ask
-                options = Options(entrant, confirm=False)
+                options = Options(spec, confirm=False)
                 return Call(partial(solve_demand, line, rate, options), solution_from)
-            return Call(lambda: solve(line, rate, entrant, confirm=False), solution_from)
+            return Call(lambda: solve(line, rate, spec, confirm=False), solution_from)
         # Any other may be less precise than ecnlp's own check. The user's tolerances judge it.
-        solver = replace(solver_for(line, entrant)[1], is_checked=False)
+        solver = replace(solver_for(line, spec)[1], is_checked=False)
         if tolerance is not None:
             tuned = partial(solver.with_formula, tolerance=tolerance)  # type: ignore[call-arg]
             solver = replace(solver, with_formula=tuned)
         route = exact.solve if is_exact(line) else approximated.solve
-        return Call(partial(route, entrant, solver, line, rate, None), solution_from)
+        return Call(partial(route, spec, solver, line, rate, None), solution_from)
 
     def rows(
         self,
@@ -91,7 +156,7 @@ class LineProblem:
         answers: Mapping[AnswerKey, Solution],
         solvers: Solvers,
         tolerances: Tolerances,
-        hindrance: str = "",
+        referee_error: str = "",
     ) -> dict[AnswerKey, Row]:
         rulings = _rulings(case, answers, solvers, tolerances)
         described = _case_columns(case, self.columns)
@@ -104,8 +169,6 @@ class LineProblem:
                 **_verdict(ruling),
                 "referee_rate": ruling.rate,
                 "referee_power": ruling.cost,
-                "e_difference": ruling.e_error,  # the older names of the two errors
-                "cost_difference": ruling.cost_error,
                 "printed_difference": ruling.printed_difference,
                 **described,
                 "case": None,
@@ -132,8 +195,8 @@ def _rulings(
     case: Case, answers: Mapping[AnswerKey, Solution], solvers: Solvers, tolerances: Tolerances
 ) -> dict[AnswerKey, Ruling]:
     def solves_p2(key: AnswerKey) -> bool:
-        entrant = solvers[key[0]]
-        name = entrant if isinstance(entrant, str) else answers[key].solver
+        spec = solvers[key[0]]
+        name = spec if isinstance(spec, str) else answers[key].solver
         return name.partition(" ")[0] == "ipopt-p2"
 
     return judge(case, answers, tolerances, set(filter(solves_p2, answers)), lambda key: key[0])
@@ -192,3 +255,52 @@ def _verdict(ruling: Ruling) -> Row:
 def _format_2_cells(ruling: Ruling) -> Row:
     cells = ruling.e_error, ruling.cost_error, math.nan, math.nan
     return dict(zip(FORMAT_2_COLUMNS, cells, strict=True))
+
+
+def _notes_on(rows: list[Row]) -> list[str]:
+    notes = ["approximated"] if _is_approximated(rows[0]) else []
+    if {row["status"] for row in rows if row["verdict"] == "agree"} == {"optimal", "infeasible"}:
+        notes.append("slack")  # (P1′) has a solution, and (P2) rightly has none
+    return notes
+
+
+def _is_approximated(row: Row) -> bool:
+    return math.isnan(row["n"])  # the paper's columns cannot describe such a line
+
+
+def _remarks(found: Findings) -> list[str]:
+    remarks = []
+    if not math.isnan(difference := found.printed_difference):
+        remarks.append(f"The largest difference from the printed Table I is {difference:.1e}.")
+    if found.agree and found.contested:
+        remarks.append("The rate is tight wherever the bounds let it be (Corollary 3.1).")
+    if count := found.notes["approximated"]:
+        remarks.append(
+            f"In {counted(count, 'case')} they solve the approximation, before any correction by "
+            "simulation. An error there is from the cheapest feasible answer."
+        )
+    if count := found.notes["slack"]:
+        remarks.append(
+            f"In {counted(count, 'case')} the lower bounds exceed the rate, so (P2) has no "
+            "solution. That is no disagreement."
+        )
+    if count := found.cases - found.contested:
+        remarks.append(f"The rate is out of reach in {counted(count, 'case')}.")
+    return remarks
+
+
+def _arguments(row: Row, campaign: Row) -> list[str]:
+    if _is_approximated(row):
+        if not campaign["suite"]:
+            return ["FILE"]
+        suite = ["--suite", campaign["suite"], "--seed", str(campaign["seed"])]
+        return [*suite, "--cases", str(row["case"])]
+    words = []
+    for name in FLAGS:
+        value = row.get(name, "")
+        if str(value) not in ("", "nan") and value != DEFAULTS.get(name):
+            words += [flag(name), str(value)]
+    return words
+
+
+OF_LINES = Wording("e_error", "e", "$e$", "the optimum", _notes_on, _remarks, _arguments)

@@ -1,24 +1,25 @@
-"""Solve one case with several solvers, on one clock for all."""
+"""Solve one case with several solvers on one clock, and make the rows of what they found."""
 
 import math
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+import os
+import platform
+import re
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
 from statistics import median
 from time import perf_counter, process_time
 from typing import NamedTuple
 
-from ecnlp.comparison.entrants import Entrant, Tuned
-from ecnlp.comparison.problem import Problem
+from ecnlp.comparison.protocol import Problem, Row, SolverSpec, Tuned, Verdict
 from ecnlp.comparison.settings import RaceSettings
 from ecnlp.errors import InputError
-from ecnlp.solvers import building
+from ecnlp.solvers.protocol import total_build_time
 from ecnlp.solvers.solution import Solution, Status
 
-LATE = "it gave no answer within the timeout of {:g} s"
 # Caches that other work has left cold slow a short call noticeably. So the same call is made again
 # at once, until so many seconds have passed or so many calls are made, and only the last is timed.
 _WARMING_SECONDS = 1e-3
@@ -37,29 +38,22 @@ class Timed(NamedTuple):
     wall_seconds: float = math.nan
 
 
-class _Late(BaseException):
-    """Ends a solve in this process. It is no `Exception`, which the solver might catch."""
-
-
 def failure(message: str) -> Timed:
     """Return the record of a solver that gave no answer."""
     return Timed((Solution(Status.FAILED, message),))
 
 
-def warm_up(case: object, settings: RaceSettings, timeout: float | None = None) -> None:
+def warm_up(case: object, settings: RaceSettings) -> None:
     """Make a discarded solve with each solver, so that no import is timed."""
-    for entrant in settings.solvers.values():
-        _attempt(settings.problem, settings.problem.warm_up_case(case), entrant, timeout)
+    for spec in settings.solvers.values():
+        _attempt(settings.problem, settings.problem.warm_up_case(case), spec)
 
 
-def race(
-    number: int, case: object, settings: RaceSettings, timeout: float | None = None
-) -> dict[str, Timed]:
+def race(number: int, case: object, settings: RaceSettings) -> dict[str, Timed]:
     """Time each solver on the case with this number, counted from 1.
 
     The solvers take turns, in an order that rotates from repeat to repeat and from case to case, so
-    that drift slows all alike. One that fails gets no further attempt. `timeout` holds for each
-    solve by a user's own function.
+    that drift slows all alike. One that fails gets no further attempt.
     """
     names = list(settings.solvers)
     answers: dict[str, list[Solution]] = {name: [] for name in names}
@@ -71,7 +65,7 @@ def race(
                 continue
             spent = 0.0
             for _ in range(_MOST_CALLS):
-                attempt = _attempt(settings.problem, case, settings.solvers[name], timeout)
+                attempt = _attempt(settings.problem, case, settings.solvers[name])
                 answers[name] += attempt.answers
                 spent += attempt.wall_seconds
                 if not spent < _WARMING_SECONDS:  # it is NaN if the solver raised
@@ -101,26 +95,21 @@ def shortest_cpu_time() -> float:
     return _LEAST_TICKS * min(ticks) if min(ticks) > _FINE_TICK else 0.0
 
 
-def _attempt(
-    problem: Problem, case: object, entrant: Entrant | Tuned, timeout: float | None
-) -> Timed:
+def _attempt(problem: Problem, case: object, spec: SolverSpec | Tuned) -> Timed:
     tolerance = None
-    if isinstance(entrant, Tuned):
-        tolerance = entrant.tolerance
-        entrant = entrant.entrant
+    if isinstance(spec, Tuned):
+        tolerance = spec.tolerance
+        spec = spec.spec
     try:
-        with _alarm(None if isinstance(entrant, str) else timeout):
-            run, read, preparing = problem.call(case, entrant, tolerance)
-            built_before = building.total()
-            cpu_began = process_time()
-            began = perf_counter()
-            found = run()
-            wall_seconds = perf_counter() - began
-            cpu_seconds = process_time() - cpu_began
-            built = building.total() - built_before
+        run, read, preparing = problem.call(case, spec, tolerance)
+        built_before = total_build_time()
+        cpu_began = process_time()
+        began = perf_counter()
+        found = run()
+        wall_seconds = perf_counter() - began
+        cpu_seconds = process_time() - cpu_began
+        built = total_build_time() - built_before
         answer = read(found)
-    except _Late:
-        return failure(LATE.format(timeout))
     except InputError as error:
         return failure(str(error))
     except (Exception, SystemExit) as error:  # whatever a solver raises costs one row
@@ -131,25 +120,57 @@ def _attempt(
     return Timed((untimed,), seconds, built + preparing, cpu_seconds, wall_seconds)
 
 
-def can_time_out() -> bool:
-    """Tell whether a solve in this thread can be ended. That takes the main thread, and timers."""
-    return hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
+def rows_of(
+    number: int,
+    case: object,
+    timed: Mapping[str, Timed],
+    settings: RaceSettings,
+    referee_error: str = "",
+) -> list[Row]:
+    """Have the referee judge every answer to a case. Each solver gets the row of its worst."""
+    answers = {(name, k): answer for name in timed for k, answer in enumerate(timed[name].answers)}
+    judged = settings.problem.rows(
+        case, answers, settings.solvers, settings.tolerances, referee_error
+    )
+    rows = []
+    for name, times in timed.items():
+        own = [judged[name, k] for k in range(len(times.answers))]
+        row = max(own, key=_badness)
+        if len({each["verdict"] for each in own}) > 1:
+            row["reason"] = f"in some of its repeats, {row['reason']}"
+        row.update(solver=name, case=number, **times._asdict())
+        del row["answers"]
+        rows.append(row)
+    return rows
 
 
-@contextmanager
-def _alarm(seconds: float | None) -> Iterator[None]:
-    """Raise `_Late` after so long."""
-    if seconds is None or not can_time_out():
-        yield
-        return
+def _badness(row: Row) -> tuple[int, float]:
+    error = row["cost_error"]
+    return list(Verdict).index(row["verdict"]), 0.0 if math.isnan(error) else error
 
-    def ring(*_: object) -> None:
-        raise _Late
 
-    earlier = signal.signal(signal.SIGALRM, ring)
-    signal.setitimer(signal.ITIMER_REAL, min(seconds, 1e8))  # the timer takes no more
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, earlier)
+_PACKAGES = ("ecnlp", "numpy", "scipy", "pyomo", "casadi", "mpmath")
+
+
+def describe_machine() -> dict[str, str]:
+    """Name the CPU, the system and the versions that timings depend on."""
+    from ecnlp.ipopt import builds  # loads CasADi
+
+    found = {
+        "cpu": _cpu(),
+        "cores": str(os.cpu_count()),
+        "system": f"{platform.system()} {platform.machine()}",
+        "python": platform.python_version(),
+        "ipopt": builds.build_name() or "none",
+    }
+    for package in _PACKAGES:
+        with suppress(PackageNotFoundError):
+            found[package] = version(package)
+    return found
+
+
+def _cpu() -> str:
+    with suppress(OSError):
+        if model := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
+            return model[1]
+    return platform.processor() or platform.machine()

@@ -1,28 +1,42 @@
-"""How a solver is called on a user's model, and the row that its answer gets."""
+"""How a solver is called on a user's model, the row that its answer gets, and the words for it."""
 
 import copy
 import json
 import math
 import reprlib
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from time import perf_counter
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.opt import SolverResults, TerminationCondition
 
 from ecnlp.arrays import Array
-from ecnlp.comparison.entrants import Entrant, Solvers
 from ecnlp.comparison.of_models.answers import ModelAnswer, Values, answer_from
-from ecnlp.comparison.of_models.cases import ModelCase, why_not_taken
-from ecnlp.comparison.of_models.posed import Posed, built
+from ecnlp.comparison.of_models.cases import ModelCase, model_cases, why_not_taken
+from ecnlp.comparison.of_models.nlp import NLP, built
 from ecnlp.comparison.of_models.referee import ModelRuling, judge, without_referee
 from ecnlp.comparison.of_models.refinement import Optimum
-from ecnlp.comparison.own_code import function_of
-from ecnlp.comparison.problem import AnswerKey, Call, Row, Tolerances, Verdict
+from ecnlp.comparison.own_code import Imported, function_of, name_of
+from ecnlp.comparison.protocol import (
+    AnswerKey,
+    Call,
+    CaseSet,
+    Findings,
+    Row,
+    Solvers,
+    SolverSpec,
+    Tolerances,
+    Verdict,
+    Wording,
+    identity_of,
+)
 from ecnlp.errors import InputError
+from ecnlp.output.display import counted, listed
 from ecnlp.solvers import pyomo_solver
 from ecnlp.solvers.registry import SOLVERS, name_and_options
 from ecnlp.solvers.solution import Solution, Status
@@ -39,7 +53,7 @@ class ModelProblem:
     columns: tuple[str, ...]  # of all the cases
 
     @property
-    def own_code(self) -> Mapping[str, Entrant]:
+    def own_code(self) -> Mapping[str, SolverSpec]:
         return {"the model": self.formulate}
 
     @property
@@ -73,12 +87,12 @@ class ModelProblem:
     def takes_work(self, case: ModelCase) -> bool:
         return True
 
-    def call(self, case: ModelCase, entrant: Entrant, tolerance: float | None) -> Call:
-        if not isinstance(entrant, str):
+    def call(self, case: ModelCase, spec: SolverSpec, tolerance: float | None) -> Call:
+        if not isinstance(spec, str):
             keywords = {} if tolerance is None else {"tolerance": tolerance}
             data = copy.deepcopy(case.data) | keywords  # a solver may write into a list
-            return Call(partial(function_of(entrant), **data), answer_from)
-        name, options = name_and_options(entrant)
+            return Call(partial(function_of(spec), **data), answer_from)
+        name, options = name_and_options(spec)
         if name == "ipopt":
             name = "ecnlp.ipopt"
             options = IPOPT_OPTIONS | ({} if tolerance is None else {"tol": tolerance}) | options
@@ -97,22 +111,24 @@ class ModelProblem:
         answers: Mapping[AnswerKey, Solution],
         solvers: Solvers,
         tolerances: Tolerances,
-        hindrance: str = "",
+        referee_error: str = "",
     ) -> dict[AnswerKey, Row]:
-        posed = None
+        nlp = None
         try:
-            if not hindrance:
-                posed = Posed(built(self.formulate, case))
+            if not referee_error:
+                nlp = NLP(built(self.formulate, case))
         except InputError as error:
-            hindrance = str(error)
+            referee_error = str(error)
         except Exception as error:  # Pyomo may refuse a user's model in any way
-            hindrance = f"the model cannot be read: {type(error).__name__}: {error}"
+            referee_error = f"the model cannot be read: {type(error).__name__}: {error}"
         optima: list[Optimum] = []
-        if posed is None:
-            rulings = {key: without_referee(answer, hindrance) for key, answer in answers.items()}
+        if nlp is None:
+            rulings = {
+                key: without_referee(answer, referee_error) for key, answer in answers.items()
+            }
         else:
-            rulings, optima = judge(posed, answers, tolerances)
-        rows = {key: _row(case, answers[key], rulings[key], posed, optima) for key in answers}
+            rulings, optima = judge(nlp, answers, tolerances)
+        rows = {key: _row(case, answers[key], rulings[key], nlp, optima) for key in answers}
         for row in rows.values():
             for column in self.columns:
                 row[f"case_{column}" if column in row else column] = _cell(case.data.get(column))
@@ -140,14 +156,14 @@ def _row(
     case: ModelCase,
     answer: Solution,
     ruling: ModelRuling,
-    posed: Posed | None,
+    nlp: NLP | None,
     optima: list[Optimum],
 ) -> Row:
     """Return an answer's row. The comparison fills in the solver, the case and the times."""
     has_failed = ruling.verdict == Verdict.FAILED
 
     def written(point: Array | None) -> str:
-        return "" if posed is None or point is None else json.dumps(posed.by_name(point))
+        return "" if nlp is None or point is None else json.dumps(nlp.by_name(point))
 
     return {
         "name": case.name,
@@ -168,7 +184,7 @@ def _row(
         "cost_error": ruling.cost_error,
         "violation": ruling.violation,
         "optima": len(optima),
-        "referee_objective": posed.sign * optima[0].cost if posed and optima else math.nan,
+        "referee_objective": nlp.sign * optima[0].cost if nlp and optima else math.nan,
         "referee_point": written(optima[0].point if optima else None),
         "case": None,
         "cpu_seconds": math.nan,
@@ -181,3 +197,53 @@ def _cell(value: object) -> float | str:
     if value is None:
         return math.nan
     return value if isinstance(value, int | float | str) else reprlib.repr(value)
+
+
+def of_model(given: object, model: SolverSpec) -> CaseSet:
+    """Describe the cases of a user's model."""
+    if isinstance(model, str) and ":" in model:
+        model = Imported(model)
+    if not callable(model):
+        shown = repr(model) if isinstance(model, str) else f"a {type(model).__name__}"
+        raise InputError(
+            f"model is {shown}; give a function that builds the model from a case's data, or name "
+            "one as FILE.py:FUNCTION"
+        )
+    cases = model_cases(given)
+    columns = tuple(dict.fromkeys(name for case in cases for name in case.data))
+    with np.printoptions(threshold=sys.maxsize, precision=17):
+        identity = identity_of(len(cases), [repr(cases).encode(errors="replace")])
+    identity["model"] = name_of(getattr(model, "func", model))  # a partial's name has an address
+    return CaseSet(cases.__iter__, identity, ModelProblem(model, columns))
+
+
+_FAULTS = {
+    "infeasible": "infeasible",
+    "inexact": "inexact",
+    "local optimum": "at another local optimum",
+}
+
+
+def _notes_on(rows: list[Row]) -> list[str]:
+    faults = [row["fault"] for row in rows if row["fault"]]
+    return [*faults, "several optima"] if rows[0]["optima"] > 1 else faults
+
+
+def _remarks(found: Findings) -> list[str]:
+    remarks = [
+        "The referee's point is the best that it found from many starts; a better one may exist."
+    ]
+    if count := found.notes["several optima"]:
+        remarks.append(f"It found several local optima in {counted(count, 'case')}.")
+    counts = {words: found.notes[fault] for fault, words in _FAULTS.items()}
+    if faults := [f"{count:,} {words}" for words, count in counts.items() if count]:
+        remarks.append(f"Answers that it rejects: {listed(faults)}.")
+    return remarks
+
+
+def _arguments(row: Row, campaign: Row) -> list[str]:
+    model = campaign["model"]
+    return ["FILE", "--model", model if ":" in model else f"FILE.py:{model}"]
+
+
+OF_MODELS = Wording("point_error", "x", "$x$", "the best point", _notes_on, _remarks, _arguments)
