@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ecnlp import read_lines
 from ecnlp.arrays import Point
 from ecnlp.lines.case import Case
-from ecnlp.plant.advice.rates import efficiencies_for
+from ecnlp.lines.line import efficiencies_for
 from ecnlp.plant.tables.table import table_of
 
 DATA = Path(__file__).parent.parent / "tests" / "data"

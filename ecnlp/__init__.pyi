@@ -11,6 +11,7 @@ from .errors import InputError as InputError
 from .lines.line import Line as Line
 from .lines.machine import Machine as Machine
 from .lines.sleep import Sleep as Sleep
+from .modeling.calibration import calibrate as calibrate
 from .modeling.line_block import LineBlock as LineBlock
 from .modeling.line_block import build_model as build_model
 from .planning.curves.block import CurveBlock as CurveBlock

@@ -4,10 +4,13 @@ import math
 import os
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from itertools import takewhile
 from numbers import Integral, Real
 from traceback import walk_stack
+from typing import Any
+
+import numpy as np
 
 _PACKAGE = os.path.join(os.path.dirname(__file__), "")
 
@@ -54,7 +57,7 @@ def number(name: str, value: object) -> float:
     """Return `value` as a float, refusing text, booleans, NaN and infinity."""
     if type(value) is float and math.isfinite(value):
         return value
-    if isinstance(value, bool) or not isinstance(value, Real):
+    if isinstance(value, bool | np.timedelta64) or not isinstance(value, Real):
         raise InputError(f"{name} is {value!r}; it must be a number")
     try:
         converted = float(value)
@@ -103,3 +106,22 @@ def one_of(name: str, value: object, choices: Collection[str]) -> str:
         *first, last = map(repr, choices)
         raise InputError(f"{name} is {value!r}; it must be {', '.join(first)} or {last}")
     return value
+
+
+def paired_by_label(columns: Mapping[str, object]) -> tuple[dict[str, object], object]:
+    """Put the pandas Series among these columns in one order. Also return that index, or None."""
+    series: dict[str, Any] = {name: each for name, each in columns.items() if hasattr(each, "iloc")}
+    paired = dict(columns)
+    index = None
+    for name, each in series.items():
+        index = each.index if index is None else index
+        if each.index.equals(index):
+            continue
+        odd = each.index.symmetric_difference(index, sort=False)
+        if len(odd) or not (each.index.is_unique and index.is_unique):
+            fault = f"only one has {odd[0]!r}" if len(odd) else "a label stands twice"
+            raise InputError(
+                f"the Series {next(iter(series))} and {name} cannot be paired by label: {fault}"
+            )
+        paired[name] = each.loc[index]
+    return paired, index

@@ -60,7 +60,8 @@ def solve(
         a search on the simulator, and are kept only if they clearly beat the plan without.
     period
         How often the demand falls due, in the line's unit of time. A line that stops is then
-        charged one restart in each period. By default, restarts cost nothing.
+        charged one restart in each period. `may_stop` needs it if the line has start-up times, and
+        `math.inf` makes restarts cost nothing.
 
     Returns
     -------
@@ -84,7 +85,7 @@ def solve_demand(line: Line, demand: float, options: Options) -> Solution:
     if options.may_sleep:
         check_flowing(line)
     searches = options.may_sleep and has_startups(line)
-    options = options.checked(simulates=searches or not is_exact(line))
+    options = options.checked(simulates=searches or not is_exact(line)).for_line(line)
     if not searches:
         found = _without_sleep(line, demand, options)
     elif approximated.has_a_choice(line):

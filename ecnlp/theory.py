@@ -9,11 +9,12 @@ from ecnlp.errors import InputError, fraction, number
 from ecnlp.kinds import formula_of, is_exact, kind_of
 from ecnlp.kinds.special import BELOW_ONE
 from ecnlp.lines.line import Line, checked_efficiencies, checked_line, checked_rate
+from ecnlp.simulation.run import within_budget
 
 __all__ = ["balanced_efficiency", "characteristic", "contour", "production_rate", "shortage"]
 
 
-def production_rate(line: Line, efficiencies: Sequence[float]) -> float:
+def production_rate(line: Line, efficiencies: Sequence[float], *, confirm: bool = True) -> float:
     """Work out the production rate PR of (1).
 
     Parameters
@@ -22,13 +23,15 @@ def production_rate(line: Line, efficiencies: Sequence[float]) -> float:
         Any line.
     efficiencies
         One for each machine.
+    confirm
+        Whether to simulate a line with no exact formula. If not, its rate is an estimate that can
+        be several per cent off.
 
     Returns
     -------
     float
         Good parts per `line.cycle_time`. It is exact for two exponential, geometric or Bernoulli
-        machines. For any other line it is an estimate, which can be several per cent off:
-        `simulate` tells what such a line really makes.
+        machines. Any other line is simulated with a fixed seed, to 0.1% or for 8 million events.
 
     Examples
     --------
@@ -39,6 +42,8 @@ def production_rate(line: Line, efficiencies: Sequence[float]) -> float:
     """
     point = checked_efficiencies(line, efficiencies)
     line = _without_powers(line)
+    if confirm and not is_exact(line):
+        return within_budget(line, point, seed=0, precision=1e-3).production_rate
     return kind_of(line).rate(line, point)
 
 

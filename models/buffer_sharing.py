@@ -23,27 +23,24 @@ places = m.line.buffer_capacity
 m.floor_space = pyo.Constraint(expr=sum(places.values()) <= PLACES)
 
 
-def solve_and_calibrate() -> ecnlp.Simulation:
-    for _ in range(10):
-        pyo.assert_optimal_termination(pyo.SolverFactory("ecnlp.ipopt").solve(m))
-        run = m.line.calibrate()
-        if abs(run.production_rate / DEMAND - 1) < 5e-4:
-            return run
-    raise SystemExit("The correction does not converge.")
+def solve() -> None:
+    pyo.assert_optimal_termination(ecnlp.calibrate(m, "ecnlp.ipopt"))
 
 
-solve_and_calibrate()
+solve()
 even = m.objective()
 print(f"Equal buffers: {even:.1f} kW")
 
 places.unfix()
-solve_and_calibrate()
+solve()
 so_far = 0.0
 for n in places.values():  # rounding the running total keeps the sum
     before = so_far
     so_far = so_far + n.value
     n.fix(round(so_far) - round(before))
-run = solve_and_calibrate()
+solve()
+sized = ecnlp.Line(LINE.machines, [n.value for n in places.values()])
+run = ecnlp.simulate(sized, [e.value for e in m.line.efficiency.values()], precision=5e-4)
 
 print(f"Buffers of {[n.value for n in places.values()]}: {m.objective():.1f} kW")
 print("Repair times in min:", [round(1 / rate(), 1) for rate in m.line.repair_rate.values()])

@@ -1,5 +1,6 @@
 """Input as people really give it to the public functions."""
 
+import math
 import warnings
 
 import numpy as np
@@ -61,10 +62,10 @@ def test_a_students_number_may_come_from_a_roster():
     assert lines[0] == lines[1] == lines[2]
 
 
-def test_a_period_whose_mark_is_in_doubt_is_refused_or_warned_of():
+def test_a_period_whose_mark_is_in_doubt_is_refused():
     with pytest.raises(InputError, match=r"either 1440 or 1\.44"):
         ecnlp.advise(PLANT, period="1,440 min")
-    with pytest.warns(ecnlp.EcnlpWarning, match=r"read as 1\.44,"):
+    with pytest.raises(InputError, match=r"either 1440 or 1\.44"):
         ecnlp.advise(PLANT, period="1.440 min")
     saved = [ecnlp.advise(PLANT, period=p)["energy_saved"][3] for p in ("7,5 h", "450 min")]
     assert saved[0] == pytest.approx(saved[1])
@@ -75,3 +76,35 @@ def test_a_period_whose_mark_is_in_doubt_is_refused_or_warned_of():
 )
 def test_odd_words_on_the_command_line_get_an_error(cli, words):
     assert cli(*words).status == 2
+
+
+def test_series_are_paired_by_label_and_a_duration_is_no_number():
+    power = pd.Series({"oven": 0.5, "press": 2.0})
+    table = dict(
+        p1=power, p2=1, n=pd.Series({"press": 9, "oven": 1}), pr=0.5, lambda1=0.5, lambda2=0.5
+    )
+    assert ecnlp.solve_batch(table)["mean_power"]["oven"] == pytest.approx(0.9292, abs=1e-4)
+    with pytest.raises(InputError, match="only one has"):
+        ecnlp.solve_batch(table | {"n": pd.Series({"saw": 9, "oven": 1})})
+    for duration in (pd.Series(pd.Timedelta("1 min"), power.index), [np.timedelta64(1), None]):
+        with pytest.raises(InputError, match="tau holds durations"):
+            ecnlp.solve_batch(table | {"tau": duration})
+    with pytest.raises(InputError, match="must be a number"):
+        ecnlp.Machine.from_mtbf(np.timedelta64(90, "ns"), 1)
+
+
+@pytest.mark.parametrize("column", ["cycle_time", "mtbf1", "idle_powr1", "scrap_rate"])
+def test_a_dicts_column_that_would_change_the_answer_is_not_dropped(column):
+    table = dict(p1=40, p2=20, n=10, pr=0.6, lambda1=0.01, lambda2=0.01, asset_number=7)
+    assert ecnlp.solve_batch(table)["status"][0] == "optimal"
+    with pytest.raises(InputError, match=f"'{column}' is not read"):
+        ecnlp.solve_batch(table | {column: 0.1})
+
+
+def test_a_line_with_startup_times_stops_only_with_a_period():
+    line = ecnlp.Line([ecnlp.Machine(0.01, 50, max_efficiency=0.97, startup_time=30)] * 2, [10])
+    with pytest.raises(InputError, match="needs the period"):
+        ecnlp.solve(line, 0.6, may_stop=True)
+    free, charged = (ecnlp.solve(line, 0.6, may_stop=True, period=p) for p in (math.inf, 480))
+    plain = ecnlp.Line([ecnlp.Machine(0.01, 50, max_efficiency=0.97)] * 2, [10])
+    assert free.mean_power == ecnlp.solve(plain, 0.6, may_stop=True).mean_power < charged.mean_power

@@ -7,7 +7,7 @@ import shutil
 import pandas as pd
 import pytest
 from pyomo.version import version_info
-from samples import DATA, LINE_FILE, solved
+from samples import DATA, solved
 
 import ecnlp
 
@@ -57,7 +57,7 @@ def test_a_comparison_of_a_users_model_opens_from_its_pickle_and_its_folder():
     ("folder", "arguments"),
     [
         ("run_speeds", ["--suite", "speeds", "--cases", "2", "--solvers", "newton,bisection"]),
-        ("run_sample", [LINE_FILE]),
+        ("run_sample", [DATA / "releases" / "run_sample.csv"]),
         ("run_geometric", ["--suite", "geometric", "--cases", "3", "--solvers", THREE_SOLVERS]),
     ],
 )

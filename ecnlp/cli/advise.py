@@ -28,7 +28,7 @@ def run_advise(options: Namespace) -> int:
         writer.check_target(options.out, (*writer.SUFFIXES, ".html"), options.file)
     table = source.lines(options)
     terms = terms_for(table, options.period, options.price, options.service)
-    check_lines(table, settings)
+    check_lines(table, terms, settings)
     found: list[Advice] = []
     try:
         for i in progress.progress(range(len(table)), len(table), "planning"):

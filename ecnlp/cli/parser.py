@@ -98,7 +98,7 @@ def _add_solve(command: argparse.ArgumentParser) -> None:
     add("--may-stop", action="store_true", help=text)
     text = "let machines with a start-up time sleep while they wait"
     add("--may-sleep", action="store_true", help=text)
-    text = 'with --may-stop, charge a restart this often, as in "8 h" (default: never)'
+    text = 'with --may-stop, charge a restart this often, as in "8 h"; start-up times need it'
     add("--period", metavar="TIME", help=text)
     add("--certify", action="store_true", help="prove a lower bound on the global optimum")
     text = (

@@ -185,7 +185,8 @@ class Campaign:
             for then, now in zip(chain(*folder.cases()), chain.from_iterable(results), strict=True):
                 if not _is_lost([then]) and then["reason"] != now["reason"]:
                     raise InputError(
-                        f"the code of the solver {then['solver']!r} has changed; choose another folder"
+                        f"the code of the solver {then['solver']!r} has changed; choose another "
+                        f"folder"
                     )
 
     def _resumption(self) -> Row:

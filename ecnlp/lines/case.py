@@ -32,7 +32,7 @@ FIELDS = {
     i: {
         field.name: _SYMBOLS.get(field.name, field.name + "{}").format(i)
         for field in fields(Machine)
-        if field.name not in ("name", "distribution")
+        if field.name not in ("name", "distribution", "repair_times")
     }
     for i in ("1", "2")
 }

@@ -1,5 +1,6 @@
 """A line: validated, frozen data, and the one formula for its power."""
 
+import math
 from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass, fields, replace
@@ -11,6 +12,7 @@ from ecnlp.errors import InputError, fraction, number, one_of, positive, whole
 from ecnlp.lines.machine import (
     SLOTTED,
     Machine,
+    efficiency_at,
     never_fails,
     power_when_idle,
     power_when_off,
@@ -431,3 +433,20 @@ def _check_slots(line: Line) -> None:
         raise InputError(
             f"{unsupported[0]}, which a line of {first.distribution} machines does not support"
         )
+
+
+def efficiencies_for(line: Line, mttrs: Point) -> Point:
+    """Return the efficiencies that mean repair times give. An unknown one is NaN."""
+    point = []
+    for machine, mttr, slot in zip(line.machines, mttrs, cycle_times(line), strict=True):
+        if never_fails(machine):
+            point.append(1.0)
+        elif math.isnan(mttr):
+            point.append(math.nan)
+        else:
+            if machine.distribution == "geometric":  # a repair takes at least one slot
+                mttr = max(mttr, slot)
+            e = efficiency_at(machine, 1 / mttr if mttr else math.inf, slot)
+            is_its_bound = math.isclose(e, machine.max_efficiency, rel_tol=1e-12)
+            point.append(machine.max_efficiency if is_its_bound else e)
+    return tuple(point)

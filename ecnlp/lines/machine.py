@@ -1,8 +1,8 @@
 """A machine: validated, frozen data."""
 
 import math
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 from ecnlp.errors import InputError, fraction, not_negative, number, one_of, positive, quoted, whole
 
@@ -11,6 +11,14 @@ DISTRIBUTIONS = ("weibull", "gamma", "lognormal", "exponential", *SLOTTED)
 MIN_CV = 0.01
 MAX_CV = 10.0
 MAX_COUNT = 100
+
+
+class RepairTimes(NamedTuple):
+    """The limits on a mean repair time that gave a machine its bounds, at this failure rate."""
+
+    shortest: float | None
+    longest: float | None
+    failure_rate: float
 
 
 @dataclass(frozen=True)
@@ -55,6 +63,8 @@ class Machine:
         1 - exp(-s / cooling_time) of the start-up time.
     max_starts
         The most starts that it may make in each unit of running time.
+    repair_times
+        Set by `from_mtbf`, so that its limits still hold at another failure rate.
 
     Examples
     --------
@@ -81,22 +91,24 @@ class Machine:
     startup_power: float | None = None
     cooling_time: float | None = None
     max_starts: float | None = None
+    repair_times: RepairTimes | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str):
             raise InputError(f"name is {self.name!r}; it must be text")
         try:
             self._check_powers()
-            self._check_bounds()
             self._check_times()
+            self._follow_repair_times()
+            self._check_bounds()
             self._check_station()
             self._check_starts()
         except InputError as error:
             prefix = f"machine {quoted(self.name)}: " if self.name else ""
             raise InputError(f"{prefix}{error}") from None
 
-    def _set(self, field: str, value: float) -> None:
-        object.__setattr__(self, field, value)  # the class is frozen
+    def _set(self, name: str, value: float) -> None:
+        object.__setattr__(self, name, value)  # the class is frozen
 
     def _check_powers(self) -> None:
         self._set("power", not_negative("power", self.power))
@@ -129,6 +141,24 @@ class Machine:
         self._set("min_efficiency", low)
         self._set("max_efficiency", high)
 
+    def _follow_repair_times(self) -> None:
+        """Move each bound that a time gave along with the failure rate, unless it was replaced."""
+        if self.repair_times is None:
+            return
+        *times, rate_before = self.repair_times
+        for k, (name, unbounded) in enumerate((("max_efficiency", 1.0), ("min_efficiency", 0.0))):
+            time = times[k]
+            bound = number(name, getattr(self, name))
+            if time is None or not math.isclose(bound, 1 / (1 + rate_before * time), rel_tol=1e-12):
+                times[k] = None
+            elif not self.failure_rate:
+                self._set(name, unbounded)
+                times[k] = None
+            elif self.failure_rate != rate_before:
+                self._set(name, 1 / (1 + self.failure_rate * time))
+        held = RepairTimes(times[0], times[1], self.failure_rate)
+        object.__setattr__(self, "repair_times", held if any(times) else None)
+
     def _check_times(self) -> None:
         self._set("failure_rate", not_negative("failure_rate", self.failure_rate))
         if self.cycle_time is not None:
@@ -139,16 +169,16 @@ class Machine:
                 f"failure_rate is {self.failure_rate}, but a Bernoulli machine has none, and no "
                 "mtbf; its efficiency alone describes it"
             )
-        for field in ("up_cv", "down_cv"):
-            cv = number(field, getattr(self, field))
+        for name in ("up_cv", "down_cv"):
+            cv = number(name, getattr(self, name))
             if cv != 1 and self.distribution in ("exponential", *SLOTTED):
                 raise InputError(
-                    f"{field} is {cv}, but {self.distribution} times take only a cv of 1; "
+                    f"{name} is {cv}, but {self.distribution} times take only a cv of 1; "
                     "choose weibull, gamma or lognormal"
                 )
             if not MIN_CV <= cv <= MAX_CV:
-                raise InputError(f"{field} is {cv}; it must lie between {MIN_CV} and {MAX_CV:g}")
-            self._set(field, cv)
+                raise InputError(f"{name} is {cv}; it must lie between {MIN_CV} and {MAX_CV:g}")
+            self._set(name, cv)
 
     def _check_station(self) -> None:
         self._set("count", whole("count", self.count))
@@ -159,10 +189,10 @@ class Machine:
             raise InputError(f"scrap is {self.scrap}; it must be at least 0 and below 1")
 
     def _check_starts(self) -> None:
-        for field in ("startup_time", "startup_power", "cooling_time", "max_starts"):
-            if getattr(self, field) is not None:
-                check = positive if field == "cooling_time" else not_negative
-                self._set(field, check(field, getattr(self, field)))
+        for name in ("startup_time", "startup_power", "cooling_time", "max_starts"):
+            if getattr(self, name) is not None:
+                check = positive if name == "cooling_time" else not_negative
+                self._set(name, check(name, getattr(self, name)))
         if power_when_starting(self) < power_when_off(self):
             raise InputError(
                 f"startup_power is {self.startup_power}; it must be at least the off power, "
@@ -199,7 +229,8 @@ class Machine:
         mtbf
             The mean up time, without the repair. It is `math.inf` if the machine never fails.
         shortest_mttr, longest_mttr
-            The least mean repair time that can be had, and the most that is acceptable.
+            The least mean repair time that can be had, and the most that is acceptable. They still
+            hold if the failure rate is varied.
 
         Returns
         -------
@@ -239,6 +270,7 @@ class Machine:
             startup_power=startup_power,
             cooling_time=cooling_time,
             max_starts=max_starts,
+            repair_times=RepairTimes(shortest or None, longest_mttr, 1 / mtbf) if fails else None,
         )
 
     @classmethod
@@ -343,3 +375,13 @@ def efficiency_at(machine: Machine, repair_rate: float, cycle_time: float) -> fl
     if repair_rate == math.inf or machine.failure_rate == 0:
         return 1.0
     return repair_rate / (machine.failure_rate + repair_rate)
+
+
+def held_in_time(machine: Machine) -> Machine:
+    """Return the machine with its bounds held as the repair times that they stand for."""
+    rate = machine.failure_rate
+    if not rate:
+        return machine
+    bounds = machine.max_efficiency, machine.min_efficiency
+    shortest, longest = ((1 / e - 1) / rate if 0 < e < 1 else None for e in bounds)
+    return replace(machine, repair_times=RepairTimes(shortest, longest, rate))

@@ -4,24 +4,33 @@ import math
 import zlib
 from collections.abc import Hashable
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData, declare_custom_block
 from pyomo.core.base.constraint import ScalarConstraint
 from pyomo.core.expr.numeric_expr import NPV_MinExpression
+from pyomo.opt import TerminationCondition as Ending
 
 from ecnlp.arrays import Point, Symbolic
 from ecnlp.errors import InputError, one_of
-from ecnlp.ipopt.components import number_of
-from ecnlp.kinds import approximated_kind, formula_of, is_exact, kind_of
+from ecnlp.ipopt.plugin import IpoptPlugin
+from ecnlp.kinds import formula_of, is_exact, kind_of, why_approximated
 from ecnlp.kinds.algebra import Parts
 from ecnlp.kinds.protocol import parameters_of
-from ecnlp.lines.line import Line, checked_line, checked_rate, speeds, traits_of
+from ecnlp.lines.line import Line, checked_line, checked_rate, speeds, traits_of, weights
 from ecnlp.lines.machine import never_fails
 from ecnlp.modeling import relations
 from ecnlp.modeling.arguments import by_machine, for_index
-from ecnlp.modeling.relations import COMPONENT_OF_FIELD, check_cycle_time, current_line
+from ecnlp.modeling.calibration import calibrated_solve, correction_for
+from ecnlp.modeling.relations import (
+    COMPONENT_OF_FIELD,
+    check_cycle_time,
+    current_line,
+    current_point,
+    update_pseudo_machines,
+)
 from ecnlp.simulation.result import Simulation
 from ecnlp.simulation.run import simulate
 
@@ -74,6 +83,9 @@ class LineBlockData(BlockData):
         "P1" asks for at least the rate, as in (9); "P2" for exactly the rate, as in (12).
     failure_rate, power
         Your own Params, Vars or expressions, by machine from 1, in place of the line's numbers.
+    confirm
+        A line with no exact formula is calibrated by simulation at its rate, which must then be a
+        number. With False the block holds the bare approximation, for `ecnlp.calibrate` to correct.
 
     Attributes
     ----------
@@ -108,17 +120,26 @@ class LineBlockData(BlockData):
         formulation: Any = "P1",
         failure_rate: Any = None,
         power: Any = None,
+        confirm: Any = True,
     ) -> None:
         """Add the components. Pyomo calls this."""
         line = checked_line(for_index(line, self, index))
         count = len(line.machines)
         self.formulation = one_of("formulation", for_index(formulation, self, index), FORMULATIONS)
+        rate = for_index(production_rate, self, index)
+        is_calibrated = for_index(confirm, self, index) and not is_exact(line)
+        if is_calibrated and (rate is None or hasattr(rate, "is_expression_type")):
+            raise InputError(
+                f"{self.name} has no exact formula, as {why_approximated(line)}, and its rate is "
+                "no number at which to calibrate it. Use a CurveBlock, or give confirm=False and "
+                "solve with ecnlp.calibrate(model, solver)"
+            )
         self._add_parameters(line)
         self._add_data(
             line, "failure_rate", by_machine("failure_rate", failure_rate, self, index, count)
         )
         self._add_data(line, "power", by_machine("power", power, self, index, count))
-        self._add_variables(line, for_index(production_rate, self, index))
+        self._add_variables(line, rate)
 
         self.reached_rate = pyo.Expression(expr=relations.reached_rate(self, line, self._shared))
         self.meets_rate = RateConstraint(expr=relations.rate_relation(self))
@@ -128,10 +149,16 @@ class LineBlockData(BlockData):
             self.keeps_up[i] = relations.keeping_up(self, line, i)
             self.repair_rate[i] = relations.repair_rate(self, line, i)
         self._limit_repairs_to_slots(line)
+        self._hold_repair_times(line)
         if line.failures == "operation":
             self.wears = pyo.Constraint(expr=self.wearing_rate == self.reached_rate)
         self.mean_power = pyo.Expression(expr=relations.mean_power(self, line))
         self._line = line
+        if is_calibrated:
+            correction, point = _calibrated(current_line(self, keep_bounds=True), float(rate))
+            self.rate_correction.set_value(correction)
+            for variable, e in zip(self.efficiency.values(), point, strict=True):
+                variable.set_value(e, skip_validation=True)
         if not is_exact(line):
             with suppress(ArithmeticError, InputError):  # then Ipopt starts from zeros
                 update_pseudo_machines(self)
@@ -139,8 +166,8 @@ class LineBlockData(BlockData):
     def calibrate(self, seed: int = 0, *, precision: float = 1e-3) -> Simulation:
         """Simulate the block's current values, and set `rate_correction` to match.
 
-        The block's rate then equals the simulated one at this point. Solve and calibrate in
-        turn until the correction converges. An exact line's correction stays 1.
+        The block's rate then equals the simulated one at this point. This is one undamped round of
+        `ecnlp.calibrate`. An exact line's correction stays 1.
 
         Parameters
         ----------
@@ -153,15 +180,9 @@ class LineBlockData(BlockData):
             The run.
         """
         line = current_line(self)
-        run = simulate(line, _current_point(self), seed, precision=precision)
+        run = simulate(line, current_point(self), seed, precision=precision)
         if not is_exact(line):
-            try:
-                estimate = update_pseudo_machines(self, run.production_rate)
-            except ArithmeticError:
-                raise InputError(
-                    f"the pseudo-machines of {self.name} do not converge here"
-                ) from None
-            self.rate_correction.set_value(run.production_rate / estimate)
+            self.rate_correction.set_value(correction_for(self, run.production_rate))
         return run
 
     def accepts_cycle_time(self, value: float, machine: int | None = None) -> bool:
@@ -245,6 +266,38 @@ class LineBlockData(BlockData):
             e.setub(min(machine.max_efficiency, HIGHEST_EFFICIENCY))
             self.within_a_slot[i] = e <= limit
 
+    def _hold_repair_times(self, line: Line) -> None:
+        """Let the bounds that were given as times follow the failure rates."""
+        for i, machine in enumerate(line.machines, 1):
+            if machine.repair_times is None:
+                continue
+            shortest, longest, _ = machine.repair_times
+            e = self.efficiency[i]
+            rate = getattr(self.failure_rate[i], "expr", self.failure_rate[i])
+            low = 1 / (1 + rate * longest) if longest else machine.min_efficiency
+            high = 1 / (1 + rate * shortest) if shortest else machine.max_efficiency
+            if pyo.is_potentially_variable(rate):
+                if self.component("repair_limits") is None:
+                    self.repair_limits = pyo.ConstraintList()
+                e.bounds = (
+                    LOWEST_EFFICIENCY if longest else e.lb,
+                    HIGHEST_EFFICIENCY if shortest else e.ub,
+                )
+                if longest:
+                    self.repair_limits.add(e >= low)
+                if shortest:
+                    self.repair_limits.add(e <= high)
+                continue
+            if shortest and machine.distribution == "geometric":
+                high = NPV_MinExpression((high, 1 / (1 + rate * relations.cycle_time(self, i))))
+            is_best_up = (
+                e.lb == e.ub and machine.min_efficiency < e.lb
+            )  # as being down saves nothing
+            if shortest:
+                e.bounds = high if is_best_up else e.lower, high
+            if longest and not is_best_up:
+                e.setlb(low)
+
     def _shared(self, expression: Symbolic) -> Symbolic:
         """Name a part of the algebra, so that Pyomo's writers work it out once."""
         if self.component("parts") is None:
@@ -310,29 +363,25 @@ def _default_bounds(line: Line, rate: float) -> list[tuple[float, float]]:
     return bounds
 
 
-def _current_point(block: LineBlockData) -> Point:
-    return tuple(number_of(e) for e in block.efficiency.values())
+@lru_cache(maxsize=256)  # an indexed block often has one line many times
+def _calibrated(line: Line, rate: float) -> tuple[float, Point]:
+    """Return the correction under which the line's least power makes the rate, and that point."""
+    model = pyo.ConcreteModel()
+    model.line = LineBlock(line=line, production_rate=rate, confirm=False)
+    model.power = pyo.Objective(expr=model.line.mean_power / (sum(weights(line)) or 1))
+    solver = IpoptPlugin({"bound_push": 1e-6, "mu_init": 1e-4, "option_file_name": ""})
+    results = calibrated_solve(model, solver, seed=0)
+    if results.solver.termination_condition not in (Ending.optimal, Ending.infeasible):
+        raise InputError(
+            f"the line cannot be calibrated at the rate {rate:g}: {results.solver.message}; use "
+            "solve or a CurveBlock, or give confirm=False for the bare approximation"
+        )
+    return model.line.rate_correction.value, current_point(model.line)
 
 
-def update_pseudo_machines(block: LineBlockData, made: float | None = None) -> float:
-    """Put the pseudo-machines where the block's values put them, and return the estimated rate.
-
-    `made` is the rate at which the machines wear, if that is known from a simulation.
-    """
-    line = current_line(block, keep_bounds=True)
-    estimate = approximated_kind(line).estimate(line)
-    if made is None:
-        made = rate = estimate.rate(_current_point(block))
-    else:
-        rate = estimate.given_rate(_current_point(block), made)[0]
-    for (k, j), variable in block.stand_in.items():
-        variable.value = float(estimate.nodes[j, k])
-    if line.failures == "operation":
-        block.wearing_rate.set_value(made, skip_validation=True)
-    return rate
-
-
-def build_model(line: Line, production_rate: float, formulation: str = "P1") -> pyo.ConcreteModel:
+def build_model(
+    line: Line, production_rate: float, formulation: str = "P1", *, confirm: bool = True
+) -> pyo.ConcreteModel:
     """Build (P1′) or (P2) as a complete Pyomo model.
 
     Parameters
@@ -343,6 +392,9 @@ def build_model(line: Line, production_rate: float, formulation: str = "P1") -> 
         PR_r, in parts per `line.cycle_time`.
     formulation
         "P1" asks for at least the rate, and "P2" for exactly the rate.
+    confirm
+        Whether a line with no exact formula is calibrated by simulation, so that its optimum makes
+        the rate. With False, the model holds the bare approximation.
 
     Returns
     -------
@@ -361,7 +413,9 @@ def build_model(line: Line, production_rate: float, formulation: str = "P1") -> 
     # Checked here, because Pyomo logs a second message for an error inside a block.
     rate = checked_rate(checked_line(line), production_rate)
     model = pyo.ConcreteModel(name=one_of("formulation", formulation, FORMULATIONS))
-    model.line = LineBlock(line=line, production_rate=rate, formulation=formulation)
+    model.line = LineBlock(
+        line=line, production_rate=rate, formulation=formulation, confirm=confirm
+    )
     model.objective = pyo.Objective(expr=model.line.mean_power)
     model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     return model

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 
-from ecnlp.arrays import Symbolic
+from ecnlp.arrays import Point, Symbolic
 from ecnlp.errors import InputError, not_negative, positive
 from ecnlp.ipopt.components import number_of
 from ecnlp.kinds import approximated_kind, kind_of
@@ -158,3 +158,25 @@ def _order(times: Sequence[float]) -> str:
     if len(set(times)) == 1:
         return "all cycle times are equal"
     return f"machine {times.index(max(times)) + 1} is slower" if len(times) == 2 else "they differ"
+
+
+def current_point(block: BlockData) -> Point:
+    return tuple(number_of(e) for e in block.efficiency.values())
+
+
+def update_pseudo_machines(block: BlockData, made: float | None = None) -> float:
+    """Put the pseudo-machines where the block's values put them, and return the estimated rate.
+
+    `made` is the rate at which the machines wear, if that is known from a simulation.
+    """
+    line = current_line(block, keep_bounds=True)
+    estimate = approximated_kind(line).estimate(line)
+    if made is None:
+        made = rate = estimate.rate(current_point(block))
+    else:
+        rate = estimate.given_rate(current_point(block), made)[0]
+    for (k, j), variable in block.stand_in.items():
+        variable.value = float(estimate.nodes[j, k])
+    if line.failures == "operation":
+        block.wearing_rate.set_value(made, skip_validation=True)
+    return rate

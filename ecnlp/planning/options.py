@@ -1,9 +1,11 @@
 """The options of one solve."""
 
+import math
 from typing import NamedTuple, Self
 
 from ecnlp.arrays import Point
 from ecnlp.errors import InputError, fraction, positive, whole
+from ecnlp.lines.line import Line
 from ecnlp.lines.operation import AfterDemand, Operation
 from ecnlp.solvers.solution import Callback
 
@@ -27,11 +29,21 @@ class Options(NamedTuple):
         options = self
         if self.precision is not None:
             options = options._replace(precision=fraction("precision", self.precision))
-        if self.period is not None:
+        if self.period not in (None, math.inf):
             options = options._replace(period=positive("period", self.period))
         if simulates:
             options = options._replace(seed=whole("seed", self.seed, least=0))
         return options
+
+    def for_line(self, line: Line) -> Self:
+        """Refuse to let a line with start-up times stop for free, unless the period is endless."""
+        if self.may_stop and self.period is None and any(m.startup_time for m in line.machines):
+            raise InputError(
+                "the line has start-up times, so may_stop needs the period in which it restarts "
+                "once, "
+                'as in period=480 or --period "8 h"; period=math.inf makes restarts cost nothing'
+            )
+        return self._replace(period=None) if self.period == math.inf else self
 
     def operation(self, efficiencies: Point) -> Operation:
         """Return how a line with these efficiencies is operated, if no machine sleeps."""

@@ -307,3 +307,11 @@ def _run_on(replications: list[_Replication], length: float) -> Array:
             return np.array([run.result() for run in runs])
         finally:
             stop.set()  # as after Ctrl-C
+
+
+def within_budget(line: Line, point: Point, seed: int, precision: float) -> Simulation:
+    """Run for a precision, or for the most events of a run that sizes itself."""
+    scales = time_scales(line, point)
+    limit = cycles_for(scales, _MOST_EVENTS)
+    own_seed = (seed << 8 | 255) << 32  # small seeds are left to the user, so that a check is fresh
+    return run_line(line, Operation(point), scales, own_seed, 0.99, precision, limit, line.failures)

@@ -64,7 +64,7 @@ def formula_options(rate: float, tolerance: float = TOLERANCE) -> Options:
 
 def formula_model(line: Line, rate: float, formulation: str) -> pyo.ConcreteModel:
     """Build an exact line's model with terms of order 1. Its duals are in `multiplier_unit`."""
-    model = build_model(line, rate, formulation)
+    model = build_model(line, rate, formulation, confirm=False)
     block = model.line
     model.total_weight = pyo.Param(mutable=True)
     model.slowest = pyo.Param(mutable=True)
@@ -144,7 +144,7 @@ def solve(
 
 def network_model(line: Line, rate: float, formulation: str) -> pyo.ConcreteModel:
     """Build an approximated line's model with terms of order 1, for `pose` to fill in."""
-    model = build_model(line, rate, formulation)
+    model = build_model(line, rate, formulation, confirm=False)
     block = model.line
     model.gradient_modifier = pyo.Param(block.machines, initialize=0.0, mutable=True)
     model.offset = pyo.Param(initialize=0.0, mutable=True)

@@ -47,7 +47,7 @@ def solve(name: str, given: Options, line: Line, problem: Problem, _: Callback |
     began = perf_counter()
     rate = float(problem.rate)
     if not _is_an_ipopt(name):
-        return _outcome(name, build_model(line, rate), given, began)
+        return _outcome(name, build_model(line, rate, confirm=False), given, began)
     options = nlp.formula_options(rate / min(speeds(line))) | given
     return _outcome(name, nlp.formula_model(line, rate, "P1"), options, began)
 

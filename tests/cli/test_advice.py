@@ -7,13 +7,13 @@ import warnings
 
 import pandas as pd
 import pytest
-from samples import LINE_FILE, PLANT_FILE
+from samples import LINE_FILE, ROOT
 
 SHORT = (
     "line,machine,cycle_time [s],buffer,demand [parts/h],mtbf [min],power [kW],mttr [min],"
-    "shortest_mttr [min]\n"
-    "<b>Fine</b>,Saw,60,9,40,30,10,4,1\n,Oven,60,9,,40,90,4,1\n,Pack,60,,,20,5,2,1\n"
-    "Hopeless,Saw,60,9,59,30,10,4,1\n,Oven,60,9,,40,90,9,8\n,Pack,60,,,20,5,2,1\n"
+    "shortest_mttr [min],idle_power [kW]\n"
+    "<b>Fine</b>,Saw,60,9,40,30,10,4,1,10\n,Oven,60,9,,40,90,4,1,90\n,Pack,60,,,20,5,2,1,5\n"
+    "Hopeless,Saw,60,9,59,30,10,4,1,10\n,Oven,60,9,,40,90,9,8,90\n,Pack,60,,,20,5,2,1,5\n"
 )
 
 
@@ -41,7 +41,13 @@ def test_a_workbook_has_the_results_and_why_a_line_has_none(cli, short, tmp_path
 
 @pytest.mark.parametrize("long", [True, False])
 def test_the_page_stands_alone_and_draws_today_and_the_advice(cli, short, tmp_path, long):
-    cli("advise", short if long else PLANT_FILE, "--out", tmp_path / "advice.html")
+    plant = ROOT / "models" / "made_up_plant.csv"
+    cli(
+        "advise",
+        *([short] if long else [plant, "--demand", "40 parts/h"]),
+        "--out",
+        tmp_path / "advice.html",
+    )
     page = (tmp_path / "advice.html").read_text(encoding="utf-8")
     assert not re.search(r"""<script|<link|<b>|(src|href)=["'](?!#|data:)""", page)
     assert "is out of reach" in page and page.count("<svg") >= 3
@@ -81,5 +87,5 @@ def test_a_librarys_warning_is_no_part_of_the_advice(cli, tmp_path, monkeypatch)
 
     monkeypatch.setattr(csv, "reader", noisy)
     with pytest.warns(FutureWarning, match="zzz"):
-        cli("advise", PLANT_FILE, "--out", tmp_path / "advice.html")
+        cli("advise", ROOT / "models" / "made_up_plant.csv", "--out", tmp_path / "advice.html")
     assert "zzz" not in (tmp_path / "advice.html").read_text(encoding="utf-8")

@@ -13,7 +13,7 @@ TODAY = (
     "name,cycle_time [s],buffer,demand [parts/h],mtbf1 [h],mtbf2 [h],power1 [W],power2 [kW],"
     "mttr1 [min],mttr2 [min]\n"
     "=SUM(A1),3600,1,0.25,2,2,500,1,120,120\n"
-    "[red]\x1b[1m,3600,1,0.5,2,2,500,1,120,120\n"
+    "[red]\x1b[1m,3600,1,0.5,2,2,500,1,,\n"
     "fast,3600,1,1.5,2,2,500,1,,\n"
 )
 

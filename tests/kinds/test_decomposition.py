@@ -66,7 +66,9 @@ def test_the_rate_is_where_the_sweeps_come_to_rest(name, tolerance):
     own = [replace(m, cycle_time=m.cycle_time or case.line.cycle_time) for m in case.line.machines]
     line = replace(case.line, machines=own)
     truth = swept(line, best.point)
-    assert ecnlp.production_rate(line, best.point) == pytest.approx(truth, rel=tolerance)
+    assert ecnlp.production_rate(line, best.point, confirm=False) == pytest.approx(
+        truth, rel=tolerance
+    )
 
 
 @given(lines, rates, rates)

@@ -28,11 +28,11 @@ def test_every_kind_has_a_line_here():
 @pytest.mark.parametrize("line", LINES, ids=lambda line: kind_of(line).name)
 def test_rate_algebra_reference_and_simulation_agree(line):
     point = (0.8, 0.9, 0.75)[: len(line.machines)]
-    rate = ecnlp.production_rate(line, point)
+    rate = ecnlp.production_rate(line, point, confirm=False)
     if is_exact(line):  # an approximation's own check is the Pyomo algebra below
         assert kind_of(line).reference_rate(line, point) == pytest.approx(rate, rel=1e-10)
 
-    model = ecnlp.build_model(line, 0.1)
+    model = ecnlp.build_model(line, 0.1, confirm=False)
     for i, e in enumerate(point, 1):
         model.line.efficiency[i].fix(e)
     assert solved(model).line.reached_rate() == pytest.approx(rate, rel=1e-8)
@@ -42,3 +42,4 @@ def test_rate_algebra_reference_and_simulation_agree(line):
         assert run.interval[0] < rate < run.interval[1]
     else:
         assert run.production_rate == pytest.approx(rate, rel=APPROXIMATION_ERROR)
+        assert ecnlp.production_rate(line, point) == pytest.approx(run.production_rate, rel=3e-3)

@@ -33,7 +33,7 @@ def test_it_starts_at_rest_and_solves_also_through_an_nl_file(name, solver):
 def test_a_changed_copy_of_indexed_blocks_equals_a_fresh_build(copy):
     first = pyo.ConcreteModel()
     lines = {"long": three(), "short": line_of()}
-    first.line = ecnlp.LineBlock(list(lines), line=lines, production_rate=0.7)
+    first.line = ecnlp.LineBlock(list(lines), line=lines, production_rate=0.7, confirm=False)
     first.cost = pyo.Objective(expr=sum(b.mean_power for b in first.line.values()))
     second = copy(solved(first))
     block = second.line["long"]
@@ -48,7 +48,7 @@ def test_a_changed_copy_of_indexed_blocks_equals_a_fresh_build(copy):
 
 def test_calibration_makes_a_plant_model_deliver():
     case, _ = long_line("weibull-5")
-    m = ecnlp.build_model(case.line, case.production_rate)
+    m = ecnlp.build_model(case.line, case.production_rate, confirm=False)
     rate = case.production_rate
     assert m.line.rate_correction() == 1
     misses = [solved(m).line.calibrate(seed=1).production_rate / rate - 1 for _ in range(4)]

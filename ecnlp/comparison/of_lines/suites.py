@@ -143,6 +143,8 @@ def _described(thing: object) -> str:
         parts = []
         for place, field in enumerate(fields(thing)):
             value = getattr(thing, field.name)
+            if not field.repr:
+                continue
             if place < _FIRST_FIELDS.get(type(thing), math.inf) or value != field.default:
                 parts.append(f"{field.name}={_described(value)}")
         return f"{type(thing).__name__}({', '.join(parts)})"

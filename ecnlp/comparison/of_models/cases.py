@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecnlp.comparison.own_code import function_of
-from ecnlp.errors import InputError
+from ecnlp.errors import InputError, paired_by_label
 from ecnlp.output.display import listed
 
 _WANTED = "a DataFrame, a dict of columns or a list of dicts; [{}] is one case with no data"
@@ -28,7 +28,7 @@ def model_cases(given: object) -> list[ModelCase]:
     if hasattr(given, "columns") and hasattr(given, "to_dict"):
         rows = given.to_dict("records")
     elif isinstance(given, Mapping):
-        rows = list(_rows_of_columns(given))
+        rows = list(_rows_of_columns(paired_by_label(given)[0]))
     elif isinstance(given, Iterable) and not isinstance(given, str | os.PathLike):
         rows = list(given)
     else:

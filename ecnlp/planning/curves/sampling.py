@@ -2,8 +2,9 @@
 
 import logging
 import math
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from contextlib import suppress
+from itertools import takewhile
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from ecnlp.planning.curve_points import CurvePoint, chord_errors, undominated
 from ecnlp.planning.curves.curve import EnergyCurve
 from ecnlp.planning.options import Options
 from ecnlp.planning.runs import PRECISION, RUN_EVENTS, Runs, Stream, Unsolved
-from ecnlp.planning.sleep.search import SWEEPS
+from ecnlp.planning.sleep.search import SWEEPS, Sweep
 from ecnlp.planning.sleep.solving import SleepPlanner
 from ecnlp.simulation.result import Simulation
 from ecnlp.solvers.approximated import Approximation, check_choice, has_a_choice, power_of_working
@@ -40,6 +41,8 @@ _LOW_RATE = 0.7
 _LOW_PRECISION = 3e-3
 _LOW_EVENTS = 1.3e8
 _FAR_BEYOND = 7e-3
+_MOST_HALVINGS = 6
+_STEEP_FROM = 0.95  # of the top; a curve with sleep may end anywhere above this
 _MOST_FURTHER_POINTS = 4
 _WORTH_A_POINT = 4e-3  # of the power, by which it must lie below a chord
 
@@ -57,43 +60,69 @@ class SleepingPoints:
         self._longer_runs = Runs(line, options.seed, precision, _LOW_EVENTS)
         self._most = self._planner.short(self._planner.start).rate
         self._points: dict[Operation, CurvePoint | None] = {}
+        self._searched: set[float] = set()
         self._confirm(self._planner.start.while_running())
         (top,) = self._points.values()
         assert top
         self.top = top
 
-    def between(self, start: float, end: float, asked: Container[object]) -> list[CurvePoint]:
+    def between(
+        self, start: float, end: float, asked: Container[object], tolerance: float
+    ) -> list[CurvePoint]:
         """Return confirmed points by rising rate, with the top among them unless it is beaten.
 
         A rate that the user has `asked` for gets a point just above it. The others stand where
         their searches land.
         """
-        planner = self._planner
         highest = max(min(end, _BELOW_THE_TOP * self.top.rate), start)
         rates = np.unique(np.interp(_SEARCHED, (0, 1), (highest, start)))[::-1].tolist()
         for number, rate in enumerate(rates):
             _log.info("point %d of %d", number + 1, len(rates))
-            if rate < _LOW_RATE * self.top.rate:
-                planner.runs = self._longer_runs
-                planner.precision = max(planner.precision, planner.runs.precision)
-            is_wide = number > 0 and rate < (1 - _WIDE_STEP) * rates[number - 1]
-            with suppress(Unsolved):  # a rate that cannot be confirmed gets no point
-                planner.aim_at(rate, self._awake(rate))
-                if number == 0:
-                    planner.search.run(AfterDemand.RUNS_ON)
-                else:
-                    planner.search.refine(AfterDemand.RUNS_ON, SWEEPS if is_wide else SWEEPS[1:])
-                best = planner.search.best()
-                if best is None or best.while_running() in self._points:
-                    continue
-                if rate in asked:
-                    self._reach(rate)
-                else:
-                    self._confirm(best.while_running())
+            is_near = number > 0 and rate >= (1 - _WIDE_STEP) * rates[number - 1]
+            self._search(
+                rate, SWEEPS[1:] if is_near else SWEEPS, rate in asked, is_first=number == 0
+            )
         for _ in range(_MOST_FURTHER_POINTS):
             if further := self._furthest_below_a_chord(start, end):
                 self._confirm(further)
+        for _ in range(_MOST_HALVINGS):
+            if rate := self._middle_of_the_roughest(start, end, tolerance):
+                self._search(rate, SWEEPS, is_asked=False)
         return self._curve()
+
+    def _search(
+        self, rate: float, sweeps: Sequence[Sweep], is_asked: bool, is_first: bool = False
+    ) -> None:
+        """Add a point near a rate, unless none can be confirmed there."""
+        planner = self._planner
+        self._searched.add(rate)
+        if rate < _LOW_RATE * self.top.rate:
+            planner.runs = self._longer_runs
+            planner.precision = max(planner.precision, planner.runs.precision)
+        with suppress(Unsolved):
+            planner.aim_at(rate, self._awake(rate))
+            if is_first:
+                planner.search.run(AfterDemand.RUNS_ON)
+            else:
+                planner.search.refine(AfterDemand.RUNS_ON, sweeps)
+            best = planner.search.best()
+            if best is None or best.while_running() in self._points:
+                return
+            if is_asked:
+                self._reach(rate)
+            else:
+                self._confirm(best.while_running())
+
+    def _middle_of_the_roughest(self, start: float, end: float, tolerance: float) -> float | None:
+        """Return where one more point would help most, or None if no chord is too far off."""
+        points = self._curve()
+        rates = np.array([point.rate for point in points])
+        middles = (rates[:-1] + rates[1:]) / 2
+        is_open = (start < middles) & (middles < min(end, _STEEP_FROM * self.top.rate))
+        errors = chord_errors(points) * is_open * ~np.isin(middles, list(self._searched))
+        power = np.interp(min(end, _STEEP_FROM * rates[-1]), rates, [each.power for each in points])
+        is_rough = errors.max(initial=0) > max(tolerance, _LOW_PRECISION) * power
+        return float(middles[errors.argmax()]) if is_rough else None
 
     def _reach(self, rate: float) -> None:
         """Confirm a rate. If the short runs have led far beyond it, correct them and try again."""
@@ -185,7 +214,8 @@ def energy_curve(
     may_sleep
         Whether machines with a `startup_time` may sleep while they wait. Each point then has its
         rules, which are found and confirmed as in `solve`. That takes about as long as four such
-        solves, and shows its progress on standard error.
+        solves, and shows its progress on standard error. The curve ends up to 5% below the most
+        that the line makes, and so perhaps below `highest`, where it would miss its tolerance.
 
     Returns
     -------
@@ -302,7 +332,7 @@ def _sleeping_curve(
     options = Options(seed=seed, precision=precision if precision > PRECISION else None)
     source = SleepingPoints(line, options)
     start, end = _range(lowest, highest, source.top)
-    found = source.between(start, end, asked=(lowest, highest))
+    found = source.between(start, end, (lowest, highest), tolerance)
     # A setting that makes more than an end of the range also serves at that end.
     last = next((point for point in found if point.rate >= end), found[-1])
     inner = [point for point in found if (lowest or 0) <= point.rate < min(end, last.rate)]
@@ -310,7 +340,13 @@ def _sleeping_curve(
     if points[0].rate > start and (lowest is not None or len(points) == 1):
         points.insert(0, points[0]._replace(rate=start))
     errors = chord_errors(points) + _noise(line, points)
-    return _curve(line, points, max(tolerance, errors.max(initial=0) / (last.power or 1.0)))
+    # Near the top the curve is so steep that a run's doubt in the rate is worth much of the power.
+    is_steep = np.array([point.rate for point in points[1:]]) > _STEEP_FROM * source.top.rate
+    is_steep[:1] = False
+    allowed = max(1.5 * tolerance * points[-1].power, errors[~is_steep].max(initial=0))
+    kept = len(list(takewhile(lambda error: error <= allowed, errors)))
+    reached = errors[:kept].max(initial=0) / (points[kept].power or 1.0)
+    return _curve(line, points[: kept + 1], max(tolerance, reached))
 
 
 def _precision_for(tolerance: float) -> float:

@@ -6,9 +6,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from ecnlp.errors import InputError, quoted, warn
+from ecnlp.lines.case import Case
+from ecnlp.lines.machine import never_fails
 from ecnlp.lines.sleep import Sleep
+from ecnlp.output.display import listed
 from ecnlp.planning.options import Options
-from ecnlp.plant.advice.as_read import cautions
+from ecnlp.plant.advice.as_read import cautions, names_of
 from ecnlp.plant.advice.assumptions import assumptions_of
 from ecnlp.plant.advice.improvements import Help, what_else
 from ecnlp.plant.advice.planner import plans_for
@@ -23,6 +26,7 @@ from ecnlp.solvers.solution import Status
 if TYPE_CHECKING:
     import pandas as pd
 
+_FINEST_PRECISION = 5e-5
 Record = dict[str, Any]  # as JSON has it
 
 
@@ -47,7 +51,8 @@ def advise(
 
     The plans are `today_left_on`, `today_switched_off`, `best_always_on`, `best_switched_off`
     and the `floor`, a bound that no plan reaches. A line with a start-up time also gets
-    `best_with_sleep`. Without `shortest_mttr`, no repair is faster than today's. A best plan is
+    `best_with_sleep`. Each machine needs its `idle_power`, and its `mttr` or `shortest_mttr`. One
+    with no `startup_time` is never switched off. A best plan is
     reached in steps with round times, and leaves out each step that is worth under 0.2% of today's
     power. Each plan is finally simulated period by period, just as it is worded.
 
@@ -82,6 +87,7 @@ def advise(
     Examples
     --------
     >>> line = dict(cycle_time=1, buffer=[10, None], demand=0.7, mtbf=90, mttr=10, power=[40, 20])
+    >>> line |= dict(idle_power=[40, 20], startup_time=0, max_starts=0)
     >>> advise(line)[["plan", "running_share", "mean_power"]].round(2)
                      plan  running_share  mean_power
     0       today_left_on           0.83       55.01
@@ -95,20 +101,59 @@ def advise(
     options = Options(seed=seed, precision=precision).checked()
     checked = table_of(table)
     terms = terms_for(checked, period, price, service)
-    check_lines(checked, options)
+    check_lines(checked, terms, options)
     records = []
     for i in range(len(checked)):
         records += records_of(checked, i, advice_for(checked, i, terms, options))
     return pd.DataFrame(records)
 
 
-def check_lines(table: Table, options: Options) -> None:
+def check_lines(table: Table, terms: Terms, options: Options) -> None:
     """Refuse, before any work, a line that cannot be advised on."""
-    for case in table.cases():
+    if options.precision is not None and options.precision < _FINEST_PRECISION:
+        raise InputError(
+            f"precision is {options.precision:g}; below {_FINEST_PRECISION:g} a plan's run would "
+            "take over a billion events"
+        )
+    for i, case in enumerate(table.cases()):
         try:
             solver_for(case.line, options.solver)
+            _check_columns(table, i)
+            _check_period(case, terms)
         except InputError as error:
             raise InputError(f"line {quoted(case.name)}: {error}") from None
+
+
+def _check_columns(table: Table, i: int) -> None:
+    """Refuse a gap that could only be filled in the advice's own favour."""
+    line = table.case(i).line
+    no_idle = []
+    no_repair = []
+    given = (table.gives(i, name) for name in ("idle_power", "mttr", "shortest_mttr"))
+    for machine, name, idle, *repair in zip(line.machines, names_of(line), *given, strict=True):
+        if machine.power and not idle:
+            no_idle.append(name)
+        if not (never_fails(machine) or any(repair)):
+            no_repair.append(name)
+    gaps = []
+    if no_idle:
+        gaps.append(f"the idle_power of {listed(no_idle)}, which is drawn while it waits")
+    if no_repair:
+        gaps.append(f"the mttr or the shortest_mttr of {listed(no_repair)}")
+    if gaps:
+        raise InputError(f"the advice needs {', and '.join(gaps)}")
+
+
+def _check_period(case: Case, terms: Terms) -> None:
+    if math.isnan(terms.period) and any(machine.startup_time for machine in case.line.machines):
+        raise InputError(
+            "it has start-up times, but its headings have no unit of time; give them one, or give "
+            "the period in which it restarts once, in the table's own unit"
+        )
+    if (parts := case.production_rate * terms.period / case.line.cycle_time) < 1:
+        raise InputError(
+            f"a {terms.period_name} holds only {parts:.2g} of a part; give a longer one"
+        )
 
 
 def advice_for(table: Table, i: int, terms: Terms, options: Options) -> Advice:
@@ -116,9 +161,11 @@ def advice_for(table: Table, i: int, terms: Terms, options: Options) -> Advice:
     case = table.case(i)
     for caution in cautions(table, i):
         warn(f"line {quoted(case.name)}: {caution}")
-    plans = plans_for(case, table.todays_mttrs(i), table.gives(i, "shortest_mttr"), terms, options)
+    plans = plans_for(case, table.todays_mttrs(i), table.lowest_efficiencies(i), terms, options)
     words = Sentences(plans, terms)
     assumed = [words.assumption(each) for each in assumptions_of(table, i, plans)]
+    if on_startups := words.on_missing_startups():
+        assumed.insert(0, on_startups)
     if table.unread:
         columns = all_of([quoted(heading) for heading in table.unread])
         assumed.append(f"The numbers under {columns} were not read.")

@@ -56,19 +56,6 @@ def cautions(table: Table, i: int) -> list[str]:
             "fewer. If cycle times vary, or a machine starts a part only once there is room for "
             "it, the real line can make several per cent less than this model"
         )
-    known = zip(
-        line.machines, names, table.todays_mttrs(i), table.gives(i, "shortest_mttr"), strict=True
-    )
-    unlimited = [
-        name
-        for machine, name, mttr, is_stated in known
-        if math.isnan(mttr) and not (is_stated or never_fails(machine) or works_in_slots(line))
-    ]
-    if unlimited:
-        found.append(
-            f"with no mttr or shortest_mttr for {listed(unlimited)}, the advice may ask for "
-            "repairs that no crew can make"
-        )
     return found
 
 

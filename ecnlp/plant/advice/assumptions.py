@@ -20,7 +20,6 @@ from ecnlp.simulation.result import power_in
 
 _MATTERS = 5e-3  # of the power, by which the saving must move
 _EVENTS = 2e5  # of each of two paired runs
-_USUAL_IDLE = 0.3  # of the power
 
 
 class Alternative(NamedTuple):
@@ -52,21 +51,11 @@ def _fails(machine: Machine) -> bool:
     return not never_fails(machine)
 
 
-def _with_usual_idle(machine: Machine) -> Machine:
-    least = max(machine.down_power, power_when_off(machine))
-    return replace(machine, idle_power=max(_USUAL_IDLE * machine.power, least))
-
-
 def _staying_powered(machine: Machine) -> Machine:
     return replace(machine, down_power=power_when_idle(machine), off_power=power_when_off(machine))
 
 
 _DEFAULTS = (
-    _Default(
-        "idle_power",
-        "waiting is taken to draw the full power",
-        {f"it draws {_USUAL_IDLE:.0%} of that": _with_usual_idle},
-    ),
     _Default(
         "off_power",
         "a machine that is switched off is taken to draw its down power, or else nothing",
@@ -74,6 +63,7 @@ _DEFAULTS = (
             "it draws nothing": lambda m: replace(m, off_power=0.0),
             "it draws half its idle power": lambda m: replace(m, off_power=power_when_idle(m) / 2),
         },
+        concerns=lambda m: m.startup_time is not None,
     ),
     _Default(
         "startup_power",

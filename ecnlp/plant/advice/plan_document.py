@@ -16,7 +16,6 @@ from ecnlp.plant.advice.rounding import mttrs_at
 from ecnlp.plant.advice.sentences import Sentences
 from ecnlp.plant.advice.steps import LEAST_SAVING, PlanStep
 from ecnlp.plant.tables.table import Table
-from ecnlp.solvers.bounds import Limit, limits_reached
 
 _MOST_NAMED = 5  # machines, in a step whose settings stand in the table
 _MOST_WITHOUT_A_TABLE = 10  # machines, in the line of a plan that is not recommended
@@ -30,7 +29,8 @@ _TITLES = {
 }
 _MEANING = (
     "Every plan makes the same parts. Left on, each machine idles once the demand is made; "
-    "switched off, it draws its off power. A machine with a start-up time is charged its restart."
+    "switched off, it draws its off power. Only a machine with a start-up time is switched off, "
+    "and its restart is charged."
 )
 
 _BRIEF = "Every plan makes the same parts. --out advice.html also has the other plans' steps."
@@ -203,15 +203,11 @@ def _repairs(words: Sentences, plan: Plan) -> list[str]:
     waits = plan.operation.waits or (0.0,) * len(point)
     todays = mttrs_at(line, words.plans.today)
     cells = []
-    for k, (stop, limit) in enumerate(
-        zip(mttrs_at(line, point), limits_reached(line, point), strict=True)
-    ):
+    for k, stop in enumerate(mttrs_at(line, point)):
         if never_fails(line.machines[k]):
             cells.append(_NONE)
         elif point[k] == words.plans.today[k] or waits[k]:
             cells.append(f"{words.mttr(todays[k])}, as today")
-        elif limit is Limit.LACKING:
-            cells.append("as fast as possible")
         elif line.machines[k].distribution == "bernoulli":
             cells.append(f"up in {point[k]:.2%} of its cycles")
         elif math.isnan(todays[k]):

@@ -8,9 +8,17 @@ import numpy as np
 
 from ecnlp.arrays import Point
 from ecnlp.kinds import kind_of
+from ecnlp.kinds.special import BELOW_ONE
 from ecnlp.lines.case import Case
-from ecnlp.lines.line import Line, mean_power, speeds, works_in_slots
-from ecnlp.lines.machine import never_fails
+from ecnlp.lines.line import (
+    Line,
+    efficiencies_for,
+    highest_efficiency,
+    mean_power,
+    speeds,
+    works_in_slots,
+)
+from ecnlp.lines.machine import never_fails, power_when_idle
 from ecnlp.lines.operation import AfterDemand, Operation, power_of
 from ecnlp.lines.sleep import has_startups
 from ecnlp.planning.options import Options
@@ -19,7 +27,7 @@ from ecnlp.planning.sleep.solving import attainable_highs
 from ecnlp.plant.advice import rounding
 from ecnlp.plant.advice.dependable import Targets, way_to
 from ecnlp.plant.advice.plans import LowerService, Plan, Plans, floor_power
-from ecnlp.plant.advice.rates import Rates, Running, efficiencies_for, remedy_for, running_at
+from ecnlp.plant.advice.rates import Rates, Running, remedy_for, running_at
 from ecnlp.plant.advice.steps import LEAST_SAVING, steps_to_meet, steps_towards
 from ecnlp.plant.advice.terms import Terms
 from ecnlp.plant.advice.trials import Trials, waits_at
@@ -33,21 +41,20 @@ _CLEARLY_MORE = 0.01  # of today's power, that a lower service must save to be m
 _SERVICE_NOISE = 0.02
 
 
-def plans_for(
-    case: Case, mttrs: Point, states_shortest: tuple[bool, ...], terms: Terms, options: Options
-) -> Plans:
+def plans_for(case: Case, mttrs: Point, lowest: Point, terms: Terms, options: Options) -> Plans:
     """Work out the plans, from today's mean repair times."""
     today = efficiencies_for(case.line, mttrs)
-    lowest = tuple(machine.min_efficiency for machine in case.line.machines)
-    case = replace(case, line=_what_can_be_done(case.line, today, states_shortest))
-    if has_startups(case.line) and not math.isnan(terms.period):
+    as_read = case.line
+    case = replace(case, line=_what_can_be_done(case.line, today))
+    if any(machine.startup_time for machine in case.line.machines):
         options = options._replace(period=terms.period)
     planner = _Planner(case, today, terms, options)
     todays = planner.left_on, planner.switched_off
     always_on = planner.best_always_on()
-    floor = Plan("bound", mean_power=floor_power(case.line, case.production_rate))
+    floor = Plan("bound", mean_power=floor_power(as_read, case.production_rate))
     plans = Plans(*todays, always_on, always_on, floor, case, today, lowest, period=options.period)
     plans = plans._replace(service=planner.trials.service, most_service=planner.most_service)
+    plans = plans._replace(as_read=as_read)
     if always_on.status != Status.INFEASIBLE:
         best = planner.best_switched_off(always_on)
         plans = plans._replace(best_switched_off=best, best_with_sleep=planner.with_sleep(best))
@@ -64,14 +71,15 @@ def plans_for(
     return plans._replace(remedy=remedy_for(planner.rates, highs, terms))
 
 
-def _what_can_be_done(line: Line, today: Point, states_shortest: tuple[bool, ...]) -> Line:
-    """Allow today's repair times, and none faster unless the plant says that it can."""
+def _what_can_be_done(line: Line, today: Point) -> Line:
+    """Keep each machine with no start-up time on: once the demand is made, and after a repair."""
     machines = []
-    for machine, e, is_stated in zip(line.machines, today, states_shortest, strict=True):
-        if not (math.isnan(e) or never_fails(machine)):
-            high = max(machine.max_efficiency, e) if is_stated else e
-            low = min(machine.min_efficiency, high)
-            machine = replace(machine, min_efficiency=low, max_efficiency=high)
+    for i, (machine, e) in enumerate(zip(line.machines, today, strict=True)):
+        if machine.startup_time is None:
+            machine = replace(machine, off_power=power_when_idle(machine), startup_power=None)
+            if not never_fails(machine):
+                no_wait = min(highest_efficiency(line, i), 1.0 if math.isnan(e) else e)
+                machine = replace(machine, min_efficiency=min(no_wait, BELOW_ONE))
         machines.append(machine)
     return replace(line, machines=machines)
 
@@ -115,15 +123,17 @@ class _Planner:
 
     def best_switched_off(self, always_on: Plan) -> Plan:
         """Return the best plan for a line that may be switched off."""
+        if not has_startups(self._line):
+            return always_on
         plan = self._reached_by_steps(self._solved(self._line, may_stop=True), may_stop=True)
         if always_on.exists and not plan.mean_power < always_on.mean_power:
             return always_on
         return plan
 
     def with_sleep(self, awake: Plan) -> Plan | None:
-        """Return the best plan whose machines may sleep, or None if none has a start-up time."""
+        """Return the best plan whose machines may sleep, or None if none may."""
         line = self._line
-        if not has_startups(line):
+        if all(m.startup_time is None or m.max_starts == 0 for m in line.machines):
             return None
         if works_in_slots(line):
             return replace(awake, message="machines that work in slots cannot sleep")

@@ -71,6 +71,7 @@ class Plans(NamedTuple):
     service: float = 0.0  # the least share of periods that a best plan meets
     most_service: float = math.nan  # if that is out of reach
     lower_service: LowerService | None = None  # if it would save clearly more
+    as_read: Line | None = None  # in which a machine with no start-up time keeps its off power
 
     @property
     def best(self) -> Plan:
@@ -88,20 +89,22 @@ class Plans(NamedTuple):
         operation = Operation(point, (), after_demand, self.period)
         return power_of(line, operation, self.case.production_rate, rate).mean
 
-    def waiting_power(self) -> float:
-        """Return what machines draw while they wait, under the best plan without sleep."""
-        plan = self.best_switched_off
-        assert plan.running
-        line = self.case.line
+    def worth_of_startups(self) -> float:
+        """Return the most that the machines with no start-up time could save by being off."""
+        assert self.as_read and self.best.running
+        line = self.as_read
+        share = self.best.running_share
         total = 0.0
         for machine, e, speed in zip(
-            line.machines, plan.running.efficiencies, speeds(line), strict=True
+            line.machines, self.best.running.efficiencies, speeds(line), strict=True
         ):
-            working = plan.running.rate / speed
-            total += (
-                machine.count * power_when_idle(machine) * (up_share(line, e, working) - working)
-            )
-        return plan.running_share * total
+            if machine.startup_time is None:
+                working = self.case.production_rate / share / speed
+                waiting = share * (up_share(line, e, working) - working) + 1 - share
+                total += (
+                    machine.count * (power_when_idle(machine) - power_when_off(machine)) * waiting
+                )
+        return total
 
     def part_energy(self, plan: Plan) -> float:
         """Return a plan's energy for each good part, in the line's units."""

@@ -37,21 +37,6 @@ class Running(NamedTuple):
         return self.run.interval[0] if self.run else self.rate
 
 
-def efficiencies_for(line: Line, mttrs: Point) -> Point:
-    """Return the efficiencies that mean repair times give. An unknown one is NaN."""
-    point = []
-    for machine, mttr, slot in zip(line.machines, mttrs, cycle_times(line), strict=True):
-        if never_fails(machine):
-            point.append(1.0)
-        elif math.isnan(mttr):
-            point.append(math.nan)
-        else:
-            if machine.distribution == "geometric":  # a repair takes at least one slot
-                mttr = max(mttr, slot)
-            point.append(efficiency_at(machine, 1 / mttr if mttr else math.inf, slot))
-    return tuple(point)
-
-
 def running_at(
     line: Line, point: Point, seed: int, precision: float | None = None, share: float = FULL
 ) -> Running:

@@ -15,7 +15,6 @@ from ecnlp.plant.advice.plans import Plan, Plans
 from ecnlp.plant.advice.rounding import mttrs_at
 from ecnlp.plant.advice.steps import LEAST_SAVING, Action, PlanStep
 from ecnlp.plant.advice.terms import Terms
-from ecnlp.solvers.bounds import Limit, limits_reached
 from ecnlp.solvers.solution import Status
 
 
@@ -119,10 +118,7 @@ class Sentences:
         tasks = ["switch the line off once the demand is made"] if switches_off else []
         # The faster repairs come first, as they make room for the longer stops.
         order = sorted(step.machines, key=lambda k: point[k] < self.plans.today[k])
-        limits = limits_reached(self.line, point)
-        tasks += [
-            self._task(k, point, limits[k]) for k in order if before.efficiencies[k] != point[k]
-        ]
+        tasks += [self._task(k, point) for k in order if before.efficiencies[k] != point[k]]
         for k in order:
             if (rule := step.after.rule(k)) and not before.rule(k):
                 tasks.append(f"{rule_in_words(self.names[k], rule)}; {self.starts(step.starts[k])}")
@@ -142,6 +138,8 @@ class Sentences:
         """
         machine = self.line.machines[k]
         period = self.plans.period
+        if machine.startup_time is None:
+            return None
         if period is None or not machine.startup_time:
             return "", ""
         shortest = shortest_paying_stop(machine)
@@ -166,19 +164,27 @@ class Sentences:
         return f"If you already switch it off, the other steps save {self.power(gain, 3)}."
 
     def on_sleep(self) -> str:
-        """Say why the advice has no rules for sleep, or return "" if it has some."""
-        plans = self.plans
-        if plans.best_with_sleep:
-            reason = plans.best_with_sleep.message
-            return "" if plans.best.has_rules else f"Start-up times are given, but {reason}."
-        share = plans.waiting_power() / plans.best.mean_power
-        if share < LEAST_SAVING or works_in_slots(self.line):
+        """Say why the advice has no rules for sleep, if the sheet allows some."""
+        sleeping = self.plans.best_with_sleep
+        if sleeping is None or self.plans.best.has_rules:
+            return ""
+        return f"Start-up times are given, but {sleeping.message}."
+
+    def on_missing_startups(self) -> str:
+        """Say what start-up times could save where there are none, or return ""."""
+        lacking = [
+            self.names[k] for k, m in enumerate(self.line.machines) if m.startup_time is None
+        ]
+        if not (lacking and self.plans.best.exists):
+            return ""
+        worth = self.plans.worth_of_startups()
+        if worth < LEAST_SAVING * self.plans.best.mean_power:
             return ""
         return (
-            "Under this plan, machines that wait still draw "
-            f"{self.power(plans.waiting_power(), 3)}, or {share:.1%} of the power. Add the column "
-            "startup_time, and the advice says which should sleep while they wait. Until then, "
-            "restarts are taken to cost nothing."
+            f"A machine with no startup_time is never switched off. Giving one for "
+            f"{listed(lacking)} "
+            f"could save up to {self.saving(worth)}, which is what they draw above their off power "
+            "while they wait. Write 0 if a restart is free."
         )
 
     def instead(self, plan: Plan) -> str:
@@ -341,12 +347,10 @@ class Sentences:
             time = math.ceil(time / unit.factor - 1e-9) * unit.factor
         return self.time(time)
 
-    def _task(self, k: int, point: Point, limit: Limit) -> str:
+    def _task(self, k: int, point: Point) -> str:
         name = self.names[k]
         today = self._todays_mttrs[k]
         mttr = mttrs_at(self.line, point)[k]
-        if limit is Limit.LACKING:
-            return f"repair {name} as fast as possible, and enter how fast as its shortest_mttr"
         if self.line.machines[k].distribution == "bernoulli":
             return f"have {name} up in {point[k]:.2%} of its cycles, and let it rest at random"
         if math.isnan(today):

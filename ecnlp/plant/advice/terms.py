@@ -4,7 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 
-from ecnlp.errors import InputError, not_negative, number, positive, quoted, warn
+from ecnlp.errors import InputError, not_negative, number, positive, quoted
 from ecnlp.plant.tables.table import Table
 from ecnlp.plant.tables.units import Scale, Units, unit_of
 
@@ -88,11 +88,9 @@ def _period(given: str | float | None, units: Units) -> tuple[float, str]:
 
 
 def _count(digits: str, period: str) -> float:
-    """Read the number in a period. Refuse a comma that could part thousands."""
+    """Read the number in a period. Refuse a mark that could part thousands."""
     count = float(digits.replace(",", "."))
     if _GROUPED.fullmatch(digits):
         whole = re.sub("[.,]", "", digits)
-        if "," in digits:
-            raise InputError(f"period is {quoted(period)}; write either {whole} or {count:g}")
-        warn(f"the period is read as {count:g}, and not as {whole}")
+        raise InputError(f"period is {quoted(period)}; write either {whole} or {count:.4f}")
     return count

@@ -27,6 +27,7 @@ _SHORTEST_RUN = 5e4
 _LONGEST_RUN = 2.5e5
 _SHORT_PERIODS = 384, 3072  # the least and the most, in a run of about `_LONGEST_RUN` events
 _LONG_PERIODS = 24_000
+_USUAL_CYCLES = 100  # in a period; with fewer, a long run has more periods
 _LONG_EVENTS = 3e6  # at most, unless a precision asks for more
 _SPARE_SERVICE = 3e-3  # which a short run must show, so that the long one bears it out
 _ESTIMATE_ERRS = 0.02  # in the share of periods
@@ -94,7 +95,7 @@ class Trials:
             self._short_periods = float(np.clip(_LONGEST_RUN / events, *_SHORT_PERIODS))
             longer = (PRECISION / self._runs.precision) ** 2
             self._long_periods = max(longer, 0.25) * min(
-                self._share * _LONG_PERIODS, _LONG_EVENTS / events
+                self._share * _LONG_PERIODS * max(_USUAL_CYCLES / cycles, 1), _LONG_EVENTS / events
             )
 
     def calibrate(self, base: Running | None) -> None:

@@ -114,7 +114,10 @@ class Results:
         options = self.options
         singly = self._check_lines()
         has_starts = any(name.startswith("startup_time") for name in self.table.columns)
-        starts_count = has_starts and (options.may_sleep or options.period)
+        starts_count = has_starts and (options.may_sleep or options.may_stop)
+        if starts_count:
+            for case in self.table.cases():
+                options.for_line(case.line)
         if self.together and options.solver in ("auto", "newton") and not starts_count:
             self._solve_together(singly)
         has_checks = self.certify or self.simulate

@@ -58,7 +58,7 @@ def plain_rows(columns: Mapping[str, Array], texts: Mapping[str, Array]) -> dict
     }
 
 
-def in_papers_terms(given: Mapping[str, Array], notes: list[str]) -> dict[str, Array]:
+def in_papers_terms(given: Mapping[str, Array]) -> dict[str, Array]:
     """Turn a plant's columns, all in one unit of time, into the paper's."""
     empty = np.full(len(given["demand"]), np.nan)
     own = {f"tau{i}": given[f"cycle_time{i}"] for i in FIELDS if f"cycle_time{i}" in given}
@@ -83,8 +83,6 @@ def in_papers_terms(given: Mapping[str, Array], notes: list[str]) -> dict[str, A
                 )
                 e = efficiency_for(given[f"mtbf{i}"], given[repair], slot)
                 columns[f"e{i}_{bound}"] = e if bound == "max" else np.where(e < 1, e, np.nan)
-    if (np.isnan(given.get("mttr1", empty)) != np.isnan(given.get("mttr2", empty))).any():
-        notes.append("today's values need both mttr1 and mttr2; some lines give one")
     as_they_stand = ["idle_power1", "idle_power2", *KEPT_OF_PLANT]
     as_they_stand += [name for name in given if name in PAPER.columns]
     return columns | {name: given[name] for name in as_they_stand if name in given}
@@ -95,3 +93,17 @@ def efficiency_for(mtbf: Array, mttr: Array, slot: Array) -> Array:
     with np.errstate(all="ignore"):
         usual = np.where(np.isinf(mtbf), 1.0, mtbf / (mtbf + mttr))
         return np.where(np.isnan(mtbf), np.minimum(slot / mttr, 1.0), usual)
+
+
+def within_todays_times(columns: Mapping[str, Array]) -> dict[str, Array]:
+    """Return the bounds that allow today's repair times, and none faster unless one is stated."""
+    bounds = {}
+    for i in (i for i in FIELDS if f"mttr{i}" in columns):
+        own = filled(columns, f"tau{i}")
+        slot = np.where(np.isnan(own), filled(columns, "tau"), own)
+        with np.errstate(divide="ignore"):
+            today = efficiency_for(1 / columns[f"lambda{i}"], columns[f"mttr{i}"], slot)
+        high = bounds[f"e{i}_max"] = np.fmax(columns.get(f"e{i}_max", np.nan), today)
+        if f"e{i}_min" in columns:
+            bounds[f"e{i}_min"] = np.where(columns[f"e{i}_min"] > high, high, columns[f"e{i}_min"])
+    return bounds

@@ -36,9 +36,7 @@ def rows_by_line(names: Sequence[str] | Array) -> dict[str, list[int]]:
     return groups
 
 
-def lines_of(
-    columns: Mapping[str, Array], texts: Mapping[str, Array], notes: list[str]
-) -> list[Listed]:
+def lines_of(columns: Mapping[str, Array], texts: Mapping[str, Array]) -> list[Listed]:
     """Make the table's lines. Each has the longest of its cycle times as its own."""
     numbers = {name: values.tolist() for name, values in columns.items()}
     lines = []
@@ -51,7 +49,7 @@ def lines_of(
         }
         words = {row: {key: values[row] for key, values in texts.items()} for row in rows}
         try:
-            lines.append(_listed(name, cells, words, notes))
+            lines.append(_listed(name, cells, words))
         except InputError as error:
             raise InputError(f"line {quoted(name)}: {error}") from None
     return lines
@@ -70,9 +68,7 @@ def too_few_or_many(machines: int) -> str:
     return text
 
 
-def _listed(
-    name: str, cells: dict[int, Cells], words: dict[int, dict[str, str]], notes: list[str]
-) -> Listed:
+def _listed(name: str, cells: dict[int, Cells], words: dict[int, dict[str, str]]) -> Listed:
     rows = list(cells)
     if not 2 <= len(rows) <= MAX_MACHINES:
         raise InputError(too_few_or_many(len(rows)))
@@ -88,19 +84,22 @@ def _listed(
     failures = {own["failures"] for own in words.values() if own.get("failures")}
     if len(failures) > 1:
         raise InputError("its rows differ in failures; all its machines must fail in one way")
+    places = [cells[row].get("buffer", 0) for row in order]
+    is_in_series = not any(own.get("feeds") for own in words.values())
+    if is_in_series and places[-1] and places[:-1] != places[1:]:
+        raise InputError(
+            f"its last machine, {quoted(names[order[-1]])}, has a buffer too, so it is not clear "
+            f"on "
+            "which side of its machine each buffer stands; give --buffers before or --buffers "
+            "after, "
+            "or leave the last one empty if they stand downstream"
+        )
     for row in order[:-1]:
         if "buffer" not in cells[row]:
             raise InputError(
                 f"machine {quoted(names[row])} has no buffer downstream of it; write 0 if there is "
                 "none"
             )
-    if "buffer" in cells[order[-1]]:
-        last = f"{quoted(names[order[-1]])} ends line {quoted(name)}"
-        notes.append(f"machine {last}, so its buffer is ignored")
-    known = ["mttr" in own for own in cells.values() if own.get("mtbf") != math.inf]
-    if any(known) and not all(known):
-        notes.append(f"today's values of line {quoted(name)} need each mttr")
-
     times = {own["cycle_time"] for own in cells.values()}
     machines = [
         _machine(
@@ -150,23 +149,20 @@ def _fed(names: dict[int, str], feeds: dict[int, str]) -> dict[int, int]:
 def _machine(name: str, cells: Cells, distribution: str, has_own_time: bool) -> Machine:
     fields: dict = {field: cells[column] for column, field in _FIELDS.items() if column in cells}
     slot = fields["cycle_time"] if has_own_time else fields.pop("cycle_time")
-    shortest = cells.get("shortest_mttr", 0.0)
-    longest = cells.get("longest_mttr", math.inf)
+    # Today's repair time can always be had, and none faster unless the sheet says so.
+    shortest = min(
+        (cells[name] for name in ("mttr", "shortest_mttr") if name in cells), default=0.0
+    )
+    longest = max(cells.get("longest_mttr", math.inf), shortest)
     if distribution == "bernoulli":  # it stays down for a mean of 1 / e slots
         if longest <= slot:
             raise InputError(f"machine {quoted(name)}: its longest_mttr must exceed one cycle")
-        failure_rate = 0.0
-        bounds = slot / longest, slot / max(shortest, slot)
-    else:
-        timed = Machine.from_mtbf(
-            cells["mtbf"], 1, shortest_mttr=shortest, longest_mttr=cells.get("longest_mttr")
-        )
-        failure_rate = timed.failure_rate
-        bounds = timed.min_efficiency, timed.max_efficiency
-    return Machine(
-        failure_rate,
-        min_efficiency=bounds[0],
-        max_efficiency=bounds[1],
+        bounds = {"min_efficiency": slot / longest, "max_efficiency": slot / max(shortest, slot)}
+        return Machine(0.0, distribution=distribution, name=name, **bounds, **fields)
+    return Machine.from_mtbf(
+        cells["mtbf"],
+        shortest_mttr=shortest,
+        longest_mttr=None if longest == math.inf else longest,
         distribution=distribution,
         name=name,
         **fields,

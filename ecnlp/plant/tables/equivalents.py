@@ -10,6 +10,7 @@ from ecnlp.plant.tables.schema import MACHINES, PAPER, Layout
 
 # Each of these is one over the column that it stands in for.
 _RECIPROCALS = ("speed", "takt_time", "failure_rate", "repair_rate")
+_ROUNDED = 0.02  # by which two columns that say the same may differ
 
 
 def resolved(
@@ -21,7 +22,7 @@ def resolved(
     distributions = np.broadcast_to(texts.get("distribution", np.array("")), size)
     is_bernoulli = distributions == "bernoulli"
     machines = ("",) if layout is MACHINES else ("1", "2")
-    found = []
+    found = _contradictions(layout, given)
     if layout is not PAPER:
         for i in ("", "1", "2"):
             if (name := f"parts_per_cycle{i}") in columns:
@@ -46,6 +47,30 @@ def resolved(
         found.append(Fault(rows, shown, accepted))
     refuse(found, describe)
     return columns
+
+
+@np.errstate(all="ignore")
+def _contradictions(layout: Layout, columns: Mapping[str, Array]) -> list[Fault]:
+    """List the equivalents that say something else than the column beside them."""
+    found = []
+    for name, values in columns.items():
+        column = layout.columns.get(name)
+        if column is None or column.instead_of not in columns:
+            continue
+        main = columns[column.instead_of]
+        i = name.removeprefix(column.name)
+        if column.name in _RECIPROCALS:
+            parts = columns.get(f"parts_per_cycle{i}", 1) if column.name == "speed" else 1
+            off = values * main / np.nan_to_num(parts, nan=1) - 1
+        elif column.name == "yield":
+            off = values + main - 1
+        elif column.name == "availability":
+            off = values - 1 / (1 + columns.get(f"mttr{i}", np.nan) / main)
+        else:  # the energy of a start
+            off = values / (main * columns.get(f"startup_time{i}", np.nan)) - 1
+        accepted = f"in keeping with {column.instead_of}; delete or ignore one of the two columns"
+        found.append(Fault(np.flatnonzero(np.abs(off) > _ROUNDED), name, accepted))
+    return found
 
 
 def _fill(columns: dict[str, Array], name: str, values: Array) -> None:

@@ -211,7 +211,7 @@ SCHEMA = [
     ),
     Column(
         "shortest_mttr",
-        "The least mean repair time that can be had. If empty, advice takes today's.",
+        "The least mean repair time that can be had. If empty, today's.",
         _either_way(_LOW, _REPAIR),
         "time",
         range=NOT_NEGATIVE,
@@ -235,7 +235,7 @@ SCHEMA = [
     ),
     Column(
         "idle_power",
-        "Drawn while blocked or starved; the power if empty.",
+        "Drawn while blocked or starved.",
         "idle|standby|" + _either_way("(idle|idling|standby|waiting)", _POWER),
         "power",
         range=NOT_NEGATIVE,
@@ -263,7 +263,7 @@ SCHEMA = [
     ),
     Column(
         "startup_time",
-        "The time to start from cold. With one, it may sleep while it waits.",
+        "The time to start from cold; 0 if a restart is free. If empty, it is never switched off.",
         f"{_START}(time|duration|period)?|timeto{_START}",
         "time",
         range=NOT_NEGATIVE,

@@ -1,20 +1,25 @@
 """A checked table of lines, which stays in columns and carries its units."""
 
-import difflib
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import timedelta
+from numbers import Real
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from ecnlp.arrays import Array, Point
-from ecnlp.errors import InputError, quoted, warn
+from ecnlp.errors import InputError, paired_by_label, quoted
 from ecnlp.lines.case import Case, case_of
+from ecnlp.lines.line import efficiencies_for
+from ecnlp.lines.machine import held_in_time
 from ecnlp.plant.tables import by_line, by_machine
 from ecnlp.plant.tables.checks import NEVER, Describe, faults, refuse, text_of, with_known_words
 from ecnlp.plant.tables.equivalents import resolved
 from ecnlp.plant.tables.schema import MACHINES, PAPER, Column, Layout, papers_name, papers_rules
 from ecnlp.plant.tables.units import Scale, Units, unit_of
+from ecnlp.plant.tables.vocabulary import Vocabulary, changes_the_answer
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,6 +40,7 @@ class Table:
     units: Units = field(default_factory=Units)
     listed: list[by_machine.Listed] | None = None  # the lines, if the rows are machines
     index: "pd.Index | None" = None
+    stated: Mapping[str, Array] | None = None  # the columns before today's times moved their bounds
     unread: tuple[str, ...] = ()  # the headings of the file's columns of numbers that were left out
 
     def __len__(self) -> int:
@@ -65,9 +71,13 @@ class Table:
         row |= {key: cells[i] for key, cells in self.texts.items()}
         name = str(row.get("name", i + 1))
         try:
-            return case_of(name, row)
+            case = case_of(name, row)
         except InputError as error:
             raise InputError(f"line {quoted(name)}: {error}") from None
+        if not self.is_plant:
+            return case
+        machines = list(map(held_in_time, case.line.machines))  # a plant states its limits as times
+        return replace(case, line=replace(case.line, machines=machines))
 
     def cases(self) -> Iterator[Case]:
         """Make the cases, one at a time."""
@@ -75,20 +85,25 @@ class Table:
 
     def todays_mttrs(self, i: int) -> Point:
         """Return the mean repair times that line i's machines have today. Unknown ones are NaN."""
-        empty = np.broadcast_to(np.nan, self.size)
-        if self.listed is not None:
-            return tuple(self.columns.get("mttr", empty)[self.listed[i].rows].tolist())
-        return tuple(float(self.columns.get(name, empty)[i]) for name in ("mttr1", "mttr2"))
+        return self._cells(i, "mttr")
+
+    def lowest_efficiencies(self, i: int) -> Point:
+        """Return the efficiencies of the longest repair times that line i accepts, or NaN."""
+        if self.listed is None:
+            return self._cells(i, "e_min")
+        return efficiencies_for(self.case(i).line, self._cells(i, "longest_mttr"))
 
     def gives(self, i: int, name: str) -> tuple[bool, ...]:
         """Tell, for each machine of line i, whether the table has a number in a plant's column."""
+        own = "e_max" if name == "shortest_mttr" and self.listed is None else name
+        return tuple(not math.isnan(cell) for cell in self._cells(i, own))
+
+    def _cells(self, i: int, name: str) -> Point:
+        columns = self.stated or self.columns
         empty = np.broadcast_to(np.nan, self.size)
         if self.listed is not None:
-            cells = self.columns.get(name, empty)[self.listed[i].rows]
-        else:
-            names = (papers_name("e_max" if name == "shortest_mttr" else name, k) for k in "12")
-            cells = np.array([self.columns.get(each, empty)[i] for each in names])
-        return tuple((~np.isnan(cells)).tolist())
+            return tuple(columns.get(name, empty)[self.listed[i].rows].tolist())
+        return tuple(float(columns.get(papers_name(name, k), empty)[i]) for k in "12")
 
     def gives_failures(self, i: int) -> bool:
         """Tell whether the table says how the machines of line i age."""
@@ -106,7 +121,7 @@ class Table:
         import pandas as pd  # slow to import
 
         first = {name: self.texts[name] for name in self.texts if self.listed or name == "name"}
-        frame = pd.DataFrame({**first, **self.columns, **self.texts}, copy=False)
+        frame = pd.DataFrame({**first, **(self.stated or self.columns), **self.texts}, copy=False)
         for name, unit in zip(_UNIT_COLUMNS, (self.units.time, self.units.power), strict=True):
             if unit and self.is_plant:
                 frame[name] = pd.Categorical.from_codes(np.zeros(self.size, dtype=np.int8), [unit])
@@ -124,19 +139,20 @@ def assembled(
     columns: Mapping[str, Array],
     texts: Mapping[str, Array],
     units: Units,
-    notes: list[str],
     index: "pd.Index | None" = None,
 ) -> Table:
     """Make a table from columns whose cells are sound and whose equivalents are resolved."""
     if layout is MACHINES:
-        listed = by_machine.lines_of(columns, texts, notes)
+        listed = by_machine.lines_of(columns, texts)
         names = np.empty(len(columns["power"]), dtype=object)
         for case, rows in listed:
             names[rows] = case.name
         return Table(columns, {"name": names, **texts} | {"name": names}, units, listed, index)
     if layout is not PAPER:
-        columns = by_line.in_papers_terms(columns, notes)
-    table = Table(columns, texts, units, None, index)
+        columns = by_line.in_papers_terms(columns)
+    stated = columns
+    columns = {**stated, **by_line.within_todays_times(stated)}
+    table = Table(columns, texts, units, None, index, stated)
     # The other rows get a `Line`, which may refuse them.
     is_plain = np.logical_or.reduce(list(by_line.plain_rows(columns, texts).values()))
     for i in np.flatnonzero(~is_plain).tolist():
@@ -150,7 +166,8 @@ def table_of(given: "Table | Tabular", describe: Describe | None = None) -> Tabl
         return given
     if not hasattr(given, "keys"):
         raise InputError(f"the table is a {type(given).__name__}; give a DataFrame or a dict")
-    cells = {str(name): given[name] for name in given.keys()}  # noqa: SIM118, a Series has values
+    by_name = {str(name): given[name] for name in given.keys()}  # noqa: SIM118, a Series has values
+    cells, index = paired_by_label(by_name)
     has_machine_rows = "p1" not in cells and ("mtbf" in cells or "power" in cells)
     layout = MACHINES if has_machine_rows else PAPER
     if has_machine_rows and "line" in cells:
@@ -160,7 +177,7 @@ def table_of(given: "Table | Tabular", describe: Describe | None = None) -> Tabl
     rules = {name: rule for name, rule in rules.items() if name not in _ONLY_IN_FILES}
     if missing := layout.missing(cells.keys() & rules.keys()):
         raise InputError(_what_is_lacking(missing, layout, cells))
-    _warn_of_unused(cells, rules, layout)
+    _refuse_unread(cells, rules, layout)
 
     arrays = {
         name: _array(name, cells[name], rule) for name, rule in rules.items() if name in cells
@@ -183,8 +200,7 @@ def table_of(given: "Table | Tabular", describe: Describe | None = None) -> Tabl
     refuse(list(faults(columns, rules)), describe)
     texts = with_known_words(texts, describe)
     columns = resolved(layout, columns, texts, describe)
-    index = given.index if hasattr(given, "columns") else None  # type: ignore[union-attr]
-    table = assembled(layout, columns, texts, _units(given, cells), [], index)
+    table = assembled(layout, columns, texts, _units(given, cells), index)
     remembered = getattr(given, "attrs", {}).get("unread", ())
     left_out = (name for name in cells if name not in rules and _holds_numbers(cells[name]))
     return replace(table, unread=(*remembered, *left_out))
@@ -206,22 +222,47 @@ def _what_is_lacking(missing: list[str], layout: Layout, headings: Iterable[str]
 
 
 def _holds_numbers(values: object) -> bool:
-    return np.asarray(values).dtype.kind in "iuf"
+    cells = np.asarray(values)
+    if cells.dtype.kind == "O":  # as where None stands for an empty cell
+        return any(isinstance(cell, Real) and not math.isnan(cell) for cell in cells.flat)
+    return cells.dtype.kind in "iuf"
 
 
-def _warn_of_unused(names: Iterable[str], rules: Mapping[str, Column], layout: Layout) -> None:
-    for name in names:
+def _holds_times(values: object) -> bool:
+    cells = np.asarray(values)
+    if cells.dtype.kind != "O":
+        return cells.dtype.kind in "mM"
+    return any(isinstance(cell, np.timedelta64 | np.datetime64 | timedelta) for cell in cells.flat)
+
+
+def _refuse_unread(
+    cells: Mapping[str, object], rules: Mapping[str, Column], layout: Layout
+) -> None:
+    """Refuse a column that is not read, and would change the answer."""
+    for name in cells:
         if name in rules or name in _UNIT_COLUMNS:
             continue
-        if layout is MACHINES and name in _ONLY_IN_FILES:
-            warn(f"column {name!r} is not used; only read_lines takes it")
-        elif near := difflib.get_close_matches(name.casefold(), rules, 1, 0.8):
-            warn(f"column {name!r} is not used; is it {near[0]!r}?")
+        role = name if layout is MACHINES and name in _ONLY_IN_FILES and name != "operation" else ""
+        has_numbers = _holds_numbers(cells[name])
+        if role := role or changes_the_answer(Vocabulary().meaning(name), layout, has_numbers):
+            raise InputError(
+                f"column {name!r} is not read, and may change the answer, as {role} does. Give it "
+                f"a "
+                "name that this table's layout has, or drop it. Other headings are read only "
+                "from a "
+                "file, by read_lines"
+            )
 
 
 def _array(name: str, values: object, rule: Column) -> Array:
+    if rule.measures != "text" and _holds_times(values):
+        raise InputError(
+            f"column {name} holds durations or dates; give numbers in the table's one unit of "
+            f"time, "
+            'as in column / pandas.Timedelta("1 min")'
+        )
     try:
-        if rule.name == "mtbf" and not _holds_numbers(values):
+        if rule.name == "mtbf" and np.asarray(values).dtype.kind not in "iuf":
             cells = np.asarray(values, dtype=object)
             values = np.where(np.isin(np.char.lower(cells.astype(str)), list(NEVER)), np.inf, cells)
         array = np.asarray(values, dtype=object if rule.measures == "text" else float)

@@ -23,9 +23,9 @@ _EXAMPLE: dict[str, tuple[str, list[str | float]]] = {
     "power": ("kW", [20.3, 18.7, 50.9]),
     "idle_power": ("kW", [12.1, 10.3, 39.7]),
     "off_power": ("kW", [0.13, 0.17, 1.9]),
+    "startup_time": ("min", [0.7, 2.3, 14.9]),
 }
 _MORE = {
-    "startup_time": "min",
     "startup_power": "kW",
     "cooling_time": "min",
     "max_starts": "1/h",
@@ -41,7 +41,7 @@ _MORE = {
     "up_cv": "",
     "down_cv": "",
 }
-_NEEDED = ("cycle_time", "buffer", "demand", "mtbf", "power")
+_NEEDED = ("cycle_time", "buffer", "demand", "mtbf", "mttr", "power", "idle_power")
 _TITLE = "Replace the three made-up machines by your own, in the order of the flow."
 _ON_MORE = "If your line needs one of these, add a column with its heading."
 

@@ -8,7 +8,8 @@ from ecnlp.ipopt.plugin import IpoptPlugin
 from ecnlp.kinds import is_exact, kind_of
 from ecnlp.lines.line import Line, speeds, up_share, weights
 from ecnlp.lines.machine import never_fails
-from ecnlp.modeling.line_block import HIGHEST_EFFICIENCY, build_model, update_pseudo_machines
+from ecnlp.modeling.line_block import HIGHEST_EFFICIENCY, build_model
+from ecnlp.modeling.relations import update_pseudo_machines
 from ecnlp.solvers.sensitivity import NO_DERIVATIVE, Parameter, Sensitivity
 from ecnlp.solvers.solution import Solution
 
@@ -44,7 +45,7 @@ def derivatives_at(line: Line, best: Solution, parameters: list[Parameter]) -> l
 
 def _model(line: Line, rate: float) -> pyo.ConcreteModel:
     """Build (P1′), with Params for what its block holds as plain numbers or leaves out."""
-    model = build_model(line, rate)
+    model = build_model(line, rate, confirm=False)
     block = model.line
     for name in ("min_efficiency", "max_efficiency", "down_power"):
         values = {i: getattr(machine, name) for i, machine in enumerate(line.machines, 1)}

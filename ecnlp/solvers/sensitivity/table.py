@@ -1,7 +1,10 @@
 """`sensitivities`: the derivatives of a line's optimum in its parameters."""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from ecnlp.arrays import Point
 from ecnlp.errors import InputError, warn
@@ -9,7 +12,7 @@ from ecnlp.kinds import is_exact
 from ecnlp.lines.line import Line, highest_efficiency, label, with_machine
 from ecnlp.lines.machine import never_fails
 from ecnlp.solvers.driver import solve_unconfirmed
-from ecnlp.solvers.sensitivity import Sensitivity, equations, multipliers, parameters_of
+from ecnlp.solvers.sensitivity import Parameter, Sensitivity, equations, multipliers, parameters_of
 from ecnlp.solvers.solution import Status
 
 if TYPE_CHECKING:
@@ -22,9 +25,8 @@ _TIED = 1e-8  # two bounds and an efficiency, that count as one
 def sensitivities(line: Line, production_rate: float, solver: str = "auto") -> "pd.DataFrame":
     """Find the derivatives of a line's optimum in each of its parameters, with the others held.
 
-    A derivative holds until another bound starts or ceases to bind. The efficiencies and their
-    bounds are what is held, and not the repair times. So the least power can fall as a failure rate
-    rises, since each repair then gets shorter. For a plant's choices, see `advise`.
+    A derivative holds until another bound starts or ceases to bind. Each bound is held as it
+    was given: as an efficiency, or as the `shortest_mttr` or `longest_mttr` of `from_mtbf`.
 
     Parameters
     ----------
@@ -60,7 +62,8 @@ def sensitivities(line: Line, production_rate: float, solver: str = "auto") -> "
         raise InputError(f"there is no optimum to take derivatives of: {best.message}")
     parameters = parameters_of(line, float(production_rate))
     route = equations if best.solver in _BY_EQUATIONS else multipliers
-    derivatives = route.derivatives_at(line, best, parameters)
+    in_efficiencies = [replace(machine, repair_times=None) for machine in line.machines]
+    derivatives = route.derivatives_at(replace(line, machines=in_efficiencies), best, parameters)
     for i in _held_twice(line, best.efficiencies):
         warn(
             f"the derivatives in the failure_rate and max_efficiency of {label(line, i)} exist on "
@@ -69,6 +72,7 @@ def sensitivities(line: Line, production_rate: float, solver: str = "auto") -> "
         for k, (name, machine, _) in enumerate(parameters):
             if machine == i and name in ("failure_rate", "max_efficiency"):
                 derivatives[k] = Sensitivity(math.nan, (math.nan,) * len(line.machines))
+    derivatives = _with_repair_times_held(line, parameters, derivatives)
     found = pd.DataFrame(parameters).rename(columns={"name": "parameter"})
     found["machine"] = found["machine"].astype("Int64") + 1
     found["mean_power"] = [each.mean_power for each in derivatives]
@@ -88,3 +92,17 @@ def _held_twice(line: Line, point: Point) -> list[int]:
         if max(of_a_slot, machine.max_efficiency) - e < _TIED:
             held.append(i)
     return held
+
+
+def _with_repair_times_held(
+    line: Line, parameters: list[Parameter], derivatives: list[Sensitivity]
+) -> list[Sensitivity]:
+    """Apply the chain rule. A time t gives the bound e = 1 / (1 + λ t), so de/dλ = -t e²."""
+    keys = ((name, i) for name, i, _ in parameters)
+    rows = {key: np.append(*each) for key, each in zip(keys, derivatives, strict=True)}
+    for i, machine in enumerate(line.machines):
+        shortest, longest, _ = machine.repair_times or (None, None, None)
+        for name, time in (("max_efficiency", shortest), ("min_efficiency", longest)):
+            if time:
+                rows["failure_rate", i] -= time * getattr(machine, name) ** 2 * rows[name, i]
+    return [Sensitivity(float(row[0]), tuple(row[1:].tolist())) for row in rows.values()]

@@ -86,3 +86,15 @@ def test_bad_input_is_named():
 def test_a_day_with_sleep_costs_less():
     day = run_model("day_with_sleep")
     assert day.m.cost() < 0.9 * day.awake.cost() and day.m.line[16].settings() == []
+
+
+@pytest.mark.slow
+def test_a_curve_ends_sooner_to_keep_near_its_tolerance():
+    machine = ecnlp.Machine.from_mtbf
+    machines = [
+        machine(120, 60, idle_power=50, shortest_mttr=5, cycle_time=0.5, startup_time=1.5),
+        machine(90, 20, idle_power=10, shortest_mttr=6, cycle_time=1),
+        machine(150, 40, idle_power=30, shortest_mttr=5, cycle_time=0.6, startup_time=2),
+    ]
+    curve = ecnlp.energy_curve(ecnlp.Line(machines, [15, 15]), tolerance=0.01, may_sleep=True)
+    assert curve.tolerance < 0.02 and curve.rates[-1] > 0.95 * 90 / 96

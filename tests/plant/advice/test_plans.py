@@ -14,10 +14,13 @@ from ecnlp.plant.advice.rates import Rates, running_at
 
 PAIR = {"cycle_time": 1, "buffer": [10, None], "demand": 0.7, "mtbf": 90, "mttr": 10}
 PAIR |= {"machine": ["Saw", "Oven"], "power": [40, 20], "idle_power": [30, 10], "off_power": [2, 1]}
-SHEET = """machine,cycle_time [s],buffer,demand [parts/h],mtbf [min],mttr [min],power [kW],paint
-Saw,40,10,{demand},120,8,20,red
-Oven <b>,40,,,90,20,35,blue
-"""
+PAIR |= {"startup_time": 0, "max_starts": 0}
+SHEET = (
+    "machine,cycle_time [s],buffer,demand [parts/h],mtbf [min],mttr [min],power [kW],paint,"
+    "idle_power [kW],startup_time [min],max_starts [1/h]\n"
+    "Saw,40,10,{demand},120,8,20,red,20,0,0\n"
+    "Oven <b>,40,,,90,20,35,blue,35,0,0\n"
+)
 
 
 def plans(table):
@@ -26,7 +29,7 @@ def plans(table):
 
 @pytest.mark.slow
 def test_the_samples_plans_are_those_of_a_separate_simulation():
-    found = plans(ecnlp.read_lines(LINE_FILE))
+    found = plans(ecnlp.read_lines(LINE_FILE).assign(startup_time=0, max_starts=0))
     assert list(found["mean_power"]) == pytest.approx([279.4, 254.6, 263.5, 250.8, 243.6], rel=5e-3)
     assert list(found["part_energy"]) == pytest.approx(list(found["mean_power"] / 66))
 
@@ -61,7 +64,9 @@ def test_the_best_plans_can_be_done_make_the_demand_and_are_never_worse(shortest
 
 
 def test_without_todays_times_there_is_no_saving_to_show():
-    found = plans({key: value for key, value in PAIR.items() if key != "mttr"})
+    found = plans(
+        {key: value for key, value in PAIR.items() if key != "mttr"} | {"shortest_mttr": 5}
+    )
     assert math.isnan(found["mean_power"]["today_left_on"])
     assert found["status"]["best_always_on"] == "optimal"
 
@@ -98,3 +103,32 @@ def test_a_demand_within_the_interval_of_a_run_is_not_taken_as_met():
         rates = Rates(three(), demand, Options())
         rates.add(running)
         assert rates.may_be_enough(Operation(running.efficiencies)) == is_met
+
+
+@pytest.mark.parametrize("column", ["idle_power", "mttr"])
+def test_a_gap_that_would_be_filled_in_the_advices_favour_is_refused(column):
+    with pytest.raises(ecnlp.InputError, match=f"needs the {column}.* of Oven"):
+        plans(PAIR | {column: [10, None]})
+
+
+@pytest.mark.parametrize("service", [0, None])
+def test_a_machine_with_no_startup_time_is_never_switched_off(service):
+    sheet = PAIR | {"startup_time": [0, None], "time_unit": "min", "power_unit": "kW"}
+    found = ecnlp.advise(sheet, service=service).set_index("plan")
+    free = ecnlp.advise(sheet | {"startup_time": 0}, service=service).set_index("plan")
+    best = found.loc["best_switched_off"]
+    assert all(waits[1] == 0 for waits in found["waits"].drop("floor"))
+    assert "Oven idles" in best["steps"][0]["instruction"]
+    standing = 1 - found["running_share"]["today_switched_off"]
+    assert found["saving"]["today_switched_off"] == pytest.approx(standing * (30 - 2), rel=0.03)
+    (bound,) = re.findall(r"for Oven could save up to (?:about )?([\d.]+) kW", best["assumed"][0])
+    assert 0 < free["saving"]["best_switched_off"] - best["saving"] <= float(bound)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [({"period": 0.01}, "of a part"), ({"period": 480, "precision": 1e-7}, "billion events")],
+)
+def test_a_run_that_would_mislead_or_never_end_is_refused(options, cause):
+    with pytest.raises(ecnlp.InputError, match=cause):
+        ecnlp.advise(PAIR, **options)

@@ -96,7 +96,7 @@ def test_the_machine_that_is_said_to_be_too_slow_is_the_one_to_speed_up(tmp_path
 
 
 def test_the_assumption_that_moves_the_saving_most_comes_first(tmp_path):
-    plans = advised(PAIR | {"idle_power": None}, tmp_path)
+    plans = advised(PAIR | {"idle_power": PAIR["power"]}, tmp_path)
     saving = 100 * plans["saving"]["best_switched_off"] / plans["mean_power"]["today_left_on"]
     moves = [
         np.abs(np.array(others, dtype=float) - saving).max()

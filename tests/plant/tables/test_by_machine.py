@@ -55,13 +55,39 @@ def test_merged_names_and_demands(cases, tmp_path):
     assert list(table_of(read_lines(tmp_path / "merged.xlsx")).cases()) == cases(PLAIN)
 
 
-def test_without_feeds_it_is_serial_and_a_last_buffer_is_ignored(cases):
-    text = "machine,cycle_time,buffer,demand,mtbf,power\n" + "".join(
-        f"{name},1,{size},0.5,50,10\n" for name, size in zip("abc", (4, 5, 6), strict=True)
+@pytest.mark.parametrize(
+    ("heading", "sizes", "side", "expected"),
+    [
+        ("buffer", (4, 5, 6), "after", (4, 5)),
+        ("buffer", (4, 5, 6), "before", (5, 6)),
+        ("buffer after", (4, 5, 6), None, (4, 5)),
+        ("buffer", (4, 4, 4), None, (4, 4)),
+        ("buffer", (4, 5, 0), None, (4, 5)),
+        ("buffer", (4, 5, 6), None, None),
+        ("buffer", (0, 5, 6), None, None),
+    ],
+)
+def test_the_side_of_the_buffers_is_never_guessed(read, heading, sizes, side, expected):
+    text = f"cycle_time,{heading},demand,mtbf,power\n" + "".join(
+        f"1,{n},0.5,50,10\n" for n in sizes
     )
-    with pytest.warns(ecnlp.EcnlpWarning, match="'c' ends line .* buffer is ignored"):
-        (case,) = cases(text)
-    assert (case.line.feeds, case.line.buffers) == (None, (4, 5))
+    if expected is None:
+        with pytest.raises(ecnlp.InputError, match="--buffers before or --buffers after"):
+            read(text)
+    else:
+        assert ecnlp.cases_of(read(text, buffers=side))[0].line.buffers == expected
+
+
+@pytest.mark.parametrize(("shortest", "fastest"), [(None, 10), (4, 4), (30, 10)])
+def test_every_layout_takes_todays_repair_time_as_a_limit(read, shortest, fastest):
+    own = {"mtbf": 90, "power": 20, "mttr": 10, "shortest_mttr": shortest, "longest_mttr": 40}
+    shared = {"cycle_time": 1, "demand": 0.6}
+    numbered = {f"{name}{k}": value for name, value in own.items() for k in (1, 2)}
+    for columns in (numbered | {"buffer": [5]}, own | {"buffer": [5, None]}):
+        (case,) = ecnlp.cases_of(read(pd.DataFrame(columns | shared).to_csv(index=False)))
+        machine = case.line.machines[0]
+        assert machine.max_efficiency == pytest.approx(90 / (90 + fastest))
+        assert machine.repair_times[:2] == pytest.approx((fastest, 40))
 
 
 @pytest.mark.parametrize(

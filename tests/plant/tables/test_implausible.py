@@ -60,7 +60,6 @@ def workbook(folder, change):
         ("Scrap rate", [0, 0.5, 0], 3),
         ("Yield (%)", [0.99, 0.98, 0.97], 2),
         ("Qty", [48, 46, 45], 3),
-        ("Order", [500231, 500118, 500377], 3),
     ],
 )
 def test_a_slip_is_questioned_by_its_cell(read, column, cells, row):
@@ -131,10 +130,7 @@ def test_what_cannot_be_read_says_what_to_do(read):
     with pytest.raises(ecnlp.InputError, match="lacks mtbf") as error:
         read(text(["MTBF (min)"], **{"C/O (min)": [30, 45, 20]}))
     assert "=mtbf" not in str(error.value)
-    with (
-        pytest.warns(ecnlp.EcnlpWarning, match="row 5 .* the sum"),
-        pytest.raises(ecnlp.InputError),
-    ):
+    with pytest.raises(ecnlp.InputError, match="row 5 .* the sum"):
         read(text() + "Line,45,42,,41,7,88,62\n")
 
 
@@ -143,16 +139,18 @@ def test_figures_above_the_table_and_alike_names_are_named(read):
     warned = said(read, above + text(["Demand (parts/h)"]))
     assert "row 2, 'Shifts per day'" in warned and "row 3" in warned and "row 1" not in warned
     two = pd.concat([pd.DataFrame(CLEAN).assign(line=name) for name in ("Line A", "line  a")])
-    assert "'Line A' and 'line  a' are read as two lines" in said(read, two.to_csv(index=False))
+    with pytest.raises(ecnlp.InputError, match="'Line A' and 'line  a' may be one line or two"):
+        read(two.to_csv(index=False))
 
 
-def test_a_workbooks_hidden_column_and_merged_power_are_questioned(read, tmp_path):
+def test_a_workbooks_hidden_column_and_merged_power_are_refused(read, tmp_path):
     def hide(sheet):
         sheet.column_dimensions["H"].hidden = True
 
-    assert "'Idle power (kW)' is hidden" in said(read, workbook(tmp_path, hide))
-    merged = workbook(tmp_path, lambda sheet: sheet.merge_cells("G2:G3"))
-    assert "rows 2 to 3 of column 'Power (kW)' are merged" in said(read, merged)
+    with pytest.raises(ecnlp.InputError, match=r"'Idle power \(kW\)' is hidden"):
+        read(workbook(tmp_path, hide))
+    with pytest.raises(ecnlp.InputError, match=r"rows 2 to 3 of column 'Power \(kW\)' are merged"):
+        read(workbook(tmp_path, lambda sheet: sheet.merge_cells("G2:G3")))
     assert said(read, workbook(tmp_path, lambda sheet: sheet.merge_cells("D2:D4"))) == ""
 
 
@@ -180,3 +178,54 @@ def test_a_sample_value_that_is_left_in_the_template_is_named(read, cli, tmp_pat
     assert warning().endswith("row 7 (washer), column 'off_power [kW]' is '1.9'")
     cells[-1].value = 2
     assert warning() == ""
+
+
+def with_row(row, place):
+    rows = text().splitlines()
+    return "\n".join([*rows[:place], row, *rows[place:]])
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (text(Order=[500231, 500118, 500377]), "row 3 .*not the order of the rows"),
+        (text(Operation=["Cut", "Cut", "Wash"]), "side by side or one after the other"),
+        (text(**{"Performance [%]": 75}), "'Performance .* may change the answer"),
+        (text(**{"Changeover (min)": 30}), "'Changeover .* may change the answer"),
+        (text(**{"Availability [%]": 60}), "row 2 .*in keeping with mtbf"),
+        (text(**{"Speed (parts/h)": 10}), "row 2 .*in keeping with cycle_time"),
+        (text(["MTBF (min)"], **{"MTBF (d)": 2}), "calendar.*--hours 24"),
+        ("OEE,70%\n" + text(), "row 1, 'OEE', stands above the table and may change"),
+        *((with_row("Weld 2", place), "holds only 'Weld 2'") for place in (1, 2, 4)),
+    ],
+)
+def test_a_sheet_with_two_readings_is_refused(read, content, cause):
+    with pytest.raises(ecnlp.InputError, match=cause):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        text(**{"Asset number": [4711, 12, 907], "Year built": 1999, "Maintenance owner": "AB"}),
+        text(**{"Maintenance cost": 1200, "Floor area": 14}),
+        with_row("# to be replaced", 2),
+        with_row("Source: the log of March", 4),
+    ],
+)
+def test_an_ordinary_column_or_note_changes_nothing(read, content):
+    assert ecnlp.cases_of(read(content)) == ecnlp.cases_of(read(text()))
+
+
+def test_a_format_that_hides_thousands_is_refused_and_whole_days_are_a_duration(read, tmp_path):
+    def formatted(column, value, form):
+        def change(sheet):
+            for row in (2, 3, 4):
+                sheet[f"{column}{row}"] = value
+                sheet[f"{column}{row}"].number_format = form
+
+        return workbook(tmp_path, change)
+
+    with pytest.raises(ecnlp.InputError, match="shows in thousands"):
+        read(formatted("G", 90000, '0.0, "kW"'))
+    assert list(read(formatted("E", 2, "d h:mm:ss"))["mtbf"]) == [2880] * 3

@@ -91,8 +91,8 @@ def test_units_above_the_header_and_a_header_of_two_rows(read):
 def test_a_demand_by_the_calendar_needs_the_running_hours(read, period, hours, whole):
     text = CLEAN.replace("parts/h", f"parts/{period}").replace(",20,60,", f",20,{60 * hours},")
     assert read(text, hours=hours)["pr"][0] == pytest.approx(0.75)
-    with pytest.warns(ecnlp.EcnlpWarning, match="--hours"):
-        assert read(text)["pr"][0] == pytest.approx(0.75 * hours / whole)
+    with pytest.raises(InputError, match="--hours"):
+        read(text)
     with pytest.raises(InputError, match="--hours"):
         read(text.replace(period, "shift"))
     with pytest.raises(InputError, match="hours"):
@@ -144,8 +144,8 @@ def test_summaries_are_left_out_with_a_warning(read, name):
         assert len(read(CLEAN + f"{name},37.5,15,75,90,60,82.5,65,55,4,3.5\n")) == 2
 
 
-def test_a_hidden_row_is_told(read):
-    with pytest.warns(ecnlp.EcnlpWarning, match="hidden.*row 3"):
+def test_a_hidden_row_is_refused(read):
+    with pytest.raises(InputError, match="row 3 is hidden"):
         read(workbook(lambda sheet: setattr(sheet.row_dimensions[3], "hidden", True)))
 
 

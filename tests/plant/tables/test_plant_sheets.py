@@ -111,14 +111,14 @@ def test_minutes_typed_as_a_clock_time_are_refused(case):
         case(workbook(edit))
 
 
-def test_what_may_be_misread_is_warned_of(case):
+def test_what_may_be_misread_is_refused_or_questioned(case):
     def strike(cells):
         for cell in cells[3]:
             cell.font = Font(strike=True)
 
-    with pytest.warns(ecnlp.EcnlpWarning, match="struck-out.*row 3"):
+    with pytest.raises(InputError, match="row 3 is struck out"):
         case(workbook(strike))
-    with pytest.warns(ecnlp.EcnlpWarning, match="--buffers before"):
+    with pytest.raises(InputError, match="--buffers before"):
         case(sheet(more={"Buffer": [99, 8, 25]}))
     with pytest.warns(ecnlp.EcnlpWarning, match="give each time its unit"):
         case("cycle_time,buffer,demand,mtbf,mttr,power\n1,5,0.1,2,8,1\n1,,,3,8,1")
@@ -155,9 +155,9 @@ def test_an_amount_that_is_no_count_is_refused(read, unit):
         read(sheet("Demand (parts/h)", {f"Demand ({unit})": [60, "", ""]}))
 
 
-def test_two_products_draw_a_warning_and_a_cost_per_hour_is_no_product(read):
+def test_two_products_are_refused_and_a_cost_per_hour_is_no_product(read):
     text = sheet("Buffer", {"Buffer (crates)": [8, 25, ""]}).replace("parts/h", "bottles/h")
-    with pytest.warns(ecnlp.EcnlpWarning, match="name different products"):
+    with pytest.raises(InputError, match="name different products"):
         read(text)
     with pytest.warns(ecnlp.EcnlpWarning, match="'Machine cost/h' is not used"):
         read(sheet(more={"Machine cost/h": [1, 2, 3]}))

@@ -88,7 +88,7 @@ def test_units_convert(read):
     units = (
         "cycle_time [s],buffer [parts],demand [1/d],mtbf1 (h),mtbf2 [min],power1 [W],power2 [MW]"
     )
-    row = read(f"{units}\n90,5,480,2,30,1500,0.25\n").iloc[0]
+    row = read(f"{units}\n90,5,480,2,30,1500,0.25\n", hours=24).iloc[0]
     found = row[["pr", "tau", "lambda1", "lambda2", "p1", "p2"]].tolist()
     assert found == pytest.approx([0.5, 0.025, 0.5, 2, 1.5, 250])
     assert read(PAPER.replace(",pr,", ",pr [%],").replace("0.75", "75%"))["pr"].tolist() == [
@@ -108,13 +108,11 @@ def test_an_unsettled_mark_is_refused_until_it_is_given(read, cell, delimiter):
 
 def test_what_is_left_out_is_named(read):
     with pytest.warns(ecnlp.EcnlpWarning) as warnings:
-        read(
-            BRIEF.replace("power2\n", "power2,idel_power1,\n").replace(
-                "30\n", "30,9,9\nSource: us\n"
-            )
-        )
+        read(BRIEF.replace("power2\n", "power2,paint,\n").replace("30\n", "30,9,9\nSource: us\n"))
     told = " ".join(str(warning.message) for warning in warnings)
-    assert "'idel_power1' is not used; the nearest known name is 'idle_power1'" in told
+    assert "'paint' is not used" in told
+    with pytest.raises(InputError, match=r"'idel_power1' .* as idle_power does"):
+        read(BRIEF.replace("power2\n", "power2,idel_power1\n").replace("30\n", "30,9\n"))
     assert "column 9 has no heading" in told and "row 3 holds only a text" in told
 
 

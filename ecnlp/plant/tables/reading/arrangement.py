@@ -5,7 +5,7 @@ row of the machine before it.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -14,6 +14,7 @@ from ecnlp.arrays import Array
 from ecnlp.errors import InputError, quoted
 from ecnlp.plant.tables.by_machine import rows_by_line
 from ecnlp.plant.tables.checks import Describe
+from ecnlp.plant.tables.reading.header import ColumnHeading
 
 Columns = dict[str, Array]
 
@@ -21,7 +22,12 @@ _OF_THE_STATION = ("buffer", "buffer_before", "demand", "count")  # once for all
 
 
 def arranged(
-    columns: Columns, texts: Columns, buffers: str | None, describe: Describe, notes: list[str]
+    columns: Columns,
+    texts: Columns,
+    headings: Mapping[str, ColumnHeading],
+    buffers: str | None,
+    describe: Describe,
+    notes: list[str],
 ) -> tuple[Columns, Columns]:
     """Return a table's columns of numbers and of text. `buffers` is "before", "after" or None."""
     columns = {name: np.array(values) for name, values in columns.items()}
@@ -30,6 +36,10 @@ def arranged(
     names = texts.get("machine", np.full(size, "", dtype=object))
     ordered_by = "sequence" if "sequence" in texts else "operation"
     steps = texts.pop("sequence", texts.pop("operation", None))
+    order = headings.get("sequence")
+    is_a_sequence = order and (order.is_mapped or order.key.startswith(("seq", "step", "stage")))
+    if "buffer" in headings and re.search("after|behind|out|downstream", headings["buffer"].key):
+        buffers = buffers or "after"
     if "fed_by" in texts:
         texts["feeds"] = np.full(size, "", dtype=object)
     stand_before = "buffer_before" in columns or buffers == "before"
@@ -42,11 +52,13 @@ def arranged(
             texts["name"][rows] = line
         if steps is not None:
             ordered = _in_sequence(rows, steps)
-            if moved := [new for old, new in zip(rows, ordered, strict=True) if old != new]:
-                notes.append(
-                    f"{describe(moved[0], ordered_by)}, so the machines are put in the order of "
-                    "those sequence numbers, which is not that of the rows; if the column means "
-                    "something else, delete it"
+            moved = [new for old, new in zip(rows, ordered, strict=True) if old != new]
+            if moved and not is_a_sequence:
+                raise InputError(
+                    f"{describe(moved[0], ordered_by)}, which is not the order of the rows; give "
+                    '--column "HEADING=sequence" if that column has the order of the flow, and '
+                    "else "
+                    '--column "HEADING=ignore"'
                 )
             rows = _in_stations(ordered, steps, names, columns, texts, notes)
         if "fed_by" in texts:
@@ -56,8 +68,8 @@ def arranged(
             _move_buffers_back(
                 rows, columns["buffer"], names, texts["feeds"] if has_feeds else None, notes
             )
-        elif buffers is None and not has_feeds and len(rows) > 1:
-            _doubt_buffers(rows, columns["buffer"], line, notes)
+        elif buffers == "after" and not has_feeds:
+            columns["buffer"][rows[-1]] = np.nan
         kept += rows
     texts.pop("fed_by", None)
     if steps is None:
@@ -97,6 +109,12 @@ def _in_stations(
         difference = _difference(members, columns, texts)
         if len(members) == 1:
             kept.append(first)
+        elif _number_in(steps[first]) is None:
+            raise InputError(
+                f"machines {who} share {quoted(steps[first])}, so they may work side by side or "
+                f"one "
+                "after the other; give one row with a count, or give them steps of their own"
+            )
         elif not difference:
             counts = columns.setdefault("count", np.full(len(names), np.nan))
             counts[first] = np.nan_to_num(counts[members], nan=1.0).sum()
@@ -104,9 +122,6 @@ def _in_stations(
                 columns[name][first] = np.fmax.reduce(columns[name][members])
             notes.append(f"{who} share the step {quoted(steps[first])}, so they work side by side")
             kept.append(first)
-        elif _number_in(steps[first]) is None:
-            notes.append(f"{who} share a step but differ in {difference}, so they stand in series")
-            kept += members
         else:
             raise InputError(
                 f"machines {who} share the step {quoted(steps[first])}, so they work side by side, "
@@ -168,20 +183,3 @@ def _move_buffers_back(
                 f"the buffer before {quoted(names[row] or 'the first machine')} is ignored, as "
                 "the model never lets a first machine lack material"
             )
-
-
-def _doubt_buffers(rows: list[int], places: Array, line: str, notes: list[str]) -> None:
-    """Speak up where the buffers may well stand before their machines."""
-    if np.isnan(places[rows[-1]]):
-        return
-    advice = "If each stands before its machine, give --buffers before"
-    if np.isnan(places[rows[0]]):
-        raise InputError(
-            f"line {quoted(line)}: its first machine has no buffer and its last has one, but a "
-            f"buffer is read as standing downstream of its machine. {advice}"
-        )
-    if places[rows[-1]] > 0:
-        notes.append(
-            f"every machine of line {quoted(line)} has a buffer, and each is read as standing "
-            f"downstream of its machine. {advice}; --buffers after confirms this reading"
-        )

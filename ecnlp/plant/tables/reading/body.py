@@ -1,14 +1,14 @@
 """The rows below a header, gathered into columns, without empty rows, notes and totals."""
 
-import math
 import re
 from array import array
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
+from typing import NamedTuple
 
 from ecnlp.errors import InputError, quoted
-from ecnlp.plant.tables.reading.cells import Cell, Cells, rough_value
+from ecnlp.plant.tables.reading.cells import Cell, Cells
 from ecnlp.plant.tables.reading.header import ColumnHeading, Header
 from ecnlp.plant.tables.schema import MACHINES
 
@@ -26,9 +26,19 @@ _IS_SUMMARY = re.compile(
 # A spreadsheet's own "Hall 2 Average", but also a machine named "Weigh total".
 _ENDS_AS_SUMMARY = re.compile(r".*\W(?:total|average|avg)\W*").fullmatch
 _MAY_BE_SUMMARY = re.compile(f"{_SUMMARY}|all|imum").search
-_NAMES_A_LINE = re.compile(r"\b(line|linie|ligne|línea|linea|cell|section|hall)\b", re.I).search
+
+# Up to four words, with no mark of a sentence.
+_MAY_BE_A_NAME = re.compile(r"(?![#*])(?:[^\s:]+\s+){0,3}[^\s:]*[^\s:.!]").fullmatch
 
 Row = list[Cell]
+
+
+class _Title(NamedTuple):
+    """A row that holds one text alone."""
+
+    number: int
+    text: str
+    place: int
 
 
 @dataclass
@@ -79,9 +89,22 @@ def _data_rows(
     places = {name: heading.place for name, heading in headings.items()}
     labels = [places[name] for name in ("name", "machine") if name in places] or [0]
     has_machine_rows = header.layout is MACHINES
-    powers: list[float] = []  # of the machines since the last summary
-    titles: list[tuple[int, str, int]] = []  # rows of text alone: number, text and place
-    has_had_title = False
+    titles: list[_Title] = []  # since the last row of data
+    last = header.after
+
+    def take_as_notes(is_before_data: bool) -> None:
+        for number, text, place in titles:
+            is_among_machines = has_machine_rows and (is_before_data or number == last + 1)
+            if is_among_machines and place in (0, *labels) and _MAY_BE_A_NAME(text.strip()):
+                raise InputError(
+                    f"row {number} holds only {quoted(text)}. If it is a machine, fill in its "
+                    "numbers. If it is the title of a section for another line, name each "
+                    "machine's "
+                    "line in a column 'line'. If it is a note, delete it or start it with #"
+                )
+            notes.append(f"row {number} holds only a text, so it is taken as a note")
+        titles.clear()
+
     for number, row in enumerate(rows, header.after + 1):
         count = len(row) - row.count("")
         if not count:
@@ -91,49 +114,21 @@ def _data_rows(
             if not filled:
                 continue
             if len(filled) == 1 and _is_words(filled[0][1]):
-                titles.append((number, filled[0][1], filled[0][0]))
+                titles.append(_Title(number, filled[0][1], filled[0][0]))
                 continue
-        if label := _summary_label(row, labels, places, powers if has_machine_rows else None):
+        if label := _summary_label(number, row, labels, places if has_machine_rows else None):
             notes.append(f"row {number} is named {quoted(label)}, so it is left out as a summary")
-            powers.clear()
             continue
-
         if titles:
-            if has_machine_rows:
-                row = _below_a_title(row, titles, places, has_had_title, bool(powers))
-            notes += _as_notes(titles)
-            titles.clear()
-            has_had_title = True
-        if has_machine_rows and "power" in places:
-            powers.append(_value(row, places["power"]))
+            _, text, place = titles[-1]
+            names_the_line = has_machine_rows and place == places.get("name")
+            if names_the_line and place < len(row) and not str(row[place]).strip():
+                row = [*row[:place], text, *row[place + 1 :]]
+                titles.pop()
+            take_as_notes(is_before_data=True)
+        last = number
         yield number, row
-    notes += _as_notes(titles)
-
-
-def _as_notes(titles: list[tuple[int, str, int]]) -> list[str]:
-    return [f"row {title[0]} holds only a text, so it is taken as a note" for title in titles]
-
-
-def _below_a_title(
-    row: Row,
-    titles: list[tuple[int, str, int]],
-    places: dict[str, int],
-    is_another: bool,
-    is_between: bool,
-) -> Row:
-    """Take a title in the lines' column as the line's name. Refuse one that may start a line."""
-    number, text, place = titles[-1]
-    if place == places.get("name") and place < len(row) and not str(row[place]).strip():
-        titles.pop()
-        return [*row[:place], text, *row[place + 1 :]]
-    is_short = len(text.split()) <= 4
-    if "name" not in places and is_between and is_short and (is_another or _NAMES_A_LINE(text)):
-        raise InputError(
-            f"row {number} holds only {quoted(text)}, between two machines. If it is the title of "
-            "a section for another line, name each machine's line in a column 'line' instead. If "
-            "it is a note, delete it"
-        )
-    return row
+    take_as_notes(is_before_data=False)
 
 
 def _fitted(
@@ -160,10 +155,11 @@ def _fitted(
         body.overlong = sorted(body.overlong + padded)
 
 
-def _summary_label(
-    row: Row, labels: list[int], places: dict[str, int], powers: list[float] | None
-) -> str:
-    """Return the row's name if it is that of a total or an average, and "" if not."""
+def _summary_label(number: int, row: Row, labels: list[int], places: dict[str, int] | None) -> str:
+    """Return the row's name if it is that of a total or an average, and "" if not.
+
+    `places` are those of the columns, if the rows are machines.
+    """
     for place in labels:
         text = str(row[place])[:80].lower() if place < len(row) else ""
         if not _MAY_BE_SUMMARY(text):
@@ -171,26 +167,13 @@ def _summary_label(
         if _IS_SUMMARY(text):
             return str(row[place])
         if _ENDS_AS_SUMMARY(text):
-            may_be_a_machine = powers is not None and place == places.get("machine", place)
-            if not may_be_a_machine or _sums_up(_value(row, places["power"]), powers or []):
-                return str(row[place])
+            if places is not None and place == places.get("machine", place):
+                raise InputError(
+                    f"row {number} is named {quoted(row[place])}, which may be a machine or a "
+                    "summary; rename it if it is a machine, and else delete it"
+                )
+            return str(row[place])
     return ""
-
-
-def _sums_up(power: float, powers: list[float]) -> bool:
-    """Tell whether a power is missing, or the sum or the mean of those above it."""
-    if math.isnan(power):
-        return True
-    if len(powers) < 2:
-        return False
-    summaries = [sum(powers)]
-    if len(set(powers)) > 1:
-        summaries.append(sum(powers) / len(powers))
-    return any(math.isclose(power, summary, rel_tol=0.01) for summary in summaries)
-
-
-def _value(row: Row, place: int) -> float:
-    return rough_value(row[place]) if place < len(row) else math.nan
 
 
 def _is_words(text: str) -> bool:

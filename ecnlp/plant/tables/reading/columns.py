@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -54,23 +54,32 @@ def units_of(
         for name, heading in headings.items()
         if (unit := _unit(name, rules[name].measures, heading))
     }
-    _note_different_products(headings, notes)
+    _refuse_different_products(headings)
+    whole = max(units["demand"].size / 3600, 24) if "demand" in units else 24
+    of_calendar = [n for n, u in units.items() if u.kind in ("time", "rate") and u.size > SHIFT]
+    timed = [name for name, unit in units.items() if unit.kind in ("time", "rate")]
+    has_one_scale = of_calendar == timed and "demand" not in units  # as the paper's columns may
+    for name in of_calendar:
+        if name != "demand" and hours != whole and not has_one_scale:
+            raise InputError(
+                f"column {quoted(headings[name].text)} counts by the calendar, and the line may "
+                f"not "
+                f"run all of that time; give it in running hours, or give --hours {whole:g} if the "
+                "line runs round the clock"
+            )
     if "demand" in units and units["demand"].size >= SHIFT:
-        units["demand"] = _running(units["demand"], headings["demand"], hours, notes)
-    elif hours is not None:
+        units["demand"] = _running(units["demand"], headings["demand"], hours)
+    elif hours is not None and not of_calendar:
         notes.append("--hours is not used, for no demand is given by the shift, day or week")
-    for name, unit in units.items():
-        if hours is not None and unit.kind == "time" and unit.size > SHIFT:
-            day = f"a day in {quoted(headings[name].text)}"
-            notes.append(f"{day} is 24 running hours, despite --hours")
-
     candidates = [units[name] for name in _SETS_THE_TIME if name in units]
     candidates += [
         unit for name, unit in units.items() if unit.kind in ("time", "rate") and name != "demand"
     ]
     time = candidates[0] if candidates else Unit("time", 1.0, "")
     if "lambda1" in units and "tau" not in headings:
-        notes.append(f"there is no column tau, so the cycle time is 1 {time.label}")
+        raise InputError(
+            f"the failure rates have a unit, so add the cycle time, as tau [{time.label}]"
+        )
     scales = dict.fromkeys(headings, Scale())
     for name, (kind, size, label) in units.items():
         if kind == "rate":
@@ -121,34 +130,36 @@ def _unit(name: str, kind: str, heading: ColumnHeading) -> Unit | None:
     return unit if unit.kind == kind or (kind, unit.kind) == ("fraction", "") else None
 
 
-def _note_different_products(headings: Mapping[str, ColumnHeading], notes: list[str]) -> None:
-    """Warn where columns count different things, such as bottles and crates."""
+def _refuse_different_products(headings: Mapping[str, ColumnHeading]) -> None:
+    """Refuse columns that count different things, such as bottles and crates."""
     by_product = {}
     for name, heading in headings.items():
         word = heading.unit if is_product(heading.unit) else product_in(heading.unit)
         if word and name.startswith(_COUNT_PARTS):
             by_product[word.lower().removesuffix("s").removesuffix("e")] = quoted(heading.text)
     if len(by_product) > 1:
-        notes.append(
-            f"{' and '.join(by_product.values())} name different products, but each is counted "
-            "as one part; if they differ, give all in the same"
+        raise InputError(
+            f"{' and '.join(by_product.values())} name different products; convert them to one, or "
+            "give them one name if they are the same"
         )
 
 
-def _running(period: Unit, heading: ColumnHeading, hours: float | None, notes: list[str]) -> Unit:
+def _running(period: Unit, heading: ColumnHeading, hours: float | None) -> Unit:
     """Return the part of the demand's period in which the line runs."""
     word = {"d": "day", "a": "year"}.get(period.label, period.label)
     whole = max(period.size / 3600, 24)
     if hours is None:
-        advice = f"give the running hours in a {word} with --hours"
-        if word == "shift":
-            raise InputError(f"column {quoted(heading.text)} is by the shift; {advice}")
-        notes.append(f"the demand is spread round the clock, over {whole:g} hours; or {advice}")
-        return period
+        raise InputError(
+            f"column {quoted(heading.text)} is by the {word}; give the running hours in a {word} "
+            "with --hours"
+        )
     if hours > whole:
         raise InputError(f"--hours is {hours:g}, but the demand's {word} has at most {whole:g}")
     if hours <= 24 < whole:
-        notes.append(f"--hours {hours:g} is taken as all the running hours of a {word}")
+        raise InputError(
+            f"--hours is {hours:g}, which may be those of a day; give all the running hours of a "
+            f"{word}, or if it has so few, give the demand by the hour"
+        )
     return period._replace(size=hours * 3600)
 
 
@@ -329,9 +340,9 @@ def _refuse_buffer_rows(body: Body, columns: Mapping[str, Array]) -> None:
         )
 
 
-def note_summaries(body: Body, columns: Mapping[str, Array], notes: list[str]) -> None:
-    """Note a first or last row that is the sum or the mean of the others, whatever its name."""
-    if len(body.numbers) < 3:
+def likely_summaries(columns: Mapping[str, Array], size: int) -> Iterator[int]:
+    """Yield the first or the last row, if it is the sum or the mean of the others."""
+    if size < 3:
         return
     for place, others in ((-1, slice(None, -1)), (0, slice(1, None))):
         varied = [
@@ -343,9 +354,6 @@ def note_summaries(body: Body, columns: Mapping[str, Array], notes: list[str]) -
         )
         powers = [columns[name] for name in ("power", "idle_power") if name in columns]
         sums_up = powers and all(np.isclose(v[place], v[others].sum(), rtol=1e-3) for v in powers)
-        is_no_chance = len(powers) > 1 or len(body.numbers) > 3
+        is_no_chance = len(powers) > 1 or size > 3
         if matches >= max(3, 0.8 * len(varied)) or (sums_up and is_no_chance):
-            notes.append(
-                f"row {body.numbers[place]} is used, but it looks like the sum or the mean of the "
-                "others; if it is, delete it"
-            )
+            yield place

@@ -7,10 +7,17 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 from ecnlp.errors import InputError, quoted
-from ecnlp.plant.tables.reading.cells import Cell
-from ecnlp.plant.tables.reading.vocabulary import IGNORE, Meaning, Vocabulary, column_of, hint
-from ecnlp.plant.tables.schema import LAYOUTS, MACHINES, PAPER, PLANT, Layout
+from ecnlp.plant.tables.reading.cells import Cell, rough_value
+from ecnlp.plant.tables.schema import LAYOUTS, MACHINES, PLANT, Layout
 from ecnlp.plant.tables.units import unit_of
+from ecnlp.plant.tables.vocabulary import (
+    IGNORE,
+    Meaning,
+    Vocabulary,
+    changes_the_answer,
+    column_of,
+    hint,
+)
 
 HEADER_WITHIN = 200  # rows from the top
 MAX_COLUMNS = 2000  # that are looked at
@@ -152,18 +159,6 @@ def _with_unit(text: str, cell: str, where: str, vocabulary: Vocabulary) -> str:
     return f"{text} [{unit}]"
 
 
-# An unknown column with such a word would change the answer, so it is not merely left out.
-_CHANGES_THE_ANSWER = {
-    "count": "parallel|identical|anzahl|ofmachines|ofstations",
-    "parts_per_cycle": "cavit|batch|lotsize|percycle|perstroke|pershot",
-    "scrap": "scrap|reject|defect|rework|ausschuss|yield",
-    "sequence": "sequence|reihenfolge|routing",
-    "feeds": "feeds|fedby|predecessor|successor|upstream|downstream|nachfolger|vorgänger",
-}
-_IS_A_REMARK = re.compile("cost|price|value|comment|note|remark|reason|cause|eur|usd|date")
-_LOWERS_THE_OUTPUT = re.compile("changeover|setup|oee|performance|break|cleaning|maintenance|rüst")
-
-
 @dataclass(frozen=True)
 class ColumnHeading:
     """A column of the file: its place from 0, its heading as written, and what that says."""
@@ -184,23 +179,23 @@ class MatchedHeader(NamedTuple):
     problems: list[str]  # sentences, those about the missing columns among them
 
 
-def matched(header: Header, vocabulary: Vocabulary, notes: list[str]) -> MatchedHeader:
+def matched(header: Header, below: Rows, vocabulary: Vocabulary, notes: list[str]) -> MatchedHeader:
     """Match a header's cells to columns, and note those that are not used."""
     layout = header.layout
     meanings = [vocabulary.meaning(text) for text in header.texts]
     _check_mappings(vocabulary, meanings, header)
     claims: dict[str, list[ColumnHeading]] = {}
-    unknown: list[tuple[str, Meaning]] = []
+    unknown: list[tuple[str, Meaning, int]] = []
     for place, text in enumerate(header.texts):
         found = _min_or_minutes(place, header.texts, meanings)
         if name := column_of(found, layout):
             heading = ColumnHeading(place, text, found.unit, found.key, found.is_mapped)
             claims.setdefault(name, []).append(heading)
         elif text and found.name != IGNORE:
-            unknown.append((text, found))
+            unknown.append((text, found, place))
 
     _share_out(claims, layout)
-    unused = [_why_unused(text, found, layout) for text, found in unknown[:100]]
+    unused = [_why_unused(text, found, layout) for text, found, _ in unknown[:100]]
     headings = {}
     problems: list[str] = []
     for name, rivals in claims.items():
@@ -208,12 +203,20 @@ def matched(header: Header, vocabulary: Vocabulary, notes: list[str]) -> Matched
         for other in rivals:
             if other is not headings[name]:
                 unused.append(_replaced(other, headings[name]))
-    for name in list(headings):
-        if main := _main_instead(name, headings, layout):
-            unused.append(_replaced(headings.pop(name), main))
-
-    if layout is not PAPER:
-        problems += _unknown_that_matter(unknown)
+    for text, found, place in unknown:
+        has_numbers = any(place < len(row) and abs(rough_value(row[place])) >= 0 for row in below)
+        if role := changes_the_answer(found, layout, has_numbers):
+            problems.append(
+                f"column {quoted(text)} is not understood, and may change the answer, as {role} "
+                "does. Give it the heading of the column that it is, with the machine's number "
+                "if a "
+                "row is a whole line. Or work it into the other columns, and leave it out with "
+                f'--column "{text}={IGNORE}"'
+            )
+    if {"buffer", "buffer_before"} <= headings.keys():
+        unused.append(_replaced(headings.pop("buffer_before"), headings["buffer"]))
+    if {"feeds", "fed_by"} <= headings.keys():
+        unused.append(_replaced(headings.pop("fed_by"), headings["feeds"]))
     if missing := layout.missing(headings.keys() | vocabulary.supplied):
         lacks = f"the header in row {header.first + 1} lacks {', '.join(missing)}"
         remedies = _remedies(missing, "takt_time" in claims, bool(unknown))
@@ -282,26 +285,12 @@ def _chosen(
     return (best or rivals)[0]
 
 
-def _main_instead(
-    name: str, headings: dict[str, ColumnHeading], layout: Layout
-) -> ColumnHeading | None:
-    """Return the heading that makes this equivalent needless, if there is one."""
-    column = layout.columns[name]
-    main = headings.get(column.instead_of)
-    if column.name == "availability":  # with the mtbf, it still gives the mttr
-        number = name.removeprefix("availability")
-        return main if headings.keys() & {f"mttr{number}", f"repair_rate{number}"} else None
-    return main
-
-
 def _replaced(unused: ColumnHeading, used: ColumnHeading) -> str:
     return f"column {quoted(unused.text)} is not used, for {quoted(used.text)} is"
 
 
 def _why_unused(text: str, found: Meaning, layout: Layout) -> str:
     note = f"column {quoted(text)} is not used"
-    if _LOWERS_THE_OUTPUT.search(found.key):
-        return f"{note}; the model leaves it out, so the line may make less than is shown"
     advice = hint(found, layout)
     return f"{note}; {advice}" if advice else note
 
@@ -318,22 +307,3 @@ def _remedies(missing: list[str], has_takt: bool, has_unknown: bool) -> list[str
     if "demand" in missing:
         lines.append('a demand can also be given as in --demand "65 parts/h"')
     return lines
-
-
-def _unknown_that_matter(unknown: list[tuple[str, Meaning]]) -> list[str]:
-    """Word a problem for each unknown column that may change the answer."""
-    problems = []
-    for text, found in unknown:
-        alike = [
-            name
-            for name, words in _CHANGES_THE_ANSWER.items()
-            if found.name == name or re.search(words, found.key)
-        ]
-        if alike and not _IS_A_REMARK.search(found.key):
-            problems.append(
-                f"column {quoted(text)} is not understood, and may change the answer, as "
-                f"{alike[0]} does. Give it the heading of the column that it is, with the "
-                "machine's number if a row is a whole line, or leave it out with "
-                f'--column "{text}={IGNORE}"'
-            )
-    return problems

@@ -9,17 +9,17 @@ from itertools import islice, pairwise
 from typing import NamedTuple
 
 from ecnlp.arrays import Array
-from ecnlp.errors import quoted
-from ecnlp.output.display import rounded
+from ecnlp.errors import InputError, quoted
+from ecnlp.output.display import listed, rounded
 from ecnlp.plant.tables.by_machine import rows_by_line
 from ecnlp.plant.tables.checks import Describe
 from ecnlp.plant.tables.reading.body import Body, Row
 from ecnlp.plant.tables.reading.cells import rough_value
 from ecnlp.plant.tables.reading.header import ColumnHeading, Header, texts_of
-from ecnlp.plant.tables.reading.vocabulary import IGNORE, Vocabulary
 from ecnlp.plant.tables.reading.workbook import Metadata
 from ecnlp.plant.tables.schema import MACHINES, Layout
 from ecnlp.plant.tables.units import Units
+from ecnlp.plant.tables.vocabulary import IGNORE, Vocabulary, changes_the_answer
 
 MAX_LINES = 1000  # that are looked at; no one types more
 # The factor between neighbouring values that marks a slip. Minutes are 60 apart, and watts 1,000.
@@ -61,7 +61,7 @@ class Doubts:
         size = len(next(iter(self._columns.values())))
         if self._layout is MACHINES:
             groups = rows_by_line([""] * size if line_names is None else line_names)
-            yield from _alike_names(list(groups))
+            _refuse_alike_names(list(groups))
             lines = ([_Machine(row, "") for row in rows] for rows in groups.values())
         else:
             lines = ([_Machine(row, "1"), _Machine(row, "2")] for row in range(size))
@@ -162,14 +162,14 @@ class Doubts:
         return self._describe(machine.row, source)
 
 
-def _alike_names(names: list[str]) -> Iterator[str]:
+def _refuse_alike_names(names: list[str]) -> None:
     first: dict[str, str] = {}
     for name in names:
         other = first.setdefault("".join(name.casefold().split()), name)
         if other != name:
-            yield (
-                f"{quoted(other)} and {quoted(name)} are read as two lines; if they are one, spell "
-                "them alike"
+            raise InputError(
+                f"{quoted(other)} and {quoted(name)} may be one line or two; spell them alike, or "
+                "name them clearly apart"
             )
 
 
@@ -193,7 +193,9 @@ def unread_columns(
     )
 
 
-def unread_above(rows: Sequence[Row], demand: ColumnHeading | None) -> Iterator[str]:
+def unread_above(
+    rows: Sequence[Row], demand: ColumnHeading | None, layout: Layout
+) -> Iterator[str]:
     """Name each number with a label that stands above the table, but for the demand."""
     for number, row in enumerate(rows, 1):
         cells = [text for text in texts_of(row) if text]
@@ -201,21 +203,35 @@ def unread_above(rows: Sequence[Row], demand: ColumnHeading | None) -> Iterator[
             cells = [text.strip() for text in cells[0].replace("=", ":").split(":", 1)]
         is_demand = demand is not None and demand.text.strip() in cells
         if len(cells) > 1 and not _is_number(cells[0]) and _is_number(cells[1]) and not is_demand:
+            if role := changes_the_answer(Vocabulary().meaning(cells[0]), layout, True):
+                raise InputError(
+                    f"row {number}, {quoted(cells[0])}, stands above the table and may change the "
+                    f"answer, as {role} does; make it a column, or delete it"
+                )
             yield f"row {number}, {quoted(cells[0])}, stands above the table and is not used"
 
 
-def misleading_cells(
-    sheet: Metadata, headings: Mapping[str, ColumnHeading], body: Body
-) -> Iterator[str]:
-    """Name the hidden columns that are used, and powers that are merged over several machines."""
+def refuse_misleading(sheet: Metadata, headings: Mapping[str, ColumnHeading], body: Body) -> None:
+    """Refuse what a workbook may not mean: hidden or struck-out data, and shared powers."""
+    for what, rows in (("hidden", sheet.hidden_rows), ("struck out", sheet.struck_rows)):
+        if numbers := sorted(rows.intersection(body.numbers) if rows else ()):
+            raise InputError(
+                f"row {listed(list(map(str, numbers)), most=10)} is {what}, so it may not be "
+                f"meant; "
+                "delete it, or show it like the others"
+            )
     for name, heading in headings.items():
-        if any(first <= heading.place <= last for first, last in sheet.hidden_columns):
-            yield f"column {quoted(heading.text)} is hidden, but is read like any other"
-        if "power" not in name:
-            continue
-        for top, bottom, left, right in sheet.merged:
+        is_hidden = any(first <= heading.place <= last for first, last in sheet.hidden_columns)
+        if is_hidden and name in body.columns and not heading.is_mapped:
+            raise InputError(
+                f"column {quoted(heading.text)} is hidden, so it may not be meant; show it, or "
+                f"give "
+                f'--column "{heading.text}={IGNORE}"'
+            )
+        for top, bottom, left, right in sheet.merged if name.endswith("power") else ():
             if left <= heading.place <= right and top < bottom and top >= body.numbers[0]:
-                yield (
-                    f"rows {top} to {bottom} of column {quoted(heading.text)} are merged, so each "
-                    "is taken to draw that whole power; if they share a meter, give each its part"
+                raise InputError(
+                    f"rows {top} to {bottom} of column {quoted(heading.text)} are merged, so they "
+                    f"may "
+                    "share that power or each draw it; give each row its own"
                 )

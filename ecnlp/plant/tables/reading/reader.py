@@ -22,7 +22,7 @@ from ecnlp.plant.tables.reading.columns import (
     checked,
     decimal_mark,
     describer,
-    note_summaries,
+    likely_summaries,
     raw_column,
     unit_problems,
     units_of,
@@ -40,16 +40,16 @@ from ecnlp.plant.tables.reading.header import (
 )
 from ecnlp.plant.tables.reading.implausible import (
     Doubts,
-    misleading_cells,
+    refuse_misleading,
     unread_above,
     unread_columns,
 )
 from ecnlp.plant.tables.reading.text import ZIP, read_bytes, text_rows
-from ecnlp.plant.tables.reading.vocabulary import Vocabulary, mappings
 from ecnlp.plant.tables.reading.workbook import Metadata, sheet_rows
 from ecnlp.plant.tables.schema import MACHINES, PAPER, papers_rules
 from ecnlp.plant.tables.table import Table, assembled
 from ecnlp.plant.tables.template import samples_left
+from ecnlp.plant.tables.vocabulary import Vocabulary, mappings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -166,14 +166,14 @@ def _read(
 ) -> Table:
     # Whether the demand has a column is left open until the rows above the header are known.
     lenient = replace(vocabulary, supplied=frozenset({"demand"}))
-    rows, delimiter, sheet = _rows(data, settings, lenient, notes)
+    rows, delimiter, sheet = _rows(data, settings, lenient)
     top = list(islice(rows, HEADER_WITHIN))
     demand = _given_demand(settings.demand, top[: find_header(top, lenient).first], vocabulary)
     if demand:
         vocabulary = lenient
     header = read_header(top, vocabulary)
     layout = header.layout
-    match = matched(header, vocabulary, of_rows)
+    match = matched(header, top[header.after :], vocabulary, of_rows)
     if match.problems:
         raise InputError("\n".join(_header_problems(match, header, top[header.after :])))
     headings = match.headings
@@ -183,6 +183,7 @@ def _read(
             raise InputError("--demand needs a file in a plant's columns; this one has pr")
         headings = {name: h for name, h in headings.items() if name not in ("demand", "takt_time")}
     body = gather(chain(top[header.after :], rows), header, headings, bool(delimiter), of_rows)
+    refuse_misleading(sheet, headings, body)
     mark = settings.decimal or decimal_mark(body, delimiter, notes)
 
     is_strict = bool(settings.decimal)
@@ -205,21 +206,25 @@ def _read(
     units = units_of(rules, {name: headings[name] for name in raws}, settings.hours, notes)
     scales = {name: units.shown[name] for name in raws}
     columns = checked(body, raws, rules, headings, scales)
-    note_summaries(body, columns, notes)
+    for place in likely_summaries(columns, len(body.numbers)):
+        doubt = f"row {body.numbers[place]} looks like the sum or the mean of the others"
+        if layout is not MACHINES:  # it is then a line of its own, and changes no other
+            notes.append(f"{doubt}; if it is, delete it")
+        elif "count" not in columns or columns["count"][place] != 1:
+            raise InputError(f"{doubt}; delete it, or if it is a machine give it a 'count' of 1")
     describe = describer(body, headings)
     texts = with_known_words(_texts(body, header, headings, settings, notes), describe)
     columns = resolved(layout, columns, texts, describe)
     typed = body.texts | {name: raw.values[:MAX_MACHINES].tolist() for name, raw in raws.items()}
     notes += samples_left(top[: header.first], typed, describe)
-    notes += misleading_cells(sheet, headings, body)
     if layout is not PAPER:
-        notes += unread_above(top[: header.first], headings.get("demand"))
+        notes += unread_above(top[: header.first], headings.get("demand"), layout)
         of_rows += Doubts(layout, columns, body.columns, units, describe).of_table(
             texts.get("name")
         )
     if layout is MACHINES:
-        columns, texts = arranged(columns, texts, settings.buffers, describe, notes)
-    table = assembled(layout, columns, texts, units, of_rows)
+        columns, texts = arranged(columns, texts, headings, settings.buffers, describe, notes)
+    table = assembled(layout, columns, texts, units)
     return replace(table, unread=unread)
 
 
@@ -239,11 +244,11 @@ def _header_problems(match: MatchedHeader, header: Header, first_rows: list[Row]
 
 
 def _rows(
-    data: bytes, settings: Settings, vocabulary: Vocabulary, notes: list[str]
+    data: bytes, settings: Settings, vocabulary: Vocabulary
 ) -> tuple[Iterator[Row], str, Metadata]:
     """Return the file's rows, their delimiter, which is "" in a workbook, and a sheet's marks."""
     if data.startswith(ZIP):
-        rows, sheet = sheet_rows(data, settings.sheet, vocabulary, notes)
+        rows, sheet = sheet_rows(data, settings.sheet, vocabulary)
         return rows, "", sheet
     if settings.sheet is not None:
         raise InputError(f"it is a text file, so it has no sheet {quoted(settings.sheet)}")

@@ -13,7 +13,7 @@ from charset_normalizer import from_bytes
 from ecnlp.errors import InputError
 from ecnlp.plant.tables.reading.body import Row
 from ecnlp.plant.tables.reading.header import HEADER_WITHIN, Header, find_header
-from ecnlp.plant.tables.reading.vocabulary import Vocabulary
+from ecnlp.plant.tables.vocabulary import Vocabulary
 
 MAX_BYTES = 1_000_000_000  # of a file, and of a workbook once unpacked
 ZIP = b"PK\x03\x04"

@@ -21,13 +21,12 @@ from xml.etree import ElementTree
 from zipfile import ZipFile
 
 from ecnlp.errors import InputError, quoted
-from ecnlp.output.display import listed
 from ecnlp.plant.tables.reading.body import Row
 from ecnlp.plant.tables.reading.cells import SHORT_CLOCK, Cell, Measured, is_amount
 from ecnlp.plant.tables.reading.header import HEADER_WITHIN, find_header
 from ecnlp.plant.tables.reading.text import MAX_BYTES, refusal
-from ecnlp.plant.tables.reading.vocabulary import Vocabulary
 from ecnlp.plant.tables.units import CLOCK, unit_of
+from ecnlp.plant.tables.vocabulary import Vocabulary
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook
@@ -41,6 +40,7 @@ _FORMULA, _VALUE = (re.compile(_TAG + tag + rb"(?: [^<>]*)?/?>([^<]*)") for tag 
 _SUSPECT = re.compile(rb"[<:]f[ >/]| t=%se%s" % (_Q, _Q))
 _HIDDEN = re.compile(rb"row ([^<>]*\b(?:hidden=%s[1t]|ht=%s0%s)[^<>]*)>" % (_Q, _Q, _Q))
 _COLUMNS = re.compile(_TAG + rb"col ([^<>]*)>")
+_IN_THOUSANDS = "shown in thousands"
 _MERGE = re.compile(rb"mergeCell ref=%s([A-Z]+)(\d+):([A-Z]+)(\d+)" % _Q)
 
 
@@ -138,6 +138,8 @@ class Book:
         elif kind == b"e":
             text = value or b"#ERROR"
         unit = self._units.get(attributes.get(b"s", b"0")) if kind == b"n" and value else None
+        if unit == _IN_THOUSANDS:  # so the cell holds one number, and shows another
+            text = value + b", which its format shows in thousands"
         if attributes.get(b"s") in self._struck and content:
             metadata.struck_rows.update(map(int, re.findall(rb"\d+", attributes.get(b"r", b""))))
         if text or unit:
@@ -174,7 +176,9 @@ def _units_of_styles(styles: ElementTree.Element) -> dict[bytes, str]:
         code = re.sub(r"\[(?!h+\])[^\]]*\]|[_*].", "", whole, flags=re.I).split(";")[0]
         literal = r'"([^"]*)"|\\(.)|(/)'
         shown = "".join("".join(parts) for parts in re.findall(literal, code)).strip()
-        if "%" in re.sub(literal, "", code):
+        if re.search(r"[0#],+(?![0#?,])", re.sub(literal, "", code)):
+            units[b"%d" % index] = _IN_THOUSANDS
+        elif "%" in re.sub(literal, "", code):
             units[b"%d" % index] = "%"
         elif re.fullmatch(r"h+:mm( AM/PM)?", code, re.I):  # typed as 8:00, which may mean minutes
             units[b"%d" % index] = SHORT_CLOCK
@@ -197,7 +201,7 @@ _DAY_ZERO = dt.datetime(1899, 12, 31), dt.datetime(1904, 1, 1)  # of Excel's two
 
 
 def sheet_rows(
-    data: bytes, sheet: str | int | None, vocabulary: Vocabulary, notes: list[str]
+    data: bytes, sheet: str | int | None, vocabulary: Vocabulary
 ) -> tuple[Iterator[Row], Metadata]:
     """Return the named or numbered sheet, or else the only one with lines in it."""
     from python_calamine import CalamineError, CalamineWorkbook
@@ -213,7 +217,7 @@ def sheet_rows(
     except (*_DAMAGE, CalamineError, RuntimeError, StopIteration) as error:
         reason = quoted(error)
         raise InputError(f"it is not a readable xlsx workbook ({reason}); save it again") from None
-    return _rows(cells, metadata, notes), metadata
+    return _rows(cells, metadata), metadata
 
 
 def _check(archive: zipfile.ZipFile, size: int) -> None:
@@ -262,7 +266,7 @@ def _choose(
             continue
         spare -= empty
         cells = values.get_sheet_by_name(name, load_merged_cells=False)  # `metadata` has those
-        header = find_header(list(islice(_rows(cells, metadata, []), HEADER_WITHIN)), vocabulary)
+        header = find_header(list(islice(_rows(cells, metadata), HEADER_WITHIN)), vocabulary)
         if header.complete:
             complete.append(name)
         if header.score > best_score:
@@ -275,14 +279,13 @@ def _choose(
     return best
 
 
-def _rows(cells: "CalamineSheet", metadata: Metadata, notes: list[str]) -> Iterator[Row]:
+def _rows(cells: "CalamineSheet", metadata: Metadata) -> Iterator[Row]:
     """Yield the sheet's rows as a person sees them."""
     left = cells.start[1] if cells.start else 0
     last_error = max(metadata.texts, default=0)
     rows = chain(cells.iter_rows() if cells.start else (), repeat(None))
     merges = sorted(metadata.merged, reverse=True)
     spans: list[_Span] = []
-    hidden = []
     for number, found in enumerate(rows, 1):
         if found is None and number > last_error:
             break
@@ -305,15 +308,7 @@ def _rows(cells: "CalamineSheet", metadata: Metadata, notes: list[str]) -> Itera
         spans = [span for span in spans if span.bottom >= number]
         for _, first, end, value in spans:
             row[first:end] = [value] * (end - first)
-        if number in metadata.hidden_rows:
-            hidden.append(number)
         yield row
-    for what, numbers in (("hidden", hidden), ("struck-out", sorted(metadata.struck_rows))):
-        if numbers:
-            which = listed(list(map(str, numbers)), most=10)
-            notes.append(
-                f"{what} rows are read like any other: row {which}; delete what is not meant"
-            )
 
 
 class _Span(NamedTuple):
@@ -346,6 +341,8 @@ def _cell(value: object) -> Cell:
         return float(value)
     if isinstance(value, dt.time):
         value = dt.datetime.combine(_DAY_ZERO[0], value)
+    if type(value) is dt.date:  # whole days
+        value = dt.datetime.combine(value, dt.time())
     for day_zero in _DAY_ZERO:  # a duration of more than a day comes as an early date
         if isinstance(value, dt.datetime) and 0 <= (value - day_zero).days < 59:
             value -= day_zero

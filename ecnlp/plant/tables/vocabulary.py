@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ecnlp.errors import InputError, quoted
-from ecnlp.plant.tables.schema import BY_NAME, Layout
+from ecnlp.plant.tables.schema import BY_NAME, PAPER, Layout
 from ecnlp.plant.tables.units import product_in, unit_of
 
 IGNORE = "ignore"  # what a user may map a heading to
@@ -21,6 +21,21 @@ _PATTERNS |= {
     if column.symbol
 }
 _OF_A_START = {"power": "startup_power", "energy": "startup_energy"}
+# An unknown column with such a word would change the answer, so it is not merely left out.
+_CHANGES_THE_ANSWER = {
+    "count": "parallel|identical|anzahl|ofmachines|ofstations",
+    "parts_per_cycle": "cavit|batch|lotsize|percycle|perstroke|pershot",
+    "scrap": "scrap|reject|defect|rework|ausschuss|yield",
+    "sequence": "sequence|reihenfolge|routing",
+    "feeds": "feeds|fedby|predecessor|successor|upstream|downstream|nachfolger|vorgänger",
+}
+_LOWERS_THE_OUTPUT = re.compile(
+    "changeover|setup|oee|performance|breaks?(time|min|$)|cleaning|maintenance|rüst|speedloss|"
+    "microstop|minorstop|planned|efficiency|^quality$"
+)
+_IS_A_REMARK = re.compile(
+    "cost|price|value|comment|note|remark|reason|cause|eur|usd|date|(id|no|number|code|year)$"
+)
 _ORDINALS = {"first": "1", "upstream": "1", "second": "2", "downstream": "2"}
 _BRACKETS = re.compile(r"[\[(]([^\[\]()]*)[\])]")
 
@@ -158,14 +173,37 @@ def column_of(found: Meaning, layout: Layout) -> str:
 
 def hint(found: Meaning, layout: Layout) -> str:
     """Say what an unknown heading may have meant, for the same machine, or return ""."""
+    meant = Meaning(_nearest(found), found.machine, "", "")
+    if column := column_of(meant, layout):
+        return f"the nearest known name is {column!r}"
+    if not found.machine and (column := column_of(meant._replace(machine="1"), layout)):
+        return f"it must say which machine, as {column} and {column.replace('1', '2')} do"
+    return ""
+
+
+def changes_the_answer(found: Meaning, layout: Layout, has_numbers: bool) -> str:
+    """Say as what an unread column may change the answer, or return "" if it is ordinary."""
+    if _IS_A_REMARK.search(found.key):
+        return ""
+    for name, words in _CHANGES_THE_ANSWER.items():
+        if layout is not PAPER and (found.name == name or re.search(words, found.key)):
+            return name
+    if not has_numbers:
+        return ""
+    if _LOWERS_THE_OUTPUT.search(found.key):
+        return "a longer cycle time"
+    is_a_symbol = len(found.key) < 3  # as "N" or "P", which could be anything
+    is_a_result = layout is PAPER and found.name in ("repair_rate", "mttr")
+    if is_a_symbol or is_a_result:
+        return ""
+    name = found.name or _nearest(found)
+    return name if name and BY_NAME[name].measures != "text" else ""
+
+
+def _nearest(found: Meaning) -> str:
+    """Return the column whose name a heading is a slip for, or ""."""
     known = {name.replace("_", ""): name for name in BY_NAME}
     known |= {"minmttr": "shortest_mttr", "maxmttr": "longest_mttr", "standbypower": "idle_power"}
     known |= {"lambda": "failure_rate"}
     alike = [key for key in known if key[0] == found.key[:1]]  # "owner" is no slip for "power"
-    for key in difflib.get_close_matches(found.key, alike, 1, 0.75):
-        meant = Meaning(known[key], found.machine, "", "")
-        if column := column_of(meant, layout):
-            return f"the nearest known name is {column!r}"
-        if not found.machine and (column := column_of(meant._replace(machine="1"), layout)):
-            return f"it must say which machine, as {column} and {column.replace('1', '2')} do"
-    return ""
+    return next((known[key] for key in difflib.get_close_matches(found.key, alike, 1, 0.75)), "")
