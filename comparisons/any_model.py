@@ -15,8 +15,8 @@ from record import markdown, record
 
 import ecnlp
 from ecnlp.comparison.of_models.nlp import NLP
-from ecnlp.comparison.of_models.referee import judge
-from ecnlp.comparison.protocol import Tolerances
+from ecnlp.comparison.of_models.referee import Referee
+from ecnlp.comparison.protocol import Judging
 
 Formulate = Callable[[], pyo.ConcreteModel]
 
@@ -77,7 +77,7 @@ def chain(size: int) -> pyo.ConcreteModel:
 
 def referees_seconds(size: int) -> float:
     began = process_time()
-    _, optima = judge(NLP(chain(size)), {}, Tolerances())
+    optima = Referee(NLP(chain(size)), {}, Judging()).optima.found
     assert optima[0].is_isolated
     return process_time() - began
 

@@ -1,8 +1,11 @@
 from . import theory as theory
 from .comparing import compare as compare
+from .comparing import convergence as convergence
+from .comparing import plot_convergence as plot_convergence
 from .comparing import work_precision as work_precision
 from .comparison.of_lines.suites import suite as suite
 from .comparison.plots import plot_work_precision as plot_work_precision
+from .comparison.protocol import Answer as Answer
 from .comparison.result import Comparison as Comparison
 from .comparison.result import plot_profile as plot_profile
 from .comparison.result import read_run as read_run
@@ -22,7 +25,6 @@ from .plant.results.frames import in_plant_terms as in_plant_terms
 from .plant.results.frames import solve_batch as solve_batch
 from .plant.tables.reading.reader import read_lines as read_lines
 from .plant.tables.table import cases_of as cases_of
-from .plots.convergence import plot_convergence as plot_convergence
 from .plots.line import plot_line as plot_line
 from .plots.optimum import plot_characteristic as plot_characteristic
 from .plots.optimum import plot_region as plot_region

@@ -1,4 +1,4 @@
-"""`compare` and `work_precision`: take cases in any form, and hand them to `comparison`."""
+"""`compare`, `work_precision` and `convergence`: take cases in any form, for `comparison`."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -6,21 +6,24 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, cast
 
+from ecnlp.comparison.accuracy import TOLERANCES, measure, prepare, trace
 from ecnlp.comparison.campaign import Campaign, check_code
 from ecnlp.comparison.of_lines.suites import Suite, of_cases, of_suite, suite
 from ecnlp.comparison.of_models.model_problem import of_model
-from ecnlp.comparison.protocol import CaseSet, SolverSpec
+from ecnlp.comparison.plots import draw_convergence
+from ecnlp.comparison.protocol import CaseSet, Problem, SolverSpec
 from ecnlp.comparison.result import Comparison, frame_of
 from ecnlp.comparison.settings import REPEATS, RaceSettings, named_solvers, settings_for
-from ecnlp.comparison.work_precision import TOLERANCES, measure, prepare
 from ecnlp.errors import InputError, positive, warn
 from ecnlp.kinds import is_exact
 from ecnlp.lines.case import Case
 from ecnlp.lines.line import Line, checked_line, checked_rate
+from ecnlp.plots import canvas
 from ecnlp.solvers.registry import SOLVERS
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
     from ecnlp.plant.tables.table import Tabular
 
@@ -40,6 +43,8 @@ def compare(
     out: str | os.PathLike | None = None,
     resume: bool = False,
     model: SolverSpec | None = None,
+    starts: int | None = None,
+    proof_nodes: int | None = None,
 ) -> Comparison:
     """Solve each case with each solver, time them, and have a referee judge the answers.
 
@@ -50,7 +55,7 @@ def compare(
         (line, production rate) pairs.
     solvers
         Names, or your own functions of (line, production rate) that return the efficiencies or
-        a `Solution`. Such a function may also be named, as "mine.py:golden" or "module:golden".
+        an `Answer`. Such a function may also be named, as "mine.py:golden" or "module:golden".
         Options may follow the name of an Ipopt or of a Pyomo solver, as in "ipopt-p1 tol=1e-6".
         A dict gives each a name. By default both Ipopts and the bisection, or `slsqp` in its place
         if a line is approximated. Such a line is not simulated here.
@@ -69,8 +74,12 @@ def compare(
     model
         A function that builds any continuous Pyomo NLP, to be solved in place of a line's problem.
         `cases` is then a DataFrame, a dict of columns or a list of dicts, and the function gets
-        each column but `name` as a keyword. The solvers are "ipopt", "pyomo:NAME", and your own
-        functions of the same keywords that return a dict of values by the variables' names.
+        each column but `name` as a keyword. The solvers are "ipopt", "slsqp", "pyomo:NAME", and
+        your own functions of the same keywords. Those return a dict of values by the variables'
+        names, or an `Answer` with one.
+    starts, proof_nodes
+        The referee's budgets for each case of a model: its local solves, by default 200, and the
+        nodes of each search for a proof, by default about a second's worth. 0 asks for no proof.
 
     Returns
     -------
@@ -100,6 +109,8 @@ def compare(
         jobs=jobs,
         scheduler=scheduler,
         timeout=timeout,
+        starts=starts,
+        proof_nodes=proof_nodes,
     )
     check_code(settings)
     folder = None if out is None else Path(out)
@@ -157,13 +168,96 @@ def work_precision(
     case_set = _case_set_of(cases) if model is None else of_model(cases, model)
     problem = case_set.problem
     problem.takes_work(next(case_set.cases()))  # to refuse a line with no exact formula first
-    if solvers is None:
-        solvers = list(SOLVERS) if model is None else problem.default_solvers
-    chosen_solvers = named_solvers(solvers, problem.check_solver)
-    settings = RaceSettings(problem, chosen_solvers, repeats)
-    check_code(settings)
+    settings = _settings_of_a_plot(problem, solvers, repeats)
     chosen = TOLERANCES if tolerances is None else tolerances
     return measure(*prepare(case_set.cases(), settings, chosen))
+
+
+def convergence(
+    cases: Cases = "table1",
+    solvers: Iterable[SolverSpec] | Mapping[str, SolverSpec] | None = None,
+    *,
+    model: SolverSpec | None = None,
+) -> "pd.DataFrame":
+    """Measure the true error of every iterate of each method. No solve is timed.
+
+    Parameters
+    ----------
+    cases, model
+        As in `compare`, but each line must have an exact formula.
+    solvers
+        As in `compare`; by default all five. Your own takes part if it has the keyword `callback`,
+        which it calls with each iterate, in the form of its answer's point.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `name`, `solver` and `iteration`, with `e_error` and `cost_error` from the
+        referee's optimum. A model has `point_error` in place of `e_error`. Iterates count from 1,
+        or from 0 if there is one more than the iterations that the solver reports.
+
+    Examples
+    --------
+    >>> steps = convergence(suite("table1", 1), ["bisection"])
+    >>> bool(steps["e_error"].iloc[-1] < 1e-9 < steps["e_error"].iloc[0])
+    True
+    """
+    case_set = _case_set_of(cases) if model is None else of_model(cases, model)
+    taking_work = list(filter(case_set.problem.takes_work, case_set.cases()))
+    return trace(taking_work, _settings_of_a_plot(case_set.problem, solvers, repeats=1))
+
+
+def plot_convergence(
+    line: "Line | pd.DataFrame", production_rate: float | None = None, ax: "Axes | None" = None
+) -> "Axes":
+    """Draw each method's true error against its iterations.
+
+    A straight descent is linear convergence, and one that steepens is faster. Of several cases it
+    draws the median, and a band from the 10th to the 90th percentile.
+
+    Parameters
+    ----------
+    line
+        What `convergence` returned. Or an exact line, for the bisection, Newton's method and Ipopt
+        without bounds on efficiency.
+    production_rate
+        PR_r, if a line is given.
+    ax
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> plot_convergence(convergence(suite("table1", 3), ["bisection", "newton"])).get_yscale()
+    'log'
+    """
+    if isinstance(line, Line):
+        line = canvas.unbounded(line, "plot_convergence")
+        rate = checked_rate(line, production_rate)
+        canvas.optimum(line, rate)
+        solvers = {style["label"]: name for name, style in canvas.STYLES.items()}
+        return draw_convergence(convergence([(line, rate)], solvers), ax)
+    if not {"case", "solver", "iteration", "cost_error"} <= set(getattr(line, "columns", ())):
+        raise InputError(
+            f"line is a {type(line).__name__}; give a Line, or what convergence returns"
+        )
+    if production_rate is not None:
+        raise InputError("production_rate is only for a Line; give the axes as ax=")
+    return draw_convergence(line, ax)
+
+
+def _settings_of_a_plot(
+    problem: Problem, solvers: Iterable[SolverSpec] | Mapping[str, SolverSpec] | None, repeats: int
+) -> RaceSettings:
+    if solvers is None:
+        solvers = problem.default_solvers if problem.own_code else list(SOLVERS)
+    settings = RaceSettings(problem, named_solvers(solvers, problem.check_solver), repeats)
+    check_code(settings)
+    return settings
 
 
 def _case_set_of(given: Cases) -> CaseSet:

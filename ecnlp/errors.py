@@ -1,5 +1,6 @@
 """The package's error and its warning, and the checks that every entry point shares."""
 
+import contextlib
 import math
 import os
 import sys
@@ -43,7 +44,9 @@ class EcnlpWarning(UserWarning):
 def warn(message: str) -> None:
     """Give an `EcnlpWarning`, at the nearest line of code outside the package."""
     files = (frame.f_code.co_filename for frame, _ in walk_stack(sys._getframe()))
-    depth = len(list(takewhile(lambda file: file.startswith(_PACKAGE), files)))
+    depth = len(
+        list(takewhile(lambda file: file.startswith((_PACKAGE, contextlib.__file__)), files))
+    )
     warnings.warn(message, EcnlpWarning, stacklevel=depth + 1)
 
 

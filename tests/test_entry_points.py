@@ -80,9 +80,14 @@ def test_odd_words_on_the_command_line_get_an_error(cli, words):
 
 def test_series_are_paired_by_label_and_a_duration_is_no_number():
     power = pd.Series({"oven": 0.5, "press": 2.0})
-    table = dict(
-        p1=power, p2=1, n=pd.Series({"press": 9, "oven": 1}), pr=0.5, lambda1=0.5, lambda2=0.5
-    )
+    table = {
+        "p1": power,
+        "p2": 1,
+        "n": pd.Series({"press": 9, "oven": 1}),
+        "pr": 0.5,
+        "lambda1": 0.5,
+        "lambda2": 0.5,
+    }
     assert ecnlp.solve_batch(table)["mean_power"]["oven"] == pytest.approx(0.9292, abs=1e-4)
     with pytest.raises(InputError, match="only one has"):
         ecnlp.solve_batch(table | {"n": pd.Series({"saw": 9, "oven": 1})})
@@ -95,7 +100,15 @@ def test_series_are_paired_by_label_and_a_duration_is_no_number():
 
 @pytest.mark.parametrize("column", ["cycle_time", "mtbf1", "idle_powr1", "scrap_rate"])
 def test_a_dicts_column_that_would_change_the_answer_is_not_dropped(column):
-    table = dict(p1=40, p2=20, n=10, pr=0.6, lambda1=0.01, lambda2=0.01, asset_number=7)
+    table = {
+        "p1": 40,
+        "p2": 20,
+        "n": 10,
+        "pr": 0.6,
+        "lambda1": 0.01,
+        "lambda2": 0.01,
+        "asset_number": 7,
+    }
     assert ecnlp.solve_batch(table)["status"][0] == "optimal"
     with pytest.raises(InputError, match=f"'{column}' is not read"):
         ecnlp.solve_batch(table | {column: 0.1})

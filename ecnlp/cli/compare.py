@@ -10,16 +10,16 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from ecnlp.cli import source, terminal
-from ecnlp.comparison import report, store, tables, work_precision
+from ecnlp.comparison import accuracy, report, store, tables
 from ecnlp.comparison.campaign import Campaign, check_code
 from ecnlp.comparison.of_lines.suites import EXACT_SUITES
 from ecnlp.comparison.protocol import CaseSet, Row
 from ecnlp.comparison.settings import RaceSettings, settings_for
-from ecnlp.comparison.summary import Summary, wording_of
+from ecnlp.comparison.summary import wording_of
 from ecnlp.comparison.tables import latex
 from ecnlp.errors import InputError
 from ecnlp.output import progress, writer
-from ecnlp.output.display import rounded
+from ecnlp.output.display import plain, rounded
 from ecnlp.plant.results.frames import plant_frame
 from ecnlp.plant.tables.table import Table
 from ecnlp.solvers.registry import SOLVERS
@@ -37,17 +37,26 @@ def run_compare(options: Namespace) -> int:
         raise InputError("--resume needs --out, the folder of the run to finish")
     if options.work_precision and not options.out and options.format != "table":
         raise InputError(f"--work-precision with --format {options.format} needs --out")
-    lines = None if options.model else source.from_file(options)
+    lines = None if options.model or source.is_a_run(options) else source.from_file(options)
     case_set = source.of_own_model(options) if options.model else source.case_set(options, lines)
+    if options.case is not None:
+        case_set = source.only(options.case, case_set)
+        lines = None
     settings = _settings(case_set, options)
     check_code(settings)
     tuned = None
     if options.work_precision:
-        tuned = work_precision.prepare(islice(case_set.cases(), _WORK_PRECISION_CASES), settings)
+        tuned = accuracy.prepare(islice(case_set.cases(), _WORK_PRECISION_CASES), settings)
 
     origin = options.file.name if options.file else case_set.identity["suite"] or "flags"
     with Campaign(
-        case_set, settings, str(origin), options.out, options.resume, progress.progress
+        case_set,
+        settings,
+        str(origin),
+        options.out,
+        options.resume,
+        progress.progress,
+        source.arguments_of(options),
     ) as campaign:
         _show_rows(campaign, lines, options.format)
         if campaign.summary.is_busy:
@@ -56,7 +65,7 @@ def run_compare(options: Namespace) -> int:
             report_now = partial(campaign.write_report, partial(_in_users_terms, lines, "csv"))
             report_now()
         if tuned:
-            table = work_precision.measure(*tuned, progress.progress)
+            table = accuracy.measure(*tuned, progress.progress)
             if options.format == "table":
                 _show_work_precision(table)
             if options.out:
@@ -80,6 +89,8 @@ def _settings(case_set: CaseSet, options: Namespace) -> RaceSettings:
         jobs=1 if options.jobs is None and not options.scheduler else options.jobs,
         scheduler=options.scheduler,
         timeout=options.timeout,
+        starts=options.starts,
+        proof_nodes=options.proof_nodes,
     )
 
 
@@ -95,10 +106,9 @@ def _show_rows(campaign: Campaign, lines: Table | None, form: str) -> None:
     finally:
         _say_what_is_left(campaign)
     if form == "table":
-        return _show(campaign.summary, campaign.identity, first_rows if _is_plant(lines) else [])
+        return _show(campaign, first_rows if _is_plant(lines) else [])
     if form == "latex":
-        summary = campaign.summary
-        print(latex(summary.statistics(), summary.wording, summary.is_busy), end="")
+        print(latex(campaign.summary), end="")
     progress.tell(campaign.summary.verdict())
 
 
@@ -128,7 +138,8 @@ def _in_users_terms(lines: Table | None, form: str, rows: Iterator[Row]) -> Iter
         yield from plant_frame(own, results, label_power=form != "json").to_dict("records")
 
 
-def _show(summary: Summary, identity: Row, plant_rows: list[Row]) -> None:
+def _show(campaign: Campaign, plant_rows: list[Row]) -> None:
+    summary = campaign.summary
     if plant_rows:
         keys = [
             key for key in plant_rows[0] if key.startswith(("mttr", "throughput", "mean_power"))
@@ -148,9 +159,10 @@ def _show(summary: Summary, identity: Row, plant_rows: list[Row]) -> None:
     terminal.paragraph(" ".join(summary.remarks()))
     for _, row in summary.worst:
         if row["verdict"] != "agree":
-            print(terminal.plain(f"case {row['name']}: {report.complaint(row)}"))
-            print(f"  {report.command(row, identity)}")
-    print(f"\n{summary.verdict()}")
+            print(plain(f"case {row['name']}: {report.complaint(row)}"))
+            print(f"  {plain(campaign.command(row))}")
+    print(f"\n{summary.agreement()}")
+    terminal.paragraph(summary.on_proofs())
 
 
 def _show_work_precision(table: "pd.DataFrame") -> None:

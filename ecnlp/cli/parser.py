@@ -74,6 +74,15 @@ def _add_compare(command: argparse.ArgumentParser) -> None:
     add("--solvers", metavar="A,B", help=f"{text} (default: {usual})")
     text = "your own Pyomo NLP in place of a line's problem; it gets each column of the file"
     add("--model", metavar="FILE.py:FUNCTION", help=text)
+    add(
+        "--starts",
+        type=int,
+        metavar="N",
+        help="the referee's local solves of a model (default: 200)",
+    )
+    text = "the nodes of each search for a proof; 0 asks for none (default: by the model's size)"
+    add("--proof-nodes", type=int, metavar="N", help=text)
+    add("--case", type=int, metavar="N", help="only this case; FILE may be a stored run's folder")
     text = "also run each solver at a range of its own tolerance, for a diagram in the report"
     add("--work-precision", action="store_true", help=text)
     add("--out", type=Path, metavar="DIR", help="store the rows and an HTML report there")

@@ -1,22 +1,31 @@
 """The lines that a command line names."""
 
+import json
 import math
 from argparse import Namespace
+from contextlib import closing, suppress
+from itertools import islice
 
 import numpy as np
 
+from ecnlp.comparison.data import decoded
 from ecnlp.comparison.of_lines import suites
 from ecnlp.comparison.of_lines.line_problem import LineProblem
 from ecnlp.comparison.of_lines.suites import first_approximated, of_cases, suite
-from ecnlp.comparison.of_models.cases import read_cases
+from ecnlp.comparison.of_models.cases import ModelCase
 from ecnlp.comparison.of_models.model_problem import of_model
+from ecnlp.comparison.own_code import Imported, keywords_of, why_not_importable
 from ecnlp.comparison.protocol import CaseSet, identity_of
+from ecnlp.comparison.store import stored_cases
+from ecnlp.comparison.worker import Lost, Worker
 from ecnlp.errors import InputError, fraction, whole
-from ecnlp.lines.case import FLAGS, STORED, STORED_IF_WIDE
+from ecnlp.lines.case import FLAGS, STORED, STORED_IF_WIDE, Case
+from ecnlp.lines.line import Line
+from ecnlp.lines.machine import Machine
 from ecnlp.output.display import flag
 from ecnlp.planning.options import Options
 from ecnlp.plant.tables import by_line
-from ecnlp.plant.tables.reading.reader import Settings, read_table
+from ecnlp.plant.tables.reading.reader import Settings, read_cases, read_table
 from ecnlp.plant.tables.schema import PAPER
 from ecnlp.plant.tables.table import Table, table_of
 from ecnlp.solvers.registry import solver_named
@@ -76,6 +85,8 @@ def solving_options(options: Namespace) -> Options:
 
 def case_set(options: Namespace, table: Table | None) -> CaseSet:
     """Return the cases of `ecnlp compare`."""
+    if is_a_run(options):
+        return of_cases(_stored(options, Case))
     if table is None and not _flags(options):
         return suites.of_suite(suite(options.suite or "table1", options.cases, options.seed or 0))
     if given := [name for name in ("suite", "cases", "seed") if getattr(options, name) is not None]:
@@ -98,10 +109,51 @@ def of_own_model(options: Namespace) -> CaseSet:
     ):
         if getattr(options, name) is not None:
             raise InputError(f"{flag(name)} is for lines; with --model, give the cases in a file")
-    rows: object = [{}]
-    if options.file:
-        rows = read_cases(options.file, options.decimal, options.encoding, options.sheet)
+    rows: list[dict] = [{}]
+    if is_a_run(options):
+        rows = [{"name": case.name, **case.data} for case in _stored(options, ModelCase)]
+    elif options.file:
+        keywords: list[str] = []
+        with closing(Worker()) as worker, suppress(Lost):  # a fault is named when it is checked
+            model = Imported(options.model)
+            if not worker.ask(options.timeout, why_not_importable, model):
+                keywords = worker.ask(options.timeout, keywords_of, model)
+        settings = Settings(options.sheet, options.decimal, options.encoding)
+        rows = read_cases(options.file, settings, keywords)
     return of_model(rows, options.model)
+
+
+def is_a_run(options: Namespace) -> bool:
+    """Tell whether the cases are those of a stored run."""
+    return bool(options.file and options.file.is_dir())
+
+
+def _stored(options: Namespace, kind: type) -> list:
+    classes = {each.__name__: each for each in (Case, Line, Machine, ModelCase)}
+    try:
+        cases = [decoded(each, classes) for each in stored_cases(options.file)]
+    except (KeyError, TypeError) as error:
+        raise InputError(f"the cases in {options.file} are damaged: {error!r}") from None
+    if not all(isinstance(case, kind) for case in cases):
+        raise InputError(f"give --model if, and only if, {options.file} holds the cases of a model")
+    return cases
+
+
+def only(number: int, cases: CaseSet) -> CaseSet:
+    """Return one case of a set, by its number from 1."""
+    if not 1 <= number <= cases.size:
+        raise InputError(f"--case is {number}; it must be from 1 to {cases.size}")
+    chosen = list(islice(cases.cases(), number - 1, number))
+    identity = identity_of(1, [json.dumps([cases.identity, number]).encode()])
+    return CaseSet(chosen.__iter__, cases.identity | identity, cases.problem)
+
+
+def arguments_of(options: Namespace) -> list[str]:
+    """Return the words that name the file or the case again, and say how to read it."""
+    names = *FLAGS, "sheet", "decimal", "encoding", "hours", "demand", "buffers", "failures"
+    words = [f"{flag(n)}={getattr(options, n)}" for n in names if getattr(options, n) is not None]
+    words += [f"--column={each}" for each in options.column or ()]
+    return [str(options.file), *words] if options.file else words
 
 
 def of_table(table: Table) -> CaseSet:

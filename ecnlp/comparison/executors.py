@@ -101,7 +101,7 @@ def on_cluster(cases: Iterable[Numbered], settings: RaceSettings, address: str) 
                 contest = _result(client, future, address)
             except KilledWorker:
                 contest = Contest(
-                    dict.fromkeys(settings.solvers, failure(LOST)), referee_error=LOST
+                    dict.fromkeys(settings.solvers, failure(LOST)), referee_error=LOST, is_lost=True
                 )
             yield case, contest
 
@@ -153,6 +153,14 @@ def _connected(address: str) -> Iterator["Client"]:
             client.wait_for_workers(1, timeout=WORKER_SECONDS)
         except TimeoutError:
             raise InputError(f"no worker joined {address}; start one with `dask worker`") from None
+        for run, where in (
+            (client.run_on_scheduler, "the scheduler"),
+            (client.run, "every worker"),
+        ):
+            try:
+                run(exec, "import ecnlp", {})
+            except ImportError as error:
+                raise InputError(f"{where} at {address} needs ecnlp: {error}") from None
         yield client
     except ImportError as error:
         raise InputError(f"every worker at {address} needs ecnlp: {error}") from None

@@ -4,13 +4,16 @@ import importlib
 import importlib.util
 import inspect
 import os
+import re
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from ecnlp.errors import InputError
+
+OWN_FORMS = "or your own as FILE.py:FUNCTION or MODULE:FUNCTION"
 
 
 @dataclass(frozen=True)
@@ -66,13 +69,37 @@ def _loaded(function: Imported) -> Callable[..., object]:
 
 
 def name_of(spec: str | Callable[..., object]) -> str:
-    """Return what to call a solver or a model that was given no name."""
-    return spec.name if isinstance(spec, Imported) else getattr(spec, "__name__", str(spec))
+    """Return what to call a solver or a model that was given no name. It holds no address."""
+    if isinstance(spec, Imported):
+        return spec.name
+    if isinstance(spec, partial):
+        given = [*map(repr, spec.args), *(f"{k}={v!r}" for k, v in spec.keywords.items())]
+        return re.sub(" at 0x[0-9a-fA-F]+", "", f"{name_of(spec.func)}({', '.join(given)})")
+    return getattr(spec, "__name__", type(spec).__name__) if callable(spec) else str(spec)
 
 
-def has_tolerance(function: Callable[..., object]) -> bool:
-    """Tell whether a user's function has the keyword `tolerance`."""
+def parameters_of(function: Callable[..., object]) -> list[inspect.Parameter] | None:
+    """List a function's parameters, or return None for a compiled one that has no signature."""
     try:
-        return "tolerance" in inspect.signature(function_of(function)).parameters
-    except ValueError:  # a compiled function may have no signature
-        return False
+        found = inspect.signature(function_of(function)).parameters.values()
+    except ValueError:
+        return None
+    return list(found)
+
+
+def keywords_of(function: Callable[..., object]) -> list[str]:
+    """List the names under which a function takes keywords."""
+    found = parameters_of(function) or []
+    return [p.name for p in found if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+
+
+def as_typed(function: Callable[..., object]) -> str:
+    """Name a function for the command line. One that no file defines gets a placeholder."""
+    if isinstance(function, Imported):
+        return function.name
+    file = Path(getattr(getattr(function, "__code__", None), "co_filename", ""))
+    name = getattr(function, "__name__", "FUNCTION")
+    is_importable = file.is_file() and getattr(function, "__qualname__", "") == name
+    is_near = file.is_relative_to(Path.cwd())
+    shown = file.relative_to(Path.cwd()) if is_near else file
+    return f"{shown if is_importable else 'FILE.py'}:{name}"

@@ -1,4 +1,4 @@
-"""A comparison's pictures: Dolan and Moré's performance profile, and work against precision."""
+"""A comparison's pictures: Dolan and Moré's profile, work against precision, and convergence."""
 
 from collections.abc import Iterable, Iterator
 from itertools import cycle
@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 
 from ecnlp.comparison.summary import Summary, wording_of
 from ecnlp.errors import InputError
-from ecnlp.output.display import counted
+from ecnlp.output.display import counted, plain
 from ecnlp.plots import canvas
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
 _COLOURS = (canvas.BLUE, canvas.VERMILION, canvas.ORANGE, canvas.GREEN, canvas.PURPLE, "black")
 _DASHES = ("-", "--", ":", "-.", (0, (6, 1.5, 1, 1.5, 1, 1.5)))
@@ -32,20 +33,19 @@ def profile(summary: Summary) -> dict[str, list[tuple[float, float]]]:
     }
 
 
-def draw_profile(summary: Summary, ax: "Axes | None") -> "Axes":
+def draw_profile(
+    summary: Summary, ax: "Axes | None", label: str = "time, over the fastest solver's"
+) -> "Axes":
     """Draw the performance profile."""
     curves = profile(summary)
     end = 1.5 * max((curve[-1][0] for curve in curves.values() if curve), default=1.0)
-    ax = canvas.axes(ax, "time, over the fastest solver's", "share of cases", "")
+    ax = canvas.axes(ax, label, "share of cases", "")
     for curve, style in zip(curves.values(), _styles(), strict=False):
         x, y = zip((1.0, 0.0), *curve, (end, curve[-1][1] if curve else 0.0), strict=True)
         (line,) = ax.step(x, y, where="post", **style)
         line.set_markevery(0.12)
     ax.set(xscale="log", xlim=(0.9, end), ylim=(-0.02, 1.03))
-    ax.xaxis.set_major_formatter("{x:g}×")
-    ax.xaxis.set_minor_formatter("")
-    if end < 30:
-        ax.set_xticks([x for x in (1, 1.5, 2, 3, 5, 10, 20) if x < end and (x != 1.5 or end < 5)])
+    _label_logarithmic(ax.xaxis, "{x:g}×")
     _name_lines(ax, list(curves))
     return ax
 
@@ -93,13 +93,49 @@ def plot_work_precision(table: "pd.DataFrame", ax: "Axes | None" = None) -> "Axe
         failed = rows["failed"].max() if "failed" in rows else 0
         names.append(f"{name} (fails in up to {counted(failed, 'case')})" if failed else str(name))
     ax.set(xscale="log", yscale="log")
-    low, high = ax.get_xlim()
-    ax.xaxis.set_major_formatter("{x:g}")
-    ax.xaxis.set_minor_formatter("{x:g}" if high < 5 * low else "")
-    ax.yaxis.set_major_formatter("{x:.0e}")
-    ax.yaxis.set_minor_formatter("")
+    _label_logarithmic(ax.xaxis, "{x:g}")
+    _label_logarithmic(ax.yaxis, "{x:.0e}")
     _name_lines(ax, names)
     return ax
+
+
+def draw_convergence(steps: "pd.DataFrame", ax: "Axes | None") -> "Axes":
+    """Draw each solver's error against its iterations: the median, and a band for most cases."""
+    wording = wording_of(steps)
+    column = wording.error_column
+    label = f"error in {wording.point}"
+    if steps[column].isna().all():  # the optimal point is not determined
+        column, label = "cost_error", "error in cost"
+    is_one = steps["case"].nunique() == 1
+    ax = canvas.axes(ax, "iteration", label if is_one else f"median {label}", "")
+    for (name, rows), style in zip(steps.groupby("solver", sort=False), _styles(), strict=False):
+        errors = rows.pivot(index="iteration", columns="case", values=column)
+        errors = errors.ffill().clip(lower=_FLOOR)  # a solve that has ended keeps its error
+        every = max(len(errors) // 25, 1)
+        ax.plot(errors.index, errors.median(axis=1), label=name, markevery=every, **style)
+        if not is_one:
+            low, high = errors.quantile([0.1, 0.9], axis=1).to_numpy()
+            ax.fill_between(errors.index, low, high, color=style["color"], alpha=0.12, lw=0)
+    ax.set(yscale="log", xlim=(-0.5, max(1.03 * steps["iteration"].max(), 1.5)))
+    ax.locator_params(axis="x", integer=True)
+    _label_logarithmic(ax.yaxis, "{x:.0e}")
+    _name_lines(ax, steps["solver"].unique())
+    return ax
+
+
+def _label_logarithmic(axis: "Axis", form: str) -> None:
+    """Label a logarithmic axis at two to about six places, however short or long it is."""
+    from matplotlib import ticker  # slow to import
+
+    low, high = axis.get_view_interval()
+    if high > 5 * low:
+        multiples = (1, 2, 5) if high < 100 * low else (1,)
+        axis.set_major_locator(ticker.LogLocator(subs=multiples, numticks=7))
+        axis.set_major_formatter(form)
+    else:
+        axis.set_major_locator(ticker.MaxNLocator(4, min_n_ticks=3))
+        axis.set_major_formatter(form.replace(".0e", ".3g"))
+    axis.set_minor_formatter("")
 
 
 def _styles() -> Iterator[dict]:
@@ -110,7 +146,7 @@ def _styles() -> Iterator[dict]:
 
 def _name_lines(ax: "Axes", names: Iterable[str]) -> None:
     """Name the lines last drawn. Given so, a name may start with _ and hold a $."""
-    labels = [str(name) for name in names]
+    labels = list(map(plain, names))
     lines = ax.get_lines()[-len(labels) :]
     # Above the axes, the legend leaves them their whole width.
     room = ax.bbox.width / ax.figure.dpi / _LETTER

@@ -14,11 +14,19 @@ from statistics import median
 from time import perf_counter, process_time
 from typing import NamedTuple
 
-from ecnlp.comparison.protocol import Problem, Row, SolverSpec, Tuned, Verdict
+from ecnlp.comparison.protocol import (
+    Caller,
+    RecordedAnswer,
+    Row,
+    SolverSpec,
+    Tuned,
+    Verdict,
+    failed_answer,
+)
 from ecnlp.comparison.settings import RaceSettings
 from ecnlp.errors import InputError
 from ecnlp.solvers.protocol import total_build_time
-from ecnlp.solvers.solution import Solution, Status
+from ecnlp.solvers.solution import Status
 
 # Caches that other work has left cold slow a short call noticeably. So the same call is made again
 # at once, until so many seconds have passed or so many calls are made, and only the last is timed.
@@ -31,7 +39,7 @@ _LEAST_TICKS = 20  # of a coarse clock, for a CPU time that is right to 5%
 class Timed(NamedTuple):
     """A solver's distinct answers to one case, and the medians of its times."""
 
-    answers: tuple[Solution, ...]
+    answers: tuple[RecordedAnswer, ...]
     seconds: float = 0.0  # of the whole call, less the building of a Pyomo model
     build_seconds: float = 0.0
     cpu_seconds: float = math.nan  # of the whole call, or NaN if the clock is too coarse for it
@@ -40,13 +48,14 @@ class Timed(NamedTuple):
 
 def failure(message: str) -> Timed:
     """Return the record of a solver that gave no answer."""
-    return Timed((Solution(Status.FAILED, message),))
+    return Timed((failed_answer(message),))
 
 
 def warm_up(case: object, settings: RaceSettings) -> None:
     """Make a discarded solve with each solver, so that no import is timed."""
+    caller = settings.problem.caller(settings.problem.warm_up_case(case))
     for spec in settings.solvers.values():
-        _attempt(settings.problem, settings.problem.warm_up_case(case), spec)
+        _attempt(caller, spec)
 
 
 def race(number: int, case: object, settings: RaceSettings) -> dict[str, Timed]:
@@ -55,8 +64,11 @@ def race(number: int, case: object, settings: RaceSettings) -> dict[str, Timed]:
     The solvers take turns, in an order that rotates from repeat to repeat and from case to case, so
     that drift slows all alike. One that fails gets no further attempt.
     """
+    caller = settings.problem.caller(case)
+    if settings.traces:
+        return {name: _attempt(caller, spec, []) for name, spec in settings.solvers.items()}
     names = list(settings.solvers)
-    answers: dict[str, list[Solution]] = {name: [] for name in names}
+    answers: dict[str, list[RecordedAnswer]] = {name: [] for name in names}
     attempts: dict[str, list[Timed]] = {name: [] for name in names}
     for repeat in range(settings.repeats):
         first = (number - 1 + repeat) % len(names)
@@ -65,7 +77,7 @@ def race(number: int, case: object, settings: RaceSettings) -> dict[str, Timed]:
                 continue
             spent = 0.0
             for _ in range(_MOST_CALLS):
-                attempt = _attempt(settings.problem, case, settings.solvers[name])
+                attempt = _attempt(caller, settings.solvers[name])
                 answers[name] += attempt.answers
                 spent += attempt.wall_seconds
                 if not spent < _WARMING_SECONDS:  # it is NaN if the solver raised
@@ -74,7 +86,7 @@ def race(number: int, case: object, settings: RaceSettings) -> dict[str, Timed]:
     return {name: _with_median_times(answers[name], attempts[name]) for name in names}
 
 
-def _with_median_times(answers: list[Solution], attempts: list[Timed]) -> Timed:
+def _with_median_times(answers: list[RecordedAnswer], attempts: list[Timed]) -> Timed:
     distinct = {repr(answer): answer for answer in answers}  # unlike ==, that takes NaN for NaN
     times = [attempt[1:] for attempt in attempts if not math.isnan(attempt.wall_seconds)]
     timed = Timed(tuple(distinct.values()), *map(median, zip(*times, strict=True)))
@@ -95,13 +107,13 @@ def shortest_cpu_time() -> float:
     return _LEAST_TICKS * min(ticks) if min(ticks) > _FINE_TICK else 0.0
 
 
-def _attempt(problem: Problem, case: object, spec: SolverSpec | Tuned) -> Timed:
+def _attempt(caller: Caller, spec: SolverSpec | Tuned, iterates: list | None = None) -> Timed:
     tolerance = None
     if isinstance(spec, Tuned):
         tolerance = spec.tolerance
         spec = spec.spec
     try:
-        run, read, preparing = problem.call(case, spec, tolerance)
+        run, read, preparing = caller(spec, tolerance, iterates)
         built_before = total_build_time()
         cpu_began = process_time()
         began = perf_counter()
@@ -115,7 +127,7 @@ def _attempt(problem: Problem, case: object, spec: SolverSpec | Tuned) -> Timed:
     except (Exception, SystemExit) as error:  # whatever a solver raises costs one row
         return failure(f"{type(error).__name__}: {error}")
     built = min(max(built, answer.build_seconds), wall_seconds)  # it may report a model of its own
-    untimed = replace(answer, seconds=0.0, build_seconds=0.0)
+    untimed = replace(answer, build_seconds=0.0, iterates=tuple(iterates or ()))
     seconds = wall_seconds - built
     return Timed((untimed,), seconds, built + preparing, cpu_seconds, wall_seconds)
 
@@ -126,19 +138,18 @@ def rows_of(
     timed: Mapping[str, Timed],
     settings: RaceSettings,
     referee_error: str = "",
+    is_lost: bool = False,
 ) -> list[Row]:
     """Have the referee judge every answer to a case. Each solver gets the row of its worst."""
     answers = {(name, k): answer for name in timed for k, answer in enumerate(timed[name].answers)}
-    judged = settings.problem.rows(
-        case, answers, settings.solvers, settings.tolerances, referee_error
-    )
+    judged = settings.problem.rows(case, answers, settings.solvers, settings.judging, referee_error)
     rows = []
     for name, times in timed.items():
         own = [judged[name, k] for k in range(len(times.answers))]
         row = max(own, key=_badness)
         if len({each["verdict"] for each in own}) > 1:
             row["reason"] = f"in some of its repeats, {row['reason']}"
-        row.update(solver=name, case=number, **times._asdict())
+        row.update(solver=name, case=number, lost=is_lost, **times._asdict())
         del row["answers"]
         rows.append(row)
     return rows
@@ -149,7 +160,7 @@ def _badness(row: Row) -> tuple[int, float]:
     return list(Verdict).index(row["verdict"]), 0.0 if math.isnan(error) else error
 
 
-_PACKAGES = ("ecnlp", "numpy", "scipy", "pyomo", "casadi", "mpmath")
+_PACKAGES = ("ecnlp", "numpy", "scipy", "pyomo", "casadi", "mpmath", "maingopy")
 
 
 def describe_machine() -> dict[str, str]:

@@ -4,19 +4,18 @@ import json
 import math
 import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from ecnlp.comparison.plots import draw_profile, plot_work_precision
-from ecnlp.comparison.protocol import Row, Tolerances
+from ecnlp.comparison.protocol import Row
 from ecnlp.comparison.summary import Summary, wording_of
 from ecnlp.comparison.tables import ON_ITERATIONS, on_time_ratio, text_rows
 from ecnlp.errors import InputError
-from ecnlp.output.display import flag, html_table
+from ecnlp.output.display import html_table
 from ecnlp.output.writer import unguarded
 from ecnlp.plots.markup import filled, safe, svg
-from ecnlp.solvers.registry import SOLVERS
 
 _SIZE = 7.2, 3.8  # of a picture, in inches
 _ON_WORK_PRECISION = (
@@ -26,7 +25,12 @@ _ON_WORK_PRECISION = (
 _ENDINGS = {"failed": "failed", "disagree": "disagrees", "unsettled": "is not judged"}
 
 
-def page(summary: Summary, manifest: Mapping[str, Any], work_precision: Path) -> str:
+def page(
+    summary: Summary,
+    manifest: Mapping[str, Any],
+    work_precision: Path,
+    command: Callable[[Row], str],
+) -> str:
     """Make the report of a campaign. `work_precision` is where that table is, if it has one."""
     campaign = manifest["campaign"]
     resumptions = manifest["sittings"]
@@ -35,7 +39,7 @@ def page(summary: Summary, manifest: Mapping[str, Any], work_precision: Path) ->
     }.values()
     source = campaign["suite"] and f"Suite {campaign['suite']}, seed {campaign['seed']}"
     texts = {
-        "verdict": summary.verdict(),
+        "verdict": summary.agreement(),
         "mood": "good" if summary.agree else "bad",
         "campaign": (
             f"{source or 'Cases from ' + resumptions[0]['source']}. An answer must be within "
@@ -43,7 +47,7 @@ def page(summary: Summary, manifest: Mapping[str, Any], work_precision: Path) ->
             f"{campaign['cost_tolerance']:g} in relative cost of {summary.wording.reference}. "
             f"Timed solves of each case: {campaign['repeats']}."
         ),
-        "remarks": " ".join(summary.remarks()),
+        "remarks": " ".join([summary.on_proofs(), *summary.remarks()]),
         "reference": summary.wording.reference,
         "on_iterations": ON_ITERATIONS,
         "on_time_ratio": on_time_ratio(next(iter(summary.tallies))),
@@ -60,7 +64,7 @@ def page(summary: Summary, manifest: Mapping[str, Any], work_precision: Path) ->
         profile=svg(lambda figure: draw_profile(summary, figure.subplots()), _SIZE),
         worst="".join(
             f"<li><b>{safe(row['name'])}</b>: {safe(complaint(row))}"
-            f"<code>{safe(command(row, campaign))}</code></li>"
+            f"<code>{safe(command(row))}</code></li>"
             for _, row in summary.worst
         ),
         machines="".join(html_table(["Machine", ""], machine.items()) for machine in distinct),
@@ -93,13 +97,8 @@ def complaint(row: Row) -> str:
     return f"all agree, to {error:.1e} in {wording.point}"
 
 
-def command(row: Row, campaign: Row) -> str:
-    """Write the command that repeats a row's case, to the last digit."""
-    words = ["ecnlp", "compare", *wording_of(row).arguments(row, campaign)]
-    for name, default in Tolerances().as_arguments().items():
-        if campaign[name] != default:
-            words += [flag(name), repr(campaign[name])]
-    words += ["--solvers", ",".join(map(_as_typed, campaign["solvers"]))]
+def shell_command(words: list[str]) -> str:
+    """Join the words of a command, so that a shell takes each as it stands."""
     return " ".join(map(_shell_word, words))
 
 
@@ -108,9 +107,3 @@ def _shell_word(word: str) -> str:
     for_posix = shlex.quote(word)
     is_special_in_quotes = re.search(r'["$`!]|\\$', word)
     return for_posix if for_posix == word or is_special_in_quotes else f'"{word}"'
-
-
-def _as_typed(solver: str) -> str:
-    """Name a solver for a command. One that was handed over in Python needs its file."""
-    is_built_in = solver.partition(" ")[0] in (*SOLVERS, "ipopt")
-    return solver if is_built_in or ":" in solver else f"FILE.py:{solver}"

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 from ecnlp.comparison import store, tables
 from ecnlp.comparison.plots import draw_profile
+from ecnlp.comparison.protocol import NEVER_TRIED
 from ecnlp.comparison.summary import Summary, wording_of
 from ecnlp.comparison.tables import latex
-from ecnlp.errors import InputError, warn
+from ecnlp.errors import InputError, one_of, warn
 from ecnlp.output.display import html_table
 
 if TYPE_CHECKING:
@@ -33,12 +34,12 @@ class Comparison:
     agree
         Whether no solve failed and the referee accepted every answer.
     verdict
-        The same in a sentence.
+        The same in a sentence, and on a second line what is proved of the optima.
 
     Examples
     --------
     >>> from ecnlp import compare, suite
-    >>> compare(suite("table1", cases=3), ["bisection", "newton"]).verdict
+    >>> compare(suite("table1", cases=3), ["bisection", "newton"]).verdict.splitlines()[0]
     'Both solvers agree on all 3 cases.'
     """
 
@@ -48,10 +49,8 @@ class Comparison:
     verdict: str
 
     def to_latex(self) -> str:
-        """Return the summary as a LaTeX tabular, which needs no package and fits an article."""
-        return latex(
-            self.summary.to_dict("index"), wording_of(self.runs), _summary_of(self.runs).is_busy
-        )
+        """Return the summary as a LaTeX tabular with a note. It needs no package."""
+        return latex(_summary_of(self.runs))
 
     def __repr__(self) -> str:
         rows = self._text_rows()
@@ -71,12 +70,12 @@ class Comparison:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Load a pickle. One of an earlier release gains the columns that it lacks."""
-        runs = with_error_columns(state["runs"])
+        runs = _with_todays_columns(state["runs"])
         added = frame_of(_summary_of(runs)).drop(columns=list(state["summary"]), errors="ignore")
         self.__dict__.update(state, runs=runs, summary=state["summary"].join(added))
 
 
-def plot_profile(found: Comparison, ax: "Axes | None" = None) -> "Axes":
+def plot_profile(found: Comparison, ax: "Axes | None" = None, *, by: str = "seconds") -> "Axes":
     """Draw the share of cases that each solver finishes within a multiple of the fastest time.
 
     This is Dolan and Moré's performance profile. An answer that the referee did not accept counts
@@ -88,6 +87,8 @@ def plot_profile(found: Comparison, ax: "Axes | None" = None) -> "Axes":
         What `compare` returned.
     ax
         Where to draw. By default, on a new figure.
+    by
+        "seconds", "iterations" or "evaluations". A solver that reports no such count is left out.
 
     Returns
     -------
@@ -102,7 +103,15 @@ def plot_profile(found: Comparison, ax: "Axes | None" = None) -> "Axes":
     """
     if not isinstance(found, Comparison):
         raise InputError(f"found is a {type(found).__name__}; give what compare returns")
-    return draw_profile(_summary_of(found.runs), ax)
+    runs = found.runs
+    if one_of("by", by, ("seconds", "iterations", "evaluations")) == "seconds":
+        return draw_profile(_summary_of(runs), ax)
+    runs = runs[runs["solver"].isin(runs["solver"][runs[by].notna()])]
+    if runs.empty:
+        raise InputError(f"no solver reports its {by}; return them in an ecnlp.Answer")
+    verdicts = runs["verdict"].where(runs[by].notna() | (runs["status"] != "optimal"), "failed")
+    as_times = runs.assign(seconds=runs[by].clip(lower=1), verdict=verdicts)
+    return draw_profile(_summary_of(as_times), ax, f"{by}, over the fewest of any solver")
 
 
 def _summary_of(runs: "pd.DataFrame") -> Summary:
@@ -164,14 +173,15 @@ def read_run(folder: str | os.PathLike, *, names: Mapping[str, str] | None = Non
     if "cost_error" not in runs:
         message = f"{folder} has format 1, whose verdicts went by majority; resume it to renew them"
         warn(message)
-        runs = with_error_columns(runs)
+    runs = _with_todays_columns(runs)
     summary = _summary_of(runs)
     return Comparison(runs, frame_of(summary), summary.agree, summary.verdict())
 
 
-def with_error_columns(runs: "pd.DataFrame") -> "pd.DataFrame":
-    """Add the columns that format 1 lacks. Its errors were from the most central answer."""
-    if "cost_error" in runs:
-        return runs
-    errors = {"e_error": runs["e_difference"], "cost_error": runs["cost_difference"]}
-    return runs.assign(**errors, cpu_seconds=math.nan, wall_seconds=math.nan)
+def _with_todays_columns(runs: "pd.DataFrame") -> "pd.DataFrame":
+    """Add the columns that earlier formats lack. Format 1 measured from the most central answer."""
+    lacking = {"lost": False, **NEVER_TRIED._asdict()}
+    if "cost_error" not in runs:
+        lacking |= {"e_error": runs["e_difference"], "cost_error": runs["cost_difference"]}
+        lacking |= {"cpu_seconds": math.nan, "wall_seconds": math.nan}
+    return runs.assign(**{name: cells for name, cells in lacking.items() if name not in runs})

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import cloudpickle
 
 from ecnlp.comparison.own_code import Imported, name_of
-from ecnlp.comparison.protocol import Problem, Solvers, SolverSpec, Tolerances, Tuned
+from ecnlp.comparison.protocol import Judging, Problem, Solvers, SolverSpec, Tolerances, Tuned
 from ecnlp.errors import InputError, positive, whole
+from ecnlp.output.display import plain
 from ecnlp.solvers import pyomo_solver
 
 
@@ -21,9 +22,9 @@ def named_solvers(
     elif callable(solvers):
         solvers = [solvers]
     if isinstance(solvers, Mapping):
-        named = [(str(name), spec) for name, spec in solvers.items()]
+        named = [(plain(name), spec) for name, spec in solvers.items()]
     else:
-        named = [(name_of(spec), spec) for spec in solvers]
+        named = [(plain(name_of(spec)), spec) for spec in solvers]
     names = [name for name, _ in named]
     for name in names:
         if names.count(name) > 1:
@@ -40,16 +41,13 @@ def _checked_solver(given: SolverSpec, check_built_in: Callable[[str], None]) ->
     has_options = "=" in str(given).rpartition(":")[2] or " " in str(given).rpartition(":")[2]
     if isinstance(given, str) and ":" in given and not (is_pyomos or has_options):
         return Imported(given)
-    try:
-        check_built_in(given)
-    except InputError as error:
-        if not str(error).endswith("pyomo:NAME"):  # as a list of all the names does
-            raise
-        raise InputError(f"{error}, or your own as FILE.py:FUNCTION or MODULE:FUNCTION") from None
+    check_built_in(given)
     return given
 
 
 REPEATS = 3
+MAX_JOBS = 1024
+MAX_STARTS = 100_000
 TIMEOUT = 30.0  # for a worker's case
 
 
@@ -60,19 +58,22 @@ class RaceSettings:
     problem: Problem
     solvers: Solvers
     repeats: int = REPEATS
-    tolerances: Tolerances = Tolerances()  # noqa: RUF009, it is frozen
+    judging: Judging = Judging()  # noqa: RUF009, it is immutable
     jobs: int | None = None
     scheduler: str | None = None
     timeout: float | None = None
+    traces: bool = False  # whether each solver runs once, untimed, and reports its iterates
 
     def __post_init__(self) -> None:
-        positive("the tolerance on efficiency", self.tolerances.x)
-        positive("the tolerance on cost", self.tolerances.objective)
+        positive("the tolerance on efficiency", self.judging.tolerances.x)
+        positive("the tolerance on cost", self.judging.tolerances.objective)
         object.__setattr__(self, "repeats", whole("repeats", self.repeats))
         if self.timeout is not None:
             object.__setattr__(self, "timeout", positive("timeout", self.timeout))
         if self.jobs is not None:
             object.__setattr__(self, "jobs", whole("jobs", self.jobs))
+        if (self.jobs or 0) > MAX_JOBS:
+            raise InputError(f"jobs is {self.jobs:,}; it must be at most {MAX_JOBS:,}")
         if self.jobs and self.scheduler:
             raise InputError("both jobs and a scheduler are given; choose one")
         # Only another process can be stopped, or import a file as it is now.
@@ -118,6 +119,8 @@ def settings_for(
     jobs: int | None,
     scheduler: str | None,
     timeout: float | None,
+    starts: int | None,
+    proof_nodes: int | None,
 ) -> RaceSettings:
     """Fill in what the user left open with the problem's defaults."""
     usual = problem.default_tolerances
@@ -128,4 +131,11 @@ def settings_for(
         usual.x if efficiency_tolerance is None else efficiency_tolerance,
         usual.objective if cost_tolerance is None else cost_tolerance,
     )
-    return RaceSettings(problem, chosen, repeats, tolerances, jobs, scheduler, timeout)
+    judging = Judging(tolerances)
+    if starts is not None:
+        judging = judging._replace(starts=whole("starts", starts))
+        if judging.starts > MAX_STARTS:
+            raise InputError(f"starts is {starts:,}; it must be at most {MAX_STARTS:,}")
+    if proof_nodes is not None:
+        judging = judging._replace(proof_nodes=whole("proof_nodes", proof_nodes, least=0))
+    return RaceSettings(problem, chosen, repeats, judging, jobs, scheduler, timeout)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ecnlp.comparison.of_lines.line_problem import OF_LINES
 from ecnlp.comparison.of_models.model_problem import OF_MODELS
-from ecnlp.comparison.protocol import Findings, Row, Verdict, Wording
+from ecnlp.comparison.protocol import Findings, Proved, Row, Verdict, Wording
 from ecnlp.output.display import counted, listed
 
 
@@ -113,6 +113,7 @@ class Summary:
     failures: int = 0  # rows
     unsettled: int = 0  # cases
     notes: Counter[str] = field(default_factory=Counter)  # cases, by what the wording counts
+    proofs: Counter[str] = field(default_factory=Counter)  # cases, by what is proved
     wording: Wording = OF_LINES  # it follows from the rows
     worst: list[tuple[tuple[int, float], Row]] = field(default_factory=list)
 
@@ -127,6 +128,7 @@ class Summary:
             if ending == "optimal"
         }
         self.cases += 1
+        self.proofs[rows[0].get("proved", "")] += 1
         self.notes.update(self.wording.notes_on(rows))
         self.contested += "infeasible" not in endings or bool(times)
         self.disagreements += "disagree" in endings
@@ -173,6 +175,28 @@ class Summary:
         )
 
     def verdict(self) -> str:
+        """Say whether the solvers agree, and on a second line what is proved."""
+        return f"{self.agreement()}\n{self.on_proofs()}"
+
+    def on_proofs(self) -> str:
+        """Say on how many cases the optimum is proved global, and on how many unique."""
+        unique = self.proofs[Proved.UNIQUE]
+        found = unique + self.proofs[Proved.GLOBAL]
+        infeasible = self.proofs[Proved.INFEASIBLE]
+        rest = f" Infeasibility is proved on {counted(infeasible, 'case')}." if infeasible else ""
+        if not found:
+            return (
+                rest.strip() if infeasible == self.cases else f"No optimum is proved global.{rest}"
+            )
+        if unique == self.cases:
+            claim = f"The optimum is proved global and unique on {_all(self.cases)}"
+        else:
+            of_all = f"{found:,} of {counted(self.cases, 'case')}"
+            claim = f"The optimum is proved global on {of_all}, and unique on {unique:,}"
+        return f"{claim}, {self.wording.on_proof}.{rest}"
+
+    def agreement(self) -> str:
+        """Say whether the referee accepted every answer."""
         cases = counted(self.cases, "case")
         if not self.agree:
             faults = [
@@ -191,7 +215,11 @@ class Summary:
         """List what else the referee found."""
         printed = [each.worst.get("printed_difference", math.nan) for each in self.tallies.values()]
         found = Findings(
-            self.cases, self.contested, self.agree, self.notes, np.fmax.reduce(printed)
+            self.cases,
+            self.contested,
+            self.agree,
+            self.notes + self.proofs,
+            np.fmax.reduce(printed),
         )
         return self.wording.remarks(found)
 

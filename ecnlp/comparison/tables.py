@@ -1,13 +1,13 @@
 """A comparison's summary as a table: of text, and in LaTeX that needs no package."""
 
 import math
+import re
 import textwrap
 from collections.abc import Mapping
 
 from pylatexenc.latexencode import RULE_DICT, UnicodeToLatexConversionRule, UnicodeToLatexEncoder
 
-from ecnlp.comparison.protocol import Wording
-from ecnlp.comparison.summary import CONFIDENCE, Tally
+from ecnlp.comparison.summary import CONFIDENCE, Summary, Tally
 from ecnlp.output.display import plain
 
 Statistics = Mapping[str, Mapping[str, float]]  # by solver, as `Summary.statistics` has them
@@ -16,6 +16,10 @@ ON_ITERATIONS = (
     "An iteration of one method is not an iteration of another: one may solve "
     "an equation, and another a linear system. Compare the times."
 )
+ON_TIMES = (
+    "A time is that of the solver's whole call, with its set-up and its own checks. Building a "
+    "Pyomo model, and translating it for Ipopt or SLSQP, is not included."
+)
 _SPREAD = 0.1, 0.9
 
 
@@ -23,8 +27,7 @@ def on_time_ratio(baseline: str) -> str:
     """Say what the headline statistic is."""
     return (
         f"The median time ratio is the median, over the cases, of a solver's time over that of "
-        f"{baseline}, with its {CONFIDENCE:.0%} confidence interval. A time is that of the whole "
-        "call, less the building of a Pyomo model."
+        f"{baseline}, with its {CONFIDENCE:.0%} confidence interval. {ON_TIMES}"
     )
 
 
@@ -33,7 +36,7 @@ def text_rows(
 ) -> list[list[str]]:
     """Return the summary with a column for each solver. The tallies add each median's spread."""
     solvers = statistics.values()
-    rows = [["", *statistics]]
+    rows = [["", *map(plain, statistics)]]
     for key in ("solved", "infeasible", "disagreed", "failed", "unsettled"):
         if key not in ("infeasible", "unsettled") or any(each[key] > 0 for each in solvers):
             rows.append([key, *(shown("{:,.0f}", each[key]) for each in solvers)])
@@ -83,8 +86,10 @@ _ENCODER = UnicodeToLatexEncoder(
 _LONGEST_UNBROKEN = 14  # characters of a name, so that its column can be narrow
 
 
-def latex(statistics: Statistics, wording: Wording, is_busy: bool) -> str:
-    """Return a tabular with a row for each solver, in a group that sets its size."""
+def latex(summary: Summary) -> str:
+    """Return a tabular with a row for each solver and its note, in a group that sets their size."""
+    statistics = summary.statistics()
+    wording = summary.wording
     interval = rf"{CONFIDENCE * 100:.0f}\% interval"
     rows = [
         ["", "", "error in", "error in", "itera-", "", "time", ""],
@@ -93,16 +98,18 @@ def latex(statistics: Statistics, wording: Wording, is_busy: bool) -> str:
     for place, (name, each) in enumerate(statistics.items()):
         rows.append([_name(name), *_cells(each, is_first=place == 0)])
     first, second, *body = (" & ".join(row) + r" \\" for row in rows)
-    if is_busy:
-        body += [r"\hline", rf"\multicolumn{{8}}{{l}}{{\emph{{{_BUSY}}}}} \\"]
+    note = (
+        f"Errors are the worst, from {wording.reference}. Iterations and ms are medians. "
+        f"{on_time_ratio(next(iter(statistics)))} {summary.on_proofs()}"
+    )
+    note = _ENCODER.unicode_to_latex(plain(note) + f" {_BUSY}" * summary.is_busy)
     lines = [
-        f"% Errors are the worst, from {wording.reference}. Iterations and ms are medians.",
-        "% " + plain(on_time_ratio(next(iter(statistics)))),
         r"{\footnotesize\setlength{\tabcolsep}{3pt}",
         r"\begin{tabular}{@{}lrrrrrrl@{}}",
         *(r"\hline", first, second, r"\hline"),
         *body,
-        *(r"\hline", r"\end{tabular}}"),
+        *(r"\hline", r"\end{tabular}"),
+        r"\par\smallskip\noindent " + re.sub(r"\b1e-0?(\d+)", r"$10^{-\1}$", note) + r"\par}",
     ]
     return "\n".join(lines) + "\n"
 

@@ -28,11 +28,10 @@ LATE = "it gave no answer within the timeout of {:g} s"
 DIED = "its process died, with status"
 # How a process ends when it is killed from outside. On POSIX that is by SIGKILL or SIGTERM. On
 # Windows, taskkill and the Task Manager give 1, os.kill the signal, and a closed console the last.
-_KILLED_STATUSES = (1, 9, 15, 0xC000013A) if sys.platform == "win32" else (-9, -15)
-KILLED = tuple(f"{DIED} {status}" for status in _KILLED_STATUSES)
+KILLED_STATUSES = (1, 9, 15, 0xC000013A) if sys.platform == "win32" else (-9, -15)
 _START_SECONDS = 120.0  # for imports, on a slow disk
 _OWN_START_SECONDS = 10.0  # the least for a user's imports, which may also hang
-_REFEREE_SECONDS = 120.0  # the least for judging one case of a user's model
+REFEREE_SECONDS = 900.0  # the least for judging one case of a user's model
 # Ctrl-C is the parent's to handle, also while the child is still importing.
 _CHILD = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
@@ -46,6 +45,10 @@ _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THR
 class Lost(Exception):
     """The child died or hung."""
 
+    def __init__(self, message: str, was_killed: bool = False) -> None:
+        super().__init__(message)
+        self.was_killed = was_killed  # from outside, so that another try may succeed
+
 
 class Contest(NamedTuple):
     """A case's timed answers, and its rows if a worker has judged them."""
@@ -53,6 +56,7 @@ class Contest(NamedTuple):
     timed: dict[str, Timed]
     rows: list[Row] | None = None
     referee_error: str = ""  # why they cannot be judged
+    is_lost: bool = False  # whether a worker was killed, whatever it was doing
 
 
 class Worker:
@@ -65,6 +69,7 @@ class Worker:
 
     def contest(self, number: int, case: object, settings: RaceSettings) -> Contest:
         """Race the solvers on a case, and judge their answers too if that runs a user's code."""
+        is_lost = False
         try:
             timed = self._race(number, case, settings)
         except Lost:
@@ -74,13 +79,20 @@ class Worker:
                     timed |= self._race(number, case, replace(settings, solvers={name: spec}))
                 except Lost as loss:
                     timed[name] = failure(str(loss))
+                    is_lost |= loss.was_killed
         if not settings.problem.own_code:
-            return Contest(timed)
+            return Contest(timed, is_lost=is_lost)
         try:
-            seconds = max(settings.workers_timeout, _REFEREE_SECONDS)
-            return Contest(timed, self.ask(seconds, rows_of, number, case, timed, settings))
+            seconds = max(settings.workers_timeout, REFEREE_SECONDS)
+            return Contest(
+                timed, self.ask(seconds, rows_of, number, case, timed, settings, "", is_lost)
+            )
         except Lost as loss:
-            return Contest(timed, referee_error=f"the referee was lost: {loss}")
+            return Contest(
+                timed,
+                referee_error=f"the referee was lost: {loss}",
+                is_lost=is_lost or loss.was_killed,
+            )
 
     def close(self) -> None:
         """End the child for good. Any thread may call this."""
@@ -142,7 +154,7 @@ class Worker:
                 _end(child)
             if late.is_set():
                 raise Lost(LATE.format(seconds)) from None
-            raise Lost(f"{DIED} {child.wait()}") from None
+            raise Lost(f"{DIED} {child.wait()}", child.wait() in KILLED_STATUSES) from None
         finally:
             timer.cancel()
 

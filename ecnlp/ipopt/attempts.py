@@ -1,12 +1,14 @@
 """Run Ipopt until a point passes the check, or until no setting is left to try."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import count
 from time import perf_counter, process_time
 from typing import NamedTuple
 
 import numpy as np
 
+from ecnlp.arrays import Array
 from ecnlp.ipopt import builds, conditions
 from ecnlp.ipopt.conditions import excess, sense_of, violation
 from ecnlp.ipopt.job import CLAIMS, Job, Options, Run, with_spare_variable
@@ -143,7 +145,10 @@ class _Attempts:
         if self.deadline is not None:
             seconds = min(self.deadline - perf_counter(), options.get("max_wall_time", np.inf))
             options["max_wall_time"] = max(seconds, _INSTANT)
-        run = builds.run(replace(attempt, options=options))
+        watch = attempt.on_iterate
+        if watch and self._has_run:  # another start is no further iteration
+            watch = _from_the_second(watch)
+        run = builds.run(replace(attempt, options=options, on_iterate=watch))
         self._has_run = True
         self.iterations += run.iterations
         return run
@@ -169,3 +174,8 @@ def _judged(job: Job, run: Run) -> CheckedRun:
     weights = sense_of(job.options) * np.append(1.0, -run.row_multipliers)
     peaks = conditions.peaks_at(job.derivatives, inside.x, parameters, weights)
     return CheckedRun(inside, _ON_A_KINK if peaks else "", peaks)
+
+
+def _from_the_second(function: Callable[[Array], object]) -> Callable[[Array], object]:
+    calls = count()
+    return lambda x: next(calls) and function(x)

@@ -4,7 +4,7 @@ import logging
 import re
 import shlex
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any, Self, TextIO
@@ -33,7 +33,7 @@ _ABOUT_FILES = {
 
 
 @dataclass
-class Answer:
+class PluginResult:
     """What a plugin found. `values` and each suffix are lists of (component, number)."""
 
     ending: Any
@@ -53,6 +53,8 @@ class Request:
     streams: list[TextIO]  # for the log
     logfile: str | None
     deadline: float | None  # on the clock of `perf_counter`
+    callback: Callable[[Any], object] | None = None
+    build: str | None = None
 
 
 class Plugin:
@@ -98,9 +100,17 @@ class Plugin:
         load_solutions: bool = True,
         timelimit: float | None = None,
         logfile: str | None = None,
+        callback: Callable[[Any], object] | None = None,
+        build: str | None = None,
         **others: Any,
     ) -> Any:
-        """Solve a concrete model or block. `options` hold for this solve alone."""
+        """Solve a concrete model or block. `options` hold for this solve alone.
+
+        `ecnlp.ipopt` calls `callback` with each iterate, from the start on, which has its
+        `iteration`, `objective` and `values`. `build` is "cyipopt" or "casadi".
+        """
+        if callback is not None and not callable(callback):
+            raise InputError(f"callback is {callback!r}; it must be a function")
         if unknown := sorted(others.keys() - _ABOUT_FILES):
             raise InputError(f"{self.name} does not know the argument {unknown[0]!r}")
         self.available(exception_flag=True)
@@ -109,7 +119,8 @@ class Plugin:
         settings = {**self.options, **parsed(options_string), **parsed(options or {})}
         settings = {name: value for name, value in settings.items() if value is not None}
         answer = self.answer(
-            model, Request(settings, [sys.stdout] if tee else [], logfile, deadline)
+            model,
+            Request(settings, [sys.stdout] if tee else [], logfile, deadline, callback, build),
         )
         results = _results(self.name, model, answer, perf_counter() - began)
         if not hasattr(model, "solutions"):  # Pyomo's solvers give a block one too
@@ -123,7 +134,7 @@ class Plugin:
             logger.warning("%s ended with %s: %s", self.name, answer.ending, answer.message)
         return results
 
-    def answer(self, model: Any, request: Request) -> Answer:
+    def answer(self, model: Any, request: Request) -> PluginResult:
         """Solve, and leave the model's values as they are."""
         raise NotImplementedError
 
@@ -148,7 +159,7 @@ def parsed(options: str | Mapping[str, Any]) -> dict[str, Any]:
     return {name: converted(name, value) for name, value in options.items()}
 
 
-def _results(name: str, model: Any, answer: Answer, seconds: float) -> Any:
+def _results(name: str, model: Any, answer: PluginResult, seconds: float) -> Any:
     results = SolverResults()
     results.problem.name = model.name
     results.problem.number_of_variables = len(answer.values or ())
@@ -169,7 +180,7 @@ def _results(name: str, model: Any, answer: Answer, seconds: float) -> Any:
     return results
 
 
-def _store(results: Any, answer: Answer, values: list[tuple[Any, float]]) -> None:
+def _store(results: Any, answer: PluginResult, values: list[tuple[Any, float]]) -> None:
     """Put the point in the results, for `model.solutions.load_from(results)`."""
     solution = results.solution.add()
     symbols = SymbolMap()

@@ -76,13 +76,24 @@ def with_spare_variable(job: Job, run: Callable[[Job], Run]) -> Run:
     )
     numbers = replace(numbers, start=start, lower=lower, upper=upper)
     scales = job.scales and (job.scales[0], np.append(job.scales[1], 1), job.scales[2])
-    found = run(Job(derivatives, numbers, job.options, None, scales, None, job.log))
+    watch = job.on_iterate
+    on_iterate = None if watch is None else lambda x: watch(x[:n])
+    found = run(
+        replace(
+            job,
+            derivatives=derivatives,
+            numbers=numbers,
+            on_iterate=on_iterate,
+            scales=scales,
+            multipliers=None,
+        )
+    )
     parts = ("x", "lower_multipliers", "upper_multipliers")
     return replace(found, **{name: getattr(found, name)[:n] for name in parts})
 
 
-def scaled(job: Job, run: Callable[[Job], Run]) -> Run:
-    """Apply `Job.scales` to the problem itself, and undo them in the answer."""
+def in_scaled_units(job: Job) -> Job:
+    """Apply `Job.scales` to the problem itself."""
     assert job.scales is not None
     old = job.derivatives
     numbers = job.numbers
@@ -96,6 +107,7 @@ def scaled(job: Job, run: Callable[[Job], Run]) -> Run:
     second = old.hessian(plain, p, weights * of_all) / ca.DM(of_x[i] * of_x[j])
     derivatives = replace(
         old,
+        kinked={},  # whose terms take the variables as they were
         values=ca.Function("values", [x, p], [old.values(plain, p) * of_all]),
         jacobian=ca.Function("jacobian", [x, p], [first]),
         hessian=ca.Function("hessian", [x, p, weights], [second]),
@@ -109,7 +121,23 @@ def scaled(job: Job, run: Callable[[Job], Run]) -> Run:
     warm = warm and (warm[0] / per_row, warm[1] / per_x, warm[2] / per_x)
     on_iterate = None if watch is None else lambda x: watch(x / of_x)
     numbers = replace(numbers, **changes)
-    found = run(Job(derivatives, numbers, job.options, on_iterate, None, warm, job.log))
+    return replace(
+        job,
+        derivatives=derivatives,
+        numbers=numbers,
+        on_iterate=on_iterate,
+        scales=None,
+        multipliers=warm,
+    )
+
+
+def scaled(job: Job, run: Callable[[Job], Run]) -> Run:
+    """Run the job in its scaled units, and undo those in the answer."""
+    assert job.scales is not None
+    of_cost, of_x, of_rows = job.scales
+    per_row = of_rows / of_cost
+    per_x = of_x / of_cost
+    found = run(in_scaled_units(job))
     return replace(
         found,
         x=np.clip(found.x / of_x, job.numbers.lower, job.numbers.upper),

@@ -18,7 +18,7 @@ from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import TerminationCondition as Ending
 
 from ecnlp.errors import InputError
-from ecnlp.ipopt.conventions import Answer, Request, parsed
+from ecnlp.ipopt.conventions import PluginResult, Request, parsed
 from ecnlp.ipopt.plugin import IpoptPlugin
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ _CONDITIONS = {
 class Loader:
     """Hands over an answer's values. Pyomo's versions differ in their base class for this."""
 
-    def __init__(self, model: Any, answer: Answer) -> None:
+    def __init__(self, model: Any, answer: PluginResult) -> None:
         self._model = model
         self._answer = answer
 

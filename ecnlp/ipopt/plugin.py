@@ -1,23 +1,23 @@
 """`SolverFactory("ecnlp.ipopt")`. The bridge, and with it CasADi, loads on first use."""
 
 import shlex
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from itertools import compress
+from itertools import compress, count
 from pathlib import Path
 from time import perf_counter
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, Any, NamedTuple, TextIO
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import ApplicationError
-from pyomo.core.base.suffix import SuffixFinder, active_export_suffix_generator
+from pyomo.core.base.suffix import active_export_suffix_generator
 from pyomo.opt import TerminationCondition as Ending
 
 from ecnlp.arrays import Array
 from ecnlp.errors import InputError, whole
 from ecnlp.ipopt import ONE_AT_A_TIME
-from ecnlp.ipopt.conventions import Answer, Plugin, Request, parsed
+from ecnlp.ipopt.conventions import Plugin, PluginResult, Request, parsed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -118,7 +118,7 @@ class IpoptPlugin(Plugin):
         with ONE_AT_A_TIME:
             return sensitivities(model, parameters, of)
 
-    def answer(self, model: Any, request: Request) -> Answer:
+    def answer(self, model: Any, request: Request) -> PluginResult:
         from ecnlp.ipopt import attempts, builds, conditions, job, program
 
         began = perf_counter()
@@ -126,18 +126,18 @@ class IpoptPlugin(Plugin):
         translated, numbers, afresh = program.translate(model)
         details: dict[str, Any] = {"translated": afresh, "translation_time": perf_counter() - began}
         if reason := program.contradiction(translated, numbers):
-            return Answer(Ending.infeasible, reason, details=details)
+            return PluginResult(Ending.infeasible, reason, details=details)
         constant = [(constraint, 0.0) for constraint in translated.constant_constraints.values()]
         if translated.derivatives is None:
             program.keep(model, program.Optimum(translated, numbers, *np.zeros((3, 0))))
             objective = program.objective_at(translated, numbers, numbers.start)
             suffixes = {"dual": constant}
-            return Answer(
+            return PluginResult(
                 Ending.optimal, "every variable is fixed", [], suffixes, 0, details, objective
             )
 
         options = ipopt_options(request.options)
-        scales = _scales(model, translated)
+        scales = program.scaling_factors(model, translated)
         warm = _multipliers(model, translated)
         asked = perf_counter()
         with ONE_AT_A_TIME, ExitStack() as stack:
@@ -145,8 +145,16 @@ class IpoptPlugin(Plugin):
             # Waiting for another thread uses none of the time limit.
             deadline = None if request.deadline is None else request.deadline + began - asked
             log = _log(request, options, stack)
-            task = job.Job(translated.derivatives, numbers, options, None, scales, warm, log)
-            run, fault, _ = attempts.best_run(task, _preferred(model), deadline)
+            task = job.Job(
+                translated.derivatives,
+                numbers,
+                options,
+                _reporting(request, translated, numbers),
+                scales,
+                warm,
+                log,
+            )
+            run, fault, _ = attempts.best_run(task, preferred_settings(model), deadline)
             details |= {"ipopt_status": run.status, "ipopt_time": perf_counter() - began}
             message = f"{builds.build_name()}: {run.status}"
             if run.status == "Invalid_Number_Detected":
@@ -158,7 +166,7 @@ class IpoptPlugin(Plugin):
         ending = Ending.other if fault else _ENDINGS.get(run.status, Ending.error)
         message += f", but that cannot be verified: {fault}" if fault else ""
         if ending in (Ending.error, Ending.invalidProblem):
-            return Answer(ending, message, iterations=run.iterations, details=details)
+            return PluginResult(ending, message, iterations=run.iterations, details=details)
 
         objective = None
         if ending == Ending.optimal:
@@ -182,10 +190,33 @@ class IpoptPlugin(Plugin):
             "ipopt_zU_out": paired(variables, sign * run.upper_multipliers, numbers.upper < np.inf),
         }
         values = paired(variables, run.x)
-        return Answer(ending, message, values, suffixes, run.iterations, details, objective)
+        return PluginResult(ending, message, values, suffixes, run.iterations, details, objective)
 
 
-def _preferred(model: Any) -> list[dict[str, Any]]:
+class Iterate(NamedTuple):
+    """What a callback gets."""
+
+    iteration: int
+    objective: float | None
+    values: Any  # a ComponentMap of the free variables
+
+
+def _reporting(request: Request, translated: Any, numbers: Any) -> Callable[[Array], None] | None:
+    from ecnlp.ipopt.program import objective_at  # loads CasADi
+
+    callback = request.callback
+    if callback is None:
+        return None
+    iterations = count()
+
+    def report(x: Array) -> None:
+        values = pyo.ComponentMap(zip(translated.variables, x.tolist(), strict=True))
+        callback(Iterate(next(iterations), objective_at(translated, numbers, x), values))
+
+    return report
+
+
+def preferred_settings(model: Any) -> list[dict[str, Any]]:
     """Return the options that a block asks, as `ipopt_settings`, to be tried before Ipopt's own."""
     asked = (getattr(type(b), "ipopt_settings", ()) for b in model.block_data_objects(active=True))
     return list(next(filter(None, asked), ()))
@@ -205,26 +236,6 @@ def _log(request: Request, options: dict[str, Any], stack: ExitStack) -> tuple[l
         except OSError as error:
             raise InputError(f"the log {name} cannot be written: {error.strerror}") from None
     return streams, file_level if output_file else level
-
-
-def _scales(model: Any, program: Any) -> tuple[float, Array, Array] | None:
-    """Read the `scaling_factor` suffixes of the objective, the variables and the rows."""
-    suffixes = model.component_objects(pyo.Suffix, active=True)
-    if not any(s.local_name == "scaling_factor" and s.export_enabled() for s in suffixes):
-        return None
-    finder = SuffixFinder("scaling_factor", 1.0, context=model)
-    own = dict(active_export_suffix_generator(model)).get("scaling_factor", _NONE)
-    objective = program.recording.objective
-
-    def find(component: Any) -> float:
-        """Older versions of Pyomo find nothing for a component that the block only refers to."""
-        return own[component] if component in own else finder.find(component)
-
-    return (
-        1.0 if objective is None else float(find(objective)),
-        np.array([find(variable) for variable in program.variables], dtype=float),
-        np.array([find(constraint) for constraint in program.constraints], dtype=float),
-    )
 
 
 def _multipliers(model: Any, program: Any) -> tuple[Any, ...] | None:

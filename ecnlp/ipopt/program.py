@@ -10,6 +10,8 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.base.suffix import SuffixFinder, active_export_suffix_generator
 
 from ecnlp.arrays import Array
 from ecnlp.errors import InputError
@@ -289,3 +291,25 @@ def _change(known: Optimum, program: Program, now: ProgramData) -> str:
     for k in np.flatnonzero(now.start != known.x):
         return f"{program.variables[k]} does not hold its optimal value, or that was never loaded"
     return ""
+
+
+def scaling_factors(
+    model: Any, program: Program, default: float = 1.0
+) -> tuple[float, Array, Array] | None:
+    """Read the `scaling_factor` suffixes of the objective, the variables and the rows."""
+    suffixes = model.component_objects(pyo.Suffix, active=True)
+    if not any(s.local_name == "scaling_factor" and s.export_enabled() for s in suffixes):
+        return None
+    finder = SuffixFinder("scaling_factor", default, context=model)
+    own = dict(active_export_suffix_generator(model)).get("scaling_factor", pyo.ComponentMap())
+    objective = program.recording.objective
+
+    def find(component: Any) -> float:
+        """Older versions of Pyomo find nothing for a component that the block only refers to."""
+        return own[component] if component in own else finder.find(component)
+
+    return (
+        default if objective is None else float(find(objective)),
+        np.array([find(variable) for variable in program.variables], dtype=float),
+        np.array([find(constraint) for constraint in program.constraints], dtype=float),
+    )

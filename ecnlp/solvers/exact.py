@@ -1,6 +1,7 @@
 """One solve of an exact line: the bounds first, then the method, then the check."""
 
 import math
+from dataclasses import replace
 from time import perf_counter
 
 from ecnlp.arrays import Point, absolute
@@ -108,7 +109,12 @@ def solve(
             if (fault or is_near_one) and lacks_a_bound(problem):
                 return Solution(Status.FAILED, _needs_a_bound(line, machine), solver=name)
         if fault:
-            return failed(outcome, fault, name, seconds)
+            solution = failed(outcome, fault, name, seconds)
+            return (
+                solution
+                if solver.is_checked
+                else replace(solution, efficiencies=outcome.efficiencies)
+            )
         return solution_at(problem, line, outcome, name, seconds)
     except BREAKDOWNS as error:
         return Solution(Status.FAILED, broke_down(name, error), solver=name)

@@ -16,7 +16,7 @@ from pyomo.opt import TerminationCondition as Ending
 from ecnlp.arrays import Symbolic
 from ecnlp.errors import InputError
 from ecnlp.ipopt.components import active_parts, number_of
-from ecnlp.ipopt.conventions import Answer, Plugin, Request
+from ecnlp.ipopt.conventions import Plugin, PluginResult, Request
 from ecnlp.ipopt.terms import split
 from ecnlp.kinds import exact_kind, formula_of
 from ecnlp.lines.line import Line, checked_rate, speeds, weights, with_capacities
@@ -41,7 +41,7 @@ class BisectionPlugin(Plugin):
         """Return ecnlp's version."""
         return tuple(int(part) for part in version("ecnlp").split(".")[:3])
 
-    def answer(self, model: BlockData, request: Request) -> Answer:
+    def answer(self, model: BlockData, request: Request) -> PluginResult:
         if unknown := sorted(request.options.keys() - {"epsilon"}):
             raise InputError(f"{self.name} has no option {unknown[0]!r}; it has only epsilon")
         objective, constraints = active_parts(model)
@@ -52,16 +52,16 @@ class BisectionPlugin(Plugin):
             _check_algebra(block, line, rate)
         prices = _prices(objective, blocks, [line for line, _ in cases])
 
-        answer = Answer(Ending.optimal, f"lines solved: {len(blocks)}", [], defaultdict(list))
+        answer = PluginResult(Ending.optimal, f"lines solved: {len(blocks)}", [], defaultdict(list))
         log = ""
         for block, (line, rate), price in zip(blocks, cases, prices, strict=True):
             if request.deadline is not None and perf_counter() > request.deadline:
-                return Answer(Ending.maxTimeLimit, f"the time ran out before {block.name}")
+                return PluginResult(Ending.maxTimeLimit, f"the time ran out before {block.name}")
             solution = _solve(block, line, rate, request.options.get("epsilon"))
             log += f"{block.name}: {solution.status} after {solution.iterations} steps\n"
             if solution.status != Status.OPTIMAL:
                 ending = Ending.infeasible if solution.status == Status.INFEASIBLE else Ending.error
-                answer = Answer(ending, f"{block.name}: {solution.message}")
+                answer = PluginResult(ending, f"{block.name}: {solution.message}")
                 break
             answer.iterations += solution.iterations
             _add(answer, block, line, solution, price)
@@ -206,7 +206,7 @@ def _solve(block: LineBlockData, line: Line, rate: float, epsilon: float | None)
 
 
 def _add(
-    answer: Answer, block: LineBlockData, line: Line, solution: Solution, price: float
+    answer: PluginResult, block: LineBlockData, line: Line, solution: Solution, price: float
 ) -> None:
     """Add the block's values to the answer, and the multipliers that Ipopt would give for it."""
     assert answer.values is not None

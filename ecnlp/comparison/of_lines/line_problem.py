@@ -3,93 +3,51 @@
 import math
 import reprlib
 from collections.abc import Callable, Iterable, Mapping, Set
-from dataclasses import dataclass, fields, replace
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
+from typing import Any
 
 from ecnlp.arrays import Point
-from ecnlp.comparison.of_lines.referee import APPROXIMATED_TOLERANCES, Ruling, judge
-from ecnlp.comparison.own_code import function_of
+from ecnlp.comparison.of_lines.referee import (
+    APPROXIMATED_TOLERANCES,
+    Ruling,
+    errors_of,
+    judge,
+    proof_of,
+)
+from ecnlp.comparison.own_code import OWN_FORMS, function_of
 from ecnlp.comparison.protocol import (
     AnswerKey,
     Call,
+    Caller,
     Findings,
+    Judging,
+    RecordedAnswer,
     Row,
     Solvers,
     SolverSpec,
     Tolerances,
     Wording,
+    are_alike,
+    count_cells,
+    recorded,
 )
-from ecnlp.kinds import exact_kind, is_exact
+from ecnlp.errors import InputError
+from ecnlp.kinds import exact_kind, formula_of, is_exact
 from ecnlp.lines.case import DEFAULTS, FLAGS, STORED, Case, row_of
 from ecnlp.lines.line import MAX_MACHINES, Line, highest_efficiency, repair_rates, speeds
 from ecnlp.lines.machine import Machine
 from ecnlp.output.display import counted, flag
 from ecnlp.planning.options import Options
-from ecnlp.solvers import approximated, bounds, exact
+from ecnlp.solvers import approximated, bounds, exact, pyomo_solver
 from ecnlp.solvers.problem import problem_of
-from ecnlp.solvers.registry import SOLVERS, solver_for, solver_named
+from ecnlp.solvers.registry import SOLVERS, name_and_options, solver_for, solver_named
 from ecnlp.solvers.solution import Solution, Status, solution_row
 from ecnlp.solving import solve, solve_demand
 
-
-def solution_from(found: object) -> Solution:
-    """Return a solution of plain values, or a failed one that says what was returned instead."""
-    try:
-        if isinstance(found, Solution):
-            return _plain(found)
-        return Solution(Status.OPTIMAL, efficiencies=_point(found))
-    except (TypeError, ValueError, OverflowError) as error:
-        if isinstance(found, Solution):
-            return Solution(Status.FAILED, f"it returned a Solution whose {error}")
-        wanted = "an efficiency for each machine, or a Solution"
-        what = f"{type(found).__name__} {reprlib.repr(found)}" if found is not None else None
-        return Solution(Status.FAILED, f"it returned {what}; it must return {wanted}")
-
-
-def _point(given: object) -> Point:
-    if isinstance(given, str | bytes | Mapping | Set) or not isinstance(given, Iterable):
-        raise TypeError("not a sequence")
-    e1, e2, *others = map(float, islice(given, MAX_MACHINES + 1))
-    return e1, e2, *others
-
-
-def _count(given: float | None) -> int:
-    return 0 if given is None or math.isnan(given) else int(given)
-
-
-def _duration(given: float) -> float:
-    return float(given) if 0 <= given < math.inf else 0.0
-
-
-_CONVERTERS = {
-    "status": Status,
-    "efficiencies": _point,
-    "repair_rates": _point,
-    "iterations": _count,
-    "evaluations": _count,
-    "build_seconds": _duration,
-    "message": str,
-    "solver": str,
-    "solver_status": str,
-}
-
-
-def _plain(solution: Solution) -> Solution:
-    """Keep the values that a row has, each in its own type."""
-    values = {}
-    for field in fields(Solution):
-        if field.type is float or field.name in _CONVERTERS:
-            value = getattr(solution, field.name)
-            try:
-                values[field.name] = _CONVERTERS.get(field.name, float)(value)  # type: ignore[operator]
-            except (TypeError, ValueError, OverflowError):
-                raise ValueError(f"{field.name} is {reprlib.repr(value)}") from None
-    return Solution(**values)
-
-
-FORMAT_2_COLUMNS = ("e_error", "cost_error", "cpu_seconds", "wall_seconds")  # format 1 lacks them
-
+_REPORTED = ("mean_power", "marginal_power", "blockage", "starvation")  # that a row keeps
 _WARM_UP = Case("", Line([Machine(0.5, 0.5), Machine(0.5, 1.0)], [1]), 0.5)
 
 
@@ -113,6 +71,12 @@ class LineProblem:
         return APPROXIMATED_TOLERANCES if self.approximated else Tolerances()
 
     def check_solver(self, name: str) -> None:
+        first = name_and_options(name)[0] if isinstance(name, str) else ""
+        if first not in SOLVERS and not first.startswith(pyomo_solver.PREFIX):
+            raise InputError(
+                f"solver is {name!r}; it must be one of {', '.join(SOLVERS)}, pyomo:NAME, "
+                f"{OWN_FORMS}"
+            )
         solver_named(name)
         if self.approximated:
             solver_for(self.approximated, name)
@@ -120,99 +84,195 @@ class LineProblem:
     def why_unfit(self, function: Callable[..., object]) -> str:
         return ""
 
-    def takes_tolerance(self, name: str) -> bool:
+    def takes(self, name: str, keyword: str) -> bool:
+        if keyword == "callback":
+            return not name.startswith(pyomo_solver.PREFIX)
         return solver_named(name).takes_tolerance
 
     def warm_up_case(self, case: Case | None) -> Case:
         return _WARM_UP
 
     def takes_work(self, case: Case) -> bool:
-        exact_kind(case.line, "a work-precision diagram", "a comparison without it")
+        exact_kind(case.line, "a plot of the true error", "a comparison without it")
         problem = problem_of(case.line, case.production_rate)
         return not (bounds.out_of_reach(problem) or bounds.is_slack(problem))
 
-    def call(self, case: Case, spec: SolverSpec, tolerance: float | None) -> Call:
-        line = case.line
-        rate = case.production_rate
-        if not isinstance(spec, str):
-            keywords = {} if tolerance is None else {"tolerance": tolerance}
-            return Call(partial(function_of(spec), line, rate, **keywords), solution_from)
-        if spec in SOLVERS and tolerance is None:
-            if rate >= min(speeds(line)):  # which `solve` refuses, but a plant's table may ask
-                options = Options(spec, confirm=False)
-                return Call(partial(solve_demand, line, rate, options), solution_from)
-            return Call(lambda: solve(line, rate, spec, confirm=False), solution_from)
-        # Any other may be less precise than ecnlp's own check. The user's tolerances judge it.
-        solver = replace(solver_for(line, spec)[1], is_checked=False)
-        if tolerance is not None:
-            tuned = partial(solver.with_formula, tolerance=tolerance)  # type: ignore[call-arg]
-            solver = replace(solver, with_formula=tuned)
-        route = exact.solve if is_exact(line) else approximated.solve
-        return Call(partial(route, spec, solver, line, rate, None), solution_from)
+    def caller(self, case: Case) -> Caller:
+        return partial(_call, case)
 
     def rows(
         self,
         case: Case,
-        answers: Mapping[AnswerKey, Solution],
+        answers: Mapping[AnswerKey, RecordedAnswer],
         solvers: Solvers,
-        tolerances: Tolerances,
+        judging: Judging,
         referee_error: str = "",
     ) -> dict[AnswerKey, Row]:
-        rulings = _rulings(case, answers, solvers, tolerances)
-        described = _case_columns(case, self.columns)
+        def solves_p2(key: AnswerKey) -> bool:
+            spec = solvers[key[0]]
+            name = spec if isinstance(spec, str) else answers[key].reported.get("solver", "")
+            return name.partition(" ")[0] == "ipopt-p2"
+
+        solutions = {key: _as_solution(answer) for key, answer in answers.items()}
+        of_p2 = set(filter(solves_p2, answers))
+        rulings = judge(case, solutions, judging.tolerances, of_p2, lambda key: key[0])
+        of_the_case = _case_columns(case, self.columns) | {"case": None}
+        proof = proof_of(case)._asdict()
         rows = {}
         for key, ruling in rulings.items():
-            solution = _recomputed(case.line, answers[key], ruling)
+            solution = _recomputed(case.line, solutions[key], ruling)
             rows[key] = {
                 **solution_row(case.name, solution),
-                **_counts(solution),
-                **_verdict(ruling),
+                **count_cells(answers[key]),
+                "verdict": str(ruling.verdict),
+                "reason": ruling.reason,
                 "referee_rate": ruling.rate,
                 "referee_power": ruling.cost,
                 "printed_difference": ruling.printed_difference,
-                **described,
-                "case": None,
-                **_format_2_cells(ruling),
+                **of_the_case,
+                "e_error": ruling.e_error,
+                "cost_error": ruling.cost_error,
+                "cpu_seconds": math.nan,
+                "wall_seconds": math.nan,
+                **proof,
             }
-            if "efficiencies" in described:
+            if "efficiencies" in of_the_case:
                 rows[key]["efficiencies"] = " ".join(map(repr, solution.efficiencies))
+            if answers[key].iterates:
+                rows[key]["path"] = errors_of(case, answers[key].iterates)
         return rows
 
+    def migrated(
+        self, case: Case, rows: list[Row], solvers: Solvers, judging: Judging
+    ) -> list[Row]:
+        answers = {(row["solver"], 0): _answer_in(row) for row in rows}
+        judged = self.rows(case, answers, solvers, judging)
+        renewed = ("verdict", "reason", "e_error", "cost_error", "iterations", "evaluations")
+        return [
+            judged[key] | row | {name: judged[key][name] for name in renewed}
+            for row, key in zip(rows, answers, strict=True)
+        ]
 
-def from_format_1(
-    case: Case, rows: list[Row], solvers: Solvers, tolerances: Tolerances
-) -> list[Row]:
-    """Judge a case of format 1 again, as its verdicts went by majority, and add the new columns."""
-    answers = {(row["solver"], 0): _solution_in(row) for row in rows}
-    rulings = _rulings(case, answers, solvers, tolerances)
-    return [
-        row | _counts(answers[key]) | _verdict(rulings[key]) | _format_2_cells(rulings[key])
-        for row, key in zip(rows, answers, strict=True)
-    ]
+    def has_changed(self, then: Row, now: Row) -> str:
+        before, after = (
+            [*(answer.point or ()), *count_cells(answer).values()]
+            for answer in map(_answer_in, (then, now))
+        )
+        is_same = then["status"] == now["status"] and are_alike(before, after)
+        return "" if is_same else f"the solver {now['solver']!r}"
 
 
-def _rulings(
-    case: Case, answers: Mapping[AnswerKey, Solution], solvers: Solvers, tolerances: Tolerances
-) -> dict[AnswerKey, Ruling]:
-    def solves_p2(key: AnswerKey) -> bool:
-        spec = solvers[key[0]]
-        name = spec if isinstance(spec, str) else answers[key].solver
-        return name.partition(" ")[0] == "ipopt-p2"
+def _call(case: Case, spec: SolverSpec, tolerance: float | None, iterates: list | None) -> Call:
+    line = case.line
+    rate = case.production_rate
+    read = partial(_answer_from, line)
 
-    return judge(case, answers, tolerances, set(filter(solves_p2, answers)), lambda key: key[0])
+    def note(step: object) -> None:
+        assert iterates is not None
+        iterates.append(_point(line, getattr(step, "efficiencies", step)))
+
+    callback = None if iterates is None else note
+    if not isinstance(spec, str):
+        given = {"tolerance": tolerance, "callback": callback}
+        keywords = {name: value for name, value in given.items() if value is not None}
+        return Call(partial(function_of(spec), line, rate, **keywords), read)
+    if spec == "bisection" and callback and (balanced := formula_of(line).contour(rate).balanced()):
+        callback([balanced[0]] * 2)  # ē is its start
+    if spec in SOLVERS and tolerance is None:
+        if rate >= min(speeds(line)):  # which `solve` refuses, but a plant's table may ask
+            return Call(partial(solve_demand, line, rate, Options(spec, confirm=False)), read)
+        return Call(lambda: solve(line, rate, spec, confirm=False, callback=callback), read)
+    # Any other may be less precise than ecnlp's own check. The user's tolerances judge it.
+    solver = replace(solver_for(line, spec)[1], is_checked=False)
+    if tolerance is not None:
+        tuned = partial(solver.with_formula, tolerance=tolerance)  # type: ignore[call-arg]
+        solver = replace(solver, with_formula=tuned)
+    route = exact.solve if is_exact(line) else approximated.solve
+    return Call(partial(route, spec, solver, line, rate, callback), read)
+
+
+def _answer_from(line: Line, found: object) -> RecordedAnswer:
+    """Record an `Answer`, a `Solution` or a bare point."""
+    if not isinstance(found, Solution):
+        return recorded(found, partial(_point, line))
+    converters: dict[str, Callable] = dict.fromkeys(_REPORTED, float)
+    converters |= {"status": Status, "efficiencies": partial(_point, line), "build_seconds": float}
+    converters |= {"iterations": float, "evaluations": float, "solver": str}
+    cells = {"message": str(found.message), "solver_status": str(found.solver_status)}
+    for name, convert in converters.items():
+        try:
+            cells[name] = convert(value := getattr(found, name))
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(
+                f"it returned a Solution whose {name} is {reprlib.repr(value)}"
+            ) from None
+    return _answer_in(cells)
+
+
+def _answer_in(cells: Row) -> RecordedAnswer:
+    """Read a solution's fields, or a stored row. Only ecnlp's own methods mean a count of 0."""
+    point = cells.get("efficiencies", math.nan)
+    if not isinstance(point, tuple):
+        point = (
+            tuple(map(float, point.split()))
+            if isinstance(point, str)
+            else (cells["e1"], cells["e2"])
+        )
+    is_own = cells["solver"].partition(" ")[0] in SOLVERS
+    iterations, evaluations = (
+        None if math.isnan(cells[name]) or not (cells[name] or is_own) else cells[name]
+        for name in ("iterations", "evaluations")
+    )
+    building = cells["build_seconds"]
+    return RecordedAnswer(
+        None if cells["status"] != Status.OPTIMAL and math.isnan(point[0]) else point,
+        Status(cells["status"]),
+        cells["message"],
+        cells["solver_status"],
+        building if 0 <= building < math.inf else 0.0,
+        {name: cells[name] for name in (*_REPORTED, "solver")},
+        iterations=iterations,
+        evaluations=evaluations,
+    )
+
+
+def _point(line: Line, given: Any) -> Point:
+    """Return the efficiencies in the order of the machines. A Series is read by its labels."""
+    if hasattr(given, "iloc") and given.ndim == 1:
+        numbers = range(1, len(line.machines) + 1)
+        names = [machine.name for machine in line.machines]
+        for labels in (names, [*numbers], [k - 1 for k in numbers], [f"e{k}" for k in numbers]):
+            if len(given) == len(set(labels)) and set(given.index) == set(labels):
+                return _point(line, given.loc[labels].tolist())
+        raise InputError(
+            f"its Series has the labels {reprlib.repr(list(given.index))}; it must have each "
+            "machine's name or number once"
+        )
+    with suppress(TypeError, ValueError, OverflowError):
+        if not isinstance(given, str | bytes | Mapping | Set):
+            e1, e2, *others = map(float, islice(given, MAX_MACHINES + 1))
+            return e1, e2, *others
+    what = None if given is None else f"{type(given).__name__} {reprlib.repr(given)}"
+    raise InputError(
+        f"it returned {what}; it must return an efficiency for each machine, or an Answer"
+    )
+
+
+def _as_solution(answer: RecordedAnswer) -> Solution:
+    point = answer.point or (math.nan, math.nan)
+    return Solution(
+        answer.status, answer.message, point, solver_status=answer.solver_status, **answer.reported
+    )
 
 
 def _recomputed(line: Line, solution: Solution, ruling: Ruling) -> Solution:
     """Replace what a solver reports of its point by what follows from that point."""
-    if solution.status != Status.OPTIMAL:
+    if math.isnan(ruling.cost):
         return solution
-    rates: Point = (math.nan, math.nan)
-    if not math.isnan(ruling.cost):
-        highs = (highest_efficiency(line, i) for i in range(len(line.machines)))
-        rates = repair_rates(line, list(map(min, solution.efficiencies, highs)))[:2]
+    highs = (highest_efficiency(line, i) for i in range(len(line.machines)))
     return replace(
         solution,
-        repair_rates=rates,
+        repair_rates=repair_rates(line, list(map(min, solution.efficiencies, highs)))[:2],
         production_rate=ruling.rate,
         mean_power=ruling.cost if math.isnan(solution.mean_power) else solution.mean_power,
         energy_per_part=ruling.cost * line.cycle_time / (ruling.rate or math.nan),
@@ -225,36 +285,6 @@ def _case_columns(case: Case, names: Iterable[str]) -> dict[str, float | str]:
     if is_exact(case.line):
         row = row_of(case)
     return {name: row.get(name, math.nan) for name in names}
-
-
-def _solution_in(row: Row) -> Solution:
-    listed = row.get("efficiencies")
-    return Solution(
-        Status(row["status"]),
-        row["message"],
-        tuple(map(float, listed.split())) if isinstance(listed, str) else (row["e1"], row["e2"]),
-        mean_power=row["mean_power"],
-        iterations=row["iterations"],
-        evaluations=row["evaluations"],
-        solver=row["solver"],
-    )
-
-
-def _counts(solution: Solution) -> Row:
-    """Return the counts. A 0 is one that was not reported, unless ecnlp's own method says so."""
-    counts = {"iterations": solution.iterations, "evaluations": solution.evaluations}
-    if solution.solver.partition(" ")[0] in SOLVERS:
-        return counts
-    return {name: count or math.nan for name, count in counts.items()}
-
-
-def _verdict(ruling: Ruling) -> Row:
-    return {"verdict": str(ruling.verdict), "reason": ruling.reason}
-
-
-def _format_2_cells(ruling: Ruling) -> Row:
-    cells = ruling.e_error, ruling.cost_error, math.nan, math.nan
-    return dict(zip(FORMAT_2_COLUMNS, cells, strict=True))
 
 
 def _notes_on(rows: list[Row]) -> list[str]:
@@ -289,12 +319,9 @@ def _remarks(found: Findings) -> list[str]:
     return remarks
 
 
-def _arguments(row: Row, campaign: Row) -> list[str]:
+def _flags(row: Row) -> list[str]:
     if _is_approximated(row):
-        if not campaign["suite"]:
-            return ["FILE"]
-        suite = ["--suite", campaign["suite"], "--seed", str(campaign["seed"])]
-        return [*suite, "--cases", str(row["case"])]
+        return []
     words = []
     for name in FLAGS:
         value = row.get(name, "")
@@ -303,4 +330,15 @@ def _arguments(row: Row, campaign: Row) -> list[str]:
     return words
 
 
-OF_LINES = Wording("e_error", "e", "$e$", "the optimum", _notes_on, _remarks, _arguments)
+OF_LINES = Wording(
+    "e_error",
+    "e",
+    "$e$",
+    "the optimum",
+    _notes_on,
+    _remarks,
+    _flags,
+    numbers=("e1", "e2", "n", *_REPORTED),
+    texts=("solver_status",),
+    on_proof="by the theorem, or else by a certificate to a relative gap of 1e-6",
+)

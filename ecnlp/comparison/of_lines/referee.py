@@ -8,17 +8,22 @@ solver's answer to bear it out.
 
 import math
 from collections.abc import Callable, Container, Hashable, Iterable, Mapping
+from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
-from ecnlp.arrays import Point
+from ecnlp.arrays import Pair, Point
 from ecnlp.comparison.of_lines.reference_optimum import optimum
-from ecnlp.comparison.protocol import Tolerances, Verdict
+from ecnlp.comparison.protocol import Proof, Proved, Tolerances, Verdict
+from ecnlp.errors import InputError
 from ecnlp.kinds import is_exact, kind_of
+from ecnlp.kinds.special import BELOW_ONE
 from ecnlp.lines.case import Case
-from ecnlp.lines.line import Line, highest_efficiency, mean_power
+from ecnlp.lines.line import Line, highest_efficiency, mean_power, traits_of
+from ecnlp.solvers.certificate import certify
 from ecnlp.solvers.solution import Solution, Status
 
 PRINTED_TOLERANCE = 6e-5  # Table I has four decimals, and two of its digits are off by one
+_CERTIFIED = 1e-6
 _ROUNDING = 1e-13  # relative, of a rate or a cost in double precision
 # Relative. With the user's tolerance, a point could become the reference by falling short.
 _REFERENCE_SHORTFALL = 1e-8
@@ -63,13 +68,17 @@ def judge(
     measured = {
         name: _measured(line, solution.efficiencies)
         for name, solution in solutions.items()
-        if solution.status == Status.OPTIMAL and not _not_a_point(line, solution.efficiencies)
+        if solution.status != Status.INFEASIBLE and not _not_a_point(line, solution.efficiencies)
     }
     best = _best(case, measured.values()) if measured else None
     rulings = {}
     for name, solution in solutions.items():
         if name in measured:
             rulings[name] = _of_point(case, measured[name], solution.mean_power, best, tolerances)
+            if solution.status == Status.FAILED:  # it stopped at a limit, with a last point
+                rulings[name] = rulings[name]._replace(
+                    verdict=Verdict.FAILED, reason=solution.message
+                )
         elif solution.status == Status.OPTIMAL:
             rulings[name] = Ruling(Verdict.DISAGREE, _not_a_point(line, solution.efficiencies))
         elif solution.status == Status.INFEASIBLE:
@@ -84,6 +93,43 @@ def judge(
         if own is best or not others:
             rulings[key] = _borne_out(rulings[key], own, others)
     return rulings
+
+
+def proof_of(case: Case) -> Proof:
+    """Say what the theorem or the certificate proves of a line's optimum."""
+    line = case.line
+    if not is_exact(line):
+        return Proof(proof_message="the line has no exact formula")
+    if _of_infeasible(case, solves_p2=False).verdict == Verdict.AGREE:
+        return Proof(Proved.INFEASIBLE.value)
+    best = _best(case, ())
+    if best is None:
+        return Proof(proof_message="the referee could not find the optimum")
+    traits = traits_of(line)
+    if traits.one_cycle_time and traits.times in ("exponential", "bernoulli"):
+        return Proof(Proved.UNIQUE.value, best.cost, 0.0)
+    try:
+        found = certify(line, case.production_rate, [min(e, BELOW_ONE) for e in best.point])
+    except InputError as error:
+        return Proof(proof_message=str(error))
+    if found.gap > _CERTIFIED:
+        return Proof("", found.lower_bound, found.gap, "the certificate leaves a gap")
+    message = "the theorem does not cover unequal cycle times or geometric machines"
+    return Proof(Proved.GLOBAL.value, found.lower_bound, found.gap, message)
+
+
+def errors_of(case: Case, points: Iterable[Point]) -> list[Pair]:
+    """Return the error of each point in the efficiencies and in the cost."""
+    line = case.line
+    best = _best(case, ())
+    if best is None:
+        return []
+    return [
+        (math.nan, math.nan)
+        if _not_a_point(line, point)
+        else (_distance(point, best.point), abs(_measured(line, point).cost / best.cost - 1))
+        for point in points
+    ]
 
 
 def _borne_out(ruling: Ruling, own: _Measured, others: list[_Measured]) -> Ruling:
@@ -122,11 +168,16 @@ def _distance(one: Point, other: Point) -> float:
 def _best(case: Case, answers: Iterable[_Measured]) -> _Measured | None:
     """Return the point to measure from, or None if the referee finds none."""
     if is_exact(case.line):
-        point = optimum(case.line, case.production_rate)
-        return _measured(case.line, point) if point else None
+        return _optimum(case.line, case.production_rate)
     least = case.production_rate * (1 - _REFERENCE_SHORTFALL)
     feasible = [each for each in answers if each.rate >= least and each.beyond_bounds < _ROUNDING]
     return min(feasible, key=lambda each: (each.cost, each.point), default=None)
+
+
+@lru_cache(maxsize=1)  # a case's rulings, its proof and its iterates each ask
+def _optimum(line: Line, rate: float) -> _Measured | None:
+    point = optimum(line, rate)
+    return _measured(line, point) if point else None
 
 
 def _lowest_rate(line: Line) -> float:

@@ -4,7 +4,7 @@ The expressions are read from the model itself, so nothing here depends on the r
 """
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 import mpmath
@@ -28,6 +28,7 @@ class _Operation(NamedTuple):
 
     value: Callable[..., Real]
     partials: Callable[..., Sequence[Real]]
+    name: str = ""  # Pyomo's
 
 
 def _unary(value: Callable[[Real], Real], derivative: Callable[[Real, Real], Real]) -> _Operation:
@@ -109,6 +110,20 @@ class PreciseFunctions(StreamBasedExpressionVisitor):
         results = self._results(point)
         return [results[place] for place in self._outputs]
 
+    def replayed(
+        self, variables: Sequence[Symbolic], operations: Mapping[str, Callable]
+    ) -> list[Symbolic]:
+        """Return each expression in another library's variables, with its operations by name."""
+        constants = (
+            value if value is None else float(value) for value in self._initial[self._size :]
+        )
+        results = [*variables, *constants]
+        for place, operation, operands in self._steps:
+            if operation.name not in operations:
+                raise NotImplementedError(f"the function {operation.name}")
+            results[place] = operations[operation.name](*(results[k] for k in operands))
+        return [results[place] for place in self._outputs]
+
     def values_and_gradient(
         self, point: Sequence[Real], weights: Sequence[Real]
     ) -> tuple[list[Real], list[Real]]:
@@ -165,7 +180,7 @@ class PreciseFunctions(StreamBasedExpressionVisitor):
         else:
             place = self._constant(None)
             self._varying.add(place)
-            self._steps.append((place, operation, list(operands)))
+            self._steps.append((place, operation._replace(name=node.getname()), list(operands)))
         self._places[id(node)] = place
         self._kept.append(node)
         return place

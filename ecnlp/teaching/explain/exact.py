@@ -6,13 +6,13 @@ from functools import partial
 from itertools import zip_longest
 from typing import TYPE_CHECKING
 
+from ecnlp.comparing import plot_convergence
 from ecnlp.errors import positive
 from ecnlp.kinds import exact_kind, formula_of, kind_of
 from ecnlp.lines.case import Case
 from ecnlp.lines.line import Line, speeds, weights
 from ecnlp.output.display import Block, Grid, Heading, Paragraph
 from ecnlp.planning.options import Options
-from ecnlp.plots.convergence import plot_convergence
 from ecnlp.plots.optimum import plot_characteristic, plot_region
 from ecnlp.plots.sweep import plot_sweep
 from ecnlp.solvers.bisection import RELATIVE_EPSILON

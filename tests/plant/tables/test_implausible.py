@@ -130,7 +130,7 @@ def test_what_cannot_be_read_says_what_to_do(read):
     with pytest.raises(ecnlp.InputError, match="lacks mtbf") as error:
         read(text(["MTBF (min)"], **{"C/O (min)": [30, 45, 20]}))
     assert "=mtbf" not in str(error.value)
-    with pytest.raises(ecnlp.InputError, match="row 5 .* the sum"):
+    with pytest.raises(ecnlp.InputError, match=r"row 5 .* the sum"):
         read(text() + "Line,45,42,,41,7,88,62\n")
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ecnlp.errors import InputError, quoted
 from ecnlp.plant.tables.reading.cells import Cell, Cells
 from ecnlp.plant.tables.reading.header import ColumnHeading, Header
-from ecnlp.plant.tables.schema import MACHINES
+from ecnlp.plant.tables.schema import LAYOUTS, MACHINES
 
 STRETCH = 4096  # rows at a time
 _SUMMARY = (
@@ -87,7 +87,11 @@ def _data_rows(
 ) -> Iterator[tuple[int, Row]]:
     """Yield each row that holds data, with its number."""
     places = {name: heading.place for name, heading in headings.items()}
-    labels = [places[name] for name in ("name", "machine") if name in places] or [0]
+    labels = [places[name] for name in ("name", "machine") if name in places]
+    is_of_lines = (
+        header.layout in LAYOUTS
+    )  # the cases of a model may be words alone, such as "mean"
+    labels = labels or [0] * is_of_lines
     has_machine_rows = header.layout is MACHINES
     titles: list[_Title] = []  # since the last row of data
     last = header.after
@@ -113,7 +117,7 @@ def _data_rows(
             filled = [(place, str(cell)) for place, cell in enumerate(row) if str(cell).strip()]
             if not filled:
                 continue
-            if len(filled) == 1 and _is_words(filled[0][1]):
+            if len(filled) == 1 and (is_of_lines or len(places) > 1) and _is_words(filled[0][1]):
                 titles.append(_Title(number, filled[0][1], filled[0][0]))
                 continue
         if label := _summary_label(number, row, labels, places if has_machine_rows else None):

@@ -108,13 +108,21 @@ class Cells:
             )
 
     def __getitem__(self, i: int) -> str:
-        if self._typed is None or math.isnan(self._typed[i]):
-            return self._text.split(_JOIN)[i].strip()
-        value = self._typed[i]
-        unit = self._units.get(i, "").replace(CLOCK, "s, as a duration")
-        if unit == SHORT_CLOCK:
-            return f"{value // 60:.0f}:{value % 60:02.0f}"
-        return f"{value * 100:.15g}%" if unit == "%" else f"{value:.15g} {unit}".strip()
+        return self.texts()[i]
+
+    def texts(self) -> list[str]:
+        """Return each cell as its user sees it."""
+        texts = [text.strip() for text in self._text.split(_JOIN)]
+        if self._typed is None:
+            return texts
+        for i in np.flatnonzero(~np.isnan(self._typed)).tolist():
+            value = self._typed[i]
+            unit = self._units.get(i, "").replace(CLOCK, "s, as a duration")
+            if unit == SHORT_CLOCK:
+                texts[i] = f"{value // 60:.0f}:{value % 60:02.0f}"
+            else:
+                texts[i] = f"{value * 100:.15g}%" if unit == "%" else f"{value:.15g} {unit}".strip()
+        return texts
 
     def holds(self, mark: str) -> bool:
         """Tell whether any cell has this mark in it."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ecnlp.errors import InputError, quoted
 from ecnlp.plant.tables.reading.cells import Cell, rough_value
-from ecnlp.plant.tables.schema import LAYOUTS, MACHINES, PLANT, Layout
+from ecnlp.plant.tables.schema import LAYOUTS, MACHINES, PAPER, PLANT, Column, Layout
 from ecnlp.plant.tables.units import unit_of
 from ecnlp.plant.tables.vocabulary import (
     IGNORE,
@@ -307,3 +307,33 @@ def _remedies(missing: list[str], has_takt: bool, has_unknown: bool) -> list[str
     if "demand" in missing:
         lines.append('a demand can also be given as in --demand "65 parts/h"')
     return lines
+
+
+def keyword_header(keywords: list[str], rows: Rows) -> Header:
+    """Return the row that names most of a function's keywords, with each spelled as it has it."""
+    spellings = {name.casefold(): name for name in ("name", *keywords)}
+    spellings |= {name: name for name in keywords}
+    best = Header(False, 0, PAPER, [], 0, 1)
+    most = 0
+    for index, row in enumerate(rows):
+        texts = [re.sub(r"[ -]", "_", text) for text in texts_of(row)]
+        texts = [spellings.get(text) or spellings.get(text.casefold(), text) for text in texts]
+        named = len({text for text in texts if text.isidentifier()})
+        known = len(set(texts) & set(spellings.values()))
+        if (known, named) > (best.known, most):
+            most = named
+            columns = {text: Column(text, "", "", "text" * (text == "name")) for text in texts}
+            is_complete = bool(keywords) and set(keywords) <= set(texts)
+            best = Header(is_complete, known, Layout(columns, ()), texts, index, index + 1)
+    return best
+
+
+def keyword_headings(header: Header) -> dict[str, ColumnHeading]:
+    """Return the heading of each column of such a header."""
+    texts = [text for text in header.texts if text]
+    if not texts:
+        raise InputError("it has no header; a row must name the keywords of the model's function")
+    for text in texts:
+        if texts.count(text) > 1:
+            raise InputError(f"row {header.first + 1} has two columns for {text}; keep one")
+    return {text: ColumnHeading(header.texts.index(text), text, "") for text in texts}

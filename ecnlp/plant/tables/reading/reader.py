@@ -1,9 +1,11 @@
-"""The one reader of files of lines."""
+"""The one reader of files: of lines, and of the cases of a user's model."""
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from itertools import chain, islice, pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -13,11 +15,11 @@ from ecnlp.arrays import Array
 from ecnlp.errors import InputError, one_of, positive, quoted, warn
 from ecnlp.lines.line import FAILURES, MAX_MACHINES
 from ecnlp.plant.tables.by_machine import too_few_or_many
-from ecnlp.plant.tables.checks import with_known_words
+from ecnlp.plant.tables.checks import Fault, refuse, with_known_words
 from ecnlp.plant.tables.equivalents import resolved
 from ecnlp.plant.tables.reading.arrangement import arranged
 from ecnlp.plant.tables.reading.body import Body, Row, gather
-from ecnlp.plant.tables.reading.cells import Cell, Cells, is_amount
+from ecnlp.plant.tables.reading.cells import Cell, Cells, is_amount, rough_value
 from ecnlp.plant.tables.reading.columns import (
     checked,
     decimal_mark,
@@ -33,7 +35,10 @@ from ecnlp.plant.tables.reading.header import (
     ColumnHeading,
     Header,
     MatchedHeader,
+    Rows,
     find_header,
+    keyword_header,
+    keyword_headings,
     matched,
     read_header,
     texts_of,
@@ -136,8 +141,6 @@ def read_lines(
 
 def read_table(path: str | os.PathLike[str], settings: Settings) -> Table:
     """Read a file into a checked table, and warn of all that is doubtful in it."""
-    if settings.decimal not in (None, ".", ","):
-        raise InputError(f"decimal is {settings.decimal!r}; it must be '.' or ','")
     if settings.hours is not None:
         settings = settings._replace(hours=positive("hours", settings.hours))
     if settings.buffers is not None:
@@ -145,10 +148,77 @@ def read_table(path: str | os.PathLike[str], settings: Settings) -> Table:
     if settings.failures is not None:
         one_of("failures", settings.failures, FAILURES)
     vocabulary = Vocabulary(mappings(settings.columns))
+    with _reading(path, settings) as (notes, of_rows):
+        return _read(read_bytes(path), settings, vocabulary, notes, of_rows)
+
+
+def read_cases(path: str | os.PathLike[str], settings: Settings, keywords: list[str]) -> list[dict]:
+    """Read a file with a column for each keyword of a function. An empty cell is left out."""
+    with _reading(path, settings) as (notes, of_rows):
+        header_in = partial(keyword_header, keywords)
+        rows, delimiter, sheet = _rows(read_bytes(path), settings, header_in)
+        top = list(islice(rows, HEADER_WITHIN))
+        header = header_in(top)
+        headings = keyword_headings(header)
+        body = gather(chain(top[header.after :], rows), header, headings, bool(delimiter), of_rows)
+        refuse_misleading(sheet, headings, body)
+        columns: dict[str, list] = {name: _words(body, name) for name in headings}
+        for name in headings:
+            if not _holds_numbers(columns[name]):
+                body.columns.pop(name, None)
+        mark = settings.decimal or decimal_mark(body, delimiter, notes)
+        found = [
+            Fault(
+                np.array(body.overlong, dtype=int),
+                "",
+                "no longer; put a cell that holds the delimiter in quotes",
+            )
+        ]
+        for name, cells in body.columns.items():
+            raw = raw_column("", cells, mark, bool(settings.decimal))
+            found += [fault._replace(column=name) for fault in raw.faults]
+            found += [
+                Fault(np.array(at), name, "a plain number")
+                for unit, at in raw.units.items()
+                if unit != "%"
+            ]
+            given = raw.values[~np.isnan(raw.values)]
+            kind = (
+                int if (given == np.round(given)).all() and (np.abs(given) < 2**53).all() else float
+            )
+            columns[name] = ["" if np.isnan(value) else kind(value) for value in raw.values]
+        refuse(found, describer(body, headings))
+    for name, column in columns.items():
+        if name != "name" and {str(cell).lower() for cell in column} <= {"true", "false", ""}:
+            columns[name] = [cell and cell.lower() == "true" for cell in column]
+    records = zip(*columns.values(), strict=True)
+    return [
+        {k: cell for k, cell in zip(columns, row, strict=True) if cell != ""} for row in records
+    ]
+
+
+def _words(body: Body, name: str) -> list[str]:
+    if name in body.texts:
+        return body.texts[name]
+    return [text for cells in body.columns[name] for text in cells.texts()]
+
+
+def _holds_numbers(cells: list[str]) -> bool:
+    """Tell a column of numbers from one of labels, which may also look like "007" or "08:00"."""
+    if any(re.fullmatch(r"0\d+|\d+:\d\d(:\d\d)?", cell) for cell in cells):
+        return False
+    return any(np.isfinite(rough_value(cell)) and not cell[-1].isalpha() for cell in set(cells))
+
+
+@contextmanager
+def _reading(path: object, settings: Settings) -> Iterator[tuple[list[str], list[str]]]:
+    """Name the file in any error, and warn of the notes on it, and then of those on its rows."""
+    if settings.decimal not in (None, ".", ","):
+        raise InputError(f"decimal is {settings.decimal!r}; it must be '.' or ','")
     notes: list[str] = []
     of_rows: list[str] = []  # these can be many, and must not crowd out the others
     try:
-        return _read(read_bytes(path), settings, vocabulary, notes, of_rows)
+        yield notes, of_rows
     except InputError as error:
         is_a_list = "\n" in str(error) and str(error).startswith("row")
         separator = "\n" if is_a_list else " "
@@ -166,7 +236,7 @@ def _read(
 ) -> Table:
     # Whether the demand has a column is left open until the rows above the header are known.
     lenient = replace(vocabulary, supplied=frozenset({"demand"}))
-    rows, delimiter, sheet = _rows(data, settings, lenient)
+    rows, delimiter, sheet = _rows(data, settings, partial(find_header, vocabulary=lenient))
     top = list(islice(rows, HEADER_WITHIN))
     demand = _given_demand(settings.demand, top[: find_header(top, lenient).first], vocabulary)
     if demand:
@@ -244,15 +314,15 @@ def _header_problems(match: MatchedHeader, header: Header, first_rows: list[Row]
 
 
 def _rows(
-    data: bytes, settings: Settings, vocabulary: Vocabulary
+    data: bytes, settings: Settings, header_in: Callable[[Rows], Header]
 ) -> tuple[Iterator[Row], str, Metadata]:
     """Return the file's rows, their delimiter, which is "" in a workbook, and a sheet's marks."""
     if data.startswith(ZIP):
-        rows, sheet = sheet_rows(data, settings.sheet, vocabulary)
+        rows, sheet = sheet_rows(data, settings.sheet, header_in)
         return rows, "", sheet
     if settings.sheet is not None:
         raise InputError(f"it is a text file, so it has no sheet {quoted(settings.sheet)}")
-    return *text_rows(data, settings.encoding, vocabulary), Metadata()
+    return *text_rows(data, settings.encoding, header_in), Metadata()
 
 
 def _given_demand(

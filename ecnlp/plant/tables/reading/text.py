@@ -4,7 +4,7 @@ import csv
 import io
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain, islice
 from typing import cast
 
@@ -12,8 +12,7 @@ from charset_normalizer import from_bytes
 
 from ecnlp.errors import InputError
 from ecnlp.plant.tables.reading.body import Row
-from ecnlp.plant.tables.reading.header import HEADER_WITHIN, Header, find_header
-from ecnlp.plant.tables.vocabulary import Vocabulary
+from ecnlp.plant.tables.reading.header import HEADER_WITHIN, Header, Rows
 
 MAX_BYTES = 1_000_000_000  # of a file, and of a workbook once unpacked
 ZIP = b"PK\x03\x04"
@@ -64,7 +63,7 @@ _END = "\x1e"  # a last line of our own, which only an unclosed quote can swallo
 
 
 def text_rows(
-    data: bytes, encoding: str | None, vocabulary: Vocabulary
+    data: bytes, encoding: str | None, header_in: Callable[[Rows], Header]
 ) -> tuple[Iterator[Row], str]:
     """Return the rows, empty ones included, and the delimiter under which a header shows."""
     data = _decoded(data, encoding).encode()  # which takes a quarter of the memory of a StringIO
@@ -89,11 +88,9 @@ def text_rows(
     headers: dict[str, Header] = {}
     for delimiter in ",;\t|":
         try:
-            headers[delimiter] = find_header(
-                list(islice(rows(delimiter), HEADER_WITHIN)), vocabulary
-            )
+            headers[delimiter] = header_in(list(islice(rows(delimiter), HEADER_WITHIN)))
         except InputError:  # it comes up again if this delimiter is chosen
-            headers[delimiter] = find_header([], vocabulary)
+            headers[delimiter] = header_in([])
         if headers[delimiter].complete:
             break
     delimiter = max(headers, key=lambda d: (headers[d].score, data[:4000].count(d.encode())))

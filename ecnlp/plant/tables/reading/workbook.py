@@ -13,7 +13,7 @@ import re
 import zipfile
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, islice, repeat
 from typing import TYPE_CHECKING, NamedTuple
@@ -23,10 +23,9 @@ from zipfile import ZipFile
 from ecnlp.errors import InputError, quoted
 from ecnlp.plant.tables.reading.body import Row
 from ecnlp.plant.tables.reading.cells import SHORT_CLOCK, Cell, Measured, is_amount
-from ecnlp.plant.tables.reading.header import HEADER_WITHIN, find_header
+from ecnlp.plant.tables.reading.header import HEADER_WITHIN, Header, Rows
 from ecnlp.plant.tables.reading.text import MAX_BYTES, refusal
 from ecnlp.plant.tables.units import CLOCK, unit_of
-from ecnlp.plant.tables.vocabulary import Vocabulary
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook
@@ -201,7 +200,7 @@ _DAY_ZERO = dt.datetime(1899, 12, 31), dt.datetime(1904, 1, 1)  # of Excel's two
 
 
 def sheet_rows(
-    data: bytes, sheet: str | int | None, vocabulary: Vocabulary
+    data: bytes, sheet: str | int | None, header_in: Callable[[Rows], Header]
 ) -> tuple[Iterator[Row], Metadata]:
     """Return the named or numbered sheet, or else the only one with lines in it."""
     from python_calamine import CalamineError, CalamineWorkbook
@@ -211,7 +210,7 @@ def sheet_rows(
             _check(archive, len(data))
             book = Book(archive)
             values = CalamineWorkbook.from_filelike(io.BytesIO(data))
-            cells, metadata = _choose(book, values, _sheet_names(values, sheet), vocabulary)
+            cells, metadata = _choose(book, values, _sheet_names(values, sheet), header_in)
     except InputError:
         raise
     except (*_DAMAGE, CalamineError, RuntimeError, StopIteration) as error:
@@ -246,7 +245,7 @@ def _sheet_names(values: "CalamineWorkbook", wanted: str | int | None) -> list[s
 
 
 def _choose(
-    book: Book, values: "CalamineWorkbook", names: list[str], vocabulary: Vocabulary
+    book: Book, values: "CalamineWorkbook", names: list[str], header_in: Callable[[Rows], Header]
 ) -> tuple["CalamineSheet", Metadata]:
     """Return the sheet with the best header."""
     best = None
@@ -266,7 +265,7 @@ def _choose(
             continue
         spare -= empty
         cells = values.get_sheet_by_name(name, load_merged_cells=False)  # `metadata` has those
-        header = find_header(list(islice(_rows(cells, metadata), HEADER_WITHIN)), vocabulary)
+        header = header_in(list(islice(_rows(cells, metadata), HEADER_WITHIN)))
         if header.complete:
             complete.append(name)
         if header.score > best_score:

@@ -1,19 +1,19 @@
-"""The work-precision diagram: each method's true error against its time, at many tolerances."""
+"""Each method's true error: against its time at many tolerances, and against its iterations."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import replace
+from itertools import chain
 from statistics import median
 from typing import TYPE_CHECKING
 
-from ecnlp.comparison.campaign import Progress, judged, tunable
+from ecnlp.comparison.campaign import Progress, judged, taking
 from ecnlp.comparison.protocol import Row, Tuned
 from ecnlp.comparison.settings import RaceSettings
-from ecnlp.comparison.summary import Summary
-from ecnlp.errors import InputError, positive, warn
-from ecnlp.output.display import listed
+from ecnlp.comparison.summary import Summary, wording_of
+from ecnlp.errors import InputError, positive, quoted, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,12 +33,7 @@ def prepare(
     taking_work = [case for case in cases if settings.problem.takes_work(case)]
     if not taking_work:
         raise InputError("no case takes any work: each rate is slack or out of reach")
-    solvers = tunable(settings)
-    if left_out := [name for name in settings.solvers if name not in solvers]:
-        message = f"the keyword `tolerance` is missing in {listed(left_out, len(left_out))}"
-        if not solvers:
-            raise InputError(f"a work-precision diagram has nothing to draw: {message}")
-        warn(f"{message}, so the work-precision diagram goes without")
+    solvers = taking("tolerance", settings, "the work-precision diagram")
     tuned = {
         f"{name}@{value!r}": Tuned(spec, value)
         for value in values
@@ -59,7 +54,7 @@ def measure(
         for rows in progress(results, len(cases), "measuring work and precision", 0):
             summary.add(rows)
             for row in rows:
-                if row["verdict"] != "unsettled":
+                if row["verdict"] != "unsettled" or not math.isnan(row["cost_error"]):
                     runs[row["solver"]].append(row)
     table = [_point(key, rows, summary.wording.error_column) for key, rows in runs.items()]
     if not table:
@@ -85,3 +80,33 @@ def _point(key: str, rows: list[Row], error_column: str) -> Row:
     for column in ("seconds", "iterations"):
         point[column] = median(known(column) or [math.nan])
     return point | {"failed": failed, "worst_error": max(known(error_column), default=math.nan)}
+
+
+def trace(cases: Iterable[object], settings: RaceSettings) -> "pd.DataFrame":
+    """Solve each case once with each solver that takes a callback, and measure every iterate."""
+    import pandas as pd  # slow to import
+
+    solvers = taking("callback", settings, "the plot of convergence")
+    steps = []
+    faults: dict[str, str] = {}
+    with closing(
+        judged(enumerate(cases, 1), replace(settings, solvers=solvers, traces=True))
+    ) as results:
+        for row in chain.from_iterable(results):
+            path = row.get("path", [])
+            if not path and row["verdict"] != "agree":
+                faults.setdefault(row["solver"], f"case {quoted(row['name'])}: {row['reason']}")
+            first = 0 if len(path) > row["iterations"] else 1  # the start is iterate 0
+            columns = "iteration", wording_of(row).error_column, "cost_error"
+            steps += [
+                {"name": row["name"], "solver": row["solver"]}
+                | dict(zip(columns, (iteration, *errors), strict=True))
+                | {"case": row["case"]}
+                for iteration, errors in enumerate(path, first)
+            ]
+    causes = [f"{solver} has no iterates to measure on {fault}" for solver, fault in faults.items()]
+    if not steps:
+        raise InputError("; ".join(causes) or "no solver called its callback")
+    for cause in causes:
+        warn(cause)
+    return pd.DataFrame(steps)
