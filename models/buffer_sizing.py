@@ -1,20 +1,21 @@
 """How large a buffer pays for itself in energy? A made-up line, in minutes, kW and euros.
 
-Ipopt treats the capacity as continuous, from several starts. The whole numbers on either
-side of each answer are then solved exactly, and the best is kept. That is the global optimum
-if the starts met every local one. Only trying every capacity would prove it.
+Each size of the buffer has an energy curve, and a CurveBlock in each period. Only the blocks of the
+size that is built may run. The rates are free, so the line can make more while energy is cheap.
+HiGHS proves the plan optimal, over all sizes and to the curves' tolerance.
 """
 
-import math
+from dataclasses import replace
 
 import pyomo.environ as pyo
 
 import ecnlp
 
-DEMAND = 62  # parts/h
-ENERGY_COST = 0.21 * 6000  # euros a year for each kW, at 0.21 euros/kWh
+DEMAND = 62  # parts/h, on average
+PRICES = {"night": 0.14, "morning": 0.27, "afternoon": 0.22}  # euros/kWh
+HOURS = 2000  # of each period in a year
 PLACE_COST = 150  # euros a year for each place in the buffer
-MOST_PLACES = 300
+SIZES = range(1, 41)
 LINE = ecnlp.Line(
     machines=[
         ecnlp.Machine.from_mtbf(100, power=115, idle_power=80, shortest_mttr=4),
@@ -24,30 +25,24 @@ LINE = ecnlp.Line(
     cycle_time=0.75,
 )
 
+curves = {size: ecnlp.energy_curve(replace(LINE, buffers=[size]), lowest=0.5) for size in SIZES}
+
 m = pyo.ConcreteModel()
-m.line = ecnlp.LineBlock(line=LINE, production_rate=DEMAND / 60 * LINE.cycle_time)
-places = m.line.buffer_capacity[1]
-places.unfix()
-places.setub(MOST_PLACES)
-m.cost = pyo.Objective(expr=ENERGY_COST * m.line.mean_power + PLACE_COST * places)
+m.built = pyo.Var(SIZES, within=pyo.Binary)
+m.one_size = pyo.Constraint(expr=sum(m.built.values()) == 1)
+m.line = ecnlp.CurveBlock(SIZES, list(PRICES), curve=lambda _, size, period: curves[size])
+m.line[:, :].running.unfix()
+m.runs_if_built = pyo.Constraint(
+    SIZES, list(PRICES), rule=lambda _, size, period: m.line[size, period].running == m.built[size]
+)
+per_hour = {t: sum(m.line[:, t].production_rate) * 60 / LINE.cycle_time for t in PRICES}
+m.demand = pyo.Constraint(expr=sum(per_hour.values()) >= DEMAND * len(PRICES))
+energy = sum(HOURS * price * sum(m.line[:, t].mean_power) for t, price in PRICES.items())
+m.cost = pyo.Objective(expr=energy + PLACE_COST * sum(size * m.built[size] for size in SIZES))
+pyo.assert_optimal_termination(pyo.SolverFactory("highs").solve(m, options={"mip_rel_gap": 1e-6}))
 
-ipopt = pyo.SolverFactory("ecnlp.ipopt")
-candidates = set()
-for start in (1, 10, 100, MOST_PLACES):
-    places.set_value(start)
-    if pyo.check_optimal_termination(ipopt.solve(m)):
-        candidates |= {math.floor(places()), math.ceil(places())}
-
-costs = {}
-for whole in sorted(candidates):
-    places.fix(whole)
-    if pyo.check_optimal_termination(ipopt.solve(m)):
-        costs[whole] = m.cost()
-        print(f"{whole} places: {m.line.mean_power():.3f} kW, {m.cost():,.2f} euros a year")
-if not costs:
-    raise SystemExit(f"No buffer of up to {MOST_PLACES} places was found to meet the demand.")
-
-places.fix(min(costs, key=lambda whole: costs[whole]))
-pyo.assert_optimal_termination(ipopt.solve(m))
-mttr1, mttr2 = (1 / m.line.repair_rate[i]() for i in (1, 2))
-print(f"Build {places()} places, and repair in {mttr1:.1f} and {mttr2:.1f} min.")
+places = max(SIZES, key=lambda size: m.built[size]())
+print(f"Build {places} places, for {m.cost():,.0f} euros a year in all.")
+for period in PRICES:
+    running = m.line[places, period]
+    print(f"{period}: {per_hour[period]():.1f} parts/h at {running.mean_power():.1f} kW")

@@ -4,6 +4,9 @@ Two Bernoulli machines have a buffer of n places. Each draws p e, and a set-up e
 for each change from down to up. That makes the cost concave, so there can be several local optima.
 """
 
+from collections.abc import Callable
+
+import matplotlib.pyplot as plt
 import numpy as np
 import pyomo.environ as pyo
 from scipy.optimize import brentq, minimize_scalar
@@ -33,7 +36,9 @@ def formulate(n: int, pr: float, **prices: float) -> pyo.ConcreteModel:
     return model
 
 
-def along_the_contour(n: int, pr: float, **prices: float) -> dict[str, list[float]]:
+def along_the_contour(
+    n: int, pr: float, callback: Callable | None = None, **prices: float
+) -> ecnlp.Answer:
     """A concave cost is least on the contour rate = pr, or at the upper corner of the bounds."""
 
     def point(e1: float) -> list[float]:
@@ -42,12 +47,18 @@ def along_the_contour(n: int, pr: float, **prices: float) -> dict[str, list[floa
     def cost_at(e1: float) -> float:
         return cost(e1, point(e1)[1], **prices)
 
+    def tried(e1: float) -> float:
+        if callback:
+            callback({"e": point(e1)})
+        return cost_at(e1)
+
     least = brentq(lambda e1: rate(e1, HIGH, n) - pr, LOW, HIGH, xtol=1e-15)
     grid = np.linspace(least, HIGH, 21).tolist()
     k = min(range(1, 20), key=lambda k: cost_at(grid[k]))
-    inner = minimize_scalar(cost_at, bounds=(grid[k - 1], grid[k + 1]), options={"xatol": 1e-10}).x
-    candidates = [point(least), point(inner), point(HIGH), [HIGH, HIGH]]
-    return {"e": min(candidates, key=lambda e: cost(e[0], e[1], **prices))}
+    inner = minimize_scalar(tried, bounds=(grid[k - 1], grid[k + 1]), options={"xatol": 1e-10})
+    candidates = [point(least), point(inner.x), point(HIGH), [HIGH, HIGH]]
+    best = min(candidates, key=lambda e: cost(e[0], e[1], **prices))
+    return ecnlp.Answer({"e": best}, iterations=inner.nit, evaluations=19 + inner.nfev + 4)
 
 
 CASES = {
@@ -58,9 +69,16 @@ CASES = {
     "s1": [1.56, 0.76, 2.13, 0.2],
     "s2": [1.97, 2.08, 1.58, 0.1],
 }
+SOLVERS: list = [along_the_contour, "ipopt", "slsqp"]
 
 if __name__ == "__main__":
-    found = ecnlp.compare(CASES, [along_the_contour, "ipopt"], model=formulate)
+    found = ecnlp.compare(CASES, SOLVERS, model=formulate)
     print(found)
     for row in found.runs.query("verdict != 'agree'").itertuples():
         print(f"case {row.name}, {row.solver}: {row.reason}")
+    print(found.to_latex())
+
+    last = {"n": 2, "pr": 0.6, "p1": 1.0, "p2": 1.0, "s1": 0.2, "s2": 0.1}
+    ecnlp.plot_convergence(ecnlp.convergence([last], SOLVERS, model=formulate))
+    plt.savefig("convergence.png")
+    print("Wrote convergence.png")

@@ -10,7 +10,8 @@ import numpy as np
 
 from ecnlp.arrays import Array
 from ecnlp.ipopt import builds, conditions
-from ecnlp.ipopt.conditions import excess, sense_of, violation
+from ecnlp.ipopt.conditions import sense_of, violation
+from ecnlp.ipopt.derivatives import Evaluator
 from ecnlp.ipopt.job import CLAIMS, Job, Options, Run, with_spare_variable
 
 _INFEASIBLE = "Infeasible_Problem_Detected"
@@ -23,18 +24,10 @@ _BREAKDOWNS = {
 }
 _RESCUE: Options = {"mu_strategy": "adaptive", "bound_relax_factor": 0.0}
 _INSTANT = 1e-9  # the shortest limit on time; Ipopt refuses 0
-_ALLOWED_EXCESS = 1e-10  # over an inequality's bound
-_FROM_THE_ANSWER: Options = {
-    "bound_relax_factor": 0.0,
-    "mu_init": 1e-9,
-    "warm_start_init_point": "yes",
-    "warm_start_bound_push": 1e-10,
-    "warm_start_bound_frac": 1e-10,
-    "warm_start_slack_bound_push": 1e-10,
-    "warm_start_slack_bound_frac": 1e-10,
-    "warm_start_mult_bound_push": 1e-12,
-    "max_iter": 20,
-}
+_GOLDEN = 0.618  # its multiples spread evenly over the fractions
+# Of the objective, if each variable moves by 1.
+_SMALL_CHANGE = 0.1
+_NO_CHANGE = 1e-100
 _OUT_OF_TIME = ("Maximum_WallTime_Exceeded", "Maximum_CpuTime_Exceeded")
 _ON_A_KINK = (
     "it lies on a kink of abs, max or min, where a smooth solver cannot tell that; start "
@@ -60,11 +53,32 @@ def best_run(job: Job, preferred: Sequence[Options], deadline: float | None) -> 
     `preferred` are settings that the model's blocks ask to be tried before Ipopt's own. The
     job's options are the user's, and hold in every attempt.
     """
-    attempts = _Attempts(job, deadline)
+    attempts = _Attempts(_with_objective_scaled_up(job), deadline)
     checked = attempts.in_turn(preferred)
-    if checked.is_optimal and "bound_relax_factor" not in job.options:
-        checked = attempts.within_inequalities(checked)
     return checked._replace(run=replace(checked.run, iterations=attempts.iterations))
+
+
+def _with_objective_scaled_up(job: Job) -> Job:
+    """Bring a small objective's gradient to about 1. Ipopt itself only ever scales one down."""
+    given = job.options.get("obj_scaling_factor", 1.0)
+    if abs(given) != 1 or (job.scales and job.scales[0] != 1):
+        return job
+    numbers = job.numbers
+    start = np.clip(numbers.start, numbers.lower, numbers.upper)
+    reach = np.maximum(1.0, np.abs(start)) / 2
+    low = np.maximum(numbers.lower, start - reach)
+    high = np.minimum(numbers.upper, start + reach)
+    rows, columns = job.derivatives.jacobian_entries
+    jacobian = Evaluator(job.derivatives.jacobian, numbers.parameters)
+    steps = np.minimum(high - low, 1 / job.scales[1] if job.scales else 1.0)[columns[rows == 0]]
+    # The start itself may be a stationary point.
+    shares = 0.1 + 0.8 * (np.arange(1, len(start) + 1) * _GOLDEN % 1)
+    points = low + shares * (high - low), high - shares * (high - low)
+    slopes = (np.nan_to_num(np.abs(jacobian(x)[rows == 0]), posinf=0) for x in points)
+    change = max(float(each @ steps) for each in slopes)
+    if not _NO_CHANGE < change < _SMALL_CHANGE:
+        return job
+    return replace(job, options={**job.options, "obj_scaling_factor": given / change})
 
 
 class _Attempts:
@@ -91,29 +105,6 @@ class _Attempts:
             if latest.is_optimal or latest.run.status in _OUT_OF_TIME:
                 report = latest
         return report
-
-    def within_inequalities(self, checked: CheckedRun) -> CheckedRun:
-        """Close the 1e-8 by which Ipopt relaxes each inequality, with a short second solve.
-
-        The first solve's multipliers are kept. Without the relaxation, a feasible set may have no
-        interior, and the second solve's multipliers then grow without limit.
-        """
-        found = checked.run
-        before = excess(self.job, found.x, equalities=False)
-        if before <= _ALLOWED_EXCESS:
-            return checked
-        multipliers = found.row_multipliers, found.lower_multipliers, found.upper_multipliers
-        allowed = max(_ALLOWED_EXCESS, 1e-5 * before)  # large rows round by more
-        onward = replace(
-            self.job.started_at(found.x),
-            options={**_FROM_THE_ANSWER, "constr_viol_tol": allowed, **self.job.options},
-            multipliers=multipliers,
-            log=([], 0),  # programs that read the log expect one solve in it
-        )
-        closer = _judged(onward, replace(found, x=self._run(onward).x))
-        if closer.is_optimal and excess(self.job, closer.run.x, equalities=False) < before:
-            return closer
-        return checked
 
     def _is_unfinished(self, checked: CheckedRun) -> bool:
         status = checked.run.status

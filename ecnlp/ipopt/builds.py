@@ -1,4 +1,4 @@
-"""Run Ipopt: through cyipopt, or else with the build inside CasADi."""
+"""Run Ipopt: through cyipopt, or with the build inside CasADi."""
 
 import signal
 import threading
@@ -12,6 +12,7 @@ from typing import Any, TextIO
 
 import casadi as ca
 
+from ecnlp.errors import InputError, one_of
 from ecnlp.ipopt import ONE_AT_A_TIME, through_casadi, through_cyipopt
 from ecnlp.ipopt.job import DEFAULT_OPTIONS, Job, Run, scaled
 
@@ -39,6 +40,7 @@ def relayed(
         yield {"output_file": str(path), "file_print_level": level}, pass_on
 
 
+LARGE = 500  # from here on, the Ipopt in CasADi is faster on most models
 MISSING = (
     "no Ipopt was found; install CasADi from its own wheel, with pip install --force-reinstall "
     "casadi, or run conda install -c conda-forge cyipopt"
@@ -55,19 +57,29 @@ def cyipopt_version() -> tuple[int, ...] | None:
     return tuple(IPOPT_VERSION)
 
 
-def build_name() -> str:
+def build_name(build: str | None = None) -> str:
     """Say which Ipopt runs here, or "" if there is none."""
-    if version := cyipopt_version():
+    if build != "casadi" and (version := cyipopt_version()):
         return "Ipopt {}.{}.{} through cyipopt".format(*version)
-    return f"Ipopt from CasADi {ca.__version__}" if through_casadi.available() else ""
+    has_one = build != "cyipopt" and through_casadi.available()
+    return f"Ipopt from CasADi {ca.__version__}" if has_one else ""
+
+
+def chosen(asked: str | None, size: int) -> str | None:
+    """Check the build that a user asks for, or choose by the variables plus the constraints."""
+    if asked is None:
+        return "casadi" if size >= LARGE and through_casadi.available() else None
+    if not build_name(one_of("build", asked, ("cyipopt", "casadi"))):
+        raise InputError(f"build is {asked!r}, which is not installed here; leave build out")
+    return asked
 
 
 def run(job: Job) -> Run:
     """Run Ipopt once."""
-    if job.scales and "nlp_scaling_method" not in job.options:
+    if job.scales and job.options.get("nlp_scaling_method") != "user-scaling":
         # Handing the factors to Ipopt would switch off its own scaling of everything else.
         return scaled(job, run)
-    backend = through_cyipopt if cyipopt_version() else through_casadi
+    backend = through_cyipopt if job.build != "casadi" and cyipopt_version() else through_casadi
     with (
         ONE_AT_A_TIME,
         _deferred_interrupt() as received,

@@ -17,7 +17,9 @@ from ecnlp.ipopt.derivatives import KINKED, Derivatives, Evaluator, evaluated
 from ecnlp.ipopt.job import Job, Options, Run
 from ecnlp.ipopt.terms import Shape
 
-TOLERANCE = 1e-5  # of a derivative, against the terms that it sums, or 1 if they are smaller
+TOLERANCE = (
+    1e-5  # of a derivative, against the terms that it sums, or the cost's unit if that is more
+)
 FEASIBILITY = COMPLEMENTARITY = 1e-4  # Ipopt's own limits, before any scaling
 _ROUNDING = 1e-9  # a residual passes if moving x by this share of itself would explain it
 
@@ -42,17 +44,6 @@ def violation(job: Job, run: Run) -> str:
     )
 
 
-def excess(job: Job, x: Array, equalities: bool = True) -> float:
-    """Return the most by which x misses a bound or a constraint."""
-    numbers = job.numbers
-    levels = _levels(job, x)[1:]
-    of_rows = np.maximum(numbers.row_lower - levels, levels - numbers.row_upper)
-    if not equalities:
-        of_rows = of_rows[numbers.row_lower < numbers.row_upper]
-    of_bounds = np.maximum(numbers.lower - x, x - numbers.upper)
-    return float(np.append(of_rows, of_bounds).max(initial=0))
-
-
 def _levels(job: Job, x: Array) -> Array:
     return Evaluator(job.derivatives.values, job.numbers.parameters)(x)
 
@@ -60,6 +51,11 @@ def _levels(job: Job, x: Array) -> Array:
 def sense_of(options: Options) -> float:
     """Return -1 under a negative obj_scaling_factor, which is Ipopt's way to maximise."""
     return np.sign(options.get("obj_scaling_factor", 1))
+
+
+def _unit_of_cost(options: Options) -> float:
+    """Return 1, or less for an objective that is scaled up."""
+    return 1 / max(1.0, abs(options.get("obj_scaling_factor", 1)))
 
 
 def _unmet(
@@ -73,7 +69,7 @@ def _unmet(
         return f"a {what} is broken by {gap:.1e}"
 
     room = np.where(sense_of(options) * multiplier > 0, level - lower, upper - level) / size
-    product = np.minimum(room, 1) * np.minimum(np.abs(multiplier), 1)
+    product = np.minimum(room, 1) * np.minimum(np.abs(multiplier) / _unit_of_cost(options), 1)
     allowed = _loosest(COMPLEMENTARITY, "compl_inf_tol", options) + 10 * options.get("mu_target", 0)
     if product[lower < upper].max(initial=0) > allowed:
         return f"a {what} that does not bind has a multiplier"
@@ -97,7 +93,9 @@ def _not_stationary(job: Job, run: Run, jacobian: Array, of_bounds: Array) -> st
     i, j = job.derivatives.hessian_entries
     sensitivity = by_variable(i, curvature * abs(x[j])) + by_variable(j, curvature * abs(x[i]))
     tolerance = 10 * _loosest(TOLERANCE / 10, "tol", job.options)
-    allowed = tolerance * np.maximum(1.0, by_variable(columns, np.abs(terms)))
+    allowed = tolerance * np.maximum(
+        _unit_of_cost(job.options), by_variable(columns, np.abs(terms))
+    )
     allowed += _ROUNDING * sensitivity
     if (residual <= allowed).all():
         return ""

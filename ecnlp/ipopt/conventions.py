@@ -11,7 +11,9 @@ from typing import Any, Self, TextIO
 
 import pyomo.environ as pyo
 from pyomo.common.collections import Bunch
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.PyomoModel import ModelSolutions
+from pyomo.core.base.suffix import active_import_suffix_generator
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import SolutionStatus, SolverResults, SolverStatus
 from pyomo.opt import TerminationCondition as Ending
@@ -118,19 +120,24 @@ class Plugin:
         deadline = None if timelimit is None else began + positive("timelimit", timelimit)
         settings = {**self.options, **parsed(options_string), **parsed(options or {})}
         settings = {name: value for name, value in settings.items() if value is not None}
-        answer = self.answer(
-            model,
-            Request(settings, [sys.stdout] if tee else [], logfile, deadline, callback, build),
-        )
-        results = _results(self.name, model, answer, perf_counter() - began)
+        request = Request(settings, [sys.stdout] if tee else [], logfile, deadline, callback, build)
+        # As in Pyomo's writers. Each collection would walk the whole model, and free nothing.
+        with PauseGC():
+            answer = self.answer(model, request)
+            return self._reported(model, answer, perf_counter() - began, load_solutions)
+
+    def _reported(self, model: Any, answer: PluginResult, seconds: float, load: bool) -> Any:
+        results = _results(self.name, model, answer, seconds)
         if not hasattr(model, "solutions"):  # Pyomo's solvers give a block one too
             model.solutions = ModelSolutions(model)
         if answer.values is not None:
-            _store(results, answer, answer.values)
-        if load_solutions and answer.values is not None:
+            imported = dict(active_import_suffix_generator(model))
+            wanted = {k: v for k, v in answer.suffixes.items() if k in imported or not load}
+            _store(results, answer, {"Value": answer.values, **wanted})
+        if load and answer.values is not None:
             model.solutions.load_from(results)  # which warns unless it is optimal
             results.solution.clear()
-        elif load_solutions:
+        elif load:
             logger.warning("%s ended with %s: %s", self.name, answer.ending, answer.message)
         return results
 
@@ -180,7 +187,7 @@ def _results(name: str, model: Any, answer: PluginResult, seconds: float) -> Any
     return results
 
 
-def _store(results: Any, answer: PluginResult, values: list[tuple[Any, float]]) -> None:
+def _store(results: Any, answer: PluginResult, tables: Mapping[str, list]) -> None:
     """Put the point in the results, for `model.solutions.load_from(results)`."""
     solution = results.solution.add()
     symbols = SymbolMap()
@@ -189,7 +196,7 @@ def _store(results: Any, answer: PluginResult, values: list[tuple[Any, float]]) 
     solution.message = answer.message
     solution._cuid = False
     label = pyo.NumericLabeler("s")
-    for key, entries in {"Value": values, **answer.suffixes}.items():
+    for key, entries in tables.items():
         table = solution.constraint if key == "dual" else solution.variable
         for component, value in entries:
             entry = table.setdefault(symbols.getSymbol(component, label), {})

@@ -244,6 +244,10 @@ def _term_by_term(
         leaves = group.leaves
         places = np.where(leaves >= 0, leaves, variables + ~leaves)
         gathered = ca.reshape(inputs[places.ravel().tolist()], -1, count)
+        if shape == (VARIABLE,):  # a linear term needs no function
+            values.add(gathered, row, scale)
+            jacobian.add(ca.MX.ones(count), leaves * rows + row, scale)
+            continue
         values.add(template.value.map(count)(gathered), row, scale)
         if len(template.gradient_leaves):
             keys = leaves[:, template.gradient_leaves] * rows + row

@@ -18,6 +18,7 @@ DEFAULT_OPTIONS = {
     "print_level": 0,
     "option_file_name": "",  # a stray ipopt.opt must not change results unseen
     "check_derivatives_for_naninf": "yes",  # without it, a NaN derivative kills the process
+    "mumps_permuting_scaling": 0,  # with it, one long row can make MUMPS 60 times slower
 }
 CLAIMS = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")
 
@@ -33,6 +34,7 @@ class Job:
     scales: tuple[float, Array, Array] | None = None  # of the objective, variables and rows
     multipliers: tuple[Array, Array, Array] | None = None  # to start from, as in `Run`
     log: tuple[list[TextIO], int] = ([], 0)  # where Ipopt's log goes, and its print level
+    build: str | None = None  # "cyipopt" or "casadi"; by default the first, if it loads
 
     def started_at(self, x: Array) -> "Job":
         return replace(self, numbers=replace(self.numbers, start=x))

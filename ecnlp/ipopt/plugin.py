@@ -125,6 +125,7 @@ class IpoptPlugin(Plugin):
         program.keep(model, None)
         translated, numbers, afresh = program.translate(model)
         details: dict[str, Any] = {"translated": afresh, "translation_time": perf_counter() - began}
+        build = builds.chosen(request.build, len(numbers.start) + len(numbers.row_lower))
         if reason := program.contradiction(translated, numbers):
             return PluginResult(Ending.infeasible, reason, details=details)
         constant = [(constraint, 0.0) for constraint in translated.constant_constraints.values()]
@@ -153,10 +154,11 @@ class IpoptPlugin(Plugin):
                 scales,
                 warm,
                 log,
+                build,
             )
             run, fault, _ = attempts.best_run(task, preferred_settings(model), deadline)
             details |= {"ipopt_status": run.status, "ipopt_time": perf_counter() - began}
-            message = f"{builds.build_name()}: {run.status}"
+            message = f"{builds.build_name(build)}: {run.status}"
             if run.status == "Invalid_Number_Detected":
                 message += program.not_a_number(translated, numbers, run.x)
             if run.status == "Invalid_Option":

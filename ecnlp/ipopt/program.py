@@ -175,12 +175,12 @@ def _program(recording: Recording, choices: list[Choices]) -> Program:
 
 
 def _bounds(components: list[Any]) -> tuple[Array, Array]:
-    lower = [c.lb for c in components]
-    upper = [c.ub for c in components]
-    return (
-        np.array([-math.inf if bound is None else bound for bound in lower], dtype=float),
-        np.array([math.inf if bound is None else bound for bound in upper], dtype=float),
-    )
+    if components and components[0].ctype is pyo.Constraint:
+        ends = [c.to_bounded_expression(evaluate_bounds=True)[::2] for c in components]
+    else:
+        ends = [c.bounds for c in components]
+    lower, upper = np.array(ends, dtype=float).reshape(-1, 2).T  # None becomes NaN
+    return np.fmax(lower, -math.inf), np.fmin(upper, math.inf)
 
 
 def contradiction(program: Program, numbers: ProgramData, tolerance: float = 1e-8) -> str:
@@ -306,7 +306,10 @@ def scaling_factors(
 
     def find(component: Any) -> float:
         """Older versions of Pyomo find nothing for a component that the block only refers to."""
-        return own[component] if component in own else finder.find(component)
+        factor = abs(own[component] if component in own else finder.find(component))
+        if factor in (0, math.inf):
+            raise InputError(f"the scaling_factor of {component.name} is {factor}")
+        return factor  # a negative one only mirrors, as in Pyomo's writer
 
     return (
         default if objective is None else float(find(objective)),

@@ -29,9 +29,26 @@ PARAMETER = ("parameter",)
 ZERO = ~0
 ONE = ~1
 
-_FUNCTIONS = (
-    "log log10 exp sqrt sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh ceil floor"
-)
+_FUNCTIONS = [
+    "log",
+    "log10",
+    "exp",
+    "sqrt",
+    "sin",
+    "cos",
+    "tan",
+    "asin",
+    "acos",
+    "atan",
+    "sinh",
+    "cosh",
+    "tanh",
+    "asinh",
+    "acosh",
+    "atanh",
+    "ceil",
+    "floor",
+]
 
 
 class TermGroup(NamedTuple):
@@ -66,7 +83,7 @@ def operations(library: Any, choose: Callable[..., Any]) -> dict[str, Callable[.
         "<": operator.lt,
         "<=": operator.le,
         "abs": library.fabs,
-        **{name: getattr(library, name) for name in _FUNCTIONS.split()},
+        **{name: getattr(library, name) for name in _FUNCTIONS},
     }
 
 
@@ -128,10 +145,14 @@ def split(
     opened: set[int] = set()  # opening a shared sum at every use could take exponential time
     while stack:
         scale, factors, node = stack.pop()
-        kind = "whole" if id(node) in whole else _kind(node)
-        if kind == "add" and id(node) not in opened:
+        kind = "whole" if id(node) in whole else _kinds.get(type(node)) or _kind(node)
+        if kind == "variable":
+            yield scale, factors, node
+        elif kind == "add" and id(node) not in opened:
             opened.add(id(node))
-            stack.extend((scale, factors, child) for child in node.args)
+            stack += [(scale, factors, child) for child in node.args]
+        elif kind == "multiply" and type(node.args[0]) in native_types:
+            stack.append((scale * node.args[0], factors, node.args[1]))
         elif kind == "named":
             named[id(node)] = node, node.expr
             stack.append((scale, factors, _inside(node)))
@@ -167,6 +188,10 @@ class Recorder(StreamBasedExpressionVisitor):
         self._seen: dict[int, int] = {}
 
     def record(self, factors: Factors, term: Any) -> tuple[Shape, list[int]]:
+        if not factors and _kinds.get(type(term)) == "variable" and not term.fixed:
+            known = self._leaf_of.get(id(term))  # most terms of a large model are such
+            if known is not None:
+                return (VARIABLE,), [known]
         self._shape = []
         self._leaves = []
         self._seen = {}
@@ -215,13 +240,14 @@ class Recorder(StreamBasedExpressionVisitor):
             leaf = self._leaf_of[key] = len(self.variables) if free else ~len(self.parameters)
             (self.variables if free else self.parameters).append(node)
         self._leaves.append(leaf)
-        return self._append(VARIABLE if free else PARAMETER)
+        self._shape.append(VARIABLE if free else PARAMETER)
+        return len(self._shape) - 1
 
     def exitNode(self, node: Any, operands: list[int]) -> int:
         kind = _kinds[type(node)]
         if kind == "function":
             kind = node.getname()
-            if kind not in ("abs", *_FUNCTIONS.split()):
+            if kind != "abs" and kind not in _FUNCTIONS:
                 raise InputError(f"the function {kind} has no algebraic form to differentiate")
         elif kind == "inequality":
             kind = "<" if node.strict else "<="

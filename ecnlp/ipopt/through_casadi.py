@@ -1,4 +1,4 @@
-"""The Ipopt inside CasADi, for where cyipopt is missing."""
+"""The Ipopt inside CasADi, for large models and where cyipopt is missing."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,10 +7,11 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
+from threadpoolctl import OpenBLASController, ThreadpoolController, register
 
 from ecnlp.arrays import Array
 from ecnlp.errors import InputError
-from ecnlp.ipopt.derivatives import matrix_of
+from ecnlp.ipopt.derivatives import Evaluator, matrix_of
 from ecnlp.ipopt.job import Job, Run, scaled
 
 
@@ -18,6 +19,17 @@ from ecnlp.ipopt.job import Job, Run, scaled
 def available() -> bool:
     """Tell whether this CasADi has Ipopt in it."""
     return bool(ca.has_nlpsol("ipopt"))
+
+
+class _CasadisBlas(OpenBLASController):
+    filename_prefixes = ("libcasadi-tp-openblas",)
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    """Find the BLAS that Ipopt has loaded. In MUMPS, its threads spin far more than they work."""
+    register(_CasadisBlas)
+    return ThreadpoolController().select(prefix=_CasadisBlas.filename_prefixes[0])
 
 
 def run(job: Job, go_on: Callable[[], bool]) -> Run:
@@ -49,8 +61,9 @@ def run(job: Job, go_on: Callable[[], bool]) -> Run:
     watcher = _Watcher(n, job.on_iterate, go_on)
     settings = {
         "ipopt": dict(job.options),
-        "grad_f": ca.Function("grad_f", [x, p], [f, ca.densify(gradient.T)]),
-        "jac_g": ca.Function("jac_g", [x, p], [g, jacobian]),
+        # Ipopt never asks these two for their first output, the value.
+        "grad_f": ca.Function("grad_f", [x, p], [0, ca.densify(gradient.T)]),
+        "jac_g": ca.Function("jac_g", [x, p], [ca.MX.zeros(m), jacobian]),
         "hess_lag": ca.Function("hess_lag", [x, p, factor, multipliers], [second]),
         "iteration_callback": watcher,
         "calc_lam_p": False,
@@ -64,19 +77,26 @@ def run(job: Job, go_on: Callable[[], bool]) -> Run:
         reason = str(error).splitlines()[-1].rpartition(".cpp:")[2].partition(": ")[2]
         raise InputError(f"Ipopt refused its options: {reason}") from None
     rows, lower, upper = job.multipliers or (0, 0, 0)
-    found = solver(
-        x0=numbers.start,
-        p=numbers.parameters,
-        lbx=numbers.lower,
-        ubx=numbers.upper,
-        lbg=numbers.row_lower,
-        ubg=numbers.row_upper,
-        lam_g0=-rows,
-        lam_x0=-(lower + upper),
-    )
+    with _blas().limit(limits=1):
+        found = solver(
+            x0=numbers.start,
+            p=numbers.parameters,
+            lbx=numbers.lower,
+            ubx=numbers.upper,
+            lbg=numbers.row_lower,
+            ubg=numbers.row_upper,
+            lam_g0=-rows,
+            lam_x0=-(lower + upper),
+        )
     if watcher.error:
         raise watcher.error
     point, of_rows, of_bounds = (found[key].full().ravel() for key in ("x", "lam_g", "lam_x"))
+    if not is_free.all():  # a pinned variable's multiplier is what stationarity leaves
+        entries = Evaluator(derivatives.jacobian, numbers.parameters)(point)
+        row, column = derivatives.jacobian_entries
+        with np.errstate(invalid="ignore"):
+            slopes = np.bincount(column, np.append(1.0, of_rows)[row] * entries, n)
+        of_bounds = np.where(is_free, of_bounds, -np.nan_to_num(slopes, posinf=0, neginf=0))
     stats = solver.stats()
     return Run(
         stats["return_status"],

@@ -36,6 +36,7 @@ _STATUSES = {
     -13: "Invalid_Number_Detected",
     -102: "Insufficient_Memory",
 }
+_OF_RESTORATION = ("Infeasible_Problem_Detected", "Restoration_Failed")
 
 
 def run(job: Job, go_on: Callable[[], bool]) -> Run:
@@ -63,13 +64,17 @@ def run(job: Job, go_on: Callable[[], bool]) -> Run:
         x, info = problem.solve(numbers.start, *warm)
     finally:
         problem.close()
+    status = _STATUSES.get(info["status"], "Internal_Error")
+    # This version calls back once more than its log counts, where the restoration phase gives up.
+    has_given_up = callbacks.is_restoring and status in _OF_RESTORATION
+    uncounted = has_given_up and tuple(cyipopt.IPOPT_VERSION) <= (3, 14, 11)
     return Run(
-        _STATUSES.get(info["status"], "Internal_Error"),
+        status,
         x,
         -info["mult_g"],
         info["mult_x_L"],
         -info["mult_x_U"],
-        callbacks.iterations,
+        callbacks.iterations - uncounted,
         callbacks.values.calls,
     )
 
@@ -130,6 +135,7 @@ class _Callbacks:
         self._flat = derivatives.values.nnz_out(0) > 1 and not len(self._of_rows)
         self._proceed = proceed
         self.iterations = 0
+        self.is_restoring = False
 
     def objective(self, x: Array) -> float:
         return self.values(x)[0]
@@ -156,6 +162,7 @@ class _Callbacks:
     def hessianstructure(self) -> tuple[Any, Any]:
         return self._hessian_entries[::-1]
 
-    def intermediate(self, _mode: int, iteration: int, *_: float) -> bool:
+    def intermediate(self, mode: int, iteration: int, *_: float) -> bool:
+        self.is_restoring = mode == 1
         self.iterations = iteration
         return self._proceed()

@@ -82,18 +82,18 @@ def mean_power(block: BlockData, line: Line) -> Symbolic:
     down = stated(block, "down_power")
     rate = block.wearing_rate if line.failures == "operation" else block.reached_rate
     draw = 0
-    extra = 0
+    extras = []
     for i, machine in enumerate(line.machines, 1):
         own_speed = speed(block, line, i)
         up = up_share(line, block.efficiency[i], rate / own_speed)
         if i in idle:
             draw += machine.count * idle[i] * up
-            extra += machine.count * (block.power[i] - idle[i]) / own_speed
+            extras.append(machine.count * (block.power[i] - idle[i]) / own_speed)
         else:
             draw += machine.count * block.power[i] * up
         if i in down:
             draw += machine.count * down[i] * (1 - up)
-    return draw + extra * rate
+    return draw + sum(extras) * rate if extras else draw
 
 
 # The first release's blocks kept no line. Theirs was the paper's, and its numbers are in the block.

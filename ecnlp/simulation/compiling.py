@@ -1,5 +1,6 @@
 """Compile a kernel with Numba, whatever state its cache is in."""
 
+import inspect
 from collections.abc import Callable
 from contextlib import suppress
 from typing import TypeVar, cast
@@ -7,11 +8,17 @@ from typing import TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 
+from ecnlp.simulation import records
+
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
 class _ForgivingCache(FunctionCache):
     """A cache that is full or damaged costs a compilation, and no more."""
+
+    def _index_key(self, signature: object, codegen: object) -> object:
+        # Numba watches only a kernel's own file, and the kernels inline this one's constants.
+        return super()._index_key(signature, codegen), inspect.getsource(records)
 
     def load_overload(self, signature: object, target_context: object) -> object:
         try:

@@ -5,7 +5,8 @@ Pyomo's interface hands over no iterates, so a callback is never called.
 
 import importlib
 import logging
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.util import find_spec
 from time import perf_counter
@@ -15,6 +16,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.opt import OptSolver, SolverResults
 
 from ecnlp.errors import InputError
+from ecnlp.ipopt import ONE_AT_A_TIME
 from ecnlp.lines.line import Line, speeds
 from ecnlp.modeling.line_block import build_model
 from ecnlp.solvers import nlp
@@ -24,6 +26,13 @@ from ecnlp.solvers.protocol import Outcome, Subproblem, build_time_since
 from ecnlp.solvers.solution import Callback
 
 PREFIX = "pyomo:"
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Silence Pyomo's logger. All threads share it, so they take turns."""
+    with ONE_AT_A_TIME, LoggingIntercept(module="pyomo", level=logging.CRITICAL):
+        yield
 
 
 @cache
@@ -36,7 +45,7 @@ def unavailable(name: str) -> str:
             f"the Pyomo plugin pyomo_{name} is installed, but importing it raised "
             f"{type(error).__name__}: {error}"
         )
-    with LoggingIntercept(module="pyomo", level=logging.CRITICAL), suppress(Exception):
+    with quietly(), suppress(Exception):
         if solver_with(name, {}).available(exception_flag=False):
             return ""
     return f"Pyomo finds no installed solver named {name!r}"
@@ -66,8 +75,9 @@ def solve_network(
 def run(solver: OptSolver, name: str, model: pyo.ConcreteModel) -> SolverResults:
     """Solve quietly, and load the solver's point into the model if it has one."""
     try:
-        with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
-            results = solver.solve(model, load_solutions=False)
+        with quietly():
+            # Pyomo's cyipopt has no other way to hand over its point.
+            results = solver.solve(model, load_solutions=name == "cyipopt")
             if len(results.solution):
                 model.solutions.load_from(results)
     except InputError:
@@ -100,8 +110,11 @@ def solver_with(name: str, options: Options) -> OptSolver:
     """Return Pyomo's solver of this name, with these options set."""
     _import_plugin(name)
     solver = pyo.SolverFactory(name)
+    if name in ("scip_direct", "scip_persistent"):  # whose log can fill a pipe, and hang
+        options = {"display/verblevel": 0, **options}
+    held = solver.config.options if name == "cyipopt" else solver.options
     for key, value in options.items():
-        solver.options[key] = value
+        held[key] = value
     return solver
 
 

@@ -158,11 +158,12 @@ class NLP:
         """
         own = self.ranges[0]
         x = np.where(np.abs(point) > _ZERO * np.min(self.ranges, axis=0), np.abs(point), 0.0)
-        gradients = _magnitudes(self.jacobian(point))[: 1 + len(self.constraints)].tocoo()
+        by_row = _magnitudes(self.jacobian(point))[: 1 + len(self.constraints)]
+        gradients = by_row.tocoo()
         hessian = _magnitudes(
             self.hessian(point, np.zeros(len(self.lower)) if multipliers is None else multipliers)
         )
-        terms = gradients @ x
+        terms = by_row @ x
         terms[0] = terms[0] + x @ hessian @ x or abs(self.values(point)[0])
         with np.errstate(all="ignore"):
             lengths = terms[gradients.row] / gradients.data

@@ -8,7 +8,6 @@ MAiNGO's tolerances are absolute, so it gets the model in units of the optimum's
 floating point, without directed rounding.
 """
 
-import logging
 import math
 import operator
 from collections.abc import Callable
@@ -17,7 +16,6 @@ from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
-from pyomo.common.log import LoggingIntercept
 
 from ecnlp.arrays import Array
 from ecnlp.comparison.of_models.nlp import NLP, Scales
@@ -26,6 +24,7 @@ from ecnlp.comparison.of_models.refinement import Optimum
 from ecnlp.comparison.protocol import Proof, Proved
 from ecnlp.ipopt import ONE_AT_A_TIME
 from ecnlp.output.display import counted, listed
+from ecnlp.solvers.pyomo_solver import quietly
 
 GAP = 1e-6
 RADIUS = 0.01
@@ -123,7 +122,7 @@ def _box(nlp: NLP) -> tuple[Array, Array]:
     if np.isfinite(upper - lower).all():
         return lower, upper
     # It raises on contradictions and on functions that it lacks, and keeps what it had by then.
-    with suppress(Exception), LoggingIntercept(module="pyomo", level=logging.CRITICAL):
+    with suppress(Exception), quietly():
         fbbt(nlp.model)
     low, high = np.array([v.bounds for v in nlp.variables], dtype=float).T  # None becomes NaN
     margin = 1e-6 * np.fmax(np.abs(low), np.abs(high))  # for its rounding

@@ -170,16 +170,17 @@ class Dependence:
         changed = np.flatnonzero(self.is_dependent & (of_constraints != 0))
         if not len(changed):
             return binding.multipliers
-        by_group = csr_array(
-            (of_constraints[changed], (self._groups[changed], changed)),
-            shape=(self._groups.max() + 1, len(self._groups)),
-        )
-        parted = np.flatnonzero(have_part_along(by_group, self.combination))
-        chosen = np.isin(self._groups, parted)
+        terms = of_constraints[changed] * self.combination[changed]
+        groups = self._groups[changed]
+        is_parted = np.abs(np.bincount(groups, terms)) > 1e-6 * np.bincount(groups, np.abs(terms))
+        chosen = np.isin(self._groups, np.flatnonzero(is_parted))
         if not chosen.any():
             return binding.multipliers
         if not self._is_linear[chosen].all():
             return NoMultipliers.UNKNOWN
+
+        if chosen.sum() == 2:
+            return self._of_a_pair(np.flatnonzero(chosen), of_constraints)
 
         gradients = self._jacobian[chosen]
         gradients = gradients[:, np.unique(gradients.indices)]
@@ -201,6 +202,18 @@ class Dependence:
             return NoMultipliers.INFEASIBLE if found.status == _UNBOUNDED else NoMultipliers.UNKNOWN
         multipliers = binding.multipliers.copy()
         multipliers[chosen] = np.where(abs(found.x) > _NO_MULTIPLIER, found.x, 0) * unit / lengths
+        return multipliers
+
+    def _of_a_pair(self, rows: Array, of_constraints: Array) -> Array | NoMultipliers:
+        """Solve that linear program for two parallel constraints, by the simplex ratio test."""
+        multipliers = self._binding.multipliers.copy()
+        edge = self.combination[rows] * -np.sign(self.combination[rows] @ of_constraints[rows])
+        blocks = (edge < 0) & ~self._binding.is_equality[rows]
+        if not blocks.any():
+            return NoMultipliers.INFEASIBLE
+        ratios = np.where(blocks, multipliers[rows] / -edge, np.inf)
+        multipliers[rows] += ratios.min() * edge
+        multipliers[rows[ratios.argmin()]] = 0.0
         return multipliers
 
     def _null_of(self, jacobian: csr_array) -> Array:

@@ -82,7 +82,7 @@ class Sides:
         one, noise = sides[0]
         other, more_noise = sides[-1]
         agree = np.abs(one - other) <= _EQUAL * np.abs(one) + noise + more_noise
-        return np.where(agree, one, np.nan), self._cause(is_on_kink, column)
+        return np.where(agree, one, np.nan), "" if agree.all() else self._cause(is_on_kink, column)
 
     def _cause(self, is_on_kink: bool, column: int) -> str:
         if is_on_kink:
@@ -101,9 +101,9 @@ class Sides:
         """Return the outputs' derivatives as the parameter moves one way, and their noise."""
         binding = self._binding
         of_constraints, mixed, direct = (
-            direction * matrix[:, [column]].toarray().ravel() for matrix in columns[1:]
+            direction * _column(matrix, column) for matrix in columns[1:]
         )
-        if not np.isfinite([*of_constraints, *mixed]).all():
+        if not np.isfinite(np.append(of_constraints, mixed)).all():
             return NoMultipliers.UNKNOWN
         multipliers = self._dependence.best_multipliers(of_constraints)
         if isinstance(multipliers, NoMultipliers):
@@ -158,3 +158,9 @@ class Sides:
         changed = jumps(*(each.data for each in gradients)) & (gradients[0].col < model.size)
         of_outputs[gradients[0].row[changed]] = True
         return of_outputs | jumps(*map(of_model, points)).any()
+
+
+def _column(matrix: csc_array, k: int) -> Array:
+    """Return a dense column. SciPy's indexing takes a hundred times as long."""
+    own = slice(*matrix.indptr[k : k + 2])
+    return np.bincount(matrix.indices[own], matrix.data[own], matrix.shape[0]).astype(float)
