@@ -46,12 +46,12 @@ test-windows: .venv/.dev
 
 # Run the lessons and store their outputs.
 lessons: .venv/.dev
-	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter execute --inplace docs/lessons/*.ipynb
+	PATH="$(CURDIR)/$(BIN):$$PATH" python docs/store_lessons.py
 
 # Run every study, and rewrite its record. The timed ones need an idle machine.
 UNTIMED = proof proof_bernoulli paper formulation conventions long_lines plant_floor curves \
 	sleep_simulated sleep_thresholds twins shifts
-TIMED = table1 fair_clock any_model dense speed campaigns simulator slotted_lines budget \
+TIMED = table1 fair_clock any_model proofs_by_size stock_ipopt dense speed campaigns simulator slotted_lines budget \
 	sleep_rules sleep_long_lines sleep_curves sensitivities defaults plants scale week
 studies: .venv/.dev
 	for study in $(UNTIMED) $(TIMED); do $(BIN)/python comparisons/$$study.py || exit; done

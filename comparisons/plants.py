@@ -57,7 +57,7 @@ def by_curves(lines: list[Line], demand: float, may_switch: bool) -> float:
 
 def line_blocks(lines: list[Line], demand: float) -> pyo.ConcreteModel:
     m = pyo.ConcreteModel()
-    m.line = ecnlp.LineBlock(range(len(lines)), line=dict(enumerate(lines)))
+    m.line = ecnlp.LineBlock(range(len(lines)), line=dict(enumerate(lines)), confirm=False)
     m.demand = pyo.Constraint(expr=sum(m.line[:].production_rate) >= demand)
     m.power = pyo.Objective(expr=sum(m.line[:].mean_power))
     return m

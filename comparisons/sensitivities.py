@@ -74,7 +74,9 @@ def on_many_lines(kind: str) -> list[object]:
     errors = []
     for _ in range(LINES):
         line = made_up.pair(random, kind)
-        most = ecnlp.production_rate(line, [machine.max_efficiency for machine in line.machines])
+        most = ecnlp.production_rate(
+            line, [machine.max_efficiency for machine in line.machines], confirm=False
+        )
         errors.append(between_routes(line, random.uniform(0.3, 0.99) * most))
     return [kind, *(f"{error:.0e}" for error in np.max(errors, axis=0))]
 

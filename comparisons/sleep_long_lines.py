@@ -67,7 +67,9 @@ def against_rules_of_thumb(count: int, is_uniform: bool, precision: float = 0.01
     logger.setLevel(logging.INFO)
     logger.addHandler(silences := _Silences())
     began = process_time()
-    best = ecnlp.solve(line, demand, may_sleep=True, may_stop=True, precision=precision)
+    best = ecnlp.solve(
+        line, demand, may_sleep=True, may_stop=True, period=math.inf, precision=precision
+    )
     seconds = process_time() - began
     logger.removeHandler(silences)
     logger.setLevel(logging.NOTSET)

@@ -1,5 +1,6 @@
 """The rules that `may_sleep` finds: against the best known, on many lines, and against a peer."""
 
+import math
 from dataclasses import replace
 from statistics import median
 from time import process_time
@@ -44,7 +45,7 @@ def on_reference(reference: Reference) -> list[float]:
     ]
     line = replace(line, machines=machines)
     demand = reference.case.production_rate
-    found = ecnlp.solve(line, demand, may_sleep=True, may_stop=True)
+    found = ecnlp.solve(line, demand, may_sleep=True, may_stop=True, period=math.inf)
     run = ecnlp.simulate(line, found.efficiencies, 9, precision=4e-4, sleep=found.sleep)
     share = found.running_share
     power = share * run.mean_power + (1 - share) * off_power(line)
@@ -64,7 +65,7 @@ def on_made_up(number: int) -> list[float]:
     """Return whether it is solved and falls short, and the savings against today's switched off."""
     line, demand = case_of(number, round(2 * 15 ** (number / (LINES - 1)) ** 2))
     # These are the two halves of `may_sleep`.
-    awake = ecnlp.solve(line, demand, may_stop=True, precision=PRECISION)
+    awake = ecnlp.solve(line, demand, may_stop=True, period=math.inf, precision=PRECISION)
     found = sleep.solve(line, demand, Options(may_stop=True, precision=PRECISION), awake)
     if found.status != "optimal":
         return [0.0, 0.0, np.nan, np.nan, np.nan]
@@ -125,9 +126,9 @@ def timed(number: int) -> list[object]:
     line, demand = case_of(1000 + number, 10)
     ecnlp.solve(case_of(0, 3)[0], 0.3, may_sleep=True, precision=0.01)  # loads and compiles
     began = process_time()
-    ecnlp.solve(line, demand, may_stop=True)
+    ecnlp.solve(line, demand, may_stop=True, period=math.inf)
     middle = process_time()
-    found = ecnlp.solve(line, demand, may_stop=True, may_sleep=True)
+    found = ecnlp.solve(line, demand, may_stop=True, period=math.inf, may_sleep=True)
     ours = process_time() - middle
     settings = Operation(found.efficiencies, found.sleep), by_evolution(line, demand, LONGER * ours)
     (_, power), (most, theirs) = (checked(line, demand, each, 5e-4) for each in settings)

@@ -20,20 +20,24 @@ def gain_of_a_shift(seed: int) -> float:
     """Solve a plant, and return the largest share of its power that a small shift saves."""
     random = np.random.default_rng(seed)
     line = made_up.pair(random, made_up.EXACT_KINDS[seed // 2 % 4])
-    most = ecnlp.production_rate(line, [machine.max_efficiency for machine in line.machines])
-    least = ecnlp.production_rate(line, [max(m.min_efficiency, 0.01) for m in line.machines])
+    most = ecnlp.production_rate(
+        line, [machine.max_efficiency for machine in line.machines], confirm=False
+    )
+    least = ecnlp.production_rate(
+        line, [max(m.min_efficiency, 0.01) for m in line.machines], confirm=False
+    )
     low = least + random.uniform(0.05, 0.3) * (most - least)
     high = least + random.uniform(0.7, 0.97) * (most - least)
     count = 2 + seed % 2
 
     m = pyo.ConcreteModel()
     if seed % 3:
-        m.line = ecnlp.LineBlock(range(count), line=line)
+        m.line = ecnlp.LineBlock(range(count), line=line, confirm=False)
         m.line[:].production_rate.setlb(low)
         m.line[:].production_rate.setub(high)
     else:  # the blocks follow the plant's own variables
         m.rate = pyo.Var(range(count), bounds=(low, high), initialize=(low + high) / 2)
-        m.line = ecnlp.LineBlock(range(count), line=line, production_rate=m.rate)
+        m.line = ecnlp.LineBlock(range(count), line=line, confirm=False, production_rate=m.rate)
     demand = count * (low + random.uniform(0.2, 0.8) * (high - low))
     m.demand = pyo.Constraint(expr=sum(m.line[:].production_rate) >= demand)
     m.power = pyo.Objective(expr=sum(m.line[:].mean_power))

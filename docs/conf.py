@@ -12,6 +12,7 @@ root_doc = "README"
 include_patterns = ["README.md", "docs/**", "comparisons/results/*.md"]
 exclude_patterns = ["**/.ipynb_checkpoints", "build"]  # its Wine prefix links to the whole disk
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphinx.ext.mathjax"]
+extensions += ["sphinx-mathjax-offline"]  # which copies MathJax into the site
 
 myst_enable_extensions = ["dollarmath", "html_image"]
 myst_heading_anchors = 3
@@ -27,9 +28,13 @@ html_show_copyright = False
 
 # Pages by section. Sphinx's own directive for this would clutter the Markdown on a git host.
 SECTIONS = {
-    "Using it": "installation advice files cli python embedding comparing lessons/README",
-    "How it works": "model proof two-speeds slotted long-lines sleep simulation figures",
-    "Looking things up": "reference glossary release-notes contributing",
+    "The model": "installation model proof python",
+    "Comparing": "comparing campaigns",
+    "Embedding": "embedding plugin",
+    "The course": "lessons/README",
+    "Other lines": "two-speeds slotted long-lines sleep simulation",
+    "The plant": "advice files",
+    "Looking things up": "cli figures reference glossary release-notes contributing",
 }
 SUBPAGES = {"docs/lessons/README": "[0-9]* problems", "docs/figures": "/comparisons/results/*"}
 

@@ -23,6 +23,6 @@ try:
 except Exception:  # Pyomo still changes that interface, and nothing else here needs it
     logging.getLogger("ecnlp").info("ecnlp.ipopt is not in pyomo.contrib.solver", exc_info=True)
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

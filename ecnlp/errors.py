@@ -3,6 +3,7 @@
 import contextlib
 import math
 import os
+import reprlib
 import sys
 import warnings
 from collections.abc import Collection, Mapping
@@ -61,7 +62,9 @@ def number(name: str, value: object) -> float:
     if type(value) is float and math.isfinite(value):
         return value
     if isinstance(value, bool | np.timedelta64) or not isinstance(value, Real):
-        raise InputError(f"{name} is {value!r}; it must be a number")
+        if hasattr(value, "is_potentially_variable"):
+            raise InputError(f"{name} is Pyomo's {value}; it must be a number, as pyo.value gives")
+        raise InputError(f"{name} is {reprlib.repr(value)}; it must be a number")
     try:
         converted = float(value)
     except OverflowError:  # an integer of more than 308 digits

@@ -6,6 +6,7 @@ sleep, and one that is asleep may start. Starts take exponential times. Once the
 line is switched off. Times are in minutes, and powers in kW.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import product
@@ -136,5 +137,7 @@ if __name__ == "__main__":
     model = build(LINE, PLACES, DEMAND)
     pyo.assert_optimal_termination(pyo.SolverFactory("highs").solve(model))
     print(f"the best of all rules draws {model.mean_power():.2f} kW")
-    found = ecnlp.solve(as_ecnlp(LINE, PLACES), DEMAND, may_sleep=True, may_stop=True)
+    found = ecnlp.solve(
+        as_ecnlp(LINE, PLACES), DEMAND, may_sleep=True, may_stop=True, period=math.inf
+    )
     print(f"with starts of a fixed length, ecnlp finds {found.mean_power:.2f} kW: {found.sleep}")

@@ -12,6 +12,7 @@ import ecnlp
 from ecnlp import InputError, Line, Machine, theory
 
 PLANT = {"cycle_time": 1, "buffer": [10, None], "demand": 0.7, "mtbf": 90, "mttr": 10}
+PLANT |= {"idle_power": [40, 20], "startup_time": 0, "max_starts": 0}
 PLANT |= {"power": [40, 20], "time_unit": "min", "power_unit": "kW"}
 
 

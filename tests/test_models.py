@@ -108,12 +108,20 @@ def test_prevention_against_a_grid_of_spending():
 
 
 def test_buffer_sizing():
+    """Against each size's best rates on a grid, from exact solves."""
     study = run_model("buffer_sizing")
-    places = np.arange(1, study.MOST_PLACES + 1)
-    power = optima(study.LINE, study.m.line.production_rate(), n=places)["mean_power"]
-    costs = study.ENERGY_COST * power + study.PLACE_COST * places
-    assert study.places() == places[costs.idxmin()]
-    assert study.m.cost() == pytest.approx(costs.min(), rel=1e-8)
+    prices = list(study.PRICES.values())
+    demand = study.DEMAND / 60 * study.LINE.cycle_time
+    costs = {}
+    for size, curve in study.curves.items():
+        rates = np.linspace(0.5, curve.rates[-1] * (1 - 1e-9), 120)
+        powers = optima(study.LINE, rates, n=size)["mean_power"].to_numpy()
+        last = np.maximum(3 * demand - rates[:, None] - rates, 0.5)
+        third = np.interp(last, rates, powers, right=np.inf)
+        bills = prices[0] * powers[:, None] + prices[1] * powers + prices[2] * third
+        costs[size] = study.HOURS * bills.min() + study.PLACE_COST * size
+    assert study.m.cost() == pytest.approx(min(costs.values()), rel=1e-3)
+    assert costs[study.places] == pytest.approx(min(costs.values()), rel=1e-3)
 
 
 def test_buffer_sharing():

@@ -161,7 +161,7 @@ def test_installed_outside_the_checkout(tmp_path, route):
     assert str(target) in run(sys.executable, "-c", "import ecnlp; print(ecnlp.__file__)", **there)
     command = target / "bin" / "ecnlp"
     run(command, "examples", "demo", **there)
-    assert len(list(tmp_path.glob("demo/lessons/*.ipynb"))) == 9
+    assert len(list(tmp_path.glob("demo/lessons/*.ipynb"))) == 10
     if route == "wheel":  # the other is built in the same way
         out = run(command, "compare", "--repeats", "1", "--out", "run", **there)
         assert "agree on all 48 cases" in out and (tmp_path / "run" / "report.html").exists()

@@ -51,6 +51,11 @@ def run_examples(options: Namespace) -> int:
     folder = options.folder
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file; name a folder")
+    lessons = sorted(folder.rglob("*.ipynb")) if options.student else []
+    if solved := [path.name for path in lessons if ANSWERS.encode() in path.read_bytes()]:
+        raise InputError(
+            f"{folder} holds worked answers, in {listed(solved)}; name another folder for students"
+        )
     copied = 0
     kept = []
     for place, content in examples(options.student):

@@ -204,7 +204,9 @@ def _matching_manifest(folder: Path, campaign: dict[str, Any]) -> dict[str, Any]
     # stored cases is solved again instead.
     is_earlier = manifest["format"] < FORMAT and "model" in stored
     differences = [
-        f"{key} is {stored.get(key)} there and {value} here"
+        "the cases differ"
+        if key == "digest"
+        else f"{key} is {stored.get(key)} there and {value} here"
         for key, value in campaign.items()
         if stored.get(key) != value
         and not (is_earlier and key in ("digest", "starts", "proof_nodes", "model"))

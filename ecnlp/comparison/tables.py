@@ -138,7 +138,13 @@ def _power_of_ten(value: float) -> str:
 
 def _name(name: str) -> str:
     """Write a solver's name. A long one is set on several lines."""
-    parts = textwrap.wrap(plain(name), _LONGEST_UNBROKEN) or [""]
+    parts = [""]
+    for word in re.split(r"(?<=[ _:/-])", plain(name)):
+        if len(parts[-1] + word) <= _LONGEST_UNBROKEN:
+            parts[-1] += word
+        else:
+            parts += textwrap.wrap(word, _LONGEST_UNBROKEN, drop_whitespace=False)
+    parts = [part.strip() for part in parts if part.strip()] or [""]
     lines = list(map(_ENCODER.unicode_to_latex, parts))
     if len(lines) == 1:
         return lines[0]

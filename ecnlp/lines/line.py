@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass, fields, replace
 from itertools import islice
+from numbers import Real
 from typing import NamedTuple, TypeVar
 
 from ecnlp.arrays import Pair, Point, Symbolic
@@ -141,7 +142,8 @@ class Line:
         header = ["machine", "count", "failure rate", "power", "idle power", "down power"]
         header += ["min e", "max e", "cycle time", "scrap", "times", "buffer"]
         downstream = [
-            f"{n} to {k + 1}" for n, k in zip(self.buffers, successors(self), strict=True)
+            f"{n}, before machine {k + 1}"
+            for n, k in zip(self.buffers, successors(self), strict=True)
         ]
         rows = []
         for i, (m, buffer) in enumerate(zip(self.machines, [*downstream, ""], strict=True), 1):
@@ -152,7 +154,7 @@ class Line:
             row += [m.power, power_when_idle(m), m.down_power, m.min_efficiency, m.max_efficiency]
             row += [m.cycle_time or self.cycle_time, m.scrap, times, buffer]
             rows.append(row)
-        caption = f"Line: rates are in parts per {self.cycle_time:g} units of time"
+        caption = f"Line: rates are in parts per cycle time, which is {self.cycle_time:g}"
         return html_table(header, rows, caption)
 
 
@@ -323,7 +325,7 @@ def checked_efficiencies(
         raise InputError(f"efficiencies has length {len(given)}; the line has {count} machines")
     point = []
     for i, (machine, e) in enumerate(zip(line.machines, given, strict=True)):
-        if e == 1 and (perfect or machine.failure_rate == 0):
+        if isinstance(e, Real) and e == 1 and (perfect or machine.failure_rate == 0):
             point.append(1.0)
             continue
         point.append(fraction(f"efficiency {i + 1}", e))

@@ -13,12 +13,12 @@ from ecnlp.errors import EcnlpWarning, InputError, number, whole
 from ecnlp.lines.line import Line, with_machine
 from ecnlp.lines.machine import Machine
 from ecnlp.solving import solve
-from ecnlp.theory import contour, production_rate
+from ecnlp.theory import characteristic, contour, production_rate
 
 DIGITS = 4  # significant; an answer must be off by less than one unit in the last of them
 PLACEHOLDER = "your number"  # the seed in the notebook as it is handed out
 _REPAIR_POWER = 50  # kW for each unit of repair rate
-_REDUCTIONS = 5  # of the bracket in the golden-section search
+_HALVINGS = 5  # of the bracket in the last problem
 _HIGHEST = 0.98  # the efficiency of a line that runs flat out
 
 
@@ -33,8 +33,8 @@ class ProblemSet:
     Parameters
     ----------
     seed
-        A whole number or any text, such as a student's number. Case and spaces at its ends do
-        not count.
+        A whole number or any text, such as a student's number. Case, leading zeros and spaces at
+        its ends do not count.
 
     Attributes
     ----------
@@ -54,6 +54,8 @@ class ProblemSet:
         if not isinstance(seed, int | str) or not str(seed).strip():
             raise InputError(f"seed is {seed!r}; it must be a whole number or some text")
         self.seed = str(seed).strip().casefold()
+        if self.seed.isdecimal():  # a spreadsheet drops a number's leading zeros
+            self.seed = self.seed.lstrip("0") or "0"
         try:
             self.seed.encode()
         except UnicodeEncodeError:
@@ -160,15 +162,15 @@ class ProblemSet:
                 lambda: _least_with_repairs(line, rate),
             ),
             _Exercise(
-                "Write a golden-section search for the e1 that minimises the mean power along the "
-                f"contour, from the bracket [{rate + 0.01:.3f}, 0.99]. What is the middle of the "
-                f"bracket after it has been reduced {_REDUCTIONS} times?",
-                lambda: _after_golden_sections(line, rate, rate + 0.01, 0.99),
+                "Write a bisection that solves f(e1) = P1/P2, from the bracket "
+                f"[{rate}, 1]. What is f at the middle of the bracket, after that has been halved "
+                f"{_HALVINGS} times?",
+                lambda: _after_halvings(line, rate),
             ),
         ]
 
 
-def _power_on_the_contour(line: Line, rate: float, e1: float, repair_power: float = 0.0) -> float:
+def _power_on_the_contour(line: Line, rate: float, e1: float, repair_power: float) -> float:
     point = e1, contour(line, rate, e1)
     return sum(
         machine.power * e + repair_power * machine.failure_rate * e / (1 - e)
@@ -187,13 +189,13 @@ def _least_with_repairs(line: Line, rate: float) -> float:
     return float(found.fun)
 
 
-def _after_golden_sections(line: Line, rate: float, low: float, high: float) -> float:
-    golden = (math.sqrt(5) - 1) / 2
-    for _ in range(_REDUCTIONS):
-        left = high - golden * (high - low)
-        right = low + golden * (high - low)
-        if _power_on_the_contour(line, rate, left) < _power_on_the_contour(line, rate, right):
-            high = right
+def _after_halvings(line: Line, rate: float) -> float:
+    first, second = line.idle_powers
+    low, high = rate, 1.0
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        if characteristic(line, rate, middle) > first / second:
+            low = middle
         else:
-            low = left
-    return (low + high) / 2
+            high = middle
+    return characteristic(line, rate, (low + high) / 2)

@@ -82,7 +82,7 @@ def test_a_stored_verdict_by_majority_is_corrected(cli, earlier):
     (folder / "runs.jsonl").write_text("".join(json.dumps(row) + "\n" for row in rows))
     cli(*arguments, "--resume")
     assert [row["verdict"] for row in stored(folder)[:3]] == ["agree", "disagree", "agree"]
-    assert json.loads((folder / "run.json").read_text())["format"] == 2
+    assert json.loads((folder / "run.json").read_text())["format"] == 3
 
 
 def test_an_earlier_run_is_never_touched_by_another(cli, earlier):
@@ -96,8 +96,8 @@ def test_an_earlier_run_is_never_touched_by_another(cli, earlier):
     assert {path: path.read_bytes() for path in folder.glob("[!.]*")} == before
     (folder / "runs.jsonl").write_text("{}\n")
     assert "line 1" in cli(*arguments, "--resume").err
-    (folder / "run.json").write_text(json.dumps(manifest | {"format": 3}))
-    assert "format 3" in cli(*arguments, "--resume").err
+    (folder / "run.json").write_text(json.dumps(manifest | {"format": 4}))
+    assert "format 4" in cli(*arguments, "--resume").err
 
 
 @pytest.mark.slow

@@ -92,7 +92,7 @@ def test_resuming_tries_lost_cases_again_and_no_others(cli, tmp_path):
     whole = cli(*arguments, "--format", "json").rows
     failed = {"status": "failed", "verdict": "failed", "e1": None}
     changes = {
-        2: failed | {"message": executors.LOST},
+        2: failed | {"message": executors.LOST, "lost": True},
         3: failed | {"message": "ZeroDivisionError"},
     }
     stored = [row | changes.get(row["case"], {}) for row in whole]

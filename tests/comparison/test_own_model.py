@@ -10,6 +10,7 @@ import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from samples import DATA, ROOT, slow
+from small_models import DISC, judged, model_of
 
 import ecnlp
 from ecnlp import compare
@@ -42,25 +43,6 @@ def setup_energy(p1, p2, n, pr, s1, s2, **_):
     return OWN["formulate"](n, pr, p1=p1, p2=p2, s1=s1, s2=s2)
 
 
-def model_of(objective, constraints=lambda x: [], bounds=(None, None), start=(0.5, 0.5), **more):
-    def formulate():
-        m = pyo.ConcreteModel()
-        m.x = pyo.Var(range(len(start)), bounds=bounds, initialize=dict(enumerate(start)))
-        m.cost = pyo.Objective(expr=objective(m.x), **more)
-        m.limit = pyo.ConstraintList()
-        for constraint in constraints(m.x):
-            m.limit.add(constraint)
-        return m
-
-    return formulate
-
-
-def judged(model, *points):
-    solvers = {str(k): lambda point=point: {"x": point} for k, point in enumerate(points)}
-    return compare([{}], solvers, model=model, repeats=1).runs
-
-
-DISC = model_of(lambda x: x[0] + x[1], lambda x: [x[0] ** 2 + x[1] ** 2 <= 2])
 # Hock and Schittkowski's problem 13, whose optimum (1, 0) has no multipliers.
 CUSP = model_of(
     lambda x: (x[0] - 2) ** 2 + x[1] ** 2, lambda x: [(1 - x[0]) ** 3 >= x[1]], (0, None)
@@ -81,6 +63,10 @@ def test_the_referee_finds_the_optima_that_are_known_to_60_digits(model):
         # and each feasible move raises e1 or lowers e2.
         counts[9] += 1
     assert list(runs["optima"]) == counts
+    if model is setup_energy:
+        assert set(runs["proved"]) == {"unique"}
+    else:
+        assert set(runs["proved"]) == {""} and runs["proof_message"].str.contains("MAiNGO").all()
 
 
 def test_each_second_best_optimum_is_named_as_a_local_one():
@@ -144,8 +130,8 @@ def test_where_the_optimum_is_not_determined_only_the_cost_is_judged(objective):
 
 def test_an_answer_that_gains_by_bending_a_constraint_is_not_the_reference():
     steep = model_of(lambda x: 800 * x[0] + x[1] ** 2, lambda x: [x[0] + 0 * x[1] >= 0])
-    runs = judged(steep, (0, 0), (-0.9e-8, 0))
-    assert list(runs["fault"]) == ["", "inexact"] and set(runs["referee_objective"]) == {0}
+    runs = judged(steep, (0, 0), (-1e-6, 0))
+    assert list(runs["fault"]) == ["", "infeasible"] and set(runs["referee_objective"]) == {0}
 
 
 def test_an_answer_in_a_well_that_no_start_finds_becomes_the_best_point():
@@ -158,7 +144,6 @@ def test_an_answer_in_a_well_that_no_start_finds_becomes_the_best_point():
     ("model", "point", "reason"),
     [
         (model_of(lambda x: x[0] ** 2 + pyo.sin(x[1]) / x[1]), (0, 0), "cannot be evaluated"),
-        (model_of(lambda x: x[0] - x[1] ** 2), (0, 0), "unbounded"),
         (CUSP, (1, 0), "degenerate"),
         (
             model_of(lambda x: sum(e**2 for e in x.values()), start=[1] * 201),
@@ -172,6 +157,11 @@ def test_what_the_referee_cannot_judge_is_unsettled(model, point, reason):
     assert row.verdict == "unsettled" and reason in row.reason
 
 
+def test_an_answer_that_a_feasible_point_beats_disagrees_even_with_no_optimum():
+    (row,) = judged(model_of(lambda x: x[0] - x[1] ** 2), (0, 0)).itertuples()
+    assert row.verdict == "disagree" and row.optima == 0
+
+
 def test_the_referee_tries_no_active_set_twice(monkeypatch):
     """The constraints need sin(x[1]) >= 0, and the nearest such point is beyond the bound of 6."""
     model = model_of(
@@ -180,12 +170,12 @@ def test_the_referee_tries_no_active_set_twice(monkeypatch):
     newton = refinement._newton
     tried = []
 
-    def noting(posed, start, sides):
+    def noting(nlp, start, sides, *scales):
         tried.append(tuple(sides))
-        return newton(posed, start, sides)
+        return newton(nlp, start, sides, *scales)
 
     monkeypatch.setattr(refinement, "_newton", noting)
-    assert refinement.refined(NLP(model()), np.array([0.0, 6.0])) is None
+    assert refinement.refined(NLP(model()), np.array([0.0, 6.0]), np.ones(2)) is None
     assert len(set(tried)) == len(tried) > 1
 
 
@@ -299,7 +289,7 @@ def test_a_model_from_the_command_line_gets_all_that_lines_get(cli, tmp_path):
     assert first.status == 1 and "another local optimum" in first.out and "error in x" in first.out
     report = (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
     assert report.count("<svg") == 2 and "several local optima" in report
-    assert not {"global", "unique"} & set((first.out + report).split())
+    assert "unique on all 4 cases" in report
 
     whole = ecnlp.read_run(tmp_path / "run", names={f"{own}:along_the_contour": "Contour"})
     assert whole.summary["solved"]["Contour"] == 4 and "Contour & 4/4" in whole.to_latex()
@@ -328,7 +318,8 @@ def test_a_model_runs_on_a_cluster_and_may_kill_its_worker(tmp_path):
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=1, threads_per_worker=1, **loopback) as cluster:
         runs = compare(OWN["CASES"], scheduler=cluster.scheduler_address, **given).runs
-    assert list(runs["verdict"]) == ["agree", "agree", "unsettled", "agree"]
+    assert list(runs["verdict"]) == ["agree", "agree", "failed", "agree"]
+    assert list(runs["proved"]) == ["unique", "unique", "", "unique"]
 
 
 def test_work_and_precision_of_a_model():

@@ -19,8 +19,8 @@ from ecnlp.solvers import nlp
 def test_p1_bounds_the_rate_and_p2_fixes_it(monkeypatch, line, solver, is_equation):
     models = []
 
-    def build(*arguments):
-        models.append(ecnlp.build_model(*arguments))
+    def build(*arguments, **options):
+        models.append(ecnlp.build_model(*arguments, **options))
         return models[-1]
 
     monkeypatch.setattr(nlp, "build_model", build)
@@ -33,9 +33,9 @@ def test_building_the_model_is_not_in_the_time_of_solving(monkeypatch):
     clock = [0.0]
     honest = nlp.restate
 
-    def slow_to_build(*arguments):
+    def slow_to_build(*arguments, **options):
         clock[0] += 1000
-        return honest(*arguments)
+        return honest(*arguments, **options)
 
     monkeypatch.setattr(nlp, "restate", slow_to_build)
     for module in ("solvers.nlp", "solvers.protocol", "solvers.exact", "comparison.race"):

@@ -44,6 +44,8 @@ def test_a_start_on_a_kink(solve, make, least):
 def test_inequalities_are_met(solve, size):
     m = model(lambda m: m.x + m.y**2, lambda m: m.x * (1 + m.y) >= size, bounds=(0.1, None))
     pyo.assert_optimal_termination(solve(m))
+    assert m.x() * (1 + m.y()) >= size - 1.001e-8 * max(size, 1)  # Ipopt's bound_relax_factor
+    pyo.assert_optimal_termination(solve(m, options={"bound_relax_factor": 0}))
     assert m.x() * (1 + m.y()) >= size - 1e-9
 
 

@@ -40,18 +40,18 @@ def test_the_derivatives_are_pyomos_own(name):
     m.x = pyo.Var(range(N), initialize=dict(enumerate(random.uniform(0.5, 1, N).tolist())))
     m.cost = pyo.Objective(expr=EXPRESSIONS[name](m))
     m.row = pyo.Constraint(expr=total(m, lambda _, x: x**2) ** 1.5 <= 99)
-    posed = NLP(m)
+    nlp = NLP(m)
     assert derivatives.nested(m._ecnlp_program.recording.groups, N).sums
 
     def gradient(point):
-        for variable, value in zip(posed.variables, point.tolist(), strict=True):
+        for variable, value in zip(nlp.variables, point.tolist(), strict=True):
             variable.value = value
-        return np.array(differentiate(m.cost.expr - 2 * m.row.body, wrt_list=posed.variables))
+        return np.array(differentiate(m.cost.expr - 2 * m.row.body, wrt_list=nlp.variables))
 
-    point = posed.data.start
-    assert [1, -2] @ posed.jacobian(point)[:2] == pytest.approx(gradient(point), rel=1e-10)
+    point = nlp.data.start
+    assert [1, -2] @ nlp.jacobian(point)[:2] == pytest.approx(gradient(point), rel=1e-10)
     differences = [(gradient(point + h) - gradient(point - h)) / 2e-5 for h in 1e-5 * np.eye(N)]
-    assert posed.hessian(point, np.array([2.0])) == pytest.approx(
+    assert nlp.hessian(point, np.array([2.0])).toarray() == pytest.approx(
         np.array(differences), rel=1e-6, abs=1e-6
     )
 

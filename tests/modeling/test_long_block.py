@@ -23,7 +23,7 @@ def assert_optimum(block, line, rate):
 @pytest.mark.parametrize("name", ["equal-10", "speeds-6", "assembly-8", "weibull-2"])
 def test_it_starts_at_rest_and_solves_also_through_an_nl_file(name, solver):
     case, _ = long_line(name)
-    m = ecnlp.build_model(case.line, case.production_rate)
+    m = ecnlp.build_model(case.line, case.production_rate, confirm=False)
     assert all(abs(row.body() - row.ub) < 1e-8 for row in m.line.folds.values())
     s = assert_optimum(solved(m, solver).line, case.line, case.production_rate)
     assert m.dual[m.line.meets_rate] == pytest.approx(s.marginal_power, rel=1e-4)

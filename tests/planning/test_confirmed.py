@@ -75,14 +75,16 @@ def test_unconfirmed_it_is_the_estimates_optimum_and_says_so(solver):
     line = three(idle_power=(5, 20, 20), down_power=(1, 0, 4), max_efficiency=(0.99,) * 3)
     s = solve(line, 0.7, solver, confirm=False)
     assert s.simulation is None and "estimate" in s.message
-    assert ecnlp.production_rate(line, s.efficiencies) == pytest.approx(0.7, rel=1e-8)
+    assert ecnlp.production_rate(line, s.efficiencies, confirm=False) == pytest.approx(
+        0.7, rel=1e-8
+    )
     more = solve(line, 0.70001, solver, confirm=False)
     assert s.marginal_power == pytest.approx((more.mean_power - s.mean_power) / 1e-5, rel=1e-3)
     for move in itertools.permutations([0.002 / 4, 0, -0.002 / 16]):
         for sign in (1, -1):
             point = np.minimum(np.add(s.efficiencies, sign * np.array(move)), 0.99)
             cheaper = np.dot((4, 20, 16), point - s.efficiencies) < 0
-            assert not (cheaper and ecnlp.production_rate(line, point) >= 0.7)
+            assert not (cheaper and ecnlp.production_rate(line, point, confirm=False) >= 0.7)
 
 
 @pytest.mark.parametrize("cases", [4, slow(8)])

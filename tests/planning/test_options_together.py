@@ -60,7 +60,11 @@ def test_on_an_exact_line_the_marginal_power_is_that_of_solving_again(seed):
     line, demand, period = made_up_case(seed, 2, may_never_fail=False)
     assert is_exact(line)
     powers = []
-    for options in ({}, {"may_stop": True, "period": period}, {"may_stop": True}):
+    for options in (
+        {},
+        {"may_stop": True, "period": period},
+        {"may_stop": True, "period": math.inf},
+    ):
         less, at, more = (solve(line, demand + step, **options) for step in (-1e-5, 0, 1e-5))
         check_numbers(at)
         again = (more.mean_power - less.mean_power) / 2e-5
@@ -101,7 +105,7 @@ def test_a_rate_that_just_leaves_time_for_a_cheap_start_has_the_marginal_power_o
 @pytest.mark.parametrize("seed", [0, 2, *map(slow, [1, *range(3, 40)])])
 def test_more_freedom_never_costs_more(seed):
     line, demand, period = made_up_case(seed, 2 + seed % 2, may_never_fail=True)
-    stopping = [{}, {"may_stop": True, "period": period}, {"may_stop": True}]
+    stopping = [{}, {"may_stop": True, "period": period}, {"may_stop": True, "period": math.inf}]
     powers = np.empty((2, 3))
     for may_sleep, k in np.ndindex(powers.shape):
         found = solve(line, demand, may_sleep=may_sleep == 1, precision=PRECISION, **stopping[k])

@@ -115,4 +115,7 @@ def test_the_default_solver_gets_past_a_sharp_ridge():
 def test_with_no_buffers_the_approximation_is_as_far_off_as_the_manual_says():
     line = ecnlp.Line([ecnlp.Machine(0.01, 1)] * 20, [0] * 19, failures="operation")
     exact = 1 / (1 + 20 / 19)
-    assert ecnlp.production_rate(line, [0.95] * 20) / exact == pytest.approx(1.136, abs=5e-4)
+    assert ecnlp.production_rate(line, [0.95] * 20, confirm=False) / exact == pytest.approx(
+        1.136, abs=5e-4
+    )
+    assert ecnlp.production_rate(line, [0.95] * 20) == pytest.approx(exact, rel=2e-3)

@@ -26,7 +26,7 @@ def test_every_example_is_copied_and_nothing_is_overwritten(cli, tmp_path):
 def test_students_get_the_exercises_without_answers_or_outputs(cli, tmp_path):
     cli("examples", tmp_path, "--student")
     lessons = sorted(tmp_path.glob("lessons/[0-9]*.ipynb"))
-    assert len(lessons) == 8
+    assert len(lessons) == 9
     for path in lessons:
         lesson = nbformat.read(path, as_version=4)
         nbformat.validate(lesson)
@@ -62,7 +62,7 @@ def by_a_student(problems):
         next(places for places in range(1, 200) if least(rate, places) <= target),
         0.98 * (p1 + p2) * rate / made(0.98, 0.98),
         with_repair_power(problems),
-        golden_section(lambda e1: p1 * e1 + p2 * contour(e1, rate), problems.question(8)),
+        after_halvings(lambda e1: contour(e1, rate), rate, p1 / p2),
     ]
 
 
@@ -73,14 +73,16 @@ def with_repair_power(problems):
     return model.objective()
 
 
-def golden_section(power, question):
-    """The textbook's form, which keeps one inner point from each reduction to the next."""
-    a, b = map(float, re.search(r"\[(.*), (.*)\]", question).groups())
-    inner = a + (b - a) * (3 - 5**0.5) / 2
-    for _ in range(5):
-        x, y = sorted((inner, a + b - inner))
-        a, b, inner = (a, y, x) if power(x) < power(y) else (x, b, y)
-    return (a + b) / 2
+def after_halvings(contour, rate, ratio):
+    """f is the slope of the contour, here by a central difference."""
+
+    def f(e1):
+        return (contour(e1 - 1e-6) - contour(e1 + 1e-6)) / 2e-6
+
+    e1 = (rate + 1) / 2
+    for k in range(2, 7):
+        e1 += (1 - rate) / 2**k * (1 if f(e1) > ratio else -1)
+    return f(e1)
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2024, "s-4711"])
@@ -127,3 +129,26 @@ def test_each_seed_has_its_own_numbers_for_good():
 def test_bad_input_is_named(make):
     with pytest.raises(InputError, match=r"seed|problem|answer"):
         make()
+
+
+def test_a_folder_with_answers_is_no_students_copy(cli, tmp_path):
+    cli("examples", tmp_path)
+    done = cli("examples", tmp_path, "--student")
+    assert done.status == 2 and "1-the-line.ipynb" in done.err
+
+
+def test_leading_zeros_do_not_change_a_students_problems():
+    assert ProblemSet("004711").key() == ProblemSet(4711).key()
+
+
+def test_the_last_problem_has_an_answer_of_its_own_for_each_student():
+    assert len({ProblemSet(seed).key()[7] for seed in range(40)}) == 40
+
+
+def test_a_pyomo_component_is_no_answer_or_efficiency():
+    problems = ProblemSet(1)
+    model = ecnlp.build_model(problems.line, problems.rate)
+    with pytest.raises(InputError, match=r"pyo\.value"):
+        problems.check(2, model.objective)
+    with pytest.raises(InputError, match=r"pyo\.value"):
+        ecnlp.production_rate(problems.line, list(model.line.efficiency.values()))

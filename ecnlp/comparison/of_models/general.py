@@ -34,7 +34,7 @@ def translated_call(
     tolerance: float | None,
     iterates: list | None,
 ) -> Call:
-    """Get "ipopt" or "slsqp" ready. Only what is far from ordinary units is scaled for them."""
+    """Get "ipopt" or "slsqp" ready. Only variables far from ordinary units are scaled."""
     from ecnlp.ipopt.plugin import preferred_settings
 
     nlp = NLP(model)
@@ -46,7 +46,9 @@ def translated_call(
     is_ordinary = np.any([(low <= x) & (x <= high) for x in (own, np.abs(nlp.start))], axis=0)
     sizes = np.where(is_ordinary, 1.0, own)
     movements = nlp.typical_movements(np.where(is_ordinary, np.minimum(own, nlp.ranges[-1]), own))
-    job = nlp.job(sizes, movements / np.clip(movements, *_ORDINARY_MOVEMENTS))
+    if name == "ipopt":  # which scales moderate gradients itself, as SLSQP does not
+        movements /= np.clip(movements, *_ORDINARY_MOVEMENTS)
+    job = nlp.job(sizes, movements)
 
     def values_at(x: Array) -> Values:
         point = np.clip(x * sizes, nlp.data.lower, nlp.data.upper)

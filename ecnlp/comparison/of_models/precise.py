@@ -180,7 +180,8 @@ class PreciseFunctions(StreamBasedExpressionVisitor):
         else:
             place = self._constant(None)
             self._varying.add(place)
-            self._steps.append((place, operation._replace(name=node.getname()), list(operands)))
+            name = node.getname() if node.is_numeric_type() else "that compares values"
+            self._steps.append((place, operation._replace(name=name), list(operands)))
         self._places[id(node)] = place
         self._kept.append(node)
         return place

@@ -176,7 +176,8 @@ def _newton(
             multipliers[k] -= change * unit / row_sizes[k]
 
     # With huge multipliers, even a tiny gap in a constraint is worth much of the cost.
-    worth_of_gaps = np.abs(rough_multipliers[active]) @ np.abs(gaps) / unit
+    steepest = min(np.abs(gradients[0]).max() or unit, unit)
+    worth_of_gaps = np.abs(rough_multipliers[active]) @ np.abs(gaps) / steepest
     largest = np.abs(residual).max(initial=0)
     if max(largest, worth_of_gaps) > _ROUGH_RESIDUAL:
         return None

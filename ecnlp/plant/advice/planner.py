@@ -228,6 +228,8 @@ class _Planner:
                 plan = plan or self._by_trials(status, lambda: safe)
                 plan = plan or Plan(Status.FAILED.value, "no run bears out the service")
             elif not (plan and plan.needs_simulation):  # no wait pays, so a formula serves
+                if plan is None:
+                    message = "no run confirms that a plan with waits makes the demand"
                 plan = self._by_rates(status, ending(tuple(np.fmax(target, self._today).tolist())))
         else:
             plan = self._by_rates(status, ending(target))

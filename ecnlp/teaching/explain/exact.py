@@ -6,6 +6,8 @@ from functools import partial
 from itertools import zip_longest
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ecnlp.comparing import plot_convergence
 from ecnlp.errors import positive
 from ecnlp.kinds import exact_kind, formula_of, kind_of
@@ -135,9 +137,12 @@ def _steps(line: Line, rate: float, epsilon: float, best: Solution) -> Iterator[
     yield Grid(rows, left=())
     yield Paragraph(f"The bisection stops after {ours.iterations} steps, on {ours.solver_status}.")
     if ipopt.status == Status.OPTIMAL:
-        apart = max(abs(a - b) for a, b in zip(ours.efficiencies, ipopt.efficiencies, strict=True))
+        mine, its = (
+            np.abs(np.subtract(x.efficiencies, best.efficiencies)).max() for x in (ours, ipopt)
+        )
         yield Paragraph(
-            f"Ipopt stops after {ipopt.iterations} iterations, {apart:.1e} from the same answer."
+            f"Ipopt stops after {ipopt.iterations} iterations. It ends {its:.1e} from the "
+            f"optimum, and the bisection {mine:.1e} from it."
         )
     else:
         yield Paragraph(f"Ipopt gives no answer: {ipopt.message}.")

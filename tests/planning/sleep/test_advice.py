@@ -110,15 +110,13 @@ def test_what_else_would_help_is_worked_out_with_the_rules(path, tmp_path):
     assert said["faster_cycle", "Saw"] == pytest.approx(saved, abs=3e-3 * best["mean_power"])
 
 
-def test_without_start_up_times_it_says_what_waiting_draws(cli, tmp_path):
+def test_without_start_up_times_it_says_what_they_could_save(cli, tmp_path):
     sheet = pd.DataFrame(SHEET).iloc[:2, :10].assign(Buffer=[12, None])
     sheet.to_csv(path := tmp_path / "line.csv", index=False)
     rows = cli("advise", path, "--format", "json", "--service", 0).rows
-    rate = rows[3]["running_throughput"] / 60
-    waiting = rows[3]["running_share"] * (12 * (90 / 96 - rate) + 50 * (120 / 125 - rate / 2))
-    out = " ".join(cli("advise", path, "--service", 0).out.split())
-    assert f"still draw {waiting:.3g} kW, or {waiting / rows[3]['mean_power']:.1%} of" in out
-    assert len(rows) == 5 and "column startup_time" in out
+    (bound,) = re.findall(r"could save up to (?:about )?([\d.]+) kW", " ".join(rows[3]["assumed"]))
+    assert len(rows) == 5 and rows[3]["saving"] == 0
+    assert 0.9 < float(bound) / (rows[3]["mean_power"] - rows[4]["mean_power"]) <= 1  # the floor
 
 
 @pytest.mark.slow

@@ -20,6 +20,8 @@ PAIR = {
     "power": [20, 60],
     "idle_power": [12, 50],
     "demand": 0.6,
+    "startup_time": 0,
+    "max_starts": 0,
 }
 STATIONS = PAIR | {
     "cycle_time": [1.0, 1.6],

@@ -118,7 +118,7 @@ def test_a_machine_with_no_startup_time_is_never_switched_off(service):
     free = ecnlp.advise(sheet | {"startup_time": 0}, service=service).set_index("plan")
     best = found.loc["best_switched_off"]
     assert all(waits[1] == 0 for waits in found["waits"].drop("floor"))
-    assert "Oven idles" in best["steps"][0]["instruction"]
+    assert any("Oven idles" in step["instruction"] for step in best["steps"])
     standing = 1 - found["running_share"]["today_switched_off"]
     assert found["saving"]["today_switched_off"] == pytest.approx(standing * (30 - 2), rel=0.03)
     (bound,) = re.findall(r"for Oven could save up to (?:about )?([\d.]+) kW", best["assumed"][0])

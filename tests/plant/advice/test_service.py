@@ -107,6 +107,9 @@ def test_no_wait_outlasts_a_shift(tmp_path):
     sheet = PAIR | {"mtbf": [120, 30_000], "mttr": [8, 240], "demand": 0.7, "off_power": 0}
     sheet |= {"power": [2, 90], "idle_power": [1, 80]}
     assert 0 < advised(sheet, tmp_path)["waits"]["best_always_on"][1] < 480
+    unconfirmed = advised(sheet, tmp_path, service=0).loc["best_always_on"]
+    assert unconfirmed["waits"][1] > 480 or "no run confirms" in unconfirmed["message"]
+    sheet |= {"mtbf": [120, 2000], "mttr": [8, 20]}
     assert advised(sheet, tmp_path, service=0)["waits"]["best_always_on"][1] > 480
 
 

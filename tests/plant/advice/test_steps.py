@@ -94,6 +94,8 @@ def made_up(count, changeable, seed):
         "power": power,
         "idle_power": (power * random.uniform(0.5, 0.9, count)).round(),
         "off_power": (power * random.choice([0, 0.1, 0.4])).round(),
+        "startup_time": 0,
+        "max_starts": 0,
     }
 
 

@@ -32,7 +32,6 @@ def test_a_repair_time_beyond_the_longest_is_never_kept_without_a_word(cli, tmp_
 @pytest.mark.parametrize(
     ("sheet", "column", "condition", "filled"),
     [
-        ({"idle_power": None, "off_power": 0}, "idle_power", "30% of that", [6, 15]),
         ({"down_power": [5.9, 14.9]}, "off_power", "it draws nothing", 0),
         ({"down_power": 0}, "off_power", "half its idle power", [3, 7.5]),
         ({"off_power": 0, "mttr": [20, 30]}, "shortest_mttr", "twice as fast", [10, 15]),
@@ -119,7 +118,11 @@ def test_rows_out_of_the_order_of_the_flow_keep_their_own_repair_times(tmp_path)
     ("flaw", "caution", "mended"),
     [
         ({"buffer": [5, None]}, "the buffer downstream of Saw is small", {"buffer": [6, None]}),
-        ({"mttr": [8, None]}, "no mttr or shortest_mttr for Oven,", {"shortest_mttr": [None, 3]}),
+        (
+            {"mttr": [8, None]},
+            "the mttr or the shortest_mttr of Oven",
+            {"shortest_mttr": [None, 3]},
+        ),
     ],
 )
 def test_a_caution_names_its_machine_and_goes_with_its_cause(cli, tmp_path, flaw, caution, mended):
@@ -132,6 +135,7 @@ def test_on_a_long_line_each_other_plan_has_a_table_of_settings(cli, tmp_path):
     count = 11
     sheet = {"machine": [f"M{k}" for k in range(count)], "buffer": [*[20] * (count - 1), None]}
     sheet |= {"cycle_time": 0.75, "demand": 0.6, "mtbf": 200, "mttr": 6, "power": 50}
+    sheet |= {"idle_power": 50, "startup_time": 0, "max_starts": 0}
     cli("advise", saved(sheet, tmp_path), "--precision", "0.005", "--out", tmp_path / "advice.html")
     page = (tmp_path / "advice.html").read_text(encoding="utf-8")
     other = page[page.index("If the line must stay on") : page.index("What else would help")]

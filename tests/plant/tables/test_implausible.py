@@ -172,11 +172,11 @@ def test_a_sample_value_that_is_left_in_the_template_is_named(read, cli, tmp_pat
         return said(read, (tmp_path / "filled.xlsx").read_bytes())
 
     assert "sample is still there: row 5" in warning()
-    cells = [cell for row in book["line"]["A5:J7"] for cell in row if cell.value]
+    cells = [cell for row in book["line"]["A5:K7"] for cell in row if cell.value]
     for cell in cells[:-1]:
         cell.value = cell.value[8:] if cell.column == 1 else round(cell.value) + 1
-    assert warning().endswith("row 7 (washer), column 'off_power [kW]' is '1.9'")
-    cells[-1].value = 2
+    assert "row 7 (washer), column 'startup_time [min]' is" in warning()
+    cells[-1].value = 7
     assert warning() == ""
 
 

@@ -1,0 +1,103 @@
+"""The plugin in any unit, on each build, and against the conventions of Ipopt and Pyomo."""
+
+import re
+from concurrent.futures import ThreadPoolExecutor
+
+import pyomo.environ as pyo
+import pytest
+from pyomo.util.check_units import assert_units_consistent
+
+import ecnlp
+from ecnlp.ipopt import builds
+
+ipopt = pyo.SolverFactory("ecnlp.ipopt")
+BUILDS = ["casadi", "cyipopt"] if builds.cyipopt_version() else ["casadi"]
+each_build = pytest.mark.parametrize("which", BUILDS)
+
+
+def supplies(unit=1.0, size=10):
+    m = pyo.ConcreteModel()
+    m.demand = pyo.Param(initialize=2.0 * size, mutable=True)
+    m.x = pyo.Var(range(size), bounds=(1, 10), initialize=5)
+    m.enough = pyo.Constraint(expr=sum(m.x.values()) >= m.demand)
+    m.cost = pyo.Objective(expr=unit * sum(x + 0.1 * x**2 for x in m.x.values()))
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    return m
+
+
+@each_build
+@pytest.mark.parametrize("unit", [1e-12, 1e-9, 1e-4, 1, 1e9])
+def test_the_objectives_unit_changes_neither_the_point_nor_the_meaning_of_a_dual(unit, which):
+    m = supplies(unit)
+    pyo.assert_optimal_termination(ipopt.solve(m, build=which))
+    assert m.x[:]() == pytest.approx([2] * 10, rel=1e-7)
+    assert m.dual[m.enough] / unit == pytest.approx(1.4, rel=1e-6)
+    assert ipopt.sensitivities(m, [m.demand]).iloc[0, 0] / unit == pytest.approx(1.4, rel=1e-6)
+
+
+def test_a_large_model_runs_on_casadis_ipopt_unless_another_is_asked_for():
+    assert "CasADi" in ipopt.solve(supplies(size=600)).solver.message
+    if "cyipopt" in BUILDS:
+        assert "cyipopt" in ipopt.solve(supplies()).solver.message
+        assert "cyipopt" in ipopt.solve(supplies(size=600), build="cyipopt").solver.message
+    with pytest.raises(ecnlp.InputError, match="build is 'ampl'"):
+        ipopt.solve(supplies(), build="ampl")
+
+
+@each_build
+def test_the_callback_gets_each_iterate(which):
+    m = supplies()
+    iterates = []
+    results = ipopt.solve(m, callback=iterates.append, build=which)
+    assert [each.iteration for each in iterates] == list(range(results.solver.iterations + 1))
+    assert iterates[0].values[m.x[0]] == 5 and iterates[-1].objective == pytest.approx(m.cost())
+
+
+@each_build
+def test_a_pinned_variable_has_its_multiplier(which):
+    m = supplies()
+    m.x[0].bounds = 1, 1
+    m.ipopt_zL_out = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    m.ipopt_zU_out = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    ipopt.solve(m, build=which)
+    price = m.ipopt_zL_out[m.x[0]] + m.ipopt_zU_out[m.x[0]]
+    assert price == pytest.approx(1.2 - (1 + 0.2 * 19 / 9), abs=1e-6)
+
+
+@each_build
+def test_an_infeasible_ending_has_the_iterations_of_the_log(which, tmp_path):
+    m = supplies()
+    m.small = pyo.Constraint(expr=sum(x**2 for x in m.x.values()) <= 20)
+    results = ipopt.solve(m, build=which, logfile=tmp_path / "log", load_solutions=False)
+    logged = re.findall(r"Number of Iterations\.*: (\d+)", (tmp_path / "log").read_text())
+    assert results.solver.termination_condition == "infeasible"
+    assert results.solver.iterations == sum(map(int, logged))
+
+
+@each_build
+def test_a_negative_scaling_factor_changes_no_answer_and_zero_is_refused(which):
+    m = supplies()
+    m.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    m.scaling_factor.update_values([(m.x, -3), (m.enough, -0.1), (m.cost, -2)])
+    pyo.assert_optimal_termination(ipopt.solve(m, build=which))
+    assert (m.x[0](), m.dual[m.enough]) == pytest.approx((2, 1.4), rel=1e-6)
+    m.scaling_factor[m.enough] = 0
+    with pytest.raises(ecnlp.InputError, match="scaling_factor of enough"):
+        ipopt.solve(m, build=which)
+
+
+def test_threads_solve_with_any_of_pyomos_solvers():
+    line = ecnlp.Line([ecnlp.Machine(0.3, 2), ecnlp.Machine(0.2, 3)], buffers=[4])
+    rates = [0.3 + 0.02 * k for k in range(20)]
+    with ThreadPoolExecutor(3) as threads:
+        found = threads.map(lambda rate: ecnlp.solve(line, rate, "pyomo:ecnlp.ipopt"), rates)
+    assert {each.status for each in found} == {"optimal"}
+
+
+def test_powers_in_kilowatts_pass_the_check_of_units():
+    line = ecnlp.Line([ecnlp.Machine(0.02, 40), ecnlp.Machine(0.05, 60)], [10])
+    m = pyo.ConcreteModel()
+    m.rated = pyo.Param([1, 2], initialize={1: 40, 2: 60}, mutable=True, units=pyo.units.kW)
+    m.line = ecnlp.LineBlock(line=line, production_rate=0.7, power=dict(m.rated.items()))
+    assert_units_consistent(m)
+    assert str(pyo.units.get_units(m.line.mean_power)) == "kW"
