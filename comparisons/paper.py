@@ -39,7 +39,7 @@ def table_one() -> Iterator[str]:
         rows.append([case.name, *inputs, *(f"{value:.6f}" for value in found)])
     yield (
         f"By the bisection. The largest difference from the printed values is {worst:.1e}. "
-        f"Rounding to four decimals gives them all, but for a last digit in rows "
+        "Rounding to four decimals gives them all, but for a last digit in rows "
         f"{' and '.join(misrounded)}."
     )
     yield markdown([["row", "P1/P2", "N", "PR_r", "λ1", "λ2", "e1", "e2", "z"], *rows])

@@ -98,9 +98,7 @@ if __name__ == "__main__":
         __file__,
         "Proofs by size",
         f"{CASES} made-up cases of each size, and how many are proved. The referee's CPU time is "
-        f"that "
-        "of both proofs at the default budget, after its search. SCIP proves only that an "
-        "optimum is "
-        f"global, to the same gap of {GAP:g}, and gets {SCIP_SECONDS} s.",
+        "that of both proofs at the default budget, after its search. SCIP proves only that an "
+        f"optimum is global, to the same gap of {GAP:g}, and gets {SCIP_SECONDS} s.",
         markdown([header, *rows]),
     )

@@ -150,9 +150,8 @@ def main() -> None:
         "Speed of `newton`",
         f"Medians of {ROUNDS} interleaved rounds after a warm-up, with the range in brackets. "
         f"Single solves and errors cover {CASES:,} made-up lines, against the referee's optimum. "
-        f"Every row of each batch was solved. All solving is on one core. "
-        f"A process that solves a million of the paper's lines peaks at "
-        f"{memory:.0f} MB, input and output included.",
+        "Every row of each batch was solved. All solving is on one core. A process that solves a "
+        f"million of the paper's lines peaks at {memory:.0f} MB, input and output included.",
         *races,
     )
 

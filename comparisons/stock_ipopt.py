@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 import ecnlp
 
 ROUNDS = 3
-Solve = Callable[[pyo.ConcreteModel], Any]
+Solve = Callable[..., Any]
 
 
 class Timed(NamedTuple):
@@ -55,7 +55,11 @@ def raced(solvers: dict[str, Solve], build: Callable[[], pyo.ConcreteModel]) -> 
 
 
 def on_sparse_models(ours: Solve, stock: Solve) -> list[str]:
-    solvers = {"stock": stock, "ours": ours, "cyipopt": partial(ours, build="cyipopt")}
+    solvers: dict[str, Solve] = {
+        "stock": stock,
+        "ours": ours,
+        "cyipopt": partial(ours, build="cyipopt"),
+    }
     rows = [["model", "variables", "stock, s", "first", "again", "first, cyipopt", "cost"]]
     ratios = []
     for model, sizes in SIZES.items():

@@ -45,4 +45,4 @@ places = max(SIZES, key=lambda size: m.built[size]())
 print(f"Build {places} places, for {m.cost():,.0f} euros a year in all.")
 for period in PRICES:
     running = m.line[places, period]
-    print(f"{period}: {per_hour[period]():.1f} parts/h at {running.mean_power():.1f} kW")
+    print(f"{period}: {pyo.value(per_hour[period]):.1f} parts/h at {running.mean_power():.1f} kW")

@@ -193,8 +193,7 @@ class Campaign:
         if folder.done and len({each.get("clock") for each in folder.manifest["sittings"]}) > 1:
             warn(
                 f"{folder.folder} has times from an earlier release, whose clock was another; to "
-                f"quote "
-                "times, start a new run"
+                "quote times, start a new run"
             )
         if not numbers:
             return

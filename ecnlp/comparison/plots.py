@@ -105,7 +105,8 @@ def draw_convergence(steps: "pd.DataFrame", ax: "Axes | None") -> "Axes":
     column = wording.error_column
     label = f"error in {wording.point}"
     if steps[column].isna().all():  # the optimal point is not determined
-        column, label = "cost_error", "error in cost"
+        column = "cost_error"
+        label = "error in cost"
     is_one = steps["case"].nunique() == 1
     ax = canvas.axes(ax, "iteration", label if is_one else f"median {label}", "")
     for (name, rows), style in zip(steps.groupby("solver", sort=False), _styles(), strict=False):

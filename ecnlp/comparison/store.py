@@ -121,8 +121,7 @@ def read_cases(folder: Path, solvers: list[str]) -> Iterator[tuple[list[Row], in
             except (ValueError, TypeError, AttributeError) as error:
                 raise InputError(
                     f"line {index + 1} of {path} is damaged: {error}; mend it, or delete it and "
-                    f"all "
-                    "after it and resume"
+                    "all after it and resume"
                 ) from None
             rows.append({k: math.nan if v is None else v for k, v in row.items()})
             length += len(line)

@@ -169,7 +169,7 @@ class Summary:
         waiting = {name: tally for name, tally in self.tallies.items() if tally.had_to_wait}
         least = min(tally.cpu_seconds / tally.wall_seconds for tally in waiting.values())
         return (
-            f"the machine was busy, so do not quote these times: CPU time was as little as "
+            "the machine was busy, so do not quote these times: CPU time was as little as "
             f"{least:.0%} of the wall time for {listed(list(waiting))}. (A solver that sleeps or "
             "waits for another program looks the same.)"
         )

@@ -26,7 +26,7 @@ _SPREAD = 0.1, 0.9
 def on_time_ratio(baseline: str) -> str:
     """Say what the headline statistic is."""
     return (
-        f"The median time ratio is the median, over the cases, of a solver's time over that of "
+        "The median time ratio is the median, over the cases, of a solver's time over that of "
         f"{baseline}, with its {CONFIDENCE:.0%} confidence interval. {ON_TIMES}"
     )
 

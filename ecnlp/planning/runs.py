@@ -234,8 +234,8 @@ class Runs:
                 return cycles
         raise Unsolved(
             Status.FAILED,
-            f"the rate cannot be confirmed within the budget: {label(self.line, machine)} stops so "
-            f"seldom, and then for so long, that one run would take about "
+            f"the rate cannot be confirmed within the budget: {label(self.line, machine)} stops "
+            "so seldom, and then for so long, that one run would take about "
             f"{cycles / cycles_for(scales, 1):.1g} events, against {self._most_events:.2g}. Give "
             "it a longest_mttr, or say that it never fails, or state a precision to allow more",
         )

@@ -191,7 +191,8 @@ def _least_with_repairs(line: Line, rate: float) -> float:
 
 def _after_halvings(line: Line, rate: float) -> float:
     first, second = line.idle_powers
-    low, high = rate, 1.0
+    low = rate
+    high = 1.0
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
         if characteristic(line, rate, middle) > first / second:

@@ -15,6 +15,7 @@ from small_models import DISC, model_of
 
 import ecnlp
 from ecnlp import Answer, compare
+from ecnlp.plant.tables.reading.reader import Settings, read_cases
 
 
 class Shift(Enum):
@@ -162,3 +163,10 @@ def test_a_file_of_cases_keeps_its_names_and_whole_numbers(cli, tmp_path):
     model = f"{tmp_path}/mine.py:formulate"
     rows = cli("compare", tmp_path / "cases.csv", "--model", model, "--format", "json").rows
     assert [(r["name"], r["n"], r["price"]) for r in rows] == [("007", 1, 1200), ("008", 2, 2.5)]
+
+
+@pytest.mark.parametrize("cell", ["$12.5", "12.5 €", "12.5 kW"])
+def test_a_number_with_a_unit_never_reaches_a_model_as_text(cell, tmp_path):
+    (path := tmp_path / "cases.csv").write_text(f"n,price\n1,{cell}\n", encoding="utf-8")
+    with pytest.raises(ecnlp.InputError, match="column 'price'"):
+        read_cases(path, Settings(), ["n", "price"])

@@ -136,17 +136,16 @@ class ModelProblem:
         judging: Judging,
         referee_error: str = "",
     ) -> dict[AnswerKey, Row]:
+        rows = None
         try:
-            nlp = None if referee_error else NLP(built(self.formulate, DataCopy(case.data)))
-            with np.errstate(all="ignore"):  # a user's model may overflow anywhere
-                rows = _judged_rows(nlp, answers, judging) if nlp else None
+            if not referee_error:
+                nlp = NLP(built(self.formulate, DataCopy(case.data)))
+                with np.errstate(all="ignore"):  # a user's model may overflow anywhere
+                    rows = _judged_rows(nlp, answers, judging)
         except InputError as error:
-            rows, referee_error = None, str(error)
+            referee_error = str(error)
         except Exception as error:  # Pyomo may refuse a user's model in any way
-            rows, referee_error = (
-                None,
-                f"the model cannot be judged: {type(error).__name__}: {error}",
-            )
+            referee_error = f"the model cannot be judged: {type(error).__name__}: {error}"
         if rows is None:
             unproved = Proof(proof_message=referee_error)._asdict()
             rows = {
@@ -245,10 +244,12 @@ def _judged_rows(
     rows = {}
     for key, answer in answers.items():
         ruling = referee.ruling(key, answer)
+        path = {}
         try:
-            path = {"path": referee.errors(answer.iterates)} if answer.iterates else {}
+            if answer.iterates:
+                path["path"] = referee.errors(answer.iterates)
         except InputError as error:
-            ruling, path = ModelRuling(Verdict.FAILED, f"in its callback, {error}"), {}
+            ruling = ModelRuling(Verdict.FAILED, f"in its callback, {error}")
         rows[key] = _row(answer, ruling) | of_the_case | path
         if ruling.point is not None:
             rows[key]["point"] = json.dumps(nlp.by_name(ruling.point))

@@ -117,7 +117,8 @@ class NLP:
         The first follows the bounds and the start, in whatever unit they are. Very wide bounds say
         nothing, so where plain units would give other sizes, those are a second guess.
         """
-        lower, upper = self.data.lower, self.data.upper
+        lower = self.data.lower
+        upper = self.data.upper
         ends = np.nan_to_num(np.abs([lower, upper, self.start]), posinf=0.0).max(axis=0)
         own = np.where(ends > 0, ends, 1.0)
         plain = np.maximum(1.0, np.abs(self.start))

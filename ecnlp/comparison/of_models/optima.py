@@ -96,8 +96,8 @@ class Optima:
                 if each.runs + needed - len(each.costs) > self._budget:
                     return (
                         f"the count of local optima is {self._count(each)} after {each.runs} "
-                        f"starts, "
-                        f"and it would take {needed} that reach one to trust it; give more starts"
+                        f"starts, and it would take {needed} that reach one to trust it; give "
+                        "more starts"
                     )
                 self._run_next(each)
         return "" if any(each.costs for each in self._searches) else "no start led to an optimum"

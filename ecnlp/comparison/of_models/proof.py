@@ -31,7 +31,7 @@ RADIUS = 0.01
 _FEASIBILITY = 1e-9  # the least that MAiNGO takes
 _ROUNDS = 4  # each of which may find a better optimum
 # The work that a search may take. A node's is the variables times the operands, plus a floor.
-_WORK = 4e6
+_WORK = 5e6
 _WORK_OF_A_NODE = 500
 _FUNCTIONS = "exp log sqrt sin cos tan asin acos atan sinh cosh tanh"
 
@@ -52,11 +52,8 @@ def prove(nlp: NLP, optima: Optima, nodes: int | None) -> Proof:
     except ImportError as error:
         return Proof(proof_message=f"the proof needs maingopy, which does not load here: {error}")
     box = _box(nlp)
-    if unbounded := [
-        v.name
-        for v, width in zip(nlp.variables, box[1] - box[0], strict=True)
-        if not width < math.inf
-    ]:
+    unbounded = [nlp.variables[k].name for k in np.flatnonzero(~np.isfinite(box[1] - box[0]))]
+    if unbounded:
         return Proof(proof_message=f"a proof needs bounds on {listed(unbounded)}")
     nodes = nodes or max(int(_WORK / (_WORK_OF_A_NODE + nlp.size * len(nlp.precise))), 1)
     try:
@@ -118,7 +115,8 @@ def _box(nlp: NLP) -> tuple[Array, Array]:
     """Return the variables' bounds. One that is missing may follow from the constraints."""
     from pyomo.contrib.fbbt.fbbt import fbbt  # slow to import
 
-    lower, upper = nlp.data.lower, nlp.data.upper
+    lower = nlp.data.lower
+    upper = nlp.data.upper
     if np.isfinite(upper - lower).all():
         return lower, upper
     # It raises on contradictions and on functions that it lacks, and keeps what it had by then.
@@ -127,9 +125,9 @@ def _box(nlp: NLP) -> tuple[Array, Array]:
     low, high = np.array([v.bounds for v in nlp.variables], dtype=float).T  # None becomes NaN
     margin = 1e-6 * np.fmax(np.abs(low), np.abs(high))  # for its rounding
     margin[margin > 1e12] = np.nan  # Ipopt takes so wide a bound for none
-    return np.fmax(lower, np.where(lower == -np.inf, low - margin, lower)), np.fmin(
-        upper, np.where(upper == np.inf, high + margin, upper)
-    )
+    lower = np.fmax(lower, np.where(lower == -np.inf, low - margin, lower))
+    upper = np.fmin(upper, np.where(upper == np.inf, high + margin, upper))
+    return lower, upper
 
 
 def _branch_and_bound(

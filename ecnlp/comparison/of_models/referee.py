@@ -71,9 +71,9 @@ class Referee:
         self._nlp = nlp
         self._tolerances = judging.tolerances
         self.optima = optima = Optima(nlp, judging.starts)
-        self._no_reference = (
-            nlp.contradiction or too_large(nlp) or "no search was asked for" * (not judging.starts)
-        )
+        self._no_reference = nlp.contradiction or too_large(nlp)
+        if not (self._no_reference or judging.starts):
+            self._no_reference = "no search was asked for"
         self._unconverged = ""  # why an answer as good as the best point is not accepted
         searches = not self._no_reference
         if searches:
@@ -174,8 +174,7 @@ class Referee:
             self.proof = Proof(proof_message="a feasible point beats the bound, so it is no proof")
         return (
             "the referee cannot verify the KKT conditions at the best feasible point that it "
-            "found; "
-            "the model may be unbounded, not smooth there, or degenerate"
+            "found; the model may be unbounded, not smooth there, or degenerate"
         )
 
     def _of_no_point(self) -> ModelRuling:

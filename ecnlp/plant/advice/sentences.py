@@ -181,10 +181,9 @@ class Sentences:
         if worth < LEAST_SAVING * self.plans.best.mean_power:
             return ""
         return (
-            f"A machine with no startup_time is never switched off. Giving one for "
-            f"{listed(lacking)} "
-            f"could save up to {self.saving(worth)}, which is what they draw above their off power "
-            "while they wait. Write 0 if a restart is free."
+            "A machine with no startup_time is never switched off. Giving one for "
+            f"{listed(lacking)} could save up to {self.saving(worth)}, which is what they draw "
+            "above their off power while they wait. Write 0 if a restart is free."
         )
 
     def instead(self, plan: Plan) -> str:

@@ -89,10 +89,8 @@ def _listed(name: str, cells: dict[int, Cells], words: dict[int, dict[str, str]]
     if is_in_series and places[-1] and places[:-1] != places[1:]:
         raise InputError(
             f"its last machine, {quoted(names[order[-1]])}, has a buffer too, so it is not clear "
-            f"on "
-            "which side of its machine each buffer stands; give --buffers before or --buffers "
-            "after, "
-            "or leave the last one empty if they stand downstream"
+            "on which side of its machine each buffer stands; give --buffers before or --buffers "
+            "after, or leave the last one empty if they stand downstream"
         )
     for row in order[:-1]:
         if "buffer" not in cells[row]:

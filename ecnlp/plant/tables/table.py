@@ -247,10 +247,8 @@ def _refuse_unread(
         if role := role or changes_the_answer(Vocabulary().meaning(name), layout, has_numbers):
             raise InputError(
                 f"column {name!r} is not read, and may change the answer, as {role} does. Give it "
-                f"a "
-                "name that this table's layout has, or drop it. Other headings are read only "
-                "from a "
-                "file, by read_lines"
+                "a name that this table's layout has, or drop it. Other headings are read only "
+                "from a file, by read_lines"
             )
 
 
@@ -258,7 +256,7 @@ def _array(name: str, values: object, rule: Column) -> Array:
     if rule.measures != "text" and _holds_times(values):
         raise InputError(
             f"column {name} holds durations or dates; give numbers in the table's one unit of "
-            f"time, "
+            "time, "
             'as in column / pandas.Timedelta("1 min")'
         )
     try:

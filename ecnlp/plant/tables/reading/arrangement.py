@@ -112,8 +112,7 @@ def _in_stations(
         elif _number_in(steps[first]) is None:
             raise InputError(
                 f"machines {who} share {quoted(steps[first])}, so they may work side by side or "
-                f"one "
-                "after the other; give one row with a count, or give them steps of their own"
+                "one after the other; give one row with a count, or give them steps of their own"
             )
         elif not difference:
             counts = columns.setdefault("count", np.full(len(names), np.nan))

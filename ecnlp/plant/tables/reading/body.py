@@ -103,8 +103,8 @@ def _data_rows(
                 raise InputError(
                     f"row {number} holds only {quoted(text)}. If it is a machine, fill in its "
                     "numbers. If it is the title of a section for another line, name each "
-                    "machine's "
-                    "line in a column 'line'. If it is a note, delete it or start it with #"
+                    "machine's line in a column 'line'. If it is a note, delete it or start it "
+                    "with #"
                 )
             notes.append(f"row {number} holds only a text, so it is taken as a note")
         titles.clear()

@@ -63,9 +63,8 @@ def units_of(
         if name != "demand" and hours != whole and not has_one_scale:
             raise InputError(
                 f"column {quoted(headings[name].text)} counts by the calendar, and the line may "
-                f"not "
-                f"run all of that time; give it in running hours, or give --hours {whole:g} if the "
-                "line runs round the clock"
+                f"not run all of that time; give it in running hours, or give --hours {whole:g} "
+                "if the line runs round the clock"
             )
     if "demand" in units and units["demand"].size >= SHIFT:
         units["demand"] = _running(units["demand"], headings["demand"], hours)

@@ -209,8 +209,8 @@ def matched(header: Header, below: Rows, vocabulary: Vocabulary, notes: list[str
             problems.append(
                 f"column {quoted(text)} is not understood, and may change the answer, as {role} "
                 "does. Give it the heading of the column that it is, with the machine's number "
-                "if a "
-                "row is a whole line. Or work it into the other columns, and leave it out with "
+                "if a row is a whole line. Or work it into the other columns, and leave it out "
+                "with "
                 f'--column "{text}={IGNORE}"'
             )
     if {"buffer", "buffer_before"} <= headings.keys():
@@ -322,7 +322,9 @@ def keyword_header(keywords: list[str], rows: Rows) -> Header:
         known = len(set(texts) & set(spellings.values()))
         if (known, named) > (best.known, most):
             most = named
-            columns = {text: Column(text, "", "", "text" * (text == "name")) for text in texts}
+            columns = {
+                text: Column(text, "", "", "text" if text == "name" else "") for text in texts
+            }
             is_complete = bool(keywords) and set(keywords) <= set(texts)
             best = Header(is_complete, known, Layout(columns, ()), texts, index, index + 1)
     return best

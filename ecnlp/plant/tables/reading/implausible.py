@@ -217,21 +217,19 @@ def refuse_misleading(sheet: Metadata, headings: Mapping[str, ColumnHeading], bo
         if numbers := sorted(rows.intersection(body.numbers) if rows else ()):
             raise InputError(
                 f"row {listed(list(map(str, numbers)), most=10)} is {what}, so it may not be "
-                f"meant; "
-                "delete it, or show it like the others"
+                "meant; delete it, or show it like the others"
             )
     for name, heading in headings.items():
         is_hidden = any(first <= heading.place <= last for first, last in sheet.hidden_columns)
         if is_hidden and name in body.columns and not heading.is_mapped:
             raise InputError(
                 f"column {quoted(heading.text)} is hidden, so it may not be meant; show it, or "
-                f"give "
+                "give "
                 f'--column "{heading.text}={IGNORE}"'
             )
         for top, bottom, left, right in sheet.merged if name.endswith("power") else ():
             if left <= heading.place <= right and top < bottom and top >= body.numbers[0]:
                 raise InputError(
                     f"rows {top} to {bottom} of column {quoted(heading.text)} are merged, so they "
-                    f"may "
-                    "share that power or each draw it; give each row its own"
+                    "may share that power or each draw it; give each row its own"
                 )

@@ -207,7 +207,8 @@ def _holds_numbers(cells: list[str]) -> bool:
     """Tell a column of numbers from one of labels, which may also look like "007" or "08:00"."""
     if any(re.fullmatch(r"0\d+|\d+:\d\d(:\d\d)?", cell) for cell in cells):
         return False
-    return any(np.isfinite(rough_value(cell)) and not cell[-1].isalpha() for cell in set(cells))
+    bare = {re.sub(r"^[$€£¥]|[$€£¥]$| \S+$", "", cell).strip() for cell in cells}  # of any unit
+    return any(np.isfinite(rough_value(cell)) and not cell[-1].isalpha() for cell in bare)
 
 
 @contextmanager
