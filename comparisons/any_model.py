@@ -77,7 +77,7 @@ def chain(size: int) -> pyo.ConcreteModel:
 
 def referees_seconds(size: int) -> float:
     began = process_time()
-    optima = Referee(NLP(chain(size)), {}, Judging()).optima.found
+    optima = Referee(NLP(chain(size)), {}, Judging(proof_nodes=0)).optima.found
     assert optima[0].is_isolated
     return process_time() - began
 
@@ -86,14 +86,14 @@ def main() -> None:
     warnings.simplefilter("ignore")
     logging.disable(logging.WARNING)  # some of the models draw warnings as they are built
     referees_seconds(2)  # which loads all that it needs
-    rows = [["model", "variables", "optima", "CPU s", "verdict on Ipopt", "reason"]]
+    rows = [["model", "variables", "optima", "CPU s", "proved", "verdict on Ipopt", "reason"]]
     for name, formulate in shipped():
         began = process_time()
         found = ecnlp.compare([{}], model=partial(relaxed, formulate), repeats=1)
         seconds = f"{process_time() - began:.2f}"
         (row,) = found.runs.itertuples()
         size = row.point.count(": ") or "-"
-        rows.append([name, size, row.optima, seconds, row.verdict, row.reason])
+        rows.append([name, size, row.optima, seconds, row.proved or "-", row.verdict, row.reason])
     by_size = [["variables", *map(str, SIZES)]]
     by_size.append(["CPU s", *(f"{referees_seconds(size):.2f}" for size in SIZES)])
     record(
@@ -102,7 +102,8 @@ def main() -> None:
         f"{len(rows) - 1} small models that Pyomo ships, with their integer variables relaxed. A "
         "time is that of the whole comparison of one case.",
         markdown(rows),
-        "The referee alone, on a made-up model with about as many constraints as variables:",
+        "The referee's search alone, on a made-up model with about as many constraints as "
+        "variables:",
         markdown(by_size),
     )
 

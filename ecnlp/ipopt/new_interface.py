@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import pyomo.environ as pyo
 from pyomo.common.factory import Factory
+from pyomo.common.gc_manager import PauseGC
 from pyomo.contrib.solver.common.base import Availability, SolverBase
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
@@ -145,7 +146,8 @@ class NewIpoptPlugin(SolverBase):
         deadline = None if config.time_limit is None else began + config.time_limit
         log = io.StringIO()
         options = parsed(config.solver_options.value())
-        answer = classic.answer(model, Request(options, [log, *config.tee], None, deadline))
+        with PauseGC():
+            answer = classic.answer(model, Request(options, [log, *config.tee], None, deadline))
 
         results.solver_name = self.name
         results.solver_version = self.version()

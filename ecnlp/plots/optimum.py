@@ -61,7 +61,7 @@ def plot_region(line: Line, production_rate: float, ax: "Axes | None" = None) ->
                 draw(bound, color="grey", ls=":")
 
     w1, w2 = weights(line)
-    ends = np.array([2 * views[0][0] - views[0][1], 1.1])
+    ends = np.array([0.0, 1.1])
     cost_line = best[1] - w1 / w2 * (ends - best[0])
     ax.plot(ends, cost_line, color=canvas.ORANGE, ls="--", lw=1.8, label="line of least cost")
     for solver in ("bisection", "ipopt-p1"):

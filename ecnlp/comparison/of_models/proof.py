@@ -65,8 +65,7 @@ def prove(nlp: NLP, optima: Optima, nodes: int | None) -> Proof:
     except NotImplementedError as error:
         return Proof(proof_message=f"MAiNGO lacks {error}")
     except Exception as error:  # it raises several kinds, as where a denominator can be 0
-        cause = " ".join(str(error).split()).rpartition("Original")[2].rpartition("exception:")[2]
-        return Proof(proof_message=f"MAiNGO cannot bound the model: {cause.strip()}")
+        return Proof(proof_message=f"MAiNGO cannot bound the model: {' '.join(str(error).split())}")
     return Proof(proof_message="each search for a proof found a better optimum")
 
 
@@ -103,7 +102,7 @@ def _proved(nlp: NLP, optima: Optima, box: tuple[Array, Array], nodes: int) -> P
         if second.point is None:
             return only_global(f"uniqueness is not settled within {counted(nodes, 'node')}")
         optima.follow(second.point)
-    return only_global(f"another point is as good, to {GAP:g}")
+    return only_global(f"a point at a scaled distance of {RADIUS:g} or more is as good, to {GAP:g}")
 
 
 def _rival(optima: Optima, scales: Scales) -> Optimum | None:
