@@ -18,6 +18,7 @@ from ecnlp.arrays import Array
 from ecnlp.ipopt.terms import PARAMETER, VARIABLE, Shape, TermGroup, merged, operations
 
 LONG = 16  # operands; a shorter sum is quicker to differentiate in place
+_FEW = 50  # terms
 
 
 class Nested(NamedTuple):
@@ -179,6 +180,30 @@ def differentiate(
     groups: dict[Shape, TermGroup], rows: int, variables: int, parameters: int
 ) -> Derivatives:
     """Return the derivatives of the rows that these terms add up to."""
+    if sum(len(group.rows) for group in groups.values()) > _FEW:
+        return _differentiated(groups, rows, variables, parameters)
+    # In a sweep over small models, making the same functions again takes a quarter of each solve.
+    cells = tuple(
+        (shape, *(tuple(part.ravel().tolist()) for part in group))
+        for shape, group in groups.items()
+    )
+    return _remembered(cells, rows, variables, parameters)
+
+
+@lru_cache(maxsize=64)
+def _remembered(cells: tuple, *sizes: int) -> Derivatives:
+    groups = {
+        shape: TermGroup(
+            np.array(rows), np.array(scales), np.array(leaves, int).reshape(len(rows), -1)
+        )
+        for shape, rows, scales, leaves in cells
+    }
+    return _differentiated(groups, *sizes)
+
+
+def _differentiated(
+    groups: dict[Shape, TermGroup], rows: int, variables: int, parameters: int
+) -> Derivatives:
     outer, inner, sums = nested(groups, variables)
     found = _term_by_term(outer, rows, variables + sums, parameters)
     if sums:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+import math
 import shutil
 from enum import Enum
 from functools import partial
@@ -10,11 +11,12 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
-from samples import DATA
+from samples import DATA, ROOT
 from small_models import DISC, model_of
 
 import ecnlp
 from ecnlp import Answer, compare
+from ecnlp.comparison.data import decoded, encoded
 from ecnlp.plant.tables.reading.reader import Settings, read_cases
 
 
@@ -170,3 +172,35 @@ def test_a_number_with_a_unit_never_reaches_a_model_as_text(cell, tmp_path):
     (path := tmp_path / "cases.csv").write_text(f"n,price\n1,{cell}\n", encoding="utf-8")
     with pytest.raises(ecnlp.InputError, match="column 'price'"):
         read_cases(path, Settings(), ["n", "price"])
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        [1, 2.5, "a", None, math.inf],
+        {("a", 1): {2, 3}, 4: (5, 6)},
+        dt.datetime(2030, 1, 1, 8),
+        np.arange(3000.0).reshape(2, -1),
+        pd.Series([1.5, 2.5], index=["b", "a"]),
+        pd.DataFrame({"price": [1, 2], "name": ["x", "y"]}, index=[7, 3]),
+    ],
+    ids=lambda value: type(value).__name__,
+)
+def test_a_cases_data_comes_back_whole_from_its_stored_form(value):
+    back = decoded(json.loads(json.dumps(encoded(value), allow_nan=False)), {})
+    assert type(back) is type(value)
+    assert back.equals(value) if hasattr(value, "equals") else np.all(back == value)
+
+
+def test_any_of_pyomos_solvers_races_on_a_model():
+    runs = compare([{}], ["pyomo:ecnlp.ipopt tol=1e-12"], model=DISC, repeats=1).runs
+    assert runs["verdict"].item() == "agree" and runs["iterations"].item() > 3
+
+
+@pytest.mark.slow
+def test_a_stored_case_is_repeated_by_its_number(cli, tmp_path):
+    own = f"{ROOT}/models/own_model.py:formulate"
+    cases = {"n": [3, 2], "pr": [0.76, 0.6], "p1": 1.0, "p2": 1.0, "s1": 0.2, "s2": 0.1}
+    stored = compare(cases, model=own, repeats=1, out=tmp_path).runs
+    (row,) = cli("compare", tmp_path, "--case", 2, "--model", own, "--format", "json").rows
+    assert (row["n"], row["point"]) == (2, stored["point"][1])

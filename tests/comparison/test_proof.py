@@ -188,3 +188,10 @@ def test_an_exact_line_is_proved_by_the_theorem_or_the_certificate(suite, proved
     found = compare(ecnlp.suite(suite, 2), ["newton"], repeats=1)
     assert set(found.runs["proved"]) == {proved} and "is proved global" in found.to_latex()
     assert (found.runs["bound"] <= found.runs["mean_power"] * (1 + 1e-12)).all()
+
+
+def test_an_optimum_at_zero_with_a_cost_of_zero_has_an_ordinary_scale():
+    model = model_of(lambda x: x[1] ** 2, lambda x: [x[0] ** 2 - x[1] == 1], (0, 9), start=(2, 2))
+    runs = judged(model, (1, 0), (1 + 5e-10, 1e-9), (1.001, 0.002001))
+    assert list(runs["verdict"]) == ["agree", "agree", "disagree"]
+    assert runs["point_error"].max(skipna=False) < 1

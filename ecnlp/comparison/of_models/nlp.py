@@ -158,12 +158,13 @@ class NLP:
         constraint, by as much as all its terms come to. It stays within the variable's range.
         """
         own = self.ranges[0]
-        x = np.where(np.abs(point) > _ZERO * np.min(self.ranges, axis=0), np.abs(point), 0.0)
+        point = np.where(np.abs(point) > _ZERO * np.min(self.ranges, axis=0), point, 0.0)
+        x = np.abs(point)
         by_row = _magnitudes(self.jacobian(point))[: 1 + len(self.constraints)]
         gradients = by_row.tocoo()
-        hessian = _magnitudes(
-            self.hessian(point, np.zeros(len(self.lower)) if multipliers is None else multipliers)
-        )
+        if multipliers is None or not by_row[[0]].count_nonzero():  # then they are only rounding
+            multipliers = np.zeros(len(self.lower))
+        hessian = _magnitudes(self.hessian(point, multipliers))
         terms = by_row @ x
         terms[0] = terms[0] + x @ hessian @ x or abs(self.values(point)[0])
         with np.errstate(all="ignore"):
@@ -180,8 +181,8 @@ class NLP:
         most = np.where(
             is_boxed, own, np.where(has_bound & np.isfinite(length), np.inf, np.maximum(own, 1.0))
         )
-        sizes = np.maximum(np.abs(point), np.minimum(length, most))
-        return np.where(np.isnan(self._stated_x), sizes, np.maximum(self._stated_x, np.abs(point)))
+        sizes = np.maximum(x, np.minimum(length, most))
+        return np.where(np.isnan(self._stated_x), sizes, np.maximum(self._stated_x, x))
 
     def cost_scale(self, cost: float, variation: float) -> float:
         """Return the scale of a cost: its own size, or how much it varies if that is more."""
