@@ -1,7 +1,6 @@
 """The statistics of a comparison, gathered from its rows in constant memory."""
 
 import math
-from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Container
 from dataclasses import dataclass, field
@@ -52,10 +51,14 @@ class Histogram(Counter[float]):
 
         How many values lie below the true median is binomial. Five or fewer give no interval.
         """
-        from scipy.special import bdtr  # slow to import
-
         size = self.total()
-        rank = bisect_right(range(size), (1 - CONFIDENCE) / 2, key=lambda k: bdtr(k, size, 0.5))
+        # SciPy has this quantile, but importing it would take a fifth of a comparison of Table I.
+        of_all = math.lgamma(size + 1) - size * math.log(2)
+        chances = (
+            math.exp(of_all - math.lgamma(k + 1) - math.lgamma(size - k + 1))
+            for k in range(size // 2)
+        )
+        rank = sum(tail <= (1 - CONFIDENCE) / 2 for tail in accumulate(chances))
         if not rank:
             return math.nan, math.nan
         return self._ranked(rank), self._ranked(size + 1 - rank)

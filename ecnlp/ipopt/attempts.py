@@ -22,6 +22,8 @@ _BREAKDOWNS = {
     "Invalid_Number_Detected",
     "Maximum_Iterations_Exceeded",
 }
+# With MUMPS's own choice, one long row can make each factorisation 60 times slower.
+_FOR_ANY_MODEL: Options = {"mumps_permuting_scaling": 0}
 _RESCUE: Options = {"mu_strategy": "adaptive", "bound_relax_factor": 0.0}
 _INSTANT = 1e-9  # the shortest limit on time; Ipopt refuses 0
 _GOLDEN = 0.618  # its multiples spread evenly over the fractions
@@ -114,7 +116,7 @@ class _Attempts:
 
     def _checked(self, job: Job, settings: Options) -> CheckedRun:
         """Run once, and once more from a point that fails the check, or from beside its kinks."""
-        attempt = replace(job, options={**settings, **job.options})
+        attempt = replace(job, options={**_FOR_ANY_MODEL, **settings, **job.options})
         checked = _judged(attempt, self._run(attempt))
         if checked.fault:  # it may have stopped at feasibility, or its scaling may no longer fit
             start = conditions.beside(checked.run.x, checked.kinks, job.numbers.upper)

@@ -115,7 +115,6 @@ class Plugin:
             raise InputError(f"callback is {callback!r}; it must be a function")
         if unknown := sorted(others.keys() - _ABOUT_FILES):
             raise InputError(f"{self.name} does not know the argument {unknown[0]!r}")
-        self.available(exception_flag=True)
         began = perf_counter()
         deadline = None if timelimit is None else began + positive("timelimit", timelimit)
         settings = {**self.options, **parsed(options_string), **parsed(options or {})}

@@ -18,7 +18,6 @@ DEFAULT_OPTIONS = {
     "print_level": 0,
     "option_file_name": "",  # a stray ipopt.opt must not change results unseen
     "check_derivatives_for_naninf": "yes",  # without it, a NaN derivative kills the process
-    "mumps_permuting_scaling": 0,  # with it, one long row can make MUMPS 60 times slower
 }
 CLAIMS = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")
 

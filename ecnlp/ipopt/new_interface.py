@@ -138,7 +138,6 @@ class NewIpoptPlugin(SolverBase):
         """Solve a concrete model or block. The settings hold for this solve alone."""
         config = self.config(value=settings, preserve_implicit=True)
         classic = IpoptPlugin()
-        classic.available(exception_flag=True)
         StaleFlagManager.mark_all_as_stale()
         results = Results()
         results.timing_info.start_timestamp = datetime.now(UTC)

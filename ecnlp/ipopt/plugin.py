@@ -126,6 +126,8 @@ class IpoptPlugin(Plugin):
         translated, numbers, afresh = program.translate(model)
         details: dict[str, Any] = {"translated": afresh, "translation_time": perf_counter() - began}
         build = builds.chosen(request.build, len(numbers.start) + len(numbers.row_lower))
+        if not builds.build_name(build):  # only now, so that the other build is never loaded
+            raise ApplicationError(builds.MISSING)
         if reason := program.contradiction(translated, numbers):
             return PluginResult(Ending.infeasible, reason, details=details)
         constant = [(constraint, 0.0) for constraint in translated.constant_constraints.values()]

@@ -340,5 +340,5 @@ OF_LINES = Wording(
     _flags,
     numbers=("e1", "e2", "n", *_REPORTED),
     texts=("solver_status",),
-    on_proof="by the theorem, or else by a certificate to a relative gap of 1e-6",
+    on_proof="by the theorem or by a certificate to a relative gap of 1e-6",
 )
