@@ -9,7 +9,6 @@ from itertools import islice
 
 import numpy as np
 
-from ecnlp.comparison.of_lines.line_problem import LineProblem
 from ecnlp.comparison.protocol import CaseSet, identity_of
 from ecnlp.errors import InputError, whole
 from ecnlp.kinds import KINDS, is_exact
@@ -105,6 +104,8 @@ _FIRST_FIELDS = {Machine: 11, Line: 4}
 
 def of_suite(cases: Suite) -> CaseSet:
     """Describe a standard suite."""
+    from ecnlp.comparison.of_lines.line_problem import LineProblem  # slow for --help
+
     identity = {"suite": cases.name, "cases": len(cases), "seed": cases.seed, "digest": None}
     first = list(islice(cases, 1))
     return CaseSet(
@@ -114,6 +115,8 @@ def of_suite(cases: Suite) -> CaseSet:
 
 def of_cases(cases: list[Case], wide: bool = False) -> CaseSet:
     """Describe a list of cases."""
+    from ecnlp.comparison.of_lines.line_problem import LineProblem  # slow for --help
+
     parts = [f"[{', '.join(map(_described, cases))}]".encode(errors="replace")]
     identity = identity_of(len(cases), parts)
     return CaseSet(
