@@ -213,7 +213,7 @@ def energy_curve(
         Of the simulations.
     may_sleep
         Whether machines with a `startup_time` may sleep while they wait. Each point then has its
-        rules, which are found and confirmed as in `solve`. That takes about as long as four such
+        rules, which are found and confirmed as in `solve`. That takes about as long as six such
         solves, and shows its progress on standard error. The curve ends up to 5% below the most
         that the line makes, and so perhaps below `highest`, where it would miss its tolerance.
 
