@@ -8,7 +8,7 @@ import json
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -221,3 +221,5 @@ def _locked(folder: Path) -> AbstractContextManager:
         return FileLock(folder / ".lock").acquire(blocking=False)
     except Timeout:
         raise InputError(f"another run is writing to {folder}") from None
+    except NotImplementedError:  # the file system has no locks
+        return nullcontext()
