@@ -60,7 +60,8 @@ def run(job: Job, go_on: Callable[[], bool]) -> Run:
     gradient, jacobian = ca.vertsplit(first, [0, 1, m + 1])
     watcher = _Watcher(n, job.on_iterate, go_on)
     settings = {
-        "ipopt": dict(job.options),
+        # CasADi checks the derivatives itself, and Ipopt's check of one that it refused crashes.
+        "ipopt": {**job.options, "check_derivatives_for_naninf": "no"},
         # Ipopt never asks these two for their first output, the value.
         "grad_f": ca.Function("grad_f", [x, p], [0, ca.densify(gradient.T)]),
         "jac_g": ca.Function("jac_g", [x, p], [ca.MX.zeros(m), jacobian]),

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.contrib.incidence_analysis.tests.models_for_testing import make_gas_expansion_model
 from pyomo.util.check_units import assert_units_consistent
 
 import ecnlp
@@ -101,3 +102,9 @@ def test_powers_in_kilowatts_pass_the_check_of_units():
     m.line = ecnlp.LineBlock(line=line, production_rate=0.7, power=dict(m.rated.items()))
     assert_units_consistent(m)
     assert str(pyo.units.get_units(m.line.mean_power)) == "kW"
+
+
+@each_build
+def test_derivatives_that_overflow_on_the_way_end_in_a_status(which):
+    results = ipopt.solve(make_gas_expansion_model(), build=which, load_solutions=False)
+    assert results.solver.iterations > 0 and results.solver.ipopt_status
