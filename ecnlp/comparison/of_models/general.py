@@ -128,12 +128,13 @@ def _slsqp(job: "Job") -> Callable[[], Any]:
 
 
 def _of_slsqp(values_at: Callable[[Array], Values], result: Any) -> RecordedAnswer:
+    code = result.get("status", 0) if np.isfinite(result.x).all() else None
     # At so tight a tolerance, rounding often ends its line search at the optimum, with the code 8.
-    has_converged = result.get("status", 0) in (0, 8) and np.isfinite(result.x).all()
+    # The message then leaves it to the referee whether that is a failure.
     return RecordedAnswer(
-        values_at(result.x) if np.isfinite(result.x).all() else None,
-        Status.OPTIMAL if has_converged else Status.FAILED,
-        "" if has_converged else f"it ended with: {result.message}",
+        None if code is None else values_at(result.x),
+        Status.OPTIMAL if code in (0, 8) else Status.FAILED,
+        "" if code == 0 else f"it ended with: {result.message}",
         result.message,
         iterations=result.get("nit"),
         evaluations=result.get("nfev"),

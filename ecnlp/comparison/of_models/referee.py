@@ -108,7 +108,8 @@ class Referee:
         if key in self._faults:
             return ModelRuling(Verdict.FAILED, self._faults[key])
         found = self._of_point(self._points[key]) if key in self._points else self._of_no_point()
-        if answer.status == Status.FAILED:
+        is_in_doubt = answer.status == Status.OPTIMAL and answer.message
+        if answer.status == Status.FAILED or (is_in_doubt and found.verdict != Verdict.AGREE):
             reason = answer.message or "it gave no reason"
             return found._replace(verdict=Verdict.FAILED, reason=reason, fault=Fault.NONE)
         return found
