@@ -58,6 +58,10 @@ class Request:
     callback: Callable[[Any], object] | None = None
     build: str | None = None
 
+    def __post_init__(self) -> None:
+        if self.callback is not None and not callable(self.callback):
+            raise InputError(f"callback is {self.callback!r}; it must be a function")
+
 
 class Plugin:
     """A solver with the interface of those that `SolverFactory` makes."""
@@ -111,8 +115,6 @@ class Plugin:
         `ecnlp.ipopt` calls `callback` with each iterate, from the start on, which has its
         `iteration`, `objective` and `values`. `build` is "cyipopt" or "casadi".
         """
-        if callback is not None and not callable(callback):
-            raise InputError(f"callback is {callback!r}; it must be a function")
         if unknown := sorted(others.keys() - _ABOUT_FILES):
             raise InputError(f"{self.name} does not know the argument {unknown[0]!r}")
         began = perf_counter()

@@ -7,6 +7,7 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Any, Self
 
 import pyomo.environ as pyo
+from pyomo.common.config import ConfigValue
 from pyomo.common.factory import Factory
 from pyomo.common.gc_manager import PauseGC
 from pyomo.contrib.solver.common.base import Availability, SolverBase
@@ -123,6 +124,8 @@ class NewIpoptPlugin(SolverBase):
 
     name = IpoptPlugin.name
     CONFIG = IpoptConfig()  # its `executable` and `writer_config` are accepted, and have no effect
+    CONFIG.declare("callback", ConfigValue(description="Called with each iterate"))
+    CONFIG.declare("build", ConfigValue(description='"cyipopt" or "casadi"'))
 
     def available(self) -> Any:
         return Availability.FullLicense if IpoptPlugin().available() else Availability.NotFound
@@ -137,7 +140,6 @@ class NewIpoptPlugin(SolverBase):
     def solve(self, model: Any, **settings: Any) -> Any:
         """Solve a concrete model or block. The settings hold for this solve alone."""
         config = self.config(value=settings, preserve_implicit=True)
-        classic = IpoptPlugin()
         StaleFlagManager.mark_all_as_stale()
         results = Results()
         results.timing_info.start_timestamp = datetime.now(UTC)
@@ -145,8 +147,10 @@ class NewIpoptPlugin(SolverBase):
         deadline = None if config.time_limit is None else began + config.time_limit
         log = io.StringIO()
         options = parsed(config.solver_options.value())
+        streams = [log, *config.tee]
+        request = Request(options, streams, None, deadline, config.callback, config.build)
         with PauseGC():
-            answer = classic.answer(model, Request(options, [log, *config.tee], None, deadline))
+            answer = IpoptPlugin().answer(model, request)
 
         results.solver_name = self.name
         results.solver_version = self.version()

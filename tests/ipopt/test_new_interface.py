@@ -68,6 +68,14 @@ def test_a_blocks_suffix_and_the_one_solution(m):
         loader.get_duals([m.b.least])
 
 
+def test_it_takes_a_callback_and_a_build(m):
+    iterates = []
+    results = SolverFactory("ecnlp.ipopt").solve(m, callback=iterates.append, build="casadi")
+    assert "CasADi" in results.extra_info.message
+    assert len(iterates) == results.extra_info.iteration_count + 1
+    assert iterates[-1].objective == pytest.approx(-5)
+
+
 def test_an_infeasible_model_says_so(m):
     m.b.x.setub(0)
     quiet = {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
