@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import pyomo.environ as pyo
 import pytest
+import scipy.optimize
 from samples import DATA, ROOT
 from small_models import DISC, model_of
 
@@ -172,6 +173,26 @@ def test_a_number_with_a_unit_never_reaches_a_model_as_text(cell, tmp_path):
     (path := tmp_path / "cases.csv").write_text(f"n,price\n1,{cell}\n", encoding="utf-8")
     with pytest.raises(ecnlp.InputError, match="column 'price'"):
         read_cases(path, Settings(), ["n", "price"])
+
+
+@pytest.mark.filterwarnings("ignore::ecnlp.EcnlpWarning")
+def test_remarks_and_fences_are_no_data_unless_the_model_takes_them(tmp_path):
+    (path := tmp_path / "cases.csv").write_text("```csv\nn,Remarks,prize\n1,as in May,2\n```\n")
+    assert read_cases(path, Settings(), ["n", "price"]) == [{"n": 1, "prize": 2}]
+    assert read_cases(path, Settings(), ["n", "remarks"])[0]["remarks"] == "as in May"
+
+
+@pytest.mark.parametrize(("maxiter", "status"), [(1, "failed"), (100, "optimal")])
+def test_a_stalled_line_search_is_optimal_only_if_the_referee_agrees(maxiter, status, monkeypatch):
+    minimize = scipy.optimize.minimize
+
+    def stalling(*arguments, **keywords):
+        found = minimize(*arguments, **keywords)
+        return scipy.optimize.OptimizeResult(found, status=8, message="a stalled line search")
+
+    monkeypatch.setattr(scipy.optimize, "minimize", stalling)
+    runs = compare([{}], [f"slsqp maxiter={maxiter}"], model=DISC, repeats=1).runs
+    assert runs["status"].item() == status and "stalled" in runs["message"].item()
 
 
 @pytest.mark.parametrize(

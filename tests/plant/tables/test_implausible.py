@@ -229,3 +229,9 @@ def test_a_format_that_hides_thousands_is_refused_and_whole_days_are_a_duration(
     with pytest.raises(ecnlp.InputError, match="shows in thousands"):
         read(formatted("G", 90000, '0.0, "kW"'))
     assert list(read(formatted("E", 2, "d h:mm:ss"))["mtbf"]) == [2880] * 3
+
+
+def test_a_count_of_failures_never_hides_how_the_machines_fail(read):
+    assert "holds numbers" in said(read, text(Failures=[3, 12, 1]))
+    with pytest.raises(ecnlp.InputError, match=r"row 4.*time, operation"):
+        read(text(Failures=["operation", "operation", 1]))

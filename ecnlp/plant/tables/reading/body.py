@@ -30,6 +30,8 @@ _MAY_BE_SUMMARY = re.compile(f"{_SUMMARY}|all|imum").search
 # Up to four words, with no mark of a sentence.
 _MAY_BE_A_NAME = re.compile(r"(?![#*])(?:[^\s:]+\s+){0,3}[^\s:]*[^\s:.!]").fullmatch
 
+_IS_A_RULE = re.compile(r"\s*(```\w*|[-=_]{3,})\s*").fullmatch  # drawn around a pasted table
+
 Row = list[Cell]
 
 
@@ -88,9 +90,7 @@ def _data_rows(
     """Yield each row that holds data, with its number."""
     places = {name: heading.place for name, heading in headings.items()}
     labels = [places[name] for name in ("name", "machine") if name in places]
-    is_of_lines = (
-        header.layout in LAYOUTS
-    )  # the cases of a model may be words alone, such as "mean"
+    is_of_lines = header.layout in LAYOUTS  # a model's case may be one word, such as "mean"
     labels = labels or [0] * is_of_lines
     has_machine_rows = header.layout is MACHINES
     titles: list[_Title] = []  # since the last row of data
@@ -115,7 +115,7 @@ def _data_rows(
             continue
         if count < 2 or not str(row[0]).strip():
             filled = [(place, str(cell)) for place, cell in enumerate(row) if str(cell).strip()]
-            if not filled:
+            if all(_IS_A_RULE(text) for _, text in filled):
                 continue
             if len(filled) == 1 and (is_of_lines or len(places) > 1) and _is_words(filled[0][1]):
                 titles.append(_Title(number, filled[0][1], filled[0][0]))

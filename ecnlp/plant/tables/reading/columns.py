@@ -273,11 +273,16 @@ def checked(
     for fault in list(faults(columns, rules)):
         told = [other.rows for other in found if other.column == fault.column]
         found.append(_without(fault, np.concatenate(told)) if told else fault)
+    refuse_cells(found, body, headings)
+    return columns
+
+
+def refuse_cells(found: list[Fault], body: Body, headings: Mapping[str, ColumnHeading]) -> None:
+    """Raise one error for these faults, and for the rows whose cells may have been pushed along."""
     overlong = np.array(body.overlong, dtype=int)
     found = [_without(fault, overlong) for fault in found]
     found.append(Fault(overlong, "", "no longer; put a cell that holds the delimiter in quotes"))
     refuse(found, describer(body, headings))
-    return columns
 
 
 def _without(fault: Fault, rows: Array) -> Fault:

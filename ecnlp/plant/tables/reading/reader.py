@@ -15,7 +15,7 @@ from ecnlp.arrays import Array
 from ecnlp.errors import InputError, one_of, positive, quoted, warn
 from ecnlp.lines.line import FAILURES, MAX_MACHINES
 from ecnlp.plant.tables.by_machine import too_few_or_many
-from ecnlp.plant.tables.checks import Fault, refuse, with_known_words
+from ecnlp.plant.tables.checks import Fault, with_known_words
 from ecnlp.plant.tables.equivalents import resolved
 from ecnlp.plant.tables.reading.arrangement import arranged
 from ecnlp.plant.tables.reading.body import Body, Row, gather
@@ -26,6 +26,7 @@ from ecnlp.plant.tables.reading.columns import (
     describer,
     likely_summaries,
     raw_column,
+    refuse_cells,
     unit_problems,
     units_of,
     with_cells_unit,
@@ -60,6 +61,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_WARNINGS = 20
+_IS_A_REMARK = re.compile("(remark|comment|note)s?", re.IGNORECASE).fullmatch
 
 
 class Settings(NamedTuple):
@@ -160,6 +162,8 @@ def read_cases(path: str | os.PathLike[str], settings: Settings, keywords: list[
         top = list(islice(rows, HEADER_WITHIN))
         header = header_in(top)
         headings = keyword_headings(header)
+        for name in filter(_IS_A_REMARK, sorted(headings.keys() - keywords) if keywords else ()):
+            notes.append(f"column {quoted(headings.pop(name).text)} is not used")
         body = gather(chain(top[header.after :], rows), header, headings, bool(delimiter), of_rows)
         refuse_misleading(sheet, headings, body)
         columns: dict[str, list] = {name: _words(body, name) for name in headings}
@@ -167,13 +171,7 @@ def read_cases(path: str | os.PathLike[str], settings: Settings, keywords: list[
             if not _holds_numbers(columns[name]):
                 body.columns.pop(name, None)
         mark = settings.decimal or decimal_mark(body, delimiter, notes)
-        found = [
-            Fault(
-                np.array(body.overlong, dtype=int),
-                "",
-                "no longer; put a cell that holds the delimiter in quotes",
-            )
-        ]
+        found = []
         for name, cells in body.columns.items():
             raw = raw_column("", cells, mark, bool(settings.decimal))
             found += [fault._replace(column=name) for fault in raw.faults]
@@ -183,11 +181,10 @@ def read_cases(path: str | os.PathLike[str], settings: Settings, keywords: list[
                 if unit != "%"
             ]
             given = raw.values[~np.isnan(raw.values)]
-            kind = (
-                int if (given == np.round(given)).all() and (np.abs(given) < 2**53).all() else float
-            )
+            is_whole = (given == np.round(given)) & (np.abs(given) < 2**53)
+            kind = int if is_whole.all() else float
             columns[name] = ["" if np.isnan(value) else kind(value) for value in raw.values]
-        refuse(found, describer(body, headings))
+        refuse_cells(found, body, headings)
     for name, column in columns.items():
         if name != "name" and {str(cell).lower() for cell in column} <= {"true", "false", ""}:
             columns[name] = [cell and cell.lower() == "true" for cell in column]
@@ -290,9 +287,8 @@ def _read(
     notes += samples_left(top[: header.first], typed, describe)
     if layout is not PAPER:
         notes += unread_above(top[: header.first], headings.get("demand"), layout)
-        of_rows += Doubts(layout, columns, body.columns, units, describe).of_table(
-            texts.get("name")
-        )
+        doubts = Doubts(layout, columns, body.columns, units, describe)
+        of_rows += doubts.of_table(texts.get("name"))
     if layout is MACHINES:
         columns, texts = arranged(columns, texts, headings, settings.buffers, describe, notes)
     table = assembled(layout, columns, texts, units)
@@ -331,9 +327,8 @@ def _given_demand(
 ) -> tuple[ColumnHeading, Cell] | None:
     """Return a demand that stands outside the table: the user's own, or one above the header."""
     if given is not None:
-        return ColumnHeading(-1, "--demand", ""), given if isinstance(given, str) else positive(
-            "demand", given
-        )
+        stated = given if isinstance(given, str) else positive("demand", given)
+        return ColumnHeading(-1, "--demand", ""), stated
     found = []
     for row in above:
         cells = [(text, cell) for text, cell in zip(texts_of(row), row, strict=False) if text]
@@ -343,10 +338,8 @@ def _given_demand(
         for k, ((label, _), (text, cell)) in enumerate(pairwise(cells)):
             meaning = vocabulary.meaning(label)
             if meaning.name == "demand" and is_amount(text):
-                beside = (
-                    cells[k + 2][0]
-                    if k + 2 < len(cells) and is_amount(f"1 {cells[k + 2][0]}")
-                    else ""
+                beside = next(
+                    (unit for unit, _ in cells[k + 2 : k + 3] if is_amount(f"1 {unit}")), ""
                 )
                 found.append((ColumnHeading(-1, label, meaning.unit or beside), cell))
     return found[0] if len(found) == 1 else None
@@ -362,7 +355,8 @@ def _texts(
     """Return the columns of text, with the names and the kind of failure settled."""
     texts = dict(body.texts)
     size = len(body.numbers)
-    if any(map(is_amount, set(texts.get("failures", ())) - {"", "-"})):  # a log's count of them
+    stated = set(texts.get("failures", ())) - {"", "-"}
+    if stated and all(map(is_amount, stated)):  # a log's count of them
         notes.append(f"column {quoted(headings['failures'].text)} holds numbers, so it is not used")
         del texts["failures"]
     if settings.failures:
