@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
+import printed
 from made_up import PAPER_SUITES
 from matplotlib.figure import Figure
 from record import RESULTS, markdown, record
 
 import ecnlp
 from ecnlp import theory
-from ecnlp.kinds.paper import reference as printed
+from ecnlp.kinds.paper import reference
 from ecnlp.kinds.paper.reference import mp
 from ecnlp.lines.case import Case, case_of, row_of
 from ecnlp.plots.canvas import BLUE, GREEN, VERMILION
@@ -82,11 +83,11 @@ def one_root(case: Case) -> bool:
     roots = mp.polyroots([1, -1, -h - rate, rate * (h + 1)], maxsteps=200, extraprec=200)
     inside = [root for root in roots if not mp.im(root) and 0 < root < 1]
     e = printed.balanced_efficiency(rate, n, l1, l2)
-    off = abs(printed.production_rate(e, e, n, l1, l2) - rate)
+    off = abs(reference.production_rate(e, e, n, l1, l2) - rate)
     return len(inside) == 1 and abs(inside[0] - e) < 1e-60 and off < 1e-60
 
 
-def precise_f(case: Case, e1: printed.Real, mirrored: bool = False) -> printed.Real:
+def precise_f(case: Case, e1: reference.Real, mirrored: bool = False) -> reference.Real:
     """f as printed, at a point of the contour that is good to 50 digits."""
     rate = case.production_rate
     n, l1, l2 = symbols(case)
@@ -94,8 +95,8 @@ def precise_f(case: Case, e1: printed.Real, mirrored: bool = False) -> printed.R
         case = case_of("", row_of(case) | {"lambda1": l2, "lambda2": l1})
         return precise_f(case, e1)
 
-    def surplus(e2: printed.Real) -> printed.Real:
-        return printed.production_rate(e1, e2, n, l1, l2) - rate
+    def surplus(e2: reference.Real) -> reference.Real:
+        return reference.production_rate(e1, e2, n, l1, l2) - rate
 
     e2 = mp.mpf(theory.contour(case.line, rate, float(e1)))
     for _ in range(4):  # Newton's method, from 15 digits
@@ -112,7 +113,7 @@ def ipopt_checks(case: Case) -> tuple[bool, bool]:
     p1, p2 = (ecnlp.solve(case.line, rate, solver) for solver in ("ipopt-p1", "ipopt-p2"))
     if not p1.status == p2.status == "optimal":
         return False, False
-    reached = printed.production_rate(*p1.efficiencies, *symbols(case))
+    reached = reference.production_rate(*p1.efficiencies, *symbols(case))
     tight = abs(reached / rate - 1) < 1e-8 and abs(p1.mean_power / p2.mean_power - 1) < 1e-8
     # Along the larger efficiency, which is the one that moves on the contour.
     mirrored = p2.efficiencies[1] > p2.efficiencies[0]

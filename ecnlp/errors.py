@@ -6,13 +6,15 @@ import os
 import reprlib
 import sys
 import warnings
-from collections.abc import Collection, Mapping
-from itertools import takewhile
+from collections.abc import Collection, Iterable, Mapping
+from itertools import islice, takewhile
 from numbers import Integral, Real
 from traceback import walk_stack
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+
+Item = TypeVar("Item")
 
 _PACKAGE = os.path.join(os.path.dirname(__file__), "")
 
@@ -131,3 +133,10 @@ def paired_by_label(columns: Mapping[str, object]) -> tuple[dict[str, object], o
             )
         paired[name] = each.loc[index]
     return paired, index
+
+
+def sequence(name: str, items: Iterable[Item], most: int | None = None) -> tuple[Item, ...]:
+    """Return the items of a list or the like, but no more than `most`."""
+    if isinstance(items, str) or not isinstance(items, Iterable):
+        raise InputError(f"{name} is {items!r}; it must be a list")
+    return tuple(islice(items, most))

@@ -74,12 +74,8 @@ def _add_compare(command: argparse.ArgumentParser) -> None:
     add("--solvers", metavar="A,B", help=f"{text} (default: {usual})")
     text = "your own Pyomo NLP in place of a line's problem; it gets each column of the file"
     add("--model", metavar="FILE.py:FUNCTION", help=text)
-    add(
-        "--starts",
-        type=int,
-        metavar="N",
-        help="the referee's local solves of a model (default: 200)",
-    )
+    text = "the referee's local solves of a model (default: 200)"
+    add("--starts", type=int, metavar="N", help=text)
     text = "the nodes of each search for a proof; 0 asks for none (default: by the model's size)"
     add("--proof-nodes", type=int, metavar="N", help=text)
     add("--case", type=int, metavar="N", help="only this case; FILE may be a stored run's folder")
@@ -170,11 +166,7 @@ def _add_sources(command: argparse.ArgumentParser) -> None:
     add("--column", action="append", metavar="HEADING=NAME", help=text)
     add("--demand", metavar="RATE", help='that of every line, as in "65 parts/h"')
     add("--hours", type=float, metavar="N", help="running hours in the demand's period")
-    add(
-        "--buffers",
-        choices=("before", "after"),
-        help="where a row's buffer stands (default: after)",
-    )
+    add("--buffers", choices=("before", "after"), help="on which side a row's buffer stands")
     add("--failures", choices=FAILURES, help="whether machines age with time or only as they work")
     add("--sheet", help="its name or number, if several hold lines")
     add("--decimal", metavar="MARK", help=". or , if the file does not settle it")

@@ -30,6 +30,8 @@ from ecnlp.plant.tables.schema import PAPER
 from ecnlp.plant.tables.table import Table, table_of
 from ecnlp.solvers.registry import solver_named
 
+_OF_A_SUITE = ("suite", "cases", "seed")  # flags
+
 
 def lines(options: Namespace) -> Table:
     """Return the file's lines, or else the one case that the flags describe."""
@@ -89,24 +91,15 @@ def case_set(options: Namespace, table: Table | None) -> CaseSet:
         return of_cases(_stored(options, Case))
     if table is None and not _flags(options):
         return suites.of_suite(suite(options.suite or "table1", options.cases, options.seed or 0))
-    if given := [name for name in ("suite", "cases", "seed") if getattr(options, name) is not None]:
+    if given := [name for name in _OF_A_SUITE if getattr(options, name) is not None]:
         raise InputError(f"--{given[0]} is for a suite, but a file or a case is given too")
     return of_table(from_flags(options) if table is None else table)
 
 
 def of_own_model(options: Namespace) -> CaseSet:
     """Return the cases of `ecnlp compare --model`. With no file there is one, with no data."""
-    for name in (
-        *FLAGS,
-        "suite",
-        "cases",
-        "seed",
-        "column",
-        "demand",
-        "hours",
-        "buffers",
-        "failures",
-    ):
+    of_a_file = "column", "demand", "hours", "buffers", "failures"
+    for name in (*FLAGS, *_OF_A_SUITE, *of_a_file):
         if getattr(options, name) is not None:
             raise InputError(f"{flag(name)} is for lines; with --model, give the cases in a file")
     rows: list[dict] = [{}]
@@ -161,9 +154,8 @@ def of_table(table: Table) -> CaseSet:
     if table.listed is not None:
         return of_cases(list(table.cases()), wide=True)
 
-    masks = by_line.plain_rows(table.columns, table.texts).values()
-    others = map(table.case, np.flatnonzero(~np.logical_or.reduce(list(masks))).tolist())
-    approximated = first_approximated(others)
+    others = by_line.other_rows(table.columns, table.texts)
+    approximated = first_approximated(map(table.case, others))
     given = [name for name in (*table.columns, *table.texts) if name in PAPER.columns]
     parts = ["\n".join(map(str, table.names())).encode(errors="replace")]
     for name in sorted({*STORED, *given} - {"name"}):

@@ -10,9 +10,8 @@ from collections.abc import Callable, Container, Iterable, Sequence
 from pathlib import Path
 
 from ecnlp.errors import InputError
-from ecnlp.output.display import Bars, Block, Grid, Heading, Paragraph, plain
+from ecnlp.output.display import Block, Grid, Heading, Paragraph, aligned, plain
 
-_BAR_LENGTH = 40
 _INDENT = "  "
 
 
@@ -24,15 +23,9 @@ def paragraph(text: str, indent: str = "", hanging: int = 0) -> None:
 
 
 def table(rows: Sequence[Sequence[object]], left: Container[int] = (0,), indent: str = "") -> None:
-    """Print aligned columns, those in `left` to the left. No digit is cut to fit the window."""
-    from rich.cells import cell_len
-
-    cells = [[plain(cell) for cell in row] for row in rows]
-    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
-        padded = [cell + gaps[i] if i in left else gaps[i] + cell for i, cell in enumerate(row)]
-        print(indent + "  ".join(padded).rstrip())
+    """Print aligned columns."""
+    for line in aligned(rows, left):
+        print(indent + line)
 
 
 def show(blocks: Iterable[Block]) -> None:
@@ -46,11 +39,6 @@ def show(blocks: Iterable[Block]) -> None:
                 print()
             case Grid(rows, _, left):
                 table(rows, left, _INDENT)
-                print()
-            case Bars(labels, values, _):
-                bars = ["█" * round(_BAR_LENGTH * value / max(values)) for value in values]
-                numbers = [f"{value:.4g}" for value in values]
-                table(list(zip(labels, numbers, bars, strict=True)), (0, 2), _INDENT)
                 print()
 
 

@@ -13,7 +13,7 @@ from ecnlp.comparison.campaign import Progress, judged, taking
 from ecnlp.comparison.protocol import Row, Tuned
 from ecnlp.comparison.settings import RaceSettings
 from ecnlp.comparison.summary import Summary, wording_of
-from ecnlp.errors import InputError, positive, quoted, warn
+from ecnlp.errors import InputError, positive, quoted, sequence, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,9 +25,7 @@ def prepare(
     cases: Iterable[object], settings: RaceSettings, tolerances: Iterable[float] = TOLERANCES
 ) -> tuple[list[object], RaceSettings]:
     """Return the cases that take work, and a plan with each solver at each tolerance."""
-    if isinstance(tolerances, str) or not isinstance(tolerances, Iterable):
-        raise InputError(f"tolerances is {tolerances!r}; it must be a list of numbers")
-    values = [positive("a tolerance", value) for value in tolerances]
+    values = [positive("a tolerance", value) for value in sequence("tolerances", tolerances)]
     if not values:
         raise InputError("tolerances is empty; give at least one")
     taking_work = [case for case in cases if settings.problem.takes_work(case)]

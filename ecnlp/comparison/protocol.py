@@ -56,6 +56,12 @@ class Verdict(StrEnum):
     DISAGREE = "disagree"
 
 
+def badness(row: Row, error_column: str) -> tuple[int, float]:
+    """Rank a row by its verdict, and then by one of its errors."""
+    error = row[error_column]
+    return list(Verdict).index(row["verdict"]), 0.0 if math.isnan(error) else error
+
+
 @dataclass(frozen=True)
 class Answer:
     """What your own solver may return to `compare`: its point, and the work that it took.

@@ -20,7 +20,7 @@ from ecnlp.comparison.protocol import (
     Row,
     SolverSpec,
     Tuned,
-    Verdict,
+    badness,
     failed_answer,
 )
 from ecnlp.comparison.settings import RaceSettings
@@ -146,18 +146,13 @@ def rows_of(
     rows = []
     for name, times in timed.items():
         own = [judged[name, k] for k in range(len(times.answers))]
-        row = max(own, key=_badness)
+        row = max(own, key=lambda each: badness(each, "cost_error"))
         if len({each["verdict"] for each in own}) > 1:
             row["reason"] = f"in some of its repeats, {row['reason']}"
         row.update(solver=name, case=number, lost=is_lost, **times._asdict())
         del row["answers"]
         rows.append(row)
     return rows
-
-
-def _badness(row: Row) -> tuple[int, float]:
-    error = row["cost_error"]
-    return list(Verdict).index(row["verdict"]), 0.0 if math.isnan(error) else error
 
 
 _PACKAGES = ("ecnlp", "numpy", "scipy", "pyomo", "casadi", "mpmath", "maingopy")

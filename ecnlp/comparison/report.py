@@ -13,9 +13,9 @@ from ecnlp.comparison.protocol import Row
 from ecnlp.comparison.summary import Summary, wording_of
 from ecnlp.comparison.tables import ON_ITERATIONS, on_time_ratio, text_rows
 from ecnlp.errors import InputError
-from ecnlp.output.display import html_table
+from ecnlp.output.display import html_table, safe
 from ecnlp.output.writer import unguarded
-from ecnlp.plots.markup import filled, safe, svg
+from ecnlp.plots.markup import filled, svg
 
 _SIZE = 7.2, 3.8  # of a picture, in inches
 _ON_WORK_PRECISION = (

@@ -14,7 +14,7 @@ from ecnlp.comparison.protocol import NEVER_TRIED
 from ecnlp.comparison.summary import Summary, wording_of
 from ecnlp.comparison.tables import latex
 from ecnlp.errors import InputError, one_of, warn
-from ecnlp.output.display import html_table
+from ecnlp.output.display import aligned, html_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,13 +53,7 @@ class Comparison:
         return latex(_summary_of(self.runs))
 
     def __repr__(self) -> str:
-        rows = self._text_rows()
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = [
-            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
-            for row in rows
-        ]
-        return "\n".join([self.verdict, *lines])
+        return "\n".join([self.verdict, *aligned(self._text_rows())])
 
     def _repr_html_(self) -> str:
         header, *rows = self._text_rows()

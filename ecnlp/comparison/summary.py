@@ -10,7 +10,7 @@ import numpy as np
 
 from ecnlp.comparison.of_lines.line_problem import OF_LINES
 from ecnlp.comparison.of_models.model_problem import OF_MODELS
-from ecnlp.comparison.protocol import Findings, Proved, Row, Verdict, Wording
+from ecnlp.comparison.protocol import Findings, Proved, Row, Wording, badness
 from ecnlp.output.display import counted, listed
 
 
@@ -154,8 +154,8 @@ class Summary:
                 tally.spread["slowness"].add(seconds / min(times.values()))
                 if baseline := times.get(rows[0]["solver"]):
                     tally.spread["time_ratio"].add(seconds / baseline)
-        worst = max(rows, key=lambda row: _badness(row, column))
-        self.worst.append((_badness(worst, column), worst))
+        worst = max(rows, key=lambda row: badness(row, column))
+        self.worst.append((badness(worst, column), worst))
         self.worst = sorted(self.worst, key=lambda pair: pair[0], reverse=True)[:WORST_CASES]
 
     @property
@@ -233,9 +233,3 @@ class Summary:
 
 def _all(cases: int) -> str:
     return "1 case" if cases == 1 else f"all {cases:,} cases"
-
-
-def _badness(row: Row, error_column: str) -> tuple[int, float]:
-    difference = row[error_column]
-    rank = list(Verdict).index(row["verdict"])
-    return rank, 0.0 if math.isnan(difference) else difference

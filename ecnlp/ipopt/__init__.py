@@ -4,7 +4,7 @@
 and `derivatives` has CasADi differentiate each distinct shape once. `program` keeps that
 translation in step with the model, and `builds` runs Ipopt on it. `plugin` is the door from
 `SolverFactory`, and reports only what `conditions` has checked. `sensitivity` gives the derivatives
-of the `optimum` that it found.
+of the optimum that it found.
 """
 
 import os

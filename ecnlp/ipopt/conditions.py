@@ -17,9 +17,7 @@ from ecnlp.ipopt.derivatives import KINKED, Derivatives, Evaluator, evaluated
 from ecnlp.ipopt.job import Job, Options, Run
 from ecnlp.ipopt.terms import Shape
 
-TOLERANCE = (
-    1e-5  # of a derivative, against the terms that it sums, or the cost's unit if that is more
-)
+TOLERANCE = 1e-5  # of a derivative, against the terms that it sums or else the cost's unit
 FEASIBILITY = COMPLEMENTARITY = 1e-4  # Ipopt's own limits, before any scaling
 _ROUNDING = 1e-9  # a residual passes if moving x by this share of itself would explain it
 

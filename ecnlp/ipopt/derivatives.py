@@ -6,7 +6,6 @@ in the Hessian with one sparse product.
 """
 
 from collections import defaultdict
-from collections.abc import Container
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -15,7 +14,7 @@ import casadi as ca
 import numpy as np
 
 from ecnlp.arrays import Array
-from ecnlp.ipopt.terms import PARAMETER, VARIABLE, Shape, TermGroup, merged, operations
+from ecnlp.ipopt.terms import PARAMETER, VARIABLE, Shape, TermGroup, merged, operations, part_of
 
 LONG = 16  # operands; a shorter sum is quicker to differentiate in place
 _FEW = 50  # terms
@@ -41,7 +40,7 @@ def nested(groups: dict[Shape, TermGroup], variables: int) -> Nested:
             continue
         leaf_places = (place for place, step in enumerate(shape) if step in (VARIABLE, PARAMETER))
         column_at = {place: column for column, place in enumerate(leaf_places)}
-        rest, inputs = _part(shape, len(shape) - 1, sums)
+        rest, inputs = part_of(shape, len(shape) - 1, sums)
         leaves = []
         for place in inputs:
             if place not in sums:
@@ -49,7 +48,7 @@ def nested(groups: dict[Shape, TermGroup], variables: int) -> Nested:
                 continue
             operands: dict[Shape, list[list[int]]] = defaultdict(list)
             for operand in shape[place][1:]:
-                part, own = _part(shape, operand)
+                part, own = part_of(shape, operand)
                 operands[part].append([column_at[each] for each in own])
             used = [column for same in operands.values() for own in same for column in own]
             numbers: dict[bytes, int] = {}
@@ -78,27 +77,6 @@ def _long_sums(shape: Shape) -> set[int]:
         if name == "add" and varying >= LONG:
             sums.add(place)
     return sums
-
-
-def _part(shape: Shape, last: int, inputs: Container[int] = ()) -> tuple[Shape, list[int]]:
-    """Return the steps that one result needs, and the places of their leaves.
-
-    The results at `inputs` become variables.
-    """
-    steps = {}
-    waiting = [last]
-    while waiting:
-        place = waiting.pop()
-        if place not in steps:
-            step = steps[place] = VARIABLE if place in inputs else shape[place]
-            if step[0] != "number":
-                waiting += step[1:]
-    new = {place: k for k, place in enumerate(sorted(steps))}
-    kept = (steps[place] for place in new)
-    return (
-        tuple(s if s[0] == "number" else (s[0], *(new[i] for i in s[1:])) for s in kept),
-        [place for place in new if steps[place] in (VARIABLE, PARAMETER)],
-    )
 
 
 KINKED = ("abs", "max", "min")

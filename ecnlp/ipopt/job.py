@@ -80,14 +80,7 @@ def with_spare_variable(job: Job, run: Callable[[Job], Run]) -> Run:
     watch = job.on_iterate
     on_iterate = None if watch is None else lambda x: watch(x[:n])
     found = run(
-        replace(
-            job,
-            derivatives=derivatives,
-            numbers=numbers,
-            on_iterate=on_iterate,
-            scales=scales,
-            multipliers=None,
-        )
+        Job(derivatives, numbers, job.options, on_iterate, scales, None, job.log, job.build)
     )
     parts = ("x", "lower_multipliers", "upper_multipliers")
     return replace(found, **{name: getattr(found, name)[:n] for name in parts})
@@ -122,29 +115,20 @@ def in_scaled_units(job: Job) -> Job:
     warm = warm and (warm[0] / per_row, warm[1] / per_x, warm[2] / per_x)
     on_iterate = None if watch is None else lambda x: watch(x / of_x)
     numbers = replace(numbers, **changes)
-    return replace(
-        job,
-        derivatives=derivatives,
-        numbers=numbers,
-        on_iterate=on_iterate,
-        scales=None,
-        multipliers=warm,
-    )
+    return Job(derivatives, numbers, job.options, on_iterate, None, warm, job.log, job.build)
 
 
 def scaled(job: Job, run: Callable[[Job], Run]) -> Run:
     """Run the job in its scaled units, and undo those in the answer."""
     assert job.scales is not None
     of_cost, of_x, of_rows = job.scales
-    per_row = of_rows / of_cost
-    per_x = of_x / of_cost
     found = run(in_scaled_units(job))
     return replace(
         found,
         x=np.clip(found.x / of_x, job.numbers.lower, job.numbers.upper),
-        row_multipliers=found.row_multipliers * per_row,
-        lower_multipliers=found.lower_multipliers * per_x,
-        upper_multipliers=found.upper_multipliers * per_x,
+        row_multipliers=found.row_multipliers * (of_rows / of_cost),
+        lower_multipliers=found.lower_multipliers * (of_x / of_cost),
+        upper_multipliers=found.upper_multipliers * (of_x / of_cost),
     )
 
 

@@ -148,15 +148,9 @@ class IpoptPlugin(Plugin):
             # Waiting for another thread uses none of the time limit.
             deadline = None if request.deadline is None else request.deadline + began - asked
             log = _log(request, options, stack)
+            watch = _reporting(request, translated, numbers)
             task = job.Job(
-                translated.derivatives,
-                numbers,
-                options,
-                _reporting(request, translated, numbers),
-                scales,
-                warm,
-                log,
-                build,
+                translated.derivatives, numbers, options, watch, scales, warm, log, build
             )
             run, fault, _ = attempts.best_run(task, preferred_settings(model), deadline)
             details |= {"ipopt_status": run.status, "ipopt_time": perf_counter() - began}

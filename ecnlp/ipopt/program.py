@@ -227,9 +227,7 @@ def not_a_number(program: Program, numbers: ProgramData, x: Array) -> str:
     rows = program.derivatives.jacobian_entries[0]
     for row in (*np.flatnonzero(~np.isfinite(values)), *rows[~np.isfinite(jacobian)]):
         owner = program.constraints[row - 1] if row else program.recording.objective
-        return (
-            f"; {owner.name} or its derivative cannot be evaluated, so check the start and bounds"
-        )
+        return f"; {owner.name} or its derivative cannot be evaluated; check the start and bounds"
     return ""
 
 

@@ -13,7 +13,17 @@ from typing import Any
 import numpy as np
 
 from ecnlp.arrays import Array
-from ecnlp.ipopt.terms import ONE, PARAMETER, VARIABLE, ZERO, Shape, TermGroup, merged, operations
+from ecnlp.ipopt.terms import (
+    ONE,
+    PARAMETER,
+    VARIABLE,
+    ZERO,
+    Shape,
+    TermGroup,
+    merged,
+    operations,
+    part_of,
+)
 
 # By the place of an operation, for each term: KEEP, an operand to stand in its stead (by its
 # position), or the leaf ZERO or ONE.
@@ -102,13 +112,5 @@ def _simplified(shape: Shape, choices: dict[int, int]) -> tuple[Shape, list[int]
             columns[place] = choice
         elif choice != KEEP:
             steps[place] = ("add", shape[place][1 + choice])
-    needed = {len(steps) - 1}
-    for place in reversed(range(len(steps))):
-        if place in needed and steps[place][0] != "number":
-            needed.update(steps[place][1:])
-    new = {place: i for i, place in enumerate(sorted(needed))}
-    kept = (steps[place] for place in new)
-    return (
-        tuple(s if s[0] == "number" else (s[0], *(new[i] for i in s[1:])) for s in kept),
-        [columns[place] for place in new if place in columns],
-    )
+    simpler, kept = part_of(tuple(steps), len(steps) - 1)
+    return simpler, [columns[place] for place in kept]

@@ -67,6 +67,27 @@ def merged(parts: dict[Shape, list[TermGroup]]) -> dict[Shape, TermGroup]:
     }
 
 
+def part_of(shape: Shape, last: int, inputs: Container[int] = ()) -> tuple[Shape, list[int]]:
+    """Return the steps that one result needs, and the places of their leaves.
+
+    The results at `inputs` become variables.
+    """
+    steps = {}
+    waiting = [last]
+    while waiting:
+        place = waiting.pop()
+        if place not in steps:
+            step = steps[place] = VARIABLE if place in inputs else shape[place]
+            if step[0] != "number":
+                waiting += step[1:]
+    new = {place: k for k, place in enumerate(sorted(steps))}
+    kept = (steps[place] for place in new)
+    return (
+        tuple(s if s[0] == "number" else (s[0], *(new[i] for i in s[1:])) for s in kept),
+        [place for place in new if steps[place] in (VARIABLE, PARAMETER)],
+    )
+
+
 def operations(library: Any, choose: Callable[..., Any]) -> dict[str, Callable[..., Any]]:
     """Map each name in a shape to what it does, in NumPy or in CasADi."""
     return {

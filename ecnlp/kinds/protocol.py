@@ -1,7 +1,7 @@
 """What a kind of line must answer.
 
-An exact kind has a formula for two machines. An approximated kind has a network of pseudo-machine
-machines, whose estimate of the rate simulation must correct.
+An exact kind has a formula for two machines. An approximated kind has a network of
+pseudo-machines, whose estimate of the rate simulation must correct.
 """
 
 import math
@@ -172,9 +172,7 @@ class ApproximatedKind(Kind):
 
     network: Callable[[Line, Parameters], Network]
     ceiling: float  # the efficiency at which a machine with no bound stops; the algebra needs e < 1
-    has_doubtful_gradient: Callable[[Line], bool] = lambda _: (
-        False
-    )  # so that runs should check them
+    has_doubtful_gradient: Callable[[Line], bool] = lambda _: False  # so that runs check it
 
     def estimate(self, line: Line) -> Estimate:
         """Return an object that works out this line's estimated rate and its derivatives."""

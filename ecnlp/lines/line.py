@@ -4,12 +4,11 @@ import math
 from collections.abc import Iterable, Sequence
 from copy import copy
 from dataclasses import dataclass, fields, replace
-from itertools import islice
 from numbers import Real
 from typing import NamedTuple, TypeVar
 
 from ecnlp.arrays import Pair, Point, Symbolic
-from ecnlp.errors import InputError, fraction, number, one_of, positive, whole
+from ecnlp.errors import InputError, fraction, number, one_of, positive, sequence, whole
 from ecnlp.lines.machine import (
     SLOTTED,
     Machine,
@@ -319,7 +318,7 @@ def checked_efficiencies(
     line: Line, efficiencies: Iterable[float], *, perfect: bool = False
 ) -> Point:
     """Return an efficiency for each machine. With `perfect`, any may have 1."""
-    given = _as_tuple("efficiencies", efficiencies)
+    given = sequence("efficiencies", efficiencies, MAX_MACHINES + 1)
     count = len(checked_line(line).machines)
     if len(given) != count:
         raise InputError(f"efficiencies has length {len(given)}; the line has {count} machines")
@@ -342,14 +341,8 @@ def checked_efficiencies(
     return tuple(point)
 
 
-def _as_tuple(name: str, items: Iterable[Item]) -> tuple[Item, ...]:
-    if isinstance(items, str) or not isinstance(items, Iterable):
-        raise InputError(f"{name} is {items!r}; it must be a list")
-    return tuple(islice(items, MAX_MACHINES + 1))
-
-
 def _checked_machines(given: Iterable[Machine]) -> tuple[Machine, ...]:
-    machines = _as_tuple("machines", given)
+    machines = sequence("machines", given, MAX_MACHINES + 1)
     if not 2 <= len(machines) <= MAX_MACHINES:
         count = len(machines) if len(machines) < 2 else f"more than {MAX_MACHINES}"
         raise InputError(f"machines has length {count}; a line takes 2 to {MAX_MACHINES}")
@@ -360,7 +353,7 @@ def _checked_machines(given: Iterable[Machine]) -> tuple[Machine, ...]:
 
 
 def _one_for_each_buffer(name: str, items: Iterable[Item], names: list[str]) -> tuple[Item, ...]:
-    found = _as_tuple(name, items)
+    found = sequence(name, items, MAX_MACHINES + 1)
     if len(found) == len(names) - 1:
         return found
     if len(found) < len(names) - 1:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from ecnlp.arrays import Point
-from ecnlp.errors import InputError, whole
+from ecnlp.errors import InputError, sequence, whole
 from ecnlp.lines.line import Line, label, successors, works_in_slots
 
 
@@ -102,9 +102,7 @@ def checked_rules(line: Line, given: Iterable[Sleep | None] | None) -> Rules:
     """Return a rule or None for each machine, or nothing if no machine has a rule."""
     if given is None:
         return ()
-    if isinstance(given, str) or not isinstance(given, Iterable):
-        raise InputError(f"sleep is {given!r}; it must be a list, with a rule or None by machine")
-    rules = tuple(None if rule == Sleep() else rule for rule in given)
+    rules = tuple(None if rule == Sleep() else rule for rule in sequence("sleep", given))
     if rules and len(rules) != len(line.machines):
         raise InputError(
             f"sleep has length {len(rules)}; the line has {len(line.machines)} machines"

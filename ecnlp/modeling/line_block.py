@@ -290,9 +290,7 @@ class LineBlockData(BlockData):
                 continue
             if shortest and machine.distribution == "geometric":
                 high = NPV_MinExpression((high, 1 / (1 + rate * relations.cycle_time(self, i))))
-            is_best_up = (
-                e.lb == e.ub and machine.min_efficiency < e.lb
-            )  # as being down saves nothing
+            is_best_up = e.lb == e.ub and machine.min_efficiency < e.lb  # being down saves nothing
             if shortest:
                 e.bounds = high if is_best_up else e.lower, high
             if longest and not is_best_up:

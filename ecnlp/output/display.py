@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from html import escape
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
@@ -17,14 +17,33 @@ def plain(text: object) -> str:
     return CONTROL.sub(" ", str(text))
 
 
+def safe(text: object) -> str:
+    """Escape a user's text for a page."""
+    return escape(plain(text))
+
+
+def aligned(rows: Iterable[Sequence[object]], left: Container[int] = (0,)) -> list[str]:
+    """Set rows in columns, those in `left` to the left. No digit is cut to fit a window."""
+    from rich.cells import cell_len  # slow to import
+
+    cells = [[plain(cell) for cell in row] for row in rows]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    lines = []
+    for row in cells:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        padded = [cell + gaps[i] if i in left else gaps[i] + cell for i, cell in enumerate(row)]
+        lines.append("  ".join(padded).rstrip())
+    return lines
+
+
 def html_table(header: Sequence[str], rows: Iterable[Sequence[object]], caption: str = "") -> str:
     """Make an HTML table. Every cell is escaped, so a user's name stays text."""
 
     def cells(tag: str, values: Sequence[object]) -> str:
         texts = (f"{v:.6g}" if isinstance(v, float) else str(v) for v in values)
-        return "<tr>" + "".join(f"<{tag}>{escape(plain(text))}</{tag}>" for text in texts) + "</tr>"
+        return "<tr>" + "".join(f"<{tag}>{safe(text)}</{tag}>" for text in texts) + "</tr>"
 
-    title = f"<caption>{escape(plain(caption))}</caption>" if caption else ""
+    title = f"<caption>{safe(caption)}</caption>" if caption else ""
     body = "".join(cells("td", row) for row in rows)
     return f"<table>{title}<thead>{cells('th', header)}</thead><tbody>{body}</tbody></table>"
 

@@ -40,8 +40,7 @@ class Options(NamedTuple):
         if self.may_stop and self.period is None and any(m.startup_time for m in line.machines):
             raise InputError(
                 "the line has start-up times, so may_stop needs the period in which it restarts "
-                "once, "
-                'as in period=480 or --period "8 h"; period=math.inf makes restarts cost nothing'
+                'once, as in period=480 or --period "8 h"; period=math.inf makes restarts free'
             )
         return self._replace(period=None) if self.period == math.inf else self
 

@@ -116,7 +116,7 @@ class Runs:
         scales = in_periods(line, scales, operation.period)
         cycles = periods / REPLICATIONS * scales.slot
         seed = Stream.PERIODS.seed(self._seed)
-        return run_line(line, operation, scales, seed, 0.99, None, cycles, line.failures, demand)
+        return run_line(line, operation, scales, seed, 0.99, None, cycles, demand)
 
     def by_period(self, operation: Operation, demand: float, periods: float) -> Means:
         """Simulate period by period in one short replication, on other random numbers."""
@@ -210,7 +210,7 @@ class Runs:
         limit: float,
     ) -> Simulation:
         line = self.line
-        run = run_line(line, operation, scales, seed, confidence, precision, limit, line.failures)
+        run = run_line(line, operation, scales, seed, confidence, precision, limit)
         self.last_events = run.duration / line.cycle_time * scales.effort
         self.spent += self.last_events
         return run

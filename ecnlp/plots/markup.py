@@ -4,20 +4,14 @@ import io
 import re
 import warnings
 from collections.abc import Callable, Mapping
-from html import escape
 from importlib.resources import files
 from string import Template
 from typing import TYPE_CHECKING
 
-from ecnlp.output.display import plain
+from ecnlp.output.display import safe
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-def safe(text: object) -> str:
-    """Escape a user's text for a page."""
-    return escape(plain(text))
 
 
 def filled(package: str, template: str, texts: Mapping[str, str], **markup: str) -> str:

@@ -40,7 +40,6 @@ class FluidReplication:
         line: Line,
         operation: Operation,
         scales: TimeScales,
-        by_operation: bool,
         seed: list[int],
         demand: float | None = None,
     ) -> None:
@@ -50,9 +49,7 @@ class FluidReplication:
         memoryless = np.array(
             [m.up_cv == 1 and m.distribution != "lognormal" for m in line.machines]
         )
-        self._state = state = _state(
-            line, scales, by_operation, operation.rules, demand is not None
-        )
+        self._state = state = _state(line, scales, operation.rules, demand is not None)
         self._kinds = len(TOTALS)
         if any(operation.rules) or any(operation.waits) or demand is not None:
             self._kinds += len(SLEEP_TOTALS)
@@ -63,7 +60,7 @@ class FluidReplication:
             state.period["length"] = operation.period / line.cycle_time
             state.period["demand"] = state.period["owed"] = demand * state.period["length"]
         # Anchored failures let runs with one seed differ little. Skipping many would be slow.
-        state.stations["anchored"] = memoryless & (np.array(point) > 0.3) & (not by_operation)
+        state.stations["anchored"] = memoryless & (np.array(point) > 0.3) & (not state.by_operation)
 
         for j, i in enumerate(state.machines["station"].tolist()):
             copy = j - int(state.stations["first_machine"][i])
@@ -94,7 +91,7 @@ class FluidReplication:
         return totals
 
 
-def _state(line: Line, scales: TimeScales, by_operation: bool, rules: Rules, stops: bool) -> State:
+def _state(line: Line, scales: TimeScales, rules: Rules, stops: bool) -> State:
     """Lay the line out in the kernel's arrays, with nothing scheduled yet."""
     counts = np.array([machine.count for machine in line.machines])
     leads_to = np.array(successors(line))
@@ -133,7 +130,7 @@ def _state(line: Line, scales: TimeScales, by_operation: bool, rules: Rules, sto
         winners=np.arange(-leaves, leaves),
         queue=np.empty(len(stations), dtype=np.int64),
         period=np.zeros(int(stops), PERIOD),
-        by_operation=by_operation,
+        by_operation=line.failures == "operation",
         has_rules=any(rules),
     )
 

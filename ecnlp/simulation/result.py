@@ -174,21 +174,11 @@ def power_in(line: Line, run: Simulation) -> float:
 
 def _powers(line: Line) -> Array:
     """Return what each station draws while it works, waits, is down, sleeps and starts."""
-    return np.transpose(
-        [
-            m.count
-            * np.array(
-                [
-                    m.power,
-                    power_when_idle(m),
-                    m.down_power,
-                    power_when_off(m),
-                    power_when_starting(m),
-                ]
-            )
-            for m in line.machines
-        ]
-    )
+    of_one = [
+        (m.power, power_when_idle(m), m.down_power, power_when_off(m), power_when_starting(m))
+        for m in line.machines
+    ]
+    return np.transpose(of_one) * [machine.count for machine in line.machines]
 
 
 def _of_periods(
@@ -235,9 +225,8 @@ def summarised(
 
     by_station = np.maximum(means[len(ESTIMATES) :].reshape(-1, len(point)), 0)
     times = np.delete(by_station, 4, axis=0)
-    working, starved, blocked, down, *of_sleep = np.where(times < 1e-14, 0.0, times) / times.sum(
-        axis=0
-    )
+    shares = np.where(times < 1e-14, 0.0, times) / times.sum(axis=0)
+    working, starved, blocked, down, *of_sleep = shares
     asleep, starting = of_sleep or np.zeros((2, len(point)))
     levels = np.minimum(by_station[4, :-1], line.buffers)
     full_power = _powers(line).max(axis=0).sum()

@@ -7,6 +7,7 @@ import logging
 import os
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from dataclasses import replace
 from threading import Event
 from time import monotonic
 from typing import Protocol
@@ -14,7 +15,7 @@ from typing import Protocol
 import numpy as np
 
 from ecnlp.arrays import Array, Point
-from ecnlp.errors import InputError, fraction, not_negative, one_of, positive, warn, whole
+from ecnlp.errors import InputError, fraction, not_negative, one_of, positive, sequence, warn, whole
 from ecnlp.lines.line import FAILURES, Line, checked_efficiencies, label, works_in_slots
 from ecnlp.lines.operation import AfterDemand, Operation
 from ecnlp.lines.sleep import Sleep, checked_rules
@@ -35,9 +36,7 @@ MOST_EVENTS_IN_A_PERIOD = 2e4  # the shortest run has 768 periods
 
 def checked_waits(line: Line, given: Iterable[float]) -> Point:
     """Return a wait for each machine."""
-    if isinstance(given, str) or not isinstance(given, Iterable):
-        raise InputError(f"waits is {given!r}; it must be a list, with a time for each machine")
-    waits = tuple(given)
+    waits = sequence("waits", given)
     if len(waits) != len(line.machines):
         raise InputError(
             f"waits has length {len(waits)}; the line has {len(line.machines)} machines"
@@ -164,6 +163,8 @@ def simulate(
     if failures == "operation" and works_in_slots(line):
         raise InputError("failures is 'operation', but machines that work in slots fail with time")
 
+    if failures != line.failures:
+        line = replace(line, failures=failures)
     operation = Operation(point, checked_rules(line, sleep), AfterDemand.SWITCHES_OFF)
     if waits is not None:
         operation = with_waits(line, operation, checked_waits(line, waits))
@@ -177,12 +178,11 @@ def simulate(
     limit = None
     if events is not None:
         limit = cycles_for(scales, whole("events", events) * scales.effort / scales.events)
-    run = run_line(line, operation, scales, seed, confidence, precision, limit, failures, demand)
+    run = run_line(line, operation, scales, seed, confidence, precision, limit, demand)
     if seldom_down(point, scales, run.duration / line.cycle_time / REPLICATIONS) > TOO_SELDOM:
         warn("the run is too short for the slower machine to fail often")
     elif precision is not None and _precision_of(run) > precision:
-        text = f"{run.events:,} events reach a precision of only {_precision_of(run):.2g}"
-        warn(text)
+        warn(f"{run.events:,} events reach a precision of only {_precision_of(run):.2g}")
     return run
 
 
@@ -199,7 +199,6 @@ def run_line(
     confidence: float,
     precision: float | None,
     limit: float | None,
-    failures: str,
     demand: float | None = None,
 ) -> Simulation:
     """Run until the precision is reached, or each replication has run for `limit` cycles.
@@ -211,7 +210,7 @@ def run_line(
         length = limit
     else:
         length = min(_first_length(scales, precision), longest)
-    replications = _replications(line, operation, scales, failures, seed, demand)
+    replications = _replications(line, operation, scales, seed, demand)
     totals = []
     lengths = np.zeros(0)
     while True:
@@ -244,8 +243,7 @@ def run_once(
     scales = time_scales(line, operation.efficiencies, operation.rules)
     if demand is not None and operation.period:
         scales = in_periods(line, scales, operation.period)
-    by_operation = line.failures == "operation"
-    replication = FluidReplication(line, operation, scales, by_operation, [seed], demand)
+    replication = FluidReplication(line, operation, scales, [seed], demand)
     stretch = _stretch(scales, cycles)
     return means_of(line, scales, replication.run(stretch, Event())[1:], stretch, operation.period)
 
@@ -274,12 +272,7 @@ class _Replication(Protocol):
 
 
 def _replications(
-    line: Line,
-    operation: Operation,
-    scales: TimeScales,
-    failures: str,
-    seed: int,
-    demand: float | None,
+    line: Line, operation: Operation, scales: TimeScales, seed: int, demand: float | None
 ) -> list[_Replication]:
     seeds = [[k, seed] for k in range(REPLICATIONS)]
     if works_in_slots(line):
@@ -288,8 +281,7 @@ def _replications(
         return [SlotReplication(line, operation.efficiencies, scales, each) for each in seeds]
     from ecnlp.simulation.fluid import FluidReplication
 
-    by_operation = failures == "operation"
-    return [FluidReplication(line, operation, scales, by_operation, each, demand) for each in seeds]
+    return [FluidReplication(line, operation, scales, each, demand) for each in seeds]
 
 
 def _run_on(replications: list[_Replication], length: float) -> Array:
@@ -314,4 +306,4 @@ def within_budget(line: Line, point: Point, seed: int, precision: float) -> Simu
     scales = time_scales(line, point)
     limit = cycles_for(scales, _MOST_EVENTS)
     own_seed = (seed << 8 | 255) << 32  # small seeds are left to the user, so that a check is fresh
-    return run_line(line, Operation(point), scales, own_seed, 0.99, precision, limit, line.failures)
+    return run_line(line, Operation(point), scales, own_seed, 0.99, precision, limit)

@@ -116,9 +116,8 @@ class Approximation:
             lowest = self.lowest
             highest = self._reached
         if target <= lowest:
-            return self.solution_at(
-                Outcome(correction.lows, solver_status="a slack rate"), correction
-            )
+            at_bottom = Outcome(correction.lows, solver_status="a slack rate")
+            return self.solution_at(at_bottom, correction)
         if target >= highest * (1 - RATE_TOLERANCE / 2):
             at_top = Outcome(correction.highs, solver_status="the upper bounds")
             return self.solution_at(at_top, correction)
@@ -126,9 +125,8 @@ class Approximation:
         subproblem = Subproblem(target, *correction)
         outcome = self._method(subproblem, callback)
         if outcome.converged and not self._solver.is_checked:
-            return unchecked_solution(
-                outcome, self.name, perf_counter() - began - outcome.build_seconds
-            )
+            seconds = perf_counter() - began - outcome.build_seconds
+            return unchecked_solution(outcome, self.name, seconds)
         violation = self._violation(outcome.efficiencies, target, correction)
         if violation and self._solver.stand_by:
             other = self._solver.stand_by(self.line)(subproblem, callback)
@@ -151,9 +149,8 @@ class Approximation:
             multiplier = self._multiplier(point, rate, gradient, correction)[0]
             marginal = multiplier + power_of_working(line, point)
         first, last = (rate / speeds(line)[i] for i in (0, -1))
-        return Solution(
-            Status.OPTIMAL,
-            efficiencies=point,
+        return replace(
+            unchecked_solution(outcome, self.name, 0.0),
             repair_rates=repair_rates(line, point),
             mean_power=power,
             energy_per_part=power * line.cycle_time / rate,
@@ -161,11 +158,6 @@ class Approximation:
             marginal_power=marginal,
             blockage=up_share(line, point[0], first) - first,
             starvation=up_share(line, point[-1], last) - last,
-            iterations=outcome.iterations,
-            evaluations=outcome.evaluations,
-            build_seconds=outcome.build_seconds,
-            solver=self.name,
-            solver_status=outcome.solver_status,
             is_slack=is_slack,
         )
 
@@ -201,9 +193,8 @@ class Approximation:
         multipliers = multipliers[multipliers > 0]
         reduced = costs - multipliers[:, None] * gradient
         gains = np.maximum(reduced * room_down, -reduced * room_up).sum(axis=1)
-        return float(multipliers[gains.argmin()]) * sum(weights(self.line)), float(
-            gains.min() / cost
-        )
+        best = gains.argmin()
+        return float(multipliers[best]) * sum(weights(self.line)), float(gains[best] / cost)
 
 
 def _ever_smaller(line: Line) -> Iterator[list[float]]:

@@ -95,9 +95,7 @@ def certify(
     # A solver only suggests which z to try. If it is wrong, the proof fails and z is lowered.
     weights = np.array(problem.weights)
     best = min(weights @ point, weights @ _hint(line, problem))
-    low1, low2 = (
-        np.array([problem.lows, problem.formula.least(rate)]).max(axis=0).tolist()
-    )  # by (14)
+    low1, low2 = np.array([problem.lows, problem.formula.least(rate)]).max(axis=0).tolist()  # (14)
     problem = problem._replace(lows=(low1, low2))
     bound = weights @ np.array(problem.lows)
     gap = GAP

@@ -110,11 +110,9 @@ def solve(
                 return Solution(Status.FAILED, _needs_a_bound(line, machine), solver=name)
         if fault:
             solution = failed(outcome, fault, name, seconds)
-            return (
-                solution
-                if solver.is_checked
-                else replace(solution, efficiencies=outcome.efficiencies)
-            )
+            if solver.is_checked:
+                return solution
+            return replace(solution, efficiencies=outcome.efficiencies)  # for a referee
         return solution_at(problem, line, outcome, name, seconds)
     except BREAKDOWNS as error:
         return Solution(Status.FAILED, broke_down(name, error), solver=name)

@@ -2,7 +2,8 @@
 
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import nan
 from time import perf_counter
 from typing import NamedTuple
 
@@ -67,16 +68,9 @@ def broke_down(solver: str, error: Exception) -> str:
 
 def failed(outcome: Outcome, reason: str, solver: str, seconds: float) -> Solution:
     """Make the solution of a method whose point is rejected."""
-    return Solution(
-        Status.FAILED,
-        f"{solver} ended with {outcome.solver_status}, and {reason}",
-        iterations=outcome.iterations,
-        evaluations=outcome.evaluations,
-        seconds=seconds,
-        build_seconds=outcome.build_seconds,
-        solver=solver,
-        solver_status=outcome.solver_status,
-    )
+    message = f"{solver} ended with {outcome.solver_status}, and {reason}"
+    unchecked = unchecked_solution(outcome, solver, seconds)
+    return replace(unchecked, status=Status.FAILED, message=message, efficiencies=(nan, nan))
 
 
 def unchecked_solution(outcome: Outcome, solver: str, seconds: float) -> Solution:

@@ -56,12 +56,11 @@ def solver_named(name: object) -> Solver:
         pyomo_name = first.removeprefix(pyomo_solver.PREFIX)
         if reason := pyomo_solver.unavailable(pyomo_name):
             raise InputError(reason)
+        on_network = partial(pyomo_solver.solve_network, pyomo_name, options)
         return Solver(
             f"Pyomo's {pyomo_name} on (P1')",
             with_formula=partial(pyomo_solver.solve, pyomo_name, options),
-            with_network=lambda line: partial(
-                pyomo_solver.solve_network, pyomo_name, options, line
-            ),
+            with_network=lambda line: partial(on_network, line),
         )
     raise InputError(f"solver is {name!r}; it must be one of {', '.join(SOLVERS)} or pyomo:NAME")
 

@@ -64,9 +64,8 @@ class SlsqpOnNetwork:
 
         def rate(point: Point) -> tuple[float, Array]:
             estimated, gradient = self._estimate.rate_and_gradient(point)
-            return estimated + float(
-                np.dot(gradient_modifier, point)
-            ) + offset, gradient + gradient_modifier
+            linear = float(np.dot(gradient_modifier, point))
+            return estimated + linear + offset, gradient + gradient_modifier
 
         return _minimised(
             cost=lambda point: cost_and_gradient(self._line, point, required),

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import pandas as pd
+import printed
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
@@ -15,7 +16,6 @@ from ecnlp import Solution, Status, compare
 from ecnlp.comparison.of_lines.referee import judge
 from ecnlp.comparison.of_lines.reference_optimum import optimum
 from ecnlp.comparison.protocol import Tolerances
-from ecnlp.kinds.paper import reference
 from ecnlp.lines.case import Case
 
 THREE = [(line_of(), rate) for rate in (0.5, 0.6, 0.7)]
@@ -80,7 +80,7 @@ def test_a_point_moved_along_the_contour_gets_exactly_that_error(line, rate, exp
     e1 = best.efficiencies[0] + side * 10**exponent
     assume(rate + 1e-6 < e1 < 1 - 1e-6)
     first, second = line.machines
-    e2 = float(reference.contour(e1, rate, *line.buffers, first.failure_rate, second.failure_rate))
+    e2 = float(printed.contour(e1, rate, *line.buffers, first.failure_rate, second.failure_rate))
     ruling = judge(Case("", line, rate), {"": answer(e1, e2)}, Tolerances())[""]
     moved = max(10**exponent, abs(e2 - best.efficiencies[1]))
     dearer = (first.power * e1 + second.power * e2) / best.mean_power - 1

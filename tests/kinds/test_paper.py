@@ -1,14 +1,14 @@
 """The working forms against the equations as printed."""
 
 import numpy as np
+import printed
 import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 from samples import line_of, lines, logarithmic, rates
 
 from ecnlp import theory
-from ecnlp.kinds.paper import PapersFormula
-from ecnlp.kinds.paper import reference as printed
+from ecnlp.kinds.paper import PapersFormula, reference
 
 near_ends = logarithmic(1e-12, 0.5)
 efficiencies = st.one_of(rates, near_ends, near_ends.map(lambda u: 1 - u))
@@ -27,7 +27,7 @@ def test_the_rate_holds_the_accuracy_that_the_certificate_assumes():
     e2 = np.where(random.random(3000) < 0.5, nearby, random.permutation(e1))
     a1, a2 = 10 ** random.uniform(-8, 8, (2, 3000))
     points = np.array([e1, e2, a1, a2]).T.tolist()
-    exact = [float(printed.production_rate(x, y, 1, a, b)) for x, y, a, b in points]
+    exact = [float(reference.production_rate(x, y, 1, a, b)) for x, y, a, b in points]
     np.testing.assert_allclose(PapersFormula(a1, a2, 1.0).flow(e1, e2).rate, exact, rtol=1e-14)
     singly = [PapersFormula(a, b, 1.0).flow(x, y).rate for x, y, a, b in points]
     np.testing.assert_allclose(singly, exact, rtol=1e-14)
@@ -36,12 +36,12 @@ def test_the_rate_holds_the_accuracy_that_the_certificate_assumes():
 @given(lines, efficiencies, efficiencies)
 @example(line_of(), 0.7, 0.7)
 def test_shortage(line, e1, e2):
-    exact = float(printed.shortage(e1, e2, *symbols(line)))
+    exact = float(reference.shortage(e1, e2, *symbols(line)))
     assert theory.shortage(line, (e1, e2)) == pytest.approx(exact, rel=1e-10, abs=1e-290)
 
 
 def test_the_cycle_time_scales_the_failure_rates():
-    exact = float(printed.production_rate(0.6, 0.7, 3, 0.125, 0.5))
+    exact = float(reference.production_rate(0.6, 0.7, 3, 0.125, 0.5))
     line = line_of(n=3, lambda2=2, tau=0.25)
     assert theory.production_rate(line, (0.6, 0.7)) == pytest.approx(exact, rel=1e-14)
 

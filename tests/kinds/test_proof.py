@@ -3,7 +3,7 @@
 import proof
 import pytest
 
-from ecnlp.kinds.paper import reference as printed
+from ecnlp.kinds.paper import reference
 from ecnlp.kinds.paper.reference import mp
 
 
@@ -14,7 +14,7 @@ def claims():
 
 def value(ratio, r, d, p, n):
     """At a line with λ1 = 1."""
-    s = n * printed.beta(r / (1 + r), (r + d) / (1 + r + d), 1, p)
+    s = n * reference.beta(r / (1 + r), (r + d) / (1 + r + d), 1, p)
     above, below = (
         mp.fsum(
             int(c) * mp.fprod(x ** int(k) for x, k in zip((r, d, p, s, mp.exp(s)), ks, strict=True))
@@ -44,7 +44,7 @@ def test_its_ratios_are_the_papers_rate_and_its_derivatives():
         for i in path:
             ratio = proof.derivative(ratio, i)
         orders = path.count(1), path.count(2)
-        truth = mp.diff(lambda x, y: printed.production_rate(x, y, n, 1, p), point, orders)
+        truth = mp.diff(lambda x, y: reference.production_rate(x, y, n, 1, p), point, orders)
         assert abs(value(ratio, r, d, p, n) / truth - 1) < 1e-60
 
 

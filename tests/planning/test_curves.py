@@ -165,7 +165,7 @@ def test_a_blocks_curve_cannot_be_replaced(model):
         ({"rates": (0.5,)}, "1 rates, 2 mean_powers"),
         ({"mean_powers": (1, np.nan)}, r"mean_powers\[1\] is nan"),
         ({"efficiencies": ((0.9,), (0.9,))}, "each of the 2 machines"),
-        ({"efficiencies": (0.9, 0.9)}, r"efficiencies\[0\] is 0.9; it must be a sequence"),
+        ({"efficiencies": (0.9, 0.9)}, r"efficiencies\[0\] is 0.9; it must be a list"),
         ({"tolerance": -1}, "tolerance is -1"),
     ],
 )

@@ -146,3 +146,23 @@ def test_a_read_only_install_caches_with_the_user(tmp_path):
     env = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache"), "NUMBA_CACHE_DIR": ""}
     out = subprocess.check_output([sys.executable, "-c", SCRIPT], cwd=tmp_path, env=env, text=True)
     assert str(tmp_path) in out and list((tmp_path / "cache").rglob("fluid_kernel.advance*.nbi"))
+
+
+@pytest.mark.slow
+def test_a_changed_record_is_never_run_from_the_cache(tmp_path):
+    shutil.copytree(
+        ROOT / "ecnlp", tmp_path / "ecnlp", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    (tmp_path / "kernel.py").write_text(
+        "from ecnlp.simulation.compiling import compiled\n"
+        "from ecnlp.simulation.records import STRETCHES\n"
+        "@compiled\n"
+        "def stretches():\n"
+        "    return STRETCHES\n"
+        "print(stretches())\n"
+    )
+    command = [sys.executable, "-B", "kernel.py"]
+    assert subprocess.check_output(command, cwd=tmp_path).strip() == b"48"
+    records = tmp_path / "ecnlp" / "simulation" / "records.py"
+    records.write_text(records.read_text().replace("STRETCHES = 48", "STRETCHES = 24"))
+    assert subprocess.check_output(command, cwd=tmp_path).strip() == b"24"

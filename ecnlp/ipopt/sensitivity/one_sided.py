@@ -51,7 +51,7 @@ class Sides:
         self._outputs = outputs
         self._here = self._columns(at, binding.point)
         self._in_variables = csr_array(self._here.of_outputs[:, : binding.model.size])
-        self._face_of = lru_cache(maxsize=4)(self._kkt)
+        self._kkt_of = lru_cache(maxsize=4)(self._kkt)
 
     def derivatives(
         self, column: int, directions: list[int], is_on_kink: bool
@@ -112,7 +112,7 @@ class Sides:
         noise = np.zeros(len(direct))
         is_objective = self._outputs.is_objective
         if not is_objective.all():
-            kkt = self._face_of((binding.is_equality | (multipliers > 0)).tobytes())
+            kkt = self._kkt_of((binding.is_equality | (multipliers > 0)).tobytes())
             is_defined = kkt.is_minimum and not have_part_along(csr_array([mixed]), kkt.flat)[0]
             if is_defined and (solved := kkt.step(mixed, of_constraints)):
                 found = direct + self._in_variables @ solved[0]

@@ -188,9 +188,7 @@ class Parametric:
         self.columns: Mapping[int, int] = {
             id(each): k for k, each in enumerate([*self.variables, *parameters])
         }
-        self.functions = ParametricFunction(
-            recording, self.columns
-        )  # the objective, and the constraints
+        self.functions = ParametricFunction(recording, self.columns)  # objective and constraints
         self.sign = recording.sign * optimum.sense  # -1 if the objective is maximised
         self._sense = optimum.sense
         self.lower = np.array([-np.inf if o.lb is None else o.lb for o in self.owners], float)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ecnlp.kinds.decomposed.network import network_of, steadiness
 from ecnlp.kinds.protocol import ApproximatedKind, log_uniform
-from ecnlp.lines.line import Line, Traits, speeds
+from ecnlp.lines.line import Line, speeds
 from ecnlp.lines.machine import Machine
 
 
@@ -53,13 +53,9 @@ def _has_doubtful_gradient(line: Line) -> bool:
     return has_stations or has_steady_times or line.failures == "operation"
 
 
-def _matches(traits: Traits) -> bool:
-    return traits.times in ("exponential", "general")
-
-
 _KIND = ApproximatedKind(
     name="any other line of flowing parts",
-    matches=_matches,
+    matches=lambda traits: traits.times in ("exponential", "general"),
     network=network_of,
     ceiling=HIGHEST_EFFICIENCY,
     has_doubtful_gradient=_has_doubtful_gradient,

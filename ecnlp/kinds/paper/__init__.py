@@ -1,8 +1,7 @@
 """The paper's line: two exponential machines with one cycle time."""
 
 import math
-from collections.abc import Iterator, Sequence
-from decimal import Decimal
+from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
@@ -108,11 +107,6 @@ def _formula(parameters: Parameters) -> PapersFormula:
     return PapersFormula(filling_time * lambda1, filling_time * lambda2, speed)
 
 
-def _precise_rate(line: Line, point: Sequence[Decimal]) -> Decimal:
-
-    return reference.rate_of(line, point)
-
-
 def _matches(traits: Traits) -> bool:
     is_plain_pair = traits.two_machines and traits.plain
     return is_plain_pair and traits.times == "exponential" and traits.one_cycle_time
@@ -124,7 +118,7 @@ KINDS = [
         matches=_matches,
         formula=_formula,
         algebra=algebra.rate,
-        precise_rate=_precise_rate,
+        precise_rate=reference.rate_of,
         suites={"paper": paper, "factory": factory, "extreme": extreme},
         rounding=1e-13,
         uniqueness="That f falls, so that there is one optimum, is proved.",

@@ -1,8 +1,7 @@
 """Two exponential machines with unequal cycle times."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-from decimal import Decimal
 from itertools import islice
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ from ecnlp.kinds import paper
 from ecnlp.kinds.protocol import ExactKind, Flow, NewtonSystem, Parameters, log_uniform
 from ecnlp.kinds.search import SearchedContour
 from ecnlp.kinds.special import Operations
-from ecnlp.kinds.two_speeds import algebra
+from ecnlp.kinds.two_speeds import algebra, reference
 from ecnlp.kinds.two_speeds.rate import flow, newton_system
 from ecnlp.lines.line import Line, Traits
 
@@ -75,12 +74,6 @@ def _formula(parameters: Parameters) -> TwoSpeedFormula:
     )
 
 
-def _precise_rate(line: Line, point: Sequence[Decimal]) -> Decimal:
-    from ecnlp.kinds.two_speeds import reference  # loads mpmath
-
-    return reference.rate_of(line, point)
-
-
 def _draw(shares: Iterator[float], number: int) -> tuple[Line, float]:
     """Draw a factory's line, and make one machine faster."""
     line, rate = paper.factory(shares, number)
@@ -104,7 +97,7 @@ KINDS = [
         matches=_matches,
         formula=_formula,
         algebra=algebra.rate,
-        precise_rate=_precise_rate,
+        precise_rate=reference.rate_of,
         suites={"speeds": _draw},
         rounding=1e-10,
         uniqueness="That f falls is observed for such a line, and proved only for equal speeds.",

@@ -6,20 +6,18 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import NamedTuple, TypeVar, overload
+from typing import NamedTuple, overload
 
 import numpy as np
 
 from ecnlp.arrays import Array, Numbers, Point
-from ecnlp.errors import InputError, not_negative
+from ecnlp.errors import InputError, not_negative, sequence
 from ecnlp.kinds import is_exact, kind_of
 from ecnlp.lines.line import Line, checked_line
 from ecnlp.lines.sleep import Rules, checked_rules
 from ecnlp.planning import stopping
 from ecnlp.solvers import batch
 from ecnlp.solvers.problem import problem_of
-
-Item = TypeVar("Item")
 
 _NO_SHARE = 1e-4  # of a period; a solver's tolerance explains it
 
@@ -73,7 +71,7 @@ class EnergyCurve:
         checked_line(self.line)
         rates = _numbers("rates", self.rates)
         powers = _numbers("mean_powers", self.mean_powers)
-        given = _items("efficiencies", self.efficiencies)
+        given = sequence("efficiencies", self.efficiencies)
         points = tuple(_numbers(f"efficiencies[{k}]", each) for k, each in enumerate(given))
         if not rates or not len(rates) == len(powers) == len(points):
             raise InputError(
@@ -104,7 +102,7 @@ class EnergyCurve:
         object.__setattr__(self, field, value)  # the class is frozen
 
     def _fill_in_sleep(self) -> None:
-        given = _items("sleep", self.sleep) or [()] * len(self.rates)
+        given = sequence("sleep", self.sleep) or [()] * len(self.rates)
         if len(given) != len(self.rates):
             raise InputError(
                 f"sleep has length {len(given)}; the curve has {len(self.rates)} points"
@@ -205,11 +203,6 @@ def settings_at(curve: EnergyCurve, rate: float) -> list[Setting]:
     return sorted((Setting(share, *each) for each, share in shares.items()), key=lambda s: -s.share)
 
 
-def _items(name: str, given: Iterable[Item]) -> list[Item]:
-    if not isinstance(given, Iterable) or isinstance(given, str):
-        raise InputError(f"{name} is {given!r}; it must be a sequence")
-    return list(given)
-
-
 def _numbers(name: str, given: Iterable[float]) -> Point:
-    return tuple(not_negative(f"{name}[{k}]", each) for k, each in enumerate(_items(name, given)))
+    items = enumerate(sequence(name, given))
+    return tuple(not_negative(f"{name}[{k}]", each) for k, each in items)

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ecnlp.output.display import Bars, Block, Grid, Heading, Paragraph, Pictures
+from ecnlp.output.display import Bars, Block, Grid, Heading, Paragraph, Pictures, safe
 from ecnlp.plots import canvas
-from ecnlp.plots.markup import filled, safe, svg
+from ecnlp.plots.markup import filled, svg
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

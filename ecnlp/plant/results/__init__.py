@@ -1,5 +1,1 @@
-"""A table's results.
-
-`solve_table` solves its lines, `frames` lays that out as the table was, and `plant_terms` adds the
-columns in a plant's own units.
-"""
+"""A table's results: `solve_table` solves its lines, and `frames` lays them out as it was."""

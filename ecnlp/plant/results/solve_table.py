@@ -153,11 +153,9 @@ class Results:
     def _check_lines(self) -> list[int]:
         """Refuse what is asked in vain, before any work. Return the lines that are not exact."""
         table = self.table
+        doubtful: Iterable[int] = range(len(table))
         if table.listed is None:
-            masks = by_line.plain_rows(table.columns, table.texts).values()
-            doubtful = np.flatnonzero(~np.logical_or.reduce(list(masks))).tolist()
-        else:
-            doubtful = list(range(len(table)))
+            doubtful = by_line.other_rows(table.columns, table.texts)
         approximated = []
         for i in doubtful:
             case = table.case(i)

@@ -23,6 +23,11 @@ def filled(columns: Mapping[str, Array], name: str) -> Numbers:
     return np.where(np.isnan(columns[name]), default, columns[name])
 
 
+def _cycle_time(columns: Mapping[str, Array], machine: str) -> Array:
+    own = filled(columns, f"tau{machine}")
+    return np.where(np.isnan(own), filled(columns, "tau"), own)
+
+
 def plain_rows(columns: Mapping[str, Array], texts: Mapping[str, Array]) -> dict[str, Array]:
     """Return the masks of the rows that have no plant feature, by the name of their times.
 
@@ -43,8 +48,7 @@ def plain_rows(columns: Mapping[str, Array], texts: Mapping[str, Array]) -> dict
         return {"exponential": is_plain}
 
     distributions = texts["distribution"]
-    own_times = (filled(columns, names["cycle_time"]) for names in FIELDS.values())
-    tau1, tau2 = (np.where(np.isnan(own), filled(columns, "tau"), own) for own in own_times)
+    tau1, tau2 = (_cycle_time(columns, i) for i in FIELDS)
     in_slots = is_plain & (tau1 == tau2)
     is_geometric = in_slots & (distributions == "geometric")
     for names in FIELDS.values():
@@ -56,6 +60,11 @@ def plain_rows(columns: Mapping[str, Array], texts: Mapping[str, Array]) -> dict
         "geometric": is_geometric,
         "bernoulli": in_slots & (distributions == "bernoulli"),
     }
+
+
+def other_rows(columns: Mapping[str, Array], texts: Mapping[str, Array]) -> list[int]:
+    """List the rows that are not plain, and so need a `Line` of their own."""
+    return np.flatnonzero(~np.logical_or.reduce(list(plain_rows(columns, texts).values()))).tolist()
 
 
 def in_papers_terms(given: Mapping[str, Array]) -> dict[str, Array]:
@@ -78,10 +87,7 @@ def in_papers_terms(given: Mapping[str, Array]) -> dict[str, Array]:
     for i in FIELDS:
         for bound, repair in (("min", f"longest_mttr{i}"), ("max", f"shortest_mttr{i}")):
             if repair in given:
-                slot = np.where(
-                    np.isnan(own.get(f"tau{i}", empty)), cycle, own.get(f"tau{i}", empty)
-                )
-                e = efficiency_for(given[f"mtbf{i}"], given[repair], slot)
+                e = efficiency_for(given[f"mtbf{i}"], given[repair], _cycle_time(columns, i))
                 columns[f"e{i}_{bound}"] = e if bound == "max" else np.where(e < 1, e, np.nan)
     as_they_stand = ["idle_power1", "idle_power2", *KEPT_OF_PLANT]
     as_they_stand += [name for name in given if name in PAPER.columns]
@@ -99,8 +105,7 @@ def within_todays_times(columns: Mapping[str, Array]) -> dict[str, Array]:
     """Return the bounds that allow today's repair times, and none faster unless one is stated."""
     bounds = {}
     for i in (i for i in FIELDS if f"mttr{i}" in columns):
-        own = filled(columns, f"tau{i}")
-        slot = np.where(np.isnan(own), filled(columns, "tau"), own)
+        slot = _cycle_time(columns, i)
         with np.errstate(divide="ignore"):
             today = efficiency_for(1 / columns[f"lambda{i}"], columns[f"mttr{i}"], slot)
         high = bounds[f"e{i}_max"] = np.fmax(columns.get(f"e{i}_max", np.nan), today)

@@ -1,6 +1,7 @@
 """Every column that a table may have, and the three layouts in which they stand."""
 
 import math
+import operator
 from collections.abc import Callable, Container, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -392,18 +393,13 @@ def papers_name(name: str, machine: str = "") -> str:
     return (BY_NAME[name].symbol or name) + machine
 
 
-def plants_name(name: str, machine: str = "") -> str:
-    """Return what a plant's layouts call a column."""
-    return name + machine
-
-
 @dataclass(frozen=True)
 class Layout:
     """The columns of one layout, by the names that they have there."""
 
     columns: Mapping[str, Column]
     required: tuple[str, ...]
-    naming: Callable[[str, str], str] = plants_name
+    naming: Callable[[str, str], str] = operator.add  # from a column and a machine's number
 
     def is_text(self, name: str) -> bool:
         """Tell whether the column holds text."""
@@ -449,7 +445,7 @@ def _papers_columns() -> dict[str, Column]:
 
 
 def _plants_columns() -> dict[str, Column]:
-    columns = _for_a_line_of_two(SCHEMA, plants_name)
+    columns = _for_a_line_of_two(SCHEMA, operator.add)
     columns["buffer"] = replace(columns["buffer"], default=None)
     return columns
 

@@ -153,10 +153,8 @@ def assembled(
     stated = columns
     columns = {**stated, **by_line.within_todays_times(stated)}
     table = Table(columns, texts, units, None, index, stated)
-    # The other rows get a `Line`, which may refuse them.
-    is_plain = np.logical_or.reduce(list(by_line.plain_rows(columns, texts).values()))
-    for i in np.flatnonzero(~is_plain).tolist():
-        table.case(i)
+    for i in by_line.other_rows(columns, texts):
+        table.case(i)  # which may refuse it
     return table
 
 
@@ -256,8 +254,7 @@ def _array(name: str, values: object, rule: Column) -> Array:
     if rule.measures != "text" and _holds_times(values):
         raise InputError(
             f"column {name} holds durations or dates; give numbers in the table's one unit of "
-            "time, "
-            'as in column / pandas.Timedelta("1 min")'
+            'time, as in column / pandas.Timedelta("1 min")'
         )
     try:
         if rule.name == "mtbf" and np.asarray(values).dtype.kind not in "iuf":

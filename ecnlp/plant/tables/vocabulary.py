@@ -172,12 +172,12 @@ def column_of(found: Meaning, layout: Layout) -> str:
 
 
 def hint(found: Meaning, layout: Layout) -> str:
-    """Say what an unknown heading may have meant, for the same machine, or return ""."""
+    """Return a clause on what an unknown heading may have meant, or ""."""
     meant = Meaning(_nearest(found), found.machine, "", "")
     if column := column_of(meant, layout):
-        return f"the nearest known name is {column!r}"
+        return f"; the nearest known name is {column!r}"
     if not found.machine and (column := column_of(meant._replace(machine="1"), layout)):
-        return f"it must say which machine, as {column} and {column.replace('1', '2')} do"
+        return f"; it must say which machine, as {column} and {column.replace('1', '2')} do"
     return ""
 
 

@@ -57,8 +57,7 @@ def arranged(
                 raise InputError(
                     f"{describe(moved[0], ordered_by)}, which is not the order of the rows; give "
                     '--column "HEADING=sequence" if that column has the order of the flow, and '
-                    "else "
-                    '--column "HEADING=ignore"'
+                    'else --column "HEADING=ignore"'
                 )
             rows = _in_stations(ordered, steps, names, columns, texts, notes)
         if "fed_by" in texts:

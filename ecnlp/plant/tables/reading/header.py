@@ -195,7 +195,9 @@ def matched(header: Header, below: Rows, vocabulary: Vocabulary, notes: list[str
             unknown.append((text, found, place))
 
     _share_out(claims, layout)
-    unused = [_why_unused(text, found, layout) for text, found, _ in unknown[:100]]
+    unused = [
+        f"column {quoted(t)} is not used{hint(found, layout)}" for t, found, _ in unknown[:100]
+    ]
     headings = {}
     problems: list[str] = []
     for name, rivals in claims.items():
@@ -210,8 +212,7 @@ def matched(header: Header, below: Rows, vocabulary: Vocabulary, notes: list[str
                 f"column {quoted(text)} is not understood, and may change the answer, as {role} "
                 "does. Give it the heading of the column that it is, with the machine's number "
                 "if a row is a whole line. Or work it into the other columns, and leave it out "
-                "with "
-                f'--column "{text}={IGNORE}"'
+                f'with --column "{text}={IGNORE}"'
             )
     if {"buffer", "buffer_before"} <= headings.keys():
         unused.append(_replaced(headings.pop("buffer_before"), headings["buffer"]))
@@ -287,12 +288,6 @@ def _chosen(
 
 def _replaced(unused: ColumnHeading, used: ColumnHeading) -> str:
     return f"column {quoted(unused.text)} is not used, for {quoted(used.text)} is"
-
-
-def _why_unused(text: str, found: Meaning, layout: Layout) -> str:
-    note = f"column {quoted(text)} is not used"
-    advice = hint(found, layout)
-    return f"{note}; {advice}" if advice else note
 
 
 def _remedies(missing: list[str], has_takt: bool, has_unknown: bool) -> list[str]:

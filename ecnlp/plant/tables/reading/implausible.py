@@ -5,6 +5,7 @@ Most are a slip of unit, or a heading that means something else.
 
 import math
 from collections.abc import Container, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import islice, pairwise
 from typing import NamedTuple
 
@@ -39,27 +40,20 @@ class _Machine(NamedTuple):
     number: str
 
 
+@dataclass(frozen=True)
 class Doubts:
     """Looks through a plant's columns, whose equivalents are resolved."""
 
-    def __init__(
-        self,
-        layout: Layout,
-        columns: Mapping[str, Array],
-        in_file: Container[str],
-        units: Units,
-        describe: Describe,
-    ) -> None:
-        self._layout = layout
-        self._columns = columns
-        self._in_file = in_file
-        self._units = units
-        self._describe = describe
+    layout: Layout
+    columns: Mapping[str, Array]
+    in_file: Container[str]
+    units: Units
+    describe: Describe
 
     def of_table(self, line_names: Array | None) -> Iterator[str]:
         """Yield what is doubtful in each line."""
-        size = len(next(iter(self._columns.values())))
-        if self._layout is MACHINES:
+        size = len(next(iter(self.columns.values())))
+        if self.layout is MACHINES:
             groups = rows_by_line([""] * size if line_names is None else line_names)
             _refuse_alike_names(list(groups))
             lines = ([_Machine(row, "") for row in rows] for rows in groups.values())
@@ -100,15 +94,13 @@ class Doubts:
             up = 1 / (1 + self._value(machine, "mttr") / mtbf)
             scrap = self._value(machine, "scrap")
             if up < _LEAST_UP:
-                unit = (
-                    "check its unit" if self._units.time else "give each time its unit, as in [h]"
-                )
+                unit = "check its unit" if self.units.time else "give each time its unit, as in [h]"
                 text = f"so the machine is up for only {up:.1%} of the time; {unit}"
                 found.setdefault("up", f"{self._cell(machine, 'mtbf')}, {text}")
             if scrap > _MOST_SCRAP:
                 text = f"so {scrap:.0%} of its parts are scrap; per cent needs a % sign"
                 found.setdefault("scrap", f"{self._cell(machine, 'scrap')}, {text}")
-            if self._units.power and power > _MOST_POWER:
+            if self.units.power and power > _MOST_POWER:
                 text = f"which is {power / 1e3:.3g} MW for one machine; check its unit"
                 found.setdefault("power", f"{self._cell(machine, 'power')}, {text}")
             if 0 < self._value(machine, "idle_power") < _LEAST_IDLE * power:
@@ -135,7 +127,7 @@ class Doubts:
         cells = [self._cell(weakest, "cycle_time")]
         cells += [self._cell(weakest, "count")] if self._value(weakest, "count", 1) > 1 else []
         cells.append(self._cell(asking, "demand"))
-        most = rounded(alone(weakest) / self._units.rate.factor, 3, self._units.rate.label)
+        most = rounded(alone(weakest) / self.units.rate.factor, 3, self.units.rate.label)
         amount = f"only {share:.0%} of" if share < 1 else f"{share:,.0f} times"
         yield (
             f"the weakest station makes {most} today, {amount} the demand; check that "
@@ -144,22 +136,22 @@ class Doubts:
 
     def _name(self, machine: _Machine, name: str) -> str:
         """Return the machine's own column, or else that of its whole line."""
-        own = self._columns.get(name + machine.number)
+        own = self.columns.get(name + machine.number)
         return name if own is None or math.isnan(own[machine.row]) else name + machine.number
 
     def _value(self, machine: _Machine, name: str, default: float = math.nan) -> float:
-        column = self._columns.get(self._name(machine, name))
+        column = self.columns.get(self._name(machine, name))
         value = math.nan if column is None else float(column[machine.row])
         return default if math.isnan(value) else value
 
     def _cell(self, machine: _Machine, name: str) -> str:
         """Word the cell that a value came from, which may be in an equivalent column."""
         name = self._name(machine, name)
-        substitutes = [key for key, rule in self._layout.columns.items() if rule.instead_of == name]
-        source = next((key for key in (name, *substitutes) if key in self._in_file), None)
+        substitutes = [key for key, rule in self.layout.columns.items() if rule.instead_of == name]
+        source = next((key for key in (name, *substitutes) if key in self.in_file), None)
         if source is None:
             return f"the {name} is right"
-        return self._describe(machine.row, source)
+        return self.describe(machine.row, source)
 
 
 def _refuse_alike_names(names: list[str]) -> None:
@@ -224,8 +216,7 @@ def refuse_misleading(sheet: Metadata, headings: Mapping[str, ColumnHeading], bo
         if is_hidden and name in body.columns and not heading.is_mapped:
             raise InputError(
                 f"column {quoted(heading.text)} is hidden, so it may not be meant; show it, or "
-                "give "
-                f'--column "{heading.text}={IGNORE}"'
+                f'give --column "{heading.text}={IGNORE}"'
             )
         for top, bottom, left, right in sheet.merged if name.endswith("power") else ():
             if left <= heading.place <= right and top < bottom and top >= body.numbers[0]:

@@ -55,9 +55,7 @@ class Metadata:
     hidden_rows: set[int] = field(default_factory=set)
     hidden_columns: list[tuple[int, int]] = field(default_factory=list)  # first and last
     struck_rows: set[int] = field(default_factory=set)
-    merged: list[tuple[int, int, int, int]] = field(
-        default_factory=list
-    )  # top, bottom, left, right
+    merged: list[tuple[int, int, int, int]] = field(default_factory=list)  # rows, then columns
 
 
 class Book:
