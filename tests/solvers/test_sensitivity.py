@@ -33,6 +33,14 @@ def test_the_routes_agree(kind, share):
     assert study.between_routes(line, share * most).max() < 1e-6
 
 
+def test_the_routes_agree_near_equal_efficiencies_with_a_large_buffer():
+    machines = [
+        Machine(0.006523, 86.82, idle_power=30.7176, distribution="geometric"),
+        Machine(0.0050525, 50.65, idle_power=31.1995, distribution="geometric"),
+    ]
+    assert study.between_routes(Line(machines, [37]), 0.379106).max() < 1e-6
+
+
 def changed(line, rate, row, step):
     if row.parameter == "production_rate":
         return line, rate + step
