@@ -104,7 +104,7 @@ def latex(summary: Summary) -> str:
     )
     note = _ENCODER.unicode_to_latex(plain(note) + f" {_BUSY}" * summary.is_busy)
     lines = [
-        r"{\footnotesize\setlength{\tabcolsep}{3pt}",
+        r"{\footnotesize\setlength{\tabcolsep}{3pt}\renewcommand{\arraystretch}{1.2}",
         r"\begin{tabular}{@{}lrrrrrrl@{}}",
         *(r"\hline", first, second, r"\hline"),
         *body,
