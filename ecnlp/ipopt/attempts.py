@@ -11,8 +11,7 @@ import numpy as np
 from ecnlp.arrays import Array
 from ecnlp.ipopt import builds, conditions
 from ecnlp.ipopt.conditions import sense_of, violation
-from ecnlp.ipopt.derivatives import Evaluator
-from ecnlp.ipopt.job import CLAIMS, Job, Options, Run, with_spare_variable
+from ecnlp.ipopt.job import CLAIMS, Job, Options, Run, scaled_up, small_unit, with_spare_variable
 
 _INFEASIBLE = "Infeasible_Problem_Detected"
 _BREAKDOWNS = {
@@ -26,10 +25,6 @@ _BREAKDOWNS = {
 _FOR_ANY_MODEL: Options = {"mumps_permuting_scaling": 0}
 _RESCUE: Options = {"mu_strategy": "adaptive", "bound_relax_factor": 0.0}
 _INSTANT = 1e-9  # the shortest limit on time; Ipopt refuses 0
-_GOLDEN = 0.618  # its multiples spread evenly over the fractions
-# Of the objective, if each variable moves by 1.
-_SMALL_CHANGE = 0.1
-_NO_CHANGE = 1e-100
 _OUT_OF_TIME = ("Maximum_WallTime_Exceeded", "Maximum_CpuTime_Exceeded")
 _ON_A_KINK = (
     "it lies on a kink of abs, max or min, where a smooth solver cannot tell that; start "
@@ -55,32 +50,13 @@ def best_run(job: Job, preferred: Sequence[Options], deadline: float | None) -> 
     `preferred` are settings that the model's blocks ask to be tried before Ipopt's own. The
     job's options are the user's, and hold in every attempt.
     """
-    attempts = _Attempts(_with_objective_scaled_up(job), deadline)
+    attempts = _Attempts(scaled_up(job), deadline)
     checked = attempts.in_turn(preferred)
+    if checked.is_optimal and (unit := small_unit(attempts.job, checked.run.x)):
+        attempts.job = scaled_up(job.started_at(checked.run.x), unit)
+        finer = attempts.in_turn(preferred)
+        checked = finer if finer.is_optimal else checked  # an optimum of 0 has no unit to find
     return checked._replace(run=replace(checked.run, iterations=attempts.iterations))
-
-
-def _with_objective_scaled_up(job: Job) -> Job:
-    """Bring a small objective's gradient to about 1. Ipopt itself only ever scales one down."""
-    given = job.options.get("obj_scaling_factor", 1.0)
-    if abs(given) != 1 or (job.scales and job.scales[0] != 1):
-        return job
-    numbers = job.numbers
-    start = np.clip(numbers.start, numbers.lower, numbers.upper)
-    reach = np.maximum(1.0, np.abs(start)) / 2
-    low = np.maximum(numbers.lower, start - reach)
-    high = np.minimum(numbers.upper, start + reach)
-    rows, columns = job.derivatives.jacobian_entries
-    jacobian = Evaluator(job.derivatives.jacobian, numbers.parameters)
-    steps = np.minimum(high - low, 1 / job.scales[1] if job.scales else 1.0)[columns[rows == 0]]
-    # The start itself may be a stationary point.
-    shares = 0.1 + 0.8 * (np.arange(1, len(start) + 1) * _GOLDEN % 1)
-    points = low + shares * (high - low), high - shares * (high - low)
-    slopes = (np.nan_to_num(np.abs(jacobian(x)[rows == 0]), posinf=0) for x in points)
-    change = max(float(each @ steps) for each in slopes)
-    if not _NO_CHANGE < change < _SMALL_CHANGE:
-        return job
-    return replace(job, options={**job.options, "obj_scaling_factor": given / change})
 
 
 class _Attempts:
@@ -163,7 +139,7 @@ def _judged(job: Job, run: Run) -> CheckedRun:
         return CheckedRun(run, "", [])
     inside = replace(run, x=np.clip(run.x, job.numbers.lower, job.numbers.upper))
     if violation(job, inside):
-        return CheckedRun(run, violation(job, run), [])
+        return CheckedRun(run, violation(job, run) or conditions.overstep(job, run.x), [])
     weights = sense_of(job.options) * np.append(1.0, -run.row_multipliers)
     peaks = conditions.peaks_at(job.derivatives, inside.x, parameters, weights)
     return CheckedRun(inside, _ON_A_KINK if peaks else "", peaks)

@@ -42,6 +42,17 @@ def violation(job: Job, run: Run) -> str:
     )
 
 
+def overstep(job: Job, x: Array) -> str:
+    """Say so if the cost or a row owes its value to the bounds that Ipopt relaxes, or return ""."""
+    if "bound_relax_factor" in job.options:  # the user's own choice, or 0
+        return ""
+    levels = _levels(job, x)
+    inside = _levels(job, np.clip(x, job.numbers.lower, job.numbers.upper))
+    units = np.append(_unit_of_cost(job.options), np.ones(len(levels) - 1))
+    matters = np.abs(inside - levels) > FEASIBILITY * np.maximum(units, np.abs(levels))
+    return "it lies beyond a bound, by enough to change the answer" if matters.any() else ""
+
+
 def _levels(job: Job, x: Array) -> Array:
     return Evaluator(job.derivatives.values, job.numbers.parameters)(x)
 
@@ -91,9 +102,8 @@ def _not_stationary(job: Job, run: Run, jacobian: Array, of_bounds: Array) -> st
     i, j = job.derivatives.hessian_entries
     sensitivity = by_variable(i, curvature * abs(x[j])) + by_variable(j, curvature * abs(x[i]))
     tolerance = 10 * _loosest(TOLERANCE / 10, "tol", job.options)
-    allowed = tolerance * np.maximum(
-        _unit_of_cost(job.options), by_variable(columns, np.abs(terms))
-    )
+    least = _unit_of_cost(job.options) * (np.maximum(1.0, job.scales[1]) if job.scales else 1.0)
+    allowed = tolerance * np.maximum(least, by_variable(columns, np.abs(terms)))
     allowed += _ROUNDING * sensitivity
     if (residual <= allowed).all():
         return ""

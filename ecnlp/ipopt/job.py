@@ -8,7 +8,7 @@ import casadi as ca
 import numpy as np
 
 from ecnlp.arrays import Array
-from ecnlp.ipopt.derivatives import Derivatives
+from ecnlp.ipopt.derivatives import Derivatives, Evaluator
 from ecnlp.ipopt.program import ProgramData
 
 Options = Mapping[str, Any]  # Ipopt's, each a number or a word
@@ -20,6 +20,12 @@ DEFAULT_OPTIONS = {
     "check_derivatives_for_naninf": "yes",  # without it, a NaN derivative kills the process
 }
 CLAIMS = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")
+
+_SMALL = 0.01  # of a variable's bounds, or of a row's change when each variable moves by its unit
+_SMALL_COST = 0.1  # likewise
+_NO_CHANGE = 1e-100
+_ROUNDING = 1e-14  # a variable below this is 0
+_GOLDEN = 0.618  # its multiples spread evenly over the fractions
 
 
 @dataclass(frozen=True)
@@ -84,6 +90,68 @@ def with_spare_variable(job: Job, run: Callable[[Job], Run]) -> Run:
     )
     parts = ("x", "lower_multipliers", "upper_multipliers")
     return replace(found, **{name: getattr(found, name)[:n] for name in parts})
+
+
+def scaled_up(job: Job, unit: float = 1.0) -> Job:
+    """Bring small variables, rows and objectives to about 1, unless they have a stated factor.
+
+    Ipopt's tolerances are absolute, and it only ever scales down. No variable's unit is taken to
+    be above `unit`.
+    """
+    numbers = job.numbers
+    stated = job.scales or (1.0, np.ones(len(numbers.start)), np.ones(len(numbers.row_lower)))
+    of_cost, of_x, of_rows = stated
+    extents = np.maximum(np.abs(numbers.lower), np.abs(numbers.upper)).clip(max=unit)
+    of_x = _enlarged(of_x, np.where(numbers.lower < numbers.upper, extents, 1.0))
+    sizes = _sizes_of_rows(job, 1 / of_x)
+    of_rows = _enlarged(of_rows, sizes[1:])
+    if (of_x != stated[1]).any() or (of_rows != stated[2]).any():
+        job = replace(job, scales=(of_cost, of_x, of_rows))
+
+    given = job.options.get("obj_scaling_factor", 1.0)
+    if abs(given) == of_cost == 1 and _NO_CHANGE < sizes[0] < _SMALL_COST:
+        job = replace(job, options={**job.options, "obj_scaling_factor": given / float(sizes[0])})
+    return job
+
+
+def small_unit(job: Job, x: Array) -> float | None:
+    """Return the size of the variables, if all are small both at the start and at x."""
+    numbers = job.numbers
+    sizes = np.maximum(np.abs(numbers.start), np.abs(x)) * (numbers.lower < numbers.upper)
+    as_scaled = sizes * job.scales[1] if job.scales else sizes
+    return float(sizes.max()) if _ROUNDING < as_scaled.max() < _SMALL else None
+
+
+def _enlarged(factors: Array, sizes: Array) -> Array:
+    is_small = (factors == 1) & (sizes > _NO_CHANGE) & (sizes < _SMALL)
+    return factors / np.where(is_small, sizes, 1.0)
+
+
+def _sizes_of_rows(job: Job, units: Array) -> Array:
+    """Return how far the objective and each row move near the start, as variables move a unit.
+
+    A row that is further than that from its bounds has that distance as its size.
+    """
+    numbers = job.numbers
+    start = np.clip(numbers.start, numbers.lower, numbers.upper)
+    reach = np.maximum(units, np.abs(start)) / 2
+    low = np.maximum(numbers.lower, start - reach)
+    high = np.minimum(numbers.upper, start + reach)
+    rows, columns = job.derivatives.jacobian_entries
+    steps = np.minimum(high - low, units)[columns]
+    jacobian = Evaluator(job.derivatives.jacobian, numbers.parameters)
+
+    def changes(x: Array) -> Array:
+        slopes = np.nan_to_num(np.abs(jacobian(x)), posinf=0)
+        return np.bincount(rows, slopes * steps, len(numbers.row_lower) + 1)
+
+    # The start itself may be a stationary point.
+    offsets = (high - low) * (0.1 + 0.8 * (np.arange(1, len(start) + 1) * _GOLDEN % 1))
+    sizes = np.maximum(changes(low + offsets), changes(high - offsets))
+    levels = Evaluator(job.derivatives.values, numbers.parameters)(low + offsets)[1:]
+    with np.errstate(invalid="ignore"):
+        distances = np.minimum(abs(levels - numbers.row_lower), abs(levels - numbers.row_upper))
+    return np.fmax(sizes, np.append(0.0, distances))
 
 
 def in_scaled_units(job: Job) -> Job:

@@ -1,7 +1,9 @@
 """The plugin in any unit, on each build, and against the conventions of Ipopt and Pyomo."""
 
+import math
 import re
 from concurrent.futures import ThreadPoolExecutor
+from itertools import product
 
 import pyomo.environ as pyo
 import pytest
@@ -34,6 +36,81 @@ def test_the_objectives_unit_changes_neither_the_point_nor_the_meaning_of_a_dual
     assert m.x[:]() == pytest.approx([2] * 10, rel=1e-7)
     assert m.dual[m.enough] / unit == pytest.approx(1.4, rel=1e-6)
     assert ipopt.sensitivities(m, [m.demand]).iloc[0, 0] / unit == pytest.approx(1.4, rel=1e-6)
+
+
+def supplies_in(of_cost, of_row, of_x, bounded):
+    """The least cost is 24, at x = 2, and the demand's price is 1.4."""
+    m = pyo.ConcreteModel()
+    m.demand = pyo.Param(initialize=20, mutable=True)
+    m.y = pyo.Var(range(10), bounds=(0, 10 * of_x if bounded else None))
+    xs = [y / of_x for y in m.y.values()]
+    m.enough = pyo.Constraint(expr=of_row * sum(xs) >= of_row * m.demand)
+    m.cost = pyo.Objective(expr=of_cost * sum(x + 0.1 * x**2 for x in xs))
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    return m
+
+
+@each_build
+@pytest.mark.parametrize("bounded", [True, False])
+def test_small_rows_and_variables_change_neither_the_optimum_nor_a_derivative(bounded, which):
+    for of_cost, of_row, of_x in product([1e-9, 1], [1e-10, 1e-5, 1], [1e-9, 1e-6, 1]):
+        m = supplies_in(of_cost, of_row, of_x, bounded)
+        pyo.assert_optimal_termination(ipopt.solve(m, build=which))
+        assert m.cost() / of_cost == pytest.approx(24, rel=1e-6)
+        assert m.dual[m.enough] * of_row / of_cost == pytest.approx(1.4, rel=1e-6)
+        moved = ipopt.sensitivities(m, [m.demand], of=[m.y[0]])
+        assert moved.iloc[0, 0] / of_x == pytest.approx(0.1, rel=1e-6)
+
+
+@each_build
+@pytest.mark.parametrize("unit", [1e-9, 1e-5])
+def test_small_variables_beside_an_ordinary_one(unit, which):
+    """Problem 71 of Hock and Schittkowski, with its published optimum."""
+    m = pyo.ConcreteModel()
+    m.y = pyo.Var(range(4), bounds=(unit, 5 * unit), initialize=[unit, 5 * unit, 5 * unit, unit])
+    m.ordinary = pyo.Var()
+    a, b, c, d = (y / unit for y in m.y.values())
+    m.volume = pyo.Constraint(expr=a * b * c * d >= 25)
+    m.sphere = pyo.Constraint(expr=a**2 + b**2 + c**2 + d**2 == 40)
+    m.cost = pyo.Objective(expr=a * d * (a + b + c) + c + (m.ordinary - 2) ** 2)
+    pyo.assert_optimal_termination(ipopt.solve(m, build=which))
+    assert m.cost() == pytest.approx(17.0140173, rel=1e-7)
+
+
+def test_a_small_variable_is_checked_in_its_own_unit():
+    m = pyo.ConcreteModel()
+    m.dose = pyo.Var(bounds=(0, 1e-8))
+    m.cost = pyo.Objective(expr=(1e9 * m.dose - 3) ** 4)
+    pyo.assert_optimal_termination(ipopt.solve(m))
+    assert m.cost() < 1e-10
+
+
+def test_a_row_that_is_flat_far_from_its_bound_is_not_small():
+    m = pyo.ConcreteModel()
+    m.time = pyo.Var(initialize=2)
+    m.halved = pyo.Constraint(expr=pyo.exp(-20 * m.time) <= 0.5)
+    m.cost = pyo.Objective(expr=m.time**2)
+    pyo.assert_optimal_termination(ipopt.solve(m))
+    assert m.time() == pytest.approx(math.log(2) / 20, rel=1e-5)
+
+
+def test_an_optimum_of_0_stands_if_no_finer_one_is_reached():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, None))
+    m.cost = pyo.Objective(expr=m.x**2)
+    pyo.assert_optimal_termination(ipopt.solve(m, options={"max_iter": 15}))
+    assert m.cost() < 1e-8
+
+
+@each_build
+def test_a_relaxed_bound_does_not_pay_for_the_optimum(which):
+    m = pyo.ConcreteModel()
+    m.gap = pyo.Var(bounds=(1e-7, None))
+    m.x = pyo.Var(initialize=1)
+    m.needs = pyo.Constraint(expr=m.x >= 1e7 * m.gap)
+    m.cost = pyo.Objective(expr=m.x)
+    pyo.assert_optimal_termination(ipopt.solve(m, build=which))
+    assert m.cost() == pytest.approx(1, rel=1e-6)
 
 
 def test_a_large_model_runs_on_casadis_ipopt_unless_another_is_asked_for():
