@@ -23,7 +23,7 @@ _PATTERNS |= {
 _OF_A_START = {"power": "startup_power", "energy": "startup_energy"}
 # An unknown column with such a word would change the answer, so it is not merely left out.
 _CHANGES_THE_ANSWER = {
-    "count": "parallel|identical|anzahl|ofmachines|ofstations",
+    "count": "parallel|identical|anzahl|ofmachines|ofstations|(^|of)lanes$",
     "parts_per_cycle": "cavit|batch|lotsize|percycle|perstroke|pershot",
     "scrap": "scrap|reject|defect|rework|ausschuss|yield",
     "sequence": "sequence|reihenfolge|routing",
@@ -33,6 +33,7 @@ _LOWERS_THE_OUTPUT = re.compile(
     "changeover|setup|oee|performance|breaks?(time|min|$)|cleaning|maintenance|rüst|speedloss|"
     "microstop|minorstop|planned|efficiency|^quality$"
 )
+_ADDS_POWER = re.compile("gas|steam|fuel|^(compressed)?air|heat|auxiliar")  # with a power's unit
 _IS_A_REMARK = re.compile(
     "cost|price|value|comment|note|remark|reason|cause|eur|usd|date|(id|no|number|code|year)$"
 )
@@ -192,6 +193,8 @@ def changes_the_answer(found: Meaning, layout: Layout, has_numbers: bool) -> str
         return ""
     if _LOWERS_THE_OUTPUT.search(found.key):
         return "a longer cycle time"
+    if _ADDS_POWER.search(found.key) and found.unit and _fits(found.unit, "power"):
+        return "power"
     is_a_symbol = len(found.key) < 3  # as "N" or "P", which could be anything
     is_a_result = layout is PAPER and found.name in ("repair_rate", "mttr")
     if is_a_symbol or is_a_result:

@@ -192,6 +192,8 @@ def with_row(row, place):
         (text(Operation=["Cut", "Cut", "Wash"]), "side by side or one after the other"),
         (text(**{"Performance [%]": 75}), "'Performance .* may change the answer"),
         (text(**{"Changeover (min)": 30}), "'Changeover .* may change the answer"),
+        (text(**{"Gas [kW]": 200}), "'Gas .* may change the answer, as power"),
+        (text(Lanes=[1, 2, 1]), "'Lanes' .* may change the answer, as count"),
         (text(**{"Availability [%]": 60}), "row 2 .*in keeping with mtbf"),
         (text(**{"Speed (parts/h)": 10}), "row 2 .*in keeping with cycle_time"),
         (text(["MTBF (min)"], **{"MTBF (d)": 2}), "calendar.*--hours 24"),
@@ -209,6 +211,7 @@ def test_a_sheet_with_two_readings_is_refused(read, content, cause):
     [
         text(**{"Asset number": [4711, 12, 907], "Year built": 1999, "Maintenance owner": "AB"}),
         text(**{"Maintenance cost": 1200, "Floor area": 14}),
+        text(**{"Gas pressure [bar]": 4, "Air filters": 2, "Planes": 1}),
         with_row("# to be replaced", 2),
         with_row("Source: the log of March", 4),
     ],
