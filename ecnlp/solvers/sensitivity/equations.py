@@ -26,7 +26,7 @@ from ecnlp.solvers.solution import Solution
 _AT_BOUND = 1e-8
 _NO_MULTIPLIER = 1e-7  # of the terms that it balances
 _STATIONARY = 1e-3  # likewise; a method's point is far closer, unless (14) holds it
-_FIRST_STEP = 0.1  # of the room that a quantity has
+_FIRST_STEP = 0.02  # of the room that a quantity has
 
 
 def derivatives_at(line: Line, best: Solution, parameters: list[Parameter]) -> list[Sensitivity]:
@@ -204,6 +204,6 @@ def _derivative(function: Callable[[float], Array], room: float) -> Array:
         args=(np.arange(size),),
         initial_step=_FIRST_STEP * abs(room),
         step_direction=np.sign(room),
-        order=6,
+        order=4,
         tolerances={"rtol": 1e-7},  # a tighter one halves the step until rounding errors rule
     ).df
